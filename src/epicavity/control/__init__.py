@@ -1,0 +1,1 @@
+"""Choose an intervention: doses, apps, or contacts to cut."""

@@ -1,0 +1,1 @@
+"""Whom to immunize (Altarelli et al. 2014)."""

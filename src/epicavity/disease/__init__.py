@@ -1,0 +1,1 @@
+"""The disease models, and what they become on a given network."""

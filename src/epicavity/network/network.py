@@ -1,0 +1,159 @@
+"""The contact network."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
+
+import numpy as np
+import pandas as pd
+
+from epicavity.network.graph import Graph
+from epicavity.runtime.arrays import Flags, Indices
+from epicavity.runtime.checks import shown
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.text import plural
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+NetworkLike: TypeAlias = Union["Network", "nx.Graph"]
+
+
+class Network:
+    """People and their contacts. It never changes.
+
+    Build one with `read_network`, a generator, or one of the `from_` methods. Loops are dropped
+    and repeated contacts merged, their weights adding up; `notes` says when that happened.
+
+    Examples
+    --------
+    >>> net = Network.from_edges([("ann", "bob"), ("bob", "cy")], nodes=["dee"])
+    >>> net
+    Network(4 nodes, 2 edges, undirected)
+    >>> net.ids.tolist(), net.degrees.tolist()
+    (['dee', 'ann', 'bob', 'cy'], [0, 1, 2, 1])
+    """
+
+    def __init__(
+        self,
+        ids: pd.Index,
+        graph: Graph,
+        attributes: pd.DataFrame | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        """Not public. Row `i` of `attributes` describes `ids[i]`, node `i` of `graph`."""
+        if graph.n_nodes == 0:
+            raise InputError("The network has no nodes.")
+        self._ids = ids.rename("id")
+        self._graph = graph
+        self._attributes = (
+            pd.DataFrame(index=self._ids) if attributes is None else attributes.set_axis(self._ids)
+        )
+        self._notes = tuple(notes)
+
+    @property
+    def ids(self) -> pd.Index:
+        """The nodes' ids, in the order of every per-node array and table."""
+        return self._ids.view()
+
+    @property
+    def n_nodes(self) -> int:
+        return self._graph.n_nodes
+
+    @property
+    def n_edges(self) -> int:
+        return self._graph.n_edges
+
+    @property
+    def directed(self) -> bool:
+        return self._graph.directed
+
+    @property
+    def weighted(self) -> bool:
+        """Whether weights count in transmission."""
+        return self._graph.weights is not None
+
+    @property
+    def degrees(self) -> Indices:
+        """Each node's number of neighbours, whichever way the contact points. Read-only."""
+        degrees = self._graph.degrees.view()
+        degrees.flags.writeable = False
+        return degrees
+
+    @property
+    def attributes(self) -> pd.DataFrame:
+        """A copy of the node attributes, indexed by id."""
+        return self._attributes.copy()
+
+    @property
+    def edges(self) -> pd.DataFrame:
+        """A row for each edge: `source`, `target`, its numeric columns, and any `weight` in use."""
+        graph = self._graph
+        table = {"source": self._ids[graph.sources], "target": self._ids[graph.targets]}
+        weights = {} if graph.weights is None else {"weight": graph.weights}
+        return pd.DataFrame({**table, **graph.columns, **weights})
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was merged, dropped or assumed when the network was built."""
+        return self._notes
+
+    @staticmethod
+    def from_edges(
+        pairs: Iterable[Any],
+        *,
+        nodes: Iterable[Any] | None = None,
+        weights: Iterable[float] | None = None,
+        directed: bool = False,
+    ) -> Network:
+        """Build from (source, target) pairs of ids, with a weight for each if they are to count.
+
+        `nodes` may add people without contacts. They come first, in the order given, and the
+        other ids follow in sorted order. A DataFrame indexed by id also gives attributes.
+        """
+        from epicavity.network import adapters
+
+        return adapters.from_edges(pairs, nodes=nodes, weights=weights, directed=directed)
+
+    @staticmethod
+    def from_networkx(
+        graph: nx.Graph, *, weight: str | None = None, weight_unit: float | str = 1
+    ) -> Network:
+        """Build from a NetworkX graph. Weights count only if `weight` names an edge attribute."""
+        from epicavity.network import adapters
+
+        return adapters.from_networkx(graph, weight=weight, weight_unit=weight_unit)
+
+    def __repr__(self) -> str:
+        kind = ("directed" if self.directed else "undirected") + ", weighted" * self.weighted
+        return f"Network({plural(self.n_nodes, 'node')}, {plural(self.n_edges, 'edge')}, {kind})"
+
+
+def as_network(net: NetworkLike) -> Network:
+    """The first argument of every analysis, as a `Network`."""
+    if isinstance(net, Network):
+        return net
+    if "networkx" in sys.modules and isinstance(net, sys.modules["networkx"].Graph):
+        return Network.from_networkx(net)
+    raise InputError(
+        f"Expected a Network or a NetworkX graph, not {shown(net)}. "
+        "Use read_network for a file, or one of the Network.from_ methods."
+    )
+
+
+def graph_of(net: Network) -> Graph:
+    """The arrays behind a network. They must not be written to."""
+    return net._graph
+
+
+def with_graph(net: Network, graph: Graph) -> Network:
+    """The same people with other contacts."""
+    return Network(net.ids, graph, net.attributes)
+
+
+def with_nodes(net: Network, keep: Flags) -> Network:
+    """The marked people and the contacts between them."""
+    rows = np.flatnonzero(keep)
+    return Network(net.ids[rows], net._graph.keep_nodes(keep), net.attributes.iloc[rows], net.notes)

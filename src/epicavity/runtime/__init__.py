@@ -1,0 +1,1 @@
+"""Errors, threads and executors, random streams, progress: what every method stands on."""

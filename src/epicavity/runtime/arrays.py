@@ -1,0 +1,38 @@
+"""Array types, named for the signatures."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+#: Node and arc numbers. Stored as uint32, which spares kernels the check for negative indices.
+Indices: TypeAlias = NDArray[Any]
+#: Floats for every node or arc, or a single entry when all are equal. Kernels read them by `at`.
+Compact: TypeAlias = NDArray[np.float64]
+
+
+def compact(values: Any) -> Compact:
+    """Shrink `values` to one entry if they are all equal."""
+    array = np.ascontiguousarray(values, dtype=np.float64)
+    if array.size == 0:
+        return np.zeros(1)
+    if (array == array[0]).all():
+        return array[:1].copy()
+    return array if array.flags.writeable else array.copy()
+
+
+def expand(values: Compact, size: int) -> Floats:
+    """A new array with an entry for each of `size` items."""
+    return np.full(size, values[0]) if values.size == 1 else values.copy()
+
+
+def take(values: Compact, indices: Indices) -> Compact:
+    """`values[indices]`, staying compact."""
+    return values if values.size == 1 else compact(values[indices])
+
+
+def stack(rows: list[Compact]) -> Floats:
+    """Compact arrays as the rows of a table that has one column, or one for each item."""
+    return np.array(np.broadcast_arrays(*rows), dtype=np.float64)

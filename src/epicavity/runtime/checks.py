@@ -1,0 +1,69 @@
+"""Checks of single options, each with a message that names the option."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+from epicavity.runtime.errors import InputError
+
+
+def suggestion(word: Any, known: Iterable[Any]) -> str:
+    """A sentence that offers the nearest known word, or nothing."""
+    close = difflib.get_close_matches(str(word), [str(each) for each in known], n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def choice(name: str, value: Any, known: Iterable[str]) -> str:
+    """`value`, if it is one of `known`."""
+    known = list(known)
+    if not isinstance(value, str) or value not in known:
+        options = ", ".join(known)
+        raise InputError(f"{name} {value!r} is not one of: {options}.{suggestion(value, known)}")
+    return value
+
+
+def span(low: float, high: float) -> str:
+    """The range from `low` to `high`, in words."""
+    if math.isinf(low) and math.isinf(high):
+        return "a finite number"
+    if math.isinf(high):
+        return f"a finite number of at least {low:g}"
+    return f"a number between {low:g} and {high:g}"
+
+
+def number(name: str, value: Any, low: float = 0, high: float = math.inf) -> float:
+    """`value` as a finite float from `low` to `high`."""
+    if not isinstance(value, numbers.Real) or not (
+        math.isfinite(value) and low <= float(value) <= high
+    ):
+        raise InputError(f"{name} must be {span(low, high)}, not {shown(value)}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """`value` as a finite float above 0."""
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a finite number above 0, not {shown(value)}.")
+    return float(value)
+
+
+def probability(name: str, value: Any) -> float:
+    """`value` as a float from 0 to 1."""
+    return number(name, value, 0, 1)
+
+
+def count(name: str, value: Any, low: int = 0) -> int:
+    """`value` as a whole number of at least `low`."""
+    whole = isinstance(value, numbers.Real) and float(value).is_integer()
+    if not whole or isinstance(value, bool) or value < low:
+        raise InputError(f"{name} must be a whole number of at least {low}, not {shown(value)}.")
+    return int(value)
+
+
+def shown(value: Any) -> str:
+    """`repr`, without NumPy's type names and cut to one line's worth."""
+    plain = value.item() if getattr(value, "ndim", None) == 0 else value
+    text = repr(plain)
+    return text if len(text) <= 80 else text[:77] + "..."

@@ -1,0 +1,117 @@
+"""The one thread pool. Kernels are serial and release the GIL; this runs them side by side."""
+
+import itertools
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+import numpy as np
+
+from epicavity.runtime import checks
+from epicavity.runtime.arrays import Indices
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+#: Handing work to a thread costs about as much as visiting this many arcs.
+SMALLEST_SHARE = 50_000
+
+
+def _available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+_count = _available_cores()
+_pool = ThreadPoolExecutor(_count, "epicavity")
+# `stop` is set while this thread works on a share of a `thread_map`.
+_current = threading.local()
+
+
+def _new_pool() -> None:
+    global _pool
+    _pool = ThreadPoolExecutor(_count, "epicavity")
+
+
+if hasattr(os, "register_at_fork"):
+    # A forked child inherits the pool but none of its threads.
+    os.register_at_fork(after_in_child=_new_pool)
+
+
+def set_threads(threads: int | None = None) -> None:
+    """Limit the cores that one call uses. `None` restores the default, which is all of them."""
+    global _count
+    _count = _available_cores() if threads is None else checks.count("threads", threads, 1)
+    _new_pool()
+
+
+def thread_count() -> int:
+    """How many threads a `thread_map` called from here would use."""
+    return 1 if getattr(_current, "stop", None) else _count
+
+
+def checkpoint() -> None:
+    """Abandon this share of the work if another has failed or the user pressed Ctrl-C."""
+    stop = getattr(_current, "stop", None)
+    if stop and stop.is_set():
+        raise CancelledError
+
+
+def thread_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+    """`[function(item) for item in items]` on all threads. A nested call stays on its thread."""
+    queue = list(items)
+    helpers = min(thread_count(), len(queue)) - 1
+    if helpers < 1:
+        return [function(item) for item in queue]
+
+    answers: list[Any] = [None] * len(queue)
+    tickets = itertools.count()
+    stop = threading.Event()
+
+    def work() -> None:
+        _current.stop = stop
+        try:
+            while (index := next(tickets)) < len(queue) and not stop.is_set():
+                answers[index] = function(queue[index])
+        except CancelledError:
+            if not stop.is_set():
+                raise
+        except BaseException:
+            stop.set()
+            raise
+        finally:
+            _current.stop = None
+
+    futures = [_pool.submit(work) for _ in range(helpers)]
+    try:
+        work()
+        started = [future for future in futures if not future.cancel()]
+        for future in started:
+            future.result()
+    except BaseException:
+        stop.set()
+        wait(futures)
+        raise
+    return answers
+
+
+def split(size: int) -> list[tuple[int, int]]:
+    """Even ranges that cover `size` cheap items: one a thread, or fewer if there is little work."""
+    shares = max(1, min(thread_count(), size // SMALLEST_SHARE))
+    return list(itertools.pairwise(size * share // shares for share in range(shares + 1)))
+
+
+def split_by_work(offsets: Indices) -> list[tuple[int, int]]:
+    """Ranges of equal work, where item `i` costs `offsets[i + 1] - offsets[i]`."""
+    targets = np.array([stop for _, stop in split(int(offsets[-1]))][:-1], dtype=offsets.dtype)
+    return list(
+        itertools.pairwise([0, *np.searchsorted(offsets, targets).tolist(), len(offsets) - 1])
+    )
+
+
+def over_ranges(kernel: Callable[..., Any], ranges: list[tuple[int, int]], *args: Any) -> list[Any]:
+    """Call `kernel(start, stop, *args)` for each range, on all threads."""
+    return thread_map(lambda bounds: kernel(*bounds, *args), ranges)

@@ -1,0 +1,1 @@
+"""Work that runs several analyses: equations against simulation, and sweeps."""

@@ -1,0 +1,1 @@
+"""What happens, by the equations. Nothing here imports the simulator that checks it."""
