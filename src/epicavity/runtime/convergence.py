@@ -21,7 +21,7 @@ from epicavity.runtime.threads import over_ranges, split
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 100_000
 
-#: `update(x, out)` writes F(x) to `out`, and leaves `x` alone.
+#: `update(x, out)` writes F(x) to `out`, and leaves `x` alone. It may skip constant entries.
 Update = Callable[[Floats, Floats], object]
 
 _PLAIN_SWEEPS = 300  # about what a solve by Newton's method costs
@@ -69,7 +69,7 @@ def fixed_point(
             if math.isnan(step):
                 raise ConvergenceError(f"The iteration for {name} left the range of numbers.")
             steps.append(step)
-            remaining = _sweeps_left(steps, tol)
+            remaining = sweeps_left(steps, tol)
             if remaining <= 0:
                 return x
             if concave and len(steps) >= 30 and remaining > _PLAIN_SWEEPS:
@@ -83,7 +83,7 @@ def fixed_point(
         return x
 
 
-def _sweeps_left(steps: list[float], tol: float) -> float:
+def sweeps_left(steps: list[float], tol: float) -> float:
     """How many more plain sweeps would bring the error below `tol`, at the recent rate."""
     last = steps[-1]
     if last == 0 or (last < _ROUNDING and len(steps) > 1 and last >= steps[-2]):
@@ -108,7 +108,7 @@ def _newton_step(apply: Update, x: Floats, image: Floats) -> float:
     size = largest_difference(x, image)
     if size <= _ROUNDING * scale:
         return 0.0
-    moved = np.empty_like(x)
+    moved = x.copy()
 
     def linearised(direction: Floats) -> Floats:
         length = 1e-7 * scale / max(float(np.abs(direction).max()), 1e-300)

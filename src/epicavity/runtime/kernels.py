@@ -5,9 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic
 
-from epicavity.runtime.arrays import Compact
+from epicavity.runtime.arrays import Compact, Floats, Indices
 
 # Fused multiply-add only: the other fast-math flags would break infinities and exact sums.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
@@ -41,6 +43,30 @@ def at(values: Compact, index: int) -> float:
 def either(a: float, b: float) -> float:
     """1 - (1 - a)(1 - b), in a form that keeps its digits when both are tiny."""
     return a + b * (1.0 - a)
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start loading `array[index]` into the cache. An index out of range does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        offset = context.cast(builder, args[1], signature.args[1], numba.int64)
+        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        word = cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(call, [address, word(0), word(3), word(1)])  # read, keep, data
+        return context.get_dummy_value()
+
+    return numba.void(array, index), emit
+
+
+@inline
+def gather(values: Floats, indices: Indices, position: int) -> float:
+    """`values[indices[position]]`, in a loop over positions: it fetches a later one meanwhile."""
+    prefetch(values, indices[min(position + 48, len(indices) - 1)])
+    return values[indices[position]]
 
 
 class _FirstCompile(event.Listener):

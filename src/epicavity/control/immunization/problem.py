@@ -1,0 +1,74 @@
+"""The immunization problem in arrays (Altarelli et al., Eqs. 5, 7 and 11).
+
+A plan s marks the nodes to immunize. Its energy is Σ cost[i] s[i] + Σ loss[i] m[i], where m is the
+chance of infection by the equations: the final size for SIR, the endemic state for SIS.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from epicavity.disease.courses import Course, RecurrentCourse, course_of
+from epicavity.disease.models import Disease
+from epicavity.network.graph import Graph
+from epicavity.network.network import Network
+from epicavity.network.values import Chances, Ids, Values, initial_state, node_flags, node_values
+from epicavity.runtime.arrays import Compact, Flags, Floats, expand
+from epicavity.theory.cavity import infection_chances, without_immune
+from epicavity.theory.endemic import prevalence
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Arrays have an entry for each node."""
+
+    course: Course
+    initial: Floats  # chance of being an index case; 0 for the immune
+    cost: Floats
+    loss: Floats
+    immune: Flags  # already, at no cost
+    eligible: Flags  # may be chosen; never the immune
+
+    @property
+    def graph(self) -> Graph:
+        return self.course.graph
+
+    @cached_property
+    def passing(self) -> Compact:
+        """The paper's p by arc, and 0 into or out of the immune."""
+        course = self.course
+        chances = course.chances() if isinstance(course, RecurrentCourse) else course.transmissibility()
+        return without_immune(self.graph, chances, self.immune)
+
+    def infected(self, plan: Flags) -> Floats:
+        """The true solution m under `plan`."""
+        if isinstance(self.course, RecurrentCourse):
+            return prevalence(self.course, plan | self.immune)
+        passing = without_immune(self.graph, self.passing, plan)
+        return infection_chances(self.graph, passing, self.initial * ~plan, name="a plan's loss")[0]
+
+    def energy(self, plan: Flags) -> float:
+        return float(self.cost[plan].sum() + (self.loss * self.infected(plan)).sum())
+
+
+def problem_of(
+    net: Network,
+    disease: Disease,
+    *,
+    initial: Chances,
+    cost: Values = 1,
+    loss: Values = 1,
+    immune: Ids = (),
+    exclude: Ids = (),
+) -> Problem:
+    """Resolve the arguments of `immunize`."""
+    chances, protected = initial_state(net, initial, immune)
+    return Problem(
+        course_of(net, disease),
+        chances,
+        expand(node_values(net, "cost", cost), net.n_nodes),
+        expand(node_values(net, "loss", loss), net.n_nodes),
+        protected,
+        np.logical_not(protected | node_flags(net, "exclude", exclude)),
+    )

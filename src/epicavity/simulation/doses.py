@@ -1,0 +1,75 @@
+"""Which arcs an infection would pass along, when the timing does not matter."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from epicavity.disease.courses import OutbreakCourse, StagedCourse
+from epicavity.disease.periods import quantiles
+from epicavity.runtime.arrays import Floats, Indices, stack
+from epicavity.runtime.kernels import at, inline
+from epicavity.runtime.streams import Stream, uniform
+from epicavity.simulation.records import failures, spacings
+from epicavity.simulation.staged import next_success
+
+_LOGIT_REACH = 37.0  # past the resolution of a uniform number
+_LOGIT_POINTS = 2**15 + 1
+
+
+class Doses(NamedTuple):
+    """A row for each stage that transmits."""
+
+    hazards: Floats  # (stages, arcs or 1)
+    durations: Floats  # (stages, nodes or 1) spacings in discrete time, lengths in continuous
+    continuous: bool
+    log_periods: Floats  # quantiles at even logits; empty if the period is fixed
+    most_hits: int  # that one node can make
+
+
+def doses_of(course: OutbreakCourse) -> Doses:
+    widest = int(course.graph.degrees.max())
+    if isinstance(course, StagedCourse):
+        hazards = course.hazards()
+        stages = [stage for stage, row in enumerate(hazards) if row.any()] or [0]
+        stays = [spacings(course.exits[stage]) for stage in stages]
+        rows = stack([hazards[stage] for stage in stages])
+        return Doses(rows, stack(stays), False, np.empty(0), widest * len(stages))
+    table = np.empty(0)
+    if course.law is not None:
+        logits = np.linspace(-_LOGIT_REACH, _LOGIT_REACH, _LOGIT_POINTS)
+        table = np.log(np.maximum(quantiles(course.law, logits), 1e-300))
+    return Doses(stack([course.rates]), stack([course.lengths]), True, table, widest)
+
+
+@inline
+def draw_duration(stream: Stream, doses: Doses, stage: int, node: int) -> float:
+    """How long `node` spends in `stage`."""
+    scale = at(doses.durations[stage], node)
+    if not doses.continuous:
+        return 1.0 + failures(stream, scale)
+    if doses.log_periods.size == 0:
+        return scale
+    chance = max(uniform(stream), 2.0**-53)
+    logit = math.log(chance / (1 - chance))
+    position = (logit + _LOGIT_REACH) * ((_LOGIT_POINTS - 1) / (2 * _LOGIT_REACH))
+    lower, upper = doses.log_periods[int(position)], doses.log_periods[int(position) + 1]
+    return scale * math.exp(lower + (position - int(position)) * (upper - lower))
+
+
+@inline
+def draw_hits(
+    stream: Stream, doses: Doses, offsets: Indices, node: int, hits: Indices, n_hits: int
+) -> int:
+    """Add to `hits` the arcs along which `node` transmits; one may come once for each stage."""
+    for stage in range(len(doses.hazards)):
+        duration = draw_duration(stream, doses, stage, node)
+        arc, stop = np.int64(offsets[node]), np.int64(offsets[node + 1])
+        while doses.hazards.shape[1] > 1 or doses.hazards[stage, 0] * duration > 0:
+            arc, _ = next_success(stream, doses.hazards[stage], duration, arc, stop)
+            if arc >= stop:
+                break
+            hits[n_hits] = arc
+            n_hits += 1
+            arc += 1
+    return n_hits

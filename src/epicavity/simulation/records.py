@@ -1,0 +1,103 @@
+"""What every simulator kernel takes and fills in, and the draws that they share.
+
+A kernel is called as `kernel(first, last, seed, stream, arcs, model, start, tally)`. It does runs
+from `first` until `last` or until it has used its work, and gives the number of the next run.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact
+from epicavity.runtime.kernels import at, inline, kernel
+from epicavity.runtime.streams import Stream, below, exponential, uniform
+
+#: The step of an event that does not happen, and a cap that keeps sums of steps in range.
+NEVER = 2**30
+
+
+class Start(NamedTuple):
+    """How a run begins."""
+
+    immune: Flags
+    certain: Indices  # index cases of every run
+    candidates: Indices  # nodes that may be index cases
+    chances: Compact  # of each candidate
+    likeliest: float  # the largest of the chances
+    draws: int  # if above 0, this many candidates are drawn and the chances are ignored
+
+
+class Tally(NamedTuple):
+    """A kernel's settings and output. Row 0 is the run `first`."""
+
+    horizon: int  # the last step
+    work: int  # arcs to visit before returning, so that Ctrl-C is heard
+    losses: Compact  # (nodes,)
+    counts: Indices  # (nodes,) runs in which each node was infected
+    sizes: Indices  # (runs,)
+    burdens: Floats  # (runs,) summed losses
+    lengths: Indices  # (runs,) the step of the last event; past the horizon if one was cut off
+    changes: Indices  # (runs, steps, states) arrivals in each state but susceptible; may be empty
+
+
+def start_from(chances: Floats, immune: Flags) -> Start:
+    """Each node is an index case with its own chance."""
+    candidates = np.flatnonzero((chances > 0) & (chances < 1)).astype(np.uint32)
+    certain = np.flatnonzero(chances == 1).astype(np.uint32)
+    odds = compact(chances[candidates])
+    return Start(immune, certain, candidates, odds, float(odds.max()), 0)
+
+
+def start_at_random(draws: int, immune: Flags) -> Start:
+    """Each run draws its index cases from those who are not immune."""
+    candidates = np.flatnonzero(~immune).astype(np.uint32)
+    return Start(immune, np.empty(0, np.uint32), candidates, np.zeros(1), 0.0, draws)
+
+
+@kernel
+def draw_index_cases(stream: Stream, start: Start, taken: Flags, cases: Indices) -> int:
+    """Write a run's index cases to `cases`, and give their number. `taken` is cleared scratch."""
+    size = len(start.certain)
+    for place in range(size):
+        cases[place] = start.certain[place]
+    pool = len(start.candidates)
+    for top in range(pool - start.draws, pool):  # Floyd's sampling
+        node = start.candidates[below(stream, top + 1)]
+        cases[size] = start.candidates[top] if taken[node] else node
+        taken[cases[size]] = True
+        size += 1
+    for place in range(size):
+        taken[cases[place]] = False
+    if start.likeliest > 0:
+        spacing = -1 / math.log1p(-start.likeliest)
+        place = failures(stream, spacing)
+        while place < pool:
+            if start.chances.size == 1 or uniform(stream) * start.likeliest < start.chances[place]:
+                cases[size] = start.candidates[place]
+                size += 1
+            place += 1 + failures(stream, spacing)
+    return size
+
+
+def spacings(chances: Compact) -> Compact:
+    """-1 / log(1 - chance): what `failures` takes."""
+    with np.errstate(divide="ignore"):
+        return np.minimum(1 / np.abs(np.log1p(-chances)), 1e300)
+
+
+@inline
+def failures(stream: Stream, spacing: float) -> int:
+    """The trials that fail before one succeeds."""
+    return int(min(exponential(stream) * spacing, NEVER)) if spacing > 0 else 0
+
+
+@inline
+def record(tally: Tally, row: int, infected: Indices, size: int) -> None:
+    """Enter the first `size` of `infected` as the outcome of a run."""
+    burden = 0.0
+    for place in range(size):
+        tally.counts[infected[place]] += 1
+        burden += at(tally.losses, infected[place])
+    tally.sizes[row] = size
+    tally.burdens[row] = burden

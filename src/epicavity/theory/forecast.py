@@ -1,0 +1,155 @@
+"""How an outbreak unfolds, by the equations (Li & Saad, Sec. III).
+
+Both methods supply each node's chance of being still susceptible. From that, this module moves the
+node through its stages (Eqs. 8-10 and 16-18).
+"""
+
+from dataclasses import field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epicavity.disease.courses import RecurrentCourse, Schedule, StagedCourse, course_of, phases
+from epicavity.disease.models import Disease
+from epicavity.disease.states import curve_table, state_names
+from epicavity.network.network import NetworkLike, as_network
+from epicavity.network.values import Chances, Ids, initial_state
+from epicavity.runtime import checks
+from epicavity.runtime.arrays import Floats
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.limits import require_memory
+from epicavity.runtime.progress import progress
+from epicavity.runtime.results import Result, result
+from epicavity.theory.dynamic_messages import DynamicMessages
+from epicavity.theory.mean_field import MeanField
+
+
+@result
+class Forecast(Result):
+    """The expected course of an outbreak.
+
+    Attributes
+    ----------
+    curve
+        People in each state at each step.
+    nodes
+        Each node's chance of each state at the last step.
+    history
+        If asked for, the same at every step, indexed by (step, id).
+    """
+
+    method: str
+    curve: pd.DataFrame
+    nodes: pd.DataFrame
+    history: pd.DataFrame | None = field(default=None)
+
+
+def forecast(
+    net: NetworkLike,
+    disease: Disease,
+    *,
+    initial: Chances,
+    steps: int,
+    immune: Ids = (),
+    schedule: Schedule = None,
+    method: str | None = None,
+    history: bool = False,
+) -> Forecast:
+    """Each node's chance of being in each state, step by step.
+
+    With θ[k→i](t) the chance that k has not infected i by step t if i is held susceptible,
+
+        P_S[i](t) = P_S[i](0) Π_k θ[k→i](t).
+
+    This is exact on a tree. With loops it bounds the chance of having been infected from above,
+    and can be far above it from few index cases: check with `simulate`.
+
+    Parameters
+    ----------
+    initial
+        The index cases, who start in the first stage: a list of ids, one probability for every
+        node, or one for each.
+    immune
+        Ids of nodes that cannot be infected.
+    schedule
+        Factors on transmission from given steps on: `{30: 0.5}` halves it from step 30.
+    method
+        "message-passing", the default, or "mean-field", which lets a node infect its own infector
+        and so lies higher still. SIS has only mean field, and that is its default.
+    history
+        Keep every node's state at every step. Without it, memory is linear in the edges.
+
+    Examples
+    --------
+    >>> import epicavity as ec
+    >>> path = ec.Network.from_edges([("a", "b"), ("b", "c")])
+    >>> coin = ec.SIR(transmission=0.5, infectious_period=1)
+    >>> ec.forecast(path, coin, initial=["a"], steps=2).curve
+          susceptible  infectious  recovered
+    step
+    0            2.00        1.00        0.0
+    1            1.50        0.50        1.0
+    2            1.25        0.25        1.5
+
+    References
+    ----------
+    Li & Saad, Phys. Rev. E 103, 052303 (2021), Sec. III and App. C.
+    """
+    net = as_network(net)
+    course = course_of(net, disease)
+    steps = checks.count("steps", steps)
+    method = _method(course, method)
+    timeline = dict(phases(course, schedule))
+    chances, protected = initial_state(net, initial, immune)
+    states = state_names(course)
+    kept = (steps + 1) * len(states) * (1 + 3 * net.n_nodes * bool(history))
+    require_memory(8 * kept, f"A forecast of {steps:,} steps", "Ask for fewer, or for no history")
+
+    marginals = np.zeros((len(states), net.n_nodes))
+    marginals[0], marginals[1] = ~protected - chances, chances
+    solver = (MeanField if method == "mean-field" else DynamicMessages)(timeline[0], marginals)
+    people = np.empty((steps + 1, len(states)))
+    people[0] = marginals.sum(axis=1)
+    record = [marginals.T.copy()] if history else []
+    with progress("Forecasting", steps) as advance:
+        for step in range(steps):
+            if step and step in timeline:
+                solver.change(timeline[step])
+            people[step + 1] = solver.step()
+            if history:
+                record.append(marginals.T.copy())
+            advance()
+
+    def node_table(values: Floats, index: pd.Index) -> pd.DataFrame:
+        table = pd.DataFrame(values, index, states, copy=False)
+        if protected.any():
+            table["immune"] = np.resize(protected, len(table)).astype(np.float64)
+        return table
+
+    past = None
+    if history:
+        codes = np.divmod(np.arange((steps + 1) * net.n_nodes), net.n_nodes)
+        index = pd.MultiIndex([range(steps + 1), net.ids], codes, names=["step", "id"])
+        past = node_table(np.concatenate(record), index)
+    return Forecast(
+        method=method,
+        curve=curve_table(people, states, int(protected.sum())),
+        nodes=node_table(marginals.T, net.ids),
+        history=past,
+    )
+
+
+def _method(course: Any, method: str | None) -> str:
+    if method is not None:
+        checks.choice("method", method, ["message-passing", "mean-field"])
+    if isinstance(course, StagedCourse):
+        return method or "message-passing"
+    if not isinstance(course, RecurrentCourse) or course.continuous:
+        raise InputError(
+            "A forecast in steps needs a disease in discrete time. In continuous time, use "
+            "simulate for the curve, and final_size or endemic for the end."
+        )
+    if method == "message-passing":
+        raise InputError("Message passing cannot follow reinfection. For SIS, use mean-field.")
+    return "mean-field"
