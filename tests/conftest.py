@@ -1,7 +1,10 @@
+import json
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import epicavity as ec
 
 settings.register_profile(
     "seeded",
@@ -21,3 +24,31 @@ def data():
     if not (SHARED / "data").is_dir():
         pytest.skip("the published networks are not in ../shared/data")
     return SHARED / "data"
+
+
+@pytest.fixture(scope="session")
+def reference(data):
+    """Values from a separate implementation of the papers."""
+    return json.loads((data.parent / "reference.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def sociopatterns(data, reference):
+    """The four networks of Li & Saad, by name."""
+    files = reference["contacts of 60 s or more, largest component"]
+    return {
+        entry["name"]: ec.read_network(data / file, min_duration=60, largest_component=True)
+        for file, entry in files.items()
+    }
+
+
+@pytest.fixture(scope="session")
+def karate():
+    return ec.read_network("example:karate")
+
+
+@pytest.fixture
+def threads():
+    """`ec.set_threads`, undone after the test."""
+    yield ec.set_threads
+    ec.set_threads()

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from epicavity.disease.models import SIS, ContinuousSIR, ContinuousSIS, Disease, Staged
+from epicavity.disease.models import SIS, ContinuousSIR, ContinuousSIS, Disease, Staged, Stages
 from epicavity.disease.periods import mean_over_periods
 from epicavity.network.graph import Graph
 from epicavity.network.network import Network, graph_of
@@ -190,6 +190,32 @@ def main_transmission(disease: Disease) -> float | None:
     """The disease's `transmission` or `rate` (for `Stages`, the highest), if it is one number."""
     values = disease._transmissions()[0]
     return values if isinstance(values, float) else None
+
+
+def highest_transmission(net: Network, disease: Disease) -> float:
+    """`main_transmission` or, where that is not one number above 0, the highest of any kind."""
+    return main_transmission(disease) or max(
+        float(arc_values(net, "transmission", each).max()) for each in disease._transmissions()
+    )
+
+
+def with_transmission(net: Network, disease: Model, value: float) -> Model:
+    """`disease` scaled until its `highest_transmission` is `value`."""
+    disease = scalable(net, disease)
+    current = highest_transmission(net, disease)
+    most = course_of(net, disease).largest_factor() * current
+    factor = checks.number("transmission", value, 0, most * (1 + 1e-12)) / current
+    return scaled_disease(net, disease, factor)
+
+
+def scalable(net: Network, disease: Model) -> Model:
+    """`disease`, or if it does not transmit at all, the same with a transmission to scale."""
+    if course_of(net, disease).largest_factor() > 0:
+        return disease
+    if isinstance(disease, Stages):
+        return disease._rescaled(lambda _: 0.5)
+    changes: dict[str, Any] = {disease._transmitting()[0]: 0.5}
+    return replace(disease, **changes)
 
 
 def phases(course: Course, schedule: Schedule) -> list[tuple[int, Any]]:

@@ -198,14 +198,14 @@ class ContinuousSIR(Disease):
             )
         elif not self.period.support()[0] >= 0:
             raise InputError(
-                f"period {_describe(self.period)} has invalid parameters or allows negative times."
+                f"period {describe_period(self.period)} is invalid, or allows negative times."
             )
 
     def __repr__(self) -> str:
-        return f"ContinuousSIR(rate={self.rate!r}, period={_describe(self.period)})"
+        return f"ContinuousSIR(rate={self.rate!r}, period={describe_period(self.period)})"
 
 
-def _describe(period: Any) -> str:
+def describe_period(period: Any) -> str:
     if not hasattr(period, "dist"):
         return repr(period)
     named = [f"{name}={shown(value)}" for name, value in period.kwds.items()]

@@ -30,7 +30,9 @@ def example(name: str) -> Network:
     tails, heads, weights = zip(*source.edges(data="weight"), strict=True)
     ends = ids.get_indexer(as_index(tails)), ids.get_indexer(as_index(heads))
     graph = merge_rows(len(ids), *ends, columns={"weight": np.array(weights, dtype=np.float64)})
-    return Network(ids, graph, pd.DataFrame([data for _, data in source.nodes(data=True)]), [credit])
+    return Network(
+        ids, graph, pd.DataFrame([data for _, data in source.nodes(data=True)]), [credit]
+    )
 
 
 def _school() -> Network:
@@ -44,7 +46,9 @@ def _school() -> Network:
 
     room, seat = np.divmod(np.arange(met.n_nodes), pupils + 1)
     sociable = np.where(seat == 0, 1.0, random.uniform(0.35, 1, met.n_nodes))
-    graph = met.keep_edges(random.random(met.n_edges) < sociable[met.sources] * sociable[met.targets])
+    graph = met.keep_edges(
+        random.random(met.n_edges) < sociable[met.sources] * sociable[met.targets]
+    )
     together = room[graph.sources] == room[graph.targets]
     seconds = 20 * np.ceil(random.lognormal(np.where(together, 2.8, 1.5), 0.9))
 

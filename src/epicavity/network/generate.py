@@ -20,7 +20,15 @@ from epicavity.runtime.kernels import kernel
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.streams import Seed, generator
 
-__all__ = ["barabasi_albert", "blocks", "plant_clique", "plant_hub", "poisson", "power_law", "regular"]
+__all__ = [
+    "barabasi_albert",
+    "blocks",
+    "plant_clique",
+    "plant_hub",
+    "poisson",
+    "power_law",
+    "regular",
+]
 
 
 def poisson(n_nodes: int, mean_degree: float, *, rng: Seed = None) -> Network:

@@ -16,7 +16,7 @@ import pandas as pd
 from epicavity.network.ids import as_index, find, listing, locate
 from epicavity.network.network import Network, graph_of
 from epicavity.runtime import checks
-from epicavity.runtime.arrays import Compact, Flags, Floats, compact, expand
+from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact, expand
 from epicavity.runtime.errors import InputError
 
 Values: TypeAlias = float | Mapping[Any, float] | pd.Series | np.ndarray | str
@@ -97,11 +97,7 @@ def arc_values(net: Network, name: str, values: Values, *, high: float = math.in
     keys, given = _keys_and_values(values)
     if not all(isinstance(key, tuple) and len(key) == 2 for key in keys):
         raise InputError(f"{name} mixes ids and (source, target) pairs. Give one or the other.")
-    arcs = graph.find_arcs(*(locate(net.ids, ends, name) for ends in zip(*keys, strict=True)))
-    real = expand(graph.edges_to_arcs(1.0), graph.n_arcs) > 0
-    unknown = ~np.append(real, False)[arcs]
-    if unknown.any():
-        raise InputError(f"{name} names {listing(keys[unknown])}, which is not an edge.")
+    arcs, real = _locate_arcs(net, name, keys)
     _refuse_repeats(name, keys, arcs)
     resolved = np.where(real, math.nan, 0.0)
     checked = _numbers(name, keys, given, 0, high)
@@ -113,6 +109,19 @@ def arc_values(net: Network, name: str, values: Values, *, high: float = math.in
         edge = tuple(net.ids[[graph.tails[arc], graph.arcs.heads[arc]]].tolist())
         raise InputError(f"{name} has no value for the edge {edge}.")
     return compact(resolved)
+
+
+def arc_flags(net: Network, name: str, pairs: Iterable[Any]) -> Flags:
+    """Mark the arcs of the listed edges: both arcs, unless the network is directed."""
+    graph = graph_of(net)
+    try:
+        keys = as_index((source, target) for source, target in pairs)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a list of (source, target) pairs.") from None
+    marked = np.zeros(graph.n_arcs, dtype=bool)
+    if len(keys):
+        marked[_locate_arcs(net, name, keys)[0]] = True
+    return marked if graph.directed else marked | marked[graph.arcs.reverse]
 
 
 def node_flags(net: Network, name: str, ids: Ids) -> Flags:
@@ -165,6 +174,17 @@ def scaled_values(net: Network, values: Values, factor: float, high: float) -> V
         keys, given = _keys_and_values(values)
         values = pd.Series(_numbers("transmission", keys, given, 0, math.inf), index=keys)
     return np.minimum(values * factor, high)
+
+
+def _locate_arcs(net: Network, name: str, pairs: pd.Index) -> tuple[Indices, Flags]:
+    """The arc of each pair of ids, and which of all arcs are edges of the network."""
+    graph = graph_of(net)
+    arcs = graph.find_arcs(*(locate(net.ids, ends, name) for ends in zip(*pairs, strict=True)))
+    real = expand(graph.edges_to_arcs(1.0), graph.n_arcs) > 0
+    unknown = ~np.append(real, False)[arcs]
+    if unknown.any():
+        raise InputError(f"{name} names {listing(pairs[unknown])}, which is not an edge.")
+    return arcs, real
 
 
 def _is_value_for_each(net: Network, values: Any) -> bool:

@@ -62,6 +62,15 @@ def count(name: str, value: Any, low: int = 0) -> int:
     return int(value)
 
 
+def grid(name: str, values: Any, high: float = math.inf) -> list[float]:
+    """`values` as a list of one or more distinct numbers from 0 to `high`."""
+    listed = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+    checked = [number(f"Each of {name}", value, 0, high) for value in listed]
+    if not checked or len(set(checked)) < len(checked):
+        raise InputError(f"{name} must be a list of distinct numbers, not {shown(values)}.")
+    return checked
+
+
 def shown(value: Any) -> str:
     """`repr`, without NumPy's type names and cut to one line's worth."""
     plain = value.item() if getattr(value, "ndim", None) == 0 else value

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
 from numba.extending import intrinsic
@@ -40,12 +41,22 @@ def at(values: Compact, index: int) -> float:
 
 
 @inline
+def signed(index: Any) -> Any:
+    """An unsigned index as a number that can mix with signed ones."""
+    return np.int64(index)
+
+
+@inline
 def either(a: float, b: float) -> float:
     """1 - (1 - a)(1 - b), in a form that keeps its digits when both are tiny."""
     return a + b * (1.0 - a)
 
 
-@intrinsic
+def _instruction(function: Callable[..., Any]) -> Any:
+    return intrinsic(function)
+
+
+@_instruction
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start loading `array[index]` into the cache. An index out of range does no harm."""
 

@@ -1,8 +1,7 @@
-"""Many runs of a simulator kernel, spread over threads or an executor."""
+"""Many runs of the simulator kernel that suits a disease."""
 
 import itertools
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,18 +10,16 @@ from epicavity.disease.courses import Course, RecurrentCourse, Schedule, StagedC
 from epicavity.network.graph import Graph
 from epicavity.runtime.arrays import Compact, Floats, Indices
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.executors import Executor, run_tasks
+from epicavity.runtime.executors import Executor
 from epicavity.runtime.limits import require_memory
-from epicavity.runtime.progress import progress
 from epicavity.runtime.streams import new_stream
-from epicavity.runtime.threads import thread_count
 from epicavity.simulation import continuous, reach, recurrent, staged
 from epicavity.simulation.doses import doses_of
 from epicavity.simulation.records import NEVER, Start, Tally
+from epicavity.simulation.sharing import WORK, Advance, over_runs
 
 _FIRST_HORIZON = 512
 _LONGEST_OPEN_RUN = 2**17
-_WORK = 30_000_000  # arcs a kernel call: about a tenth of a second
 _CHANGES_A_CALL = 2**19
 # A job holds its kernel's name, so that a worker loads its own cached machine code.
 _KERNELS = {
@@ -47,7 +44,6 @@ class Outcomes(NamedTuple):
 @dataclass(frozen=True)
 class _Job:
     kernel: str
-    graph: Graph
     model: Any
     start: Start
     losses: Compact
@@ -55,7 +51,6 @@ class _Job:
     runs: int
     steps: int | None
     n_states: int  # 0 for no curves
-    advance: Callable[[int], None] | None = None
 
 
 def run_batches(
@@ -77,39 +72,34 @@ def run_batches(
     if isinstance(course, RecurrentCourse):
         if steps is None:
             raise InputError("An SIS simulation has no natural end, so it needs steps.")
-        kernel, model = "continuous sis" if course.continuous else "sis", recurrent.model_of(timeline)
+        kernel, model = (
+            "continuous sis" if course.continuous else "sis",
+            recurrent.model_of(timeline),
+        )
     elif steps is None and not curve and not schedule:
         kernel, model, steps = "reach", doses_of(course), NEVER
     elif isinstance(course, StagedCourse):
         kernel, model = "staged", staged.model_of(timeline)
     else:
         kernel, model = "continuous", doses_of(course)
-    job = _Job(kernel, course.graph, model, start, losses, seed, runs, steps, n_states * curve)
+    job = _Job(kernel, model, start, losses, seed, runs, steps, n_states * curve)
     _require_room(job, steps or 0)
 
-    shares = min(runs, 4 * thread_count() if executor is None else 64)
-    ranges = list(itertools.pairwise(runs * share // shares for share in range(shares + 1)))
-    done: dict[tuple[int, int], Outcomes] = {}
-    with progress("Simulating", runs) as advance:
+    parts = over_runs(_run_range, course.graph, job, runs, executor)
+    return _joined(sum(part.counts for part in parts), [part[1:] for part in parts])
 
-        def finished(bounds: tuple[int, int], outcomes: Outcomes) -> None:
-            done[bounds] = outcomes
-            advance(0 if executor is None else len(outcomes.sizes))
 
-        if executor is None:
-            job = replace(job, advance=advance)
-            _ = course.graph.arcs  # built once, before the threads ask for it
-        run_tasks(_run_range, job, ranges, finished, executor)
-
-    counts, sizes, burdens, lengths, changes = zip(*(done[each] for each in ranges), strict=True)
+def _joined(counts: Any, parts: list[Any]) -> Outcomes:
+    sizes, burdens, lengths, changes = zip(*parts, strict=True)
     blocks = list(itertools.chain(*changes))
-    return Outcomes(sum(counts), *map(np.concatenate, (sizes, burdens, lengths)), blocks)
+    return Outcomes(
+        counts, np.concatenate(sizes), np.concatenate(burdens), np.concatenate(lengths), blocks
+    )
 
 
-def _run_range(job: _Job, bounds: tuple[int, int]) -> Outcomes:
+def _run_range(graph: Graph, job: _Job, run: int, last: int, advance: Advance) -> Outcomes:
     horizon = _FIRST_HORIZON if job.steps is None else job.steps
-    stream, n_nodes = new_stream(), job.graph.n_nodes
-    run, last = bounds
+    stream, n_nodes = new_stream(), graph.n_nodes
     total = np.zeros(n_nodes, np.int64)
     parts = []
     while run < last:
@@ -117,7 +107,7 @@ def _run_range(job: _Job, bounds: tuple[int, int]) -> Outcomes:
         rows = min(last - run, max(1, _CHANGES_A_CALL // max(cells, 8)))
         tally = Tally(
             horizon,
-            _WORK + 20 * n_nodes,
+            WORK + 20 * n_nodes,
             job.losses,
             np.zeros(n_nodes, np.int32),
             np.zeros(rows, np.int64),
@@ -125,7 +115,7 @@ def _run_range(job: _Job, bounds: tuple[int, int]) -> Outcomes:
             np.zeros(rows, np.int64),
             np.zeros((rows, horizon + 1, job.n_states) if cells else (0, 0, 0), np.int32),
         )
-        arguments = job.seed, stream, job.graph.arcs, job.model, job.start, tally
+        arguments = job.seed, stream, graph.arcs, job.model, job.start, tally
         did = _KERNELS[job.kernel](run, run + rows, *arguments) - run
         length = int(tally.lengths.max()) if job.steps is None else horizon
         if length > horizon:
@@ -135,12 +125,10 @@ def _run_range(job: _Job, bounds: tuple[int, int]) -> Outcomes:
         _require_room(job, length)
         total += tally.counts
         changes = tally.changes[:did, : length + 1].copy()
-        parts.append((tally.sizes[:did], tally.burdens[:did], tally.lengths[:did], changes))
+        parts.append((tally.sizes[:did], tally.burdens[:did], tally.lengths[:did], [changes]))
         run += did
-        if job.advance:
-            job.advance(did)
-    sizes, burdens, lengths, blocks = zip(*parts, strict=True)
-    return Outcomes(total, *map(np.concatenate, (sizes, burdens, lengths)), list(blocks))
+        advance(did)
+    return _joined(total, parts)
 
 
 def _longer_horizon(length: int) -> int:

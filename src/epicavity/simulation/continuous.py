@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from epicavity.network.graph import Arcs
-from epicavity.runtime.kernels import kernel
+from epicavity.runtime.kernels import kernel, signed
 from epicavity.runtime.streams import Stream, start_stream
 from epicavity.simulation.doses import Doses, draw_duration
 from epicavity.simulation.records import NEVER, Start, Tally, draw_index_cases, record
@@ -36,7 +36,7 @@ def outbreaks(
         start_stream(stream, seed, run)
         row = run - first
         cases = draw_index_cases(stream, start, taken, infected)
-        events = [(0.0, np.int64(infected[place])) for place in range(cases)]
+        events = [(0.0, signed(infected[place])) for place in range(cases)]
         heapq.heapify(events)
         for place in range(cases):
             infected_at[infected[place]] = 0.0
@@ -55,13 +55,13 @@ def outbreaks(
                 if recovery <= tally.horizon:
                     tally.changes[row, recovery, 1] += 1
 
-            arc, stop = np.int64(arcs.offsets[case]), np.int64(arcs.offsets[case + 1])
+            arc, stop = signed(arcs.offsets[case]), signed(arcs.offsets[case + 1])
             work += 40 + stop - arc
             while rates.size > 1 or rates[0] * period > 0:
                 arc, delay = next_success(stream, rates, period, arc, stop)
                 if arc >= stop:
                     break
-                contact = np.int64(arcs.heads[arc])
+                contact = signed(arcs.heads[arc])
                 if time + delay < infected_at[contact] and time + delay <= tally.horizon:
                     infected_at[contact] = time + delay
                     heapq.heappush(events, (time + delay, contact))

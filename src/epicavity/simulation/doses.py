@@ -8,7 +8,7 @@ import numpy as np
 from epicavity.disease.courses import OutbreakCourse, StagedCourse
 from epicavity.disease.periods import quantiles
 from epicavity.runtime.arrays import Floats, Indices, stack
-from epicavity.runtime.kernels import at, inline
+from epicavity.runtime.kernels import at, inline, signed
 from epicavity.runtime.streams import Stream, uniform
 from epicavity.simulation.records import failures, spacings
 from epicavity.simulation.staged import next_success
@@ -64,7 +64,7 @@ def draw_hits(
     """Add to `hits` the arcs along which `node` transmits; one may come once for each stage."""
     for stage in range(len(doses.hazards)):
         duration = draw_duration(stream, doses, stage, node)
-        arc, stop = np.int64(offsets[node]), np.int64(offsets[node + 1])
+        arc, stop = signed(offsets[node]), signed(offsets[node + 1])
         while doses.hazards.shape[1] > 1 or doses.hazards[stage, 0] * duration > 0:
             arc, _ = next_success(stream, doses.hazards[stage], duration, arc, stop)
             if arc >= stop:

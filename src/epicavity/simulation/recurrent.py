@@ -13,7 +13,7 @@ import numpy as np
 from epicavity.disease.courses import RecurrentCourse, hazard
 from epicavity.network.graph import Arcs
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, stack
-from epicavity.runtime.kernels import at, inline, kernel
+from epicavity.runtime.kernels import at, inline, kernel, signed
 from epicavity.runtime.streams import Stream, exponential, start_stream, uniform
 from epicavity.simulation.records import NEVER, Start, Tally, draw_index_cases, record
 from epicavity.simulation.staged import next_success
@@ -82,7 +82,7 @@ def in_steps(
             phase += model.phase_starts[phase + 1] <= step
             for place in range(old):
                 node = infected[place]
-                arc, stop = np.int64(arcs.offsets[node]), np.int64(arcs.offsets[node + 1])
+                arc, stop = signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])
                 work += 8 + stop - arc
                 while True:
                     arc, _ = next_success(stream, model.hazards[phase], 1.0, arc, stop)
@@ -134,7 +134,7 @@ def in_time(
         start_stream(stream, seed, run)
         row = run - first
         cases = draw_index_cases(stream, start, taken, infected)
-        events = [(0.0, np.int64(infected[place]), 0.0, 0.0) for place in range(cases)]
+        events = [(0.0, signed(infected[place]), 0.0, 0.0) for place in range(cases)]
         if model.outside.any():
             for other in range(n_nodes):
                 rate = at(model.outside, other)
@@ -156,12 +156,12 @@ def in_time(
                     tally.changes[row, math.ceil(time), 0] += 1
                     if time + period <= tally.horizon:
                         tally.changes[row, math.ceil(time + period), 1] += 1
-                arc, stop = np.int64(arcs.offsets[node]), np.int64(arcs.offsets[node + 1])
+                arc, stop = signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])
                 while True:
                     arc, delay = next_success(stream, rates, period, arc, stop)
                     if arc >= stop:
                         break
-                    contact = np.int64(arcs.heads[arc])
+                    contact = signed(arcs.heads[arc])
                     heapq.heappush(events, (time + delay, contact, at(rates, arc), time + period))
                     arc += 1
             # Attempts have no memory, so the next one that can matter follows the recovery.

@@ -101,7 +101,7 @@ def simulate(
     net = as_network(net)
     course = course_of(net, disease)
     runs, band = checks.count("runs", runs, 1), checks.probability("band", band)
-    start = _start(net, initial, index_cases, immune)
+    start = start_of(net, initial, index_cases, immune)
     outcomes = run_batches(
         course,
         start,
@@ -156,7 +156,7 @@ def simulated_losses(
     return outcomes.sizes, outcomes.burdens
 
 
-def _start(net: Network, initial: Chances | None, index_cases: int | None, immune: Ids) -> Start:
+def start_of(net: Network, initial: Chances | None, index_cases: int | None, immune: Ids) -> Start:
     if (initial is None) == (index_cases is None):
         raise InputError("Give either initial (who) or index_cases (how many, drawn at random).")
     if initial is not None:

@@ -15,7 +15,7 @@ import numpy as np
 from epicavity.disease.courses import StagedCourse
 from epicavity.network.graph import Arcs
 from epicavity.runtime.arrays import Floats, Indices, stack
-from epicavity.runtime.kernels import at, inline, kernel, prefetch
+from epicavity.runtime.kernels import at, inline, kernel, prefetch, signed
 from epicavity.runtime.streams import Stream, exponential, start_stream
 from epicavity.simulation.records import (
     NEVER,
@@ -84,10 +84,14 @@ def outbreaks(
                 prefetch(arcs.offsets, infected[min(place + 16, size - 1)])
                 node = infected[place]
                 work += 8 + arcs.offsets[node + 1] - arcs.offsets[node]
-                n_hits, end = _draw_course(stream, arcs, model, tally, row, node, step, hits, n_hits)
+                n_hits, end = _draw_course(
+                    stream, arcs, model, tally, row, node, step, hits, n_hits
+                )
                 length = max(length, end)
                 if n_hits >= _BATCH or place == size - 1:
-                    n_events = _queue(hits, n_hits, arcs.heads, infected_at, latest, events, n_events)
+                    n_events = _queue(
+                        hits, n_hits, arcs.heads, infected_at, latest, events, n_events
+                    )
                     n_hits = 0
             pending += n_events - before
             done = size
@@ -142,7 +146,7 @@ def _draw_course(
                 phase += 1
             spell = min(end, model.phase_starts[phase + 1]) - step
             hazards = model.hazards[phase, stage]
-            arc, stop = np.int64(arcs.offsets[node]), np.int64(arcs.offsets[node + 1])
+            arc, stop = signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])
             while hazards.size > 1 or hazards[0] > 0:
                 arc, delay = next_success(stream, hazards, spell, arc, stop)
                 if arc >= stop:

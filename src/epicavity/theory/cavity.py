@@ -51,6 +51,11 @@ def without_immune(graph: Graph, values: Compact, immune: Flags) -> Compact:
     return compact(values * ~(np.repeat(immune, graph.degrees) | immune[graph.arcs.heads]))
 
 
+def without_residue(chances: Floats, tol: float) -> Floats:
+    """Set to 0 what the iteration has left on the parts that are below the threshold."""
+    return np.where(chances > tol, np.minimum(chances, 1.0), 0.0)
+
+
 def reversed_arcs(graph: Graph, values: Compact) -> Compact:
     """Give each arc the value of the one that leads back."""
     return values if values.size == 1 else values[graph.arcs.reverse]
@@ -80,7 +85,9 @@ def infection_chances(
         _mark_reachable(*graph.arcs, transmissibility, initial, start)
     infected = np.empty(graph.n_nodes)
     arguments = transmissibility, initial, infected
-    messages = solve_messages(graph, _send, start, *arguments, name=name, tol=tol, max_iter=max_iter)
+    messages = solve_messages(
+        graph, _send, start, *arguments, name=name, tol=tol, max_iter=max_iter
+    )
     return infected, messages
 
 

@@ -42,14 +42,12 @@ class DynamicMessages:
         self._unseeded = marginals[0].copy()
         self._ends = _in_blocks(*graph.pairs, filler=graph.n_nodes)
         self._messages = np.zeros((len(self._ends), len(course.exits), 2 * BLOCK))
-        # Immune nodes are left out of `marginals`; to their neighbours they stay susceptible.
-        self._present = marginals.sum(axis=0)
         self._messages[:, 0] = 1
         self._set_rates(course)
         self._never = 1 - self._rates[:, 0, _PROSPECT]
 
-        self._shares = [(a // BLOCK, -(-b // BLOCK) if b == len(graph.pairs[0]) else b // BLOCK)
-                        for a, b in split(len(graph.pairs[0]))]
+        self._shares = [(a // BLOCK, b // BLOCK) for a, b in split(len(self._ends) * BLOCK)]
+        # Immune nodes are left out of `marginals`; to their neighbours they stay susceptible.
         self._susceptible = np.append(1 - marginals[1], 1.0)
         self._products = np.ones((len(self._shares), graph.n_nodes + 1))
 
@@ -69,7 +67,7 @@ class DynamicMessages:
             range(len(self._shares)),
         )
         nodes = self._unseeded, self._products, self._susceptible, self._exits, self._marginals
-        return sum(over_ranges(_advance, split(self._graph.n_nodes), *nodes))
+        return np.sum(over_ranges(_advance, split(self._graph.n_nodes), *nodes), axis=0)
 
     def _set_rates(self, course: StagedCourse) -> None:
         rows = []
@@ -165,7 +163,11 @@ def _advance(
     for first in range(start, stop, BLOCK):
         last = min(first + BLOCK, stop)
         flow = scratch[: last - first]
-        at_first, before, now = unseeded[first:last], marginals[0, first:last], susceptible[first:last]
+        at_first, before, now = (
+            unseeded[first:last],
+            marginals[0, first:last],
+            susceptible[first:last],
+        )
         for k in range(len(flow)):
             flow[k] = at_first[k]
         for lane in range(len(products)):

@@ -18,7 +18,7 @@ from epicavity.runtime.errors import InputError
 from epicavity.runtime.kernels import at, either, gather, kernel
 from epicavity.runtime.results import Result, result
 from epicavity.runtime.threads import over_ranges, split_by_work
-from epicavity.theory.cavity import reversed_arcs, without_immune
+from epicavity.theory.cavity import reversed_arcs, without_immune, without_residue
 from epicavity.theory.spectrum import adjacency_radius, is_supercritical
 
 
@@ -97,7 +97,7 @@ def prevalence(
 
     start = np.ones(graph.n_nodes)
     infected = fixed_point(update, start, name="the endemic state", tol=tol, max_iter=max_iter)
-    return infected if outside.any() else np.where(infected > tol, infected, 0.0)
+    return infected if outside.any() else without_residue(infected, tol)
 
 
 @kernel

@@ -12,7 +12,7 @@ import pandas as pd
 
 from epicavity.disease.courses import RecurrentCourse, Schedule, StagedCourse, course_of, phases
 from epicavity.disease.models import Disease
-from epicavity.disease.states import curve_table, state_names
+from epicavity.disease.states import currently_infected, curve_table, state_names
 from epicavity.network.network import NetworkLike, as_network
 from epicavity.network.values import Chances, Ids, initial_state
 from epicavity.runtime import checks
@@ -31,6 +31,10 @@ class Forecast(Result):
 
     Attributes
     ----------
+    size
+        People infected by the last step (for SIS: at the last step).
+    peak, peak_step
+        The most people infected at once, and when.
     curve
         People in each state at each step.
     nodes
@@ -40,6 +44,9 @@ class Forecast(Result):
     """
 
     method: str
+    size: float
+    peak: float
+    peak_step: int
     curve: pd.DataFrame
     nodes: pd.DataFrame
     history: pd.DataFrame | None = field(default=None)
@@ -132,9 +139,14 @@ def forecast(
         codes = np.divmod(np.arange((steps + 1) * net.n_nodes), net.n_nodes)
         index = pd.MultiIndex([range(steps + 1), net.ids], codes, names=["step", "id"])
         past = node_table(np.concatenate(record), index)
+    curve = curve_table(people, states, int(protected.sum()))
+    ill = currently_infected(curve)
     return Forecast(
         method=method,
-        curve=curve_table(people, states, int(protected.sum())),
+        size=float(people[-1, 1:].sum()),
+        peak=float(ill.max()),
+        peak_step=int(ill.argmax()),
+        curve=curve,
         nodes=node_table(marginals.T, net.ids),
         history=past,
     )

@@ -1,6 +1,6 @@
 """Individual-based mean field (Li & Saad, Eq. 7; for SIS, Altarelli et al., Eq. 6).
 
-    P_S[i](t+1) = P_S[i](t) (1 - q[i]) Π_k (1 - Σ_stage p_stage[k→i] P_stage[k](t))
+P_S[i](t+1) = P_S[i](t) (1 - q[i]) Π_k (1 - Σ_stage p_stage[k→i] P_stage[k](t))
 """
 
 import numpy as np
@@ -36,7 +36,7 @@ class MeanField:
         offsets, heads, _ = self._graph.arcs
         state = self._marginals, self._infections
         over_ranges(_infect, self._shares, offsets, heads, self._incoming, self._outside, *state)
-        return sum(over_ranges(_advance, split(self._graph.n_nodes), self._exits, *state))
+        return np.sum(over_ranges(_advance, split(self._graph.n_nodes), self._exits, *state), 0)
 
 
 @kernel

@@ -56,6 +56,7 @@ def by_arnoldi(apply: Apply, size: int, tol: float, max_iter: int) -> Eigenpair:
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
     basis = int(np.clip(6e7 / size, 8, 40))
+    tol = min(tol, 1e-7)  # a rougher vector may have negative entries
     with progress("Finding the eigenvalue") as advance:
 
         def multiply(x: Floats) -> Floats:
@@ -101,7 +102,11 @@ def by_factoring(system: Any, size: int, high: float, tol: float, max_iter: int)
                 high = shift
                 gap, doubt, vector = _inverse_iteration(solve, vector, ones)
                 # Aim just above the estimate, and once that is tight, just below it.
-                shift -= gap - max(doubt, 0.3 * tol * high) if gap > 0.6 * tol * high else 0.9 * tol * high
+                shift -= (
+                    gap - max(doubt, 0.3 * tol * high)
+                    if gap > 0.6 * tol * high
+                    else 0.9 * tol * high
+                )
             else:
                 low = shift
             if high - low <= tol * high:

@@ -9,9 +9,7 @@ BLOCK = 512  # items handled at a time: enough to vectorise, few enough for the 
 
 
 @inline
-def advance_block(
-    first: int, flow: Floats, exits: Floats, marginals: Floats, sums: Floats
-) -> None:
+def advance_block(first: int, flow: Floats, exits: Floats, marginals: Floats, sums: Floats) -> None:
     """Advance the nodes from `first` on, of whom `flow` are newly infected.
 
     `exits` is (stages, nodes or 1), `marginals` (states, nodes). `sums` (states, BLOCK) gathers

@@ -5,6 +5,7 @@ part where walks can go on for ever (the 2-core of each strongly connected compo
 vector is then extended to what lies downstream.
 """
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,7 @@ from epicavity.network.structure import adjacency, peel
 from epicavity.runtime import checks
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact, expand
 from epicavity.runtime.convergence import MAX_ITERATIONS, TOLERANCE
+from epicavity.runtime.errors import ConvergenceError
 from epicavity.theory.cavity import reversed_arcs
 from epicavity.theory.perron import Eigenpair, by_arnoldi, by_factoring, by_power
 from epicavity.theory.walks import Adjacency, Compressed, NonBacktracking
@@ -104,20 +106,11 @@ class Spectrum:
 
     def _solve_recurrent_part(self) -> Eigenpair:
         graph, weights = self._graph, expand(self._weights, self._graph.n_arcs)
-        labels, arcs = _recurrent_arcs(graph, weights, peeled=self._kind is NonBacktracking)
+        on_arcs = self._kind is NonBacktracking
+        part, nodes, arcs, labels = recurrent_part(graph, weights, peeled=on_arcs)
         if not arcs.any():
             return Eigenpair(0.0, np.empty(0))
-        nodes = np.bincount(graph.tails[arcs], minlength=graph.n_nodes) > 0
-        part = _undirected_part(graph, arcs).keep_nodes(nodes)
-        operator = self._kind(part, compact(weights[arcs]))
-        if _is_thin(part):
-            ones = np.ones(operator.size)
-            largest_row = operator.apply(ones, ones.copy(), 1.0)
-            pair = by_factoring(operator.system(), operator.size, largest_row, *self._limits)
-        else:
-            pair = by_arnoldi(operator.apply, operator.size, *self._limits)
-
-        on_arcs = self._kind is NonBacktracking
+        pair = without_power(self._kind(part, compact(weights[arcs])), *self._limits)
         vector = np.zeros(graph.n_arcs if on_arcs else graph.n_nodes)
         vector[arcs if on_arcs else nodes] = pair.vector
         owners = labels[graph.tails] if on_arcs else labels
@@ -129,8 +122,23 @@ class Spectrum:
         return Eigenpair(pair.value, vector * np.isin(owners, leading))
 
 
-def _recurrent_arcs(graph: Graph, weights: Floats, *, peeled: bool) -> tuple[Indices, Flags]:
-    """Each node's strongly connected component, and both arcs of each pair within one."""
+def without_power(operator: Any, tol: float, max_iter: int) -> Eigenpair:
+    """The leading eigenpair of an operator on a recurrent part, where power iteration is slow."""
+    if not _is_thin(operator.graph):
+        return by_arnoldi(operator.apply, operator.size, tol, max_iter)
+    if operator.size > 200:
+        # Two rival clusters slow power iteration, but not Arnoldi's method. Long chains slow both.
+        with suppress(ConvergenceError):
+            return by_arnoldi(operator.apply, operator.size, tol, min(max_iter, 200))
+    ones = np.ones(operator.size)
+    largest_row = operator.apply(ones, ones.copy(), 1.0)
+    return by_factoring(operator.system(), operator.size, largest_row, tol, max_iter)
+
+
+def recurrent_part(
+    graph: Graph, weights: Floats, *, peeled: bool
+) -> tuple[Graph, Flags, Flags, Indices]:
+    """The part where walks can go on for ever, its nodes, its arcs, and each node's component."""
     from scipy.sparse.csgraph import connected_components
 
     _, labels = connected_components(adjacency(graph, weights), connection="strong")
@@ -140,7 +148,8 @@ def _recurrent_arcs(graph: Graph, weights: Floats, *, peeled: bool) -> tuple[Ind
         core = np.zeros(graph.n_nodes, dtype=bool)
         core[peel(_undirected_part(graph, arcs)).core] = True
         arcs &= core[tails] & core[heads]
-    return labels, arcs
+    nodes = np.bincount(tails[arcs], minlength=graph.n_nodes) > 0
+    return _undirected_part(graph, arcs).keep_nodes(nodes), nodes, arcs, labels
 
 
 def _undirected_part(graph: Graph, arcs: Flags) -> Graph:

@@ -33,18 +33,25 @@ class NonBacktracking:
 
     def on_nodes(self, x: Floats) -> Floats:
         """The sum that arrives at each node (Li & Saad, Eq. 45)."""
-        return np.bincount(self.graph.arcs.heads, x, self.graph.n_nodes)
+        return np.asarray(np.bincount(self.graph.arcs.heads, x, self.graph.n_nodes), np.float64)
 
     def system(self) -> Any:
         """-B, kept sparse by an extra unknown for each node: the sum that arrives there."""
-        from scipy.sparse import block_array, csr_array, eye_array
+        from scipy.sparse import block_array, eye_array
+
+        back, leave, arrive = self.factors()
+        return block_array([[back, -leave], [-arrive, eye_array(self.graph.n_nodes)]])
+
+    def factors(self) -> tuple[Any, Any, Any]:
+        """Sparse matrices such that B = leave @ arrive - back."""
+        from scipy.sparse import csr_array
 
         graph, arcs = self.graph, np.arange(self.size)
         weights, shape = expand(self.weights, self.size), (self.size, graph.n_nodes)
         back = csr_array((weights, (arcs, graph.arcs.reverse)), shape=(self.size, self.size))
         leave = csr_array((weights, (arcs, graph.tails)), shape=shape)
         arrive = csr_array((np.ones(self.size), (arcs, graph.arcs.heads)), shape=shape)
-        return block_array([[back, -leave], [-arrive.T, eye_array(graph.n_nodes)]])
+        return back, leave, arrive.T
 
     def extend(self, value: float, known: Floats, **iteration: Any) -> Floats:
         """Fill in the zeros of `known` so that B x = `value` x."""

@@ -1,0 +1,140 @@
+"""Tracing by simulation: a major outbreak, or the outbreaks from index cases."""
+
+from dataclasses import field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epicavity.disease.courses import hazard, outbreak_course
+from epicavity.disease.models import Disease
+from epicavity.network.adoption import Adoption, adoption_of
+from epicavity.network.graph import Arcs, Graph
+from epicavity.network.network import NetworkLike, as_network
+from epicavity.network.values import Chances
+from epicavity.runtime import checks
+from epicavity.runtime.arrays import Floats, Indices
+from epicavity.runtime.executors import Executor
+from epicavity.runtime.kernels import kernel
+from epicavity.runtime.results import Result, result
+from epicavity.runtime.streams import Seed, Stream, draw_seed, new_stream, start_stream, uniform
+from epicavity.simulation.curves import share_error, standard_error
+from epicavity.simulation.doses import Doses, doses_of, draw_hits
+from epicavity.simulation.percolation import Experiment, percolate, reach_node
+from epicavity.simulation.records import Start, draw_index_cases
+from epicavity.simulation.sharing import Advance, in_calls, over_runs
+from epicavity.simulation.simulate import start_of
+
+
+@result
+class SimulatedTracing(Result):
+    """The mean share infected with its standard error, each run's size, and each node's chance."""
+
+    method: str
+    runs: int
+    fraction: float
+    fraction_error: float
+    sizes: Indices = field(repr=False)
+    nodes: pd.DataFrame
+
+
+def simulate_tracing(
+    net: NetworkLike,
+    disease: Disease,
+    *,
+    adoption: Adoption,
+    runs: int,
+    efficacy: float = 1,
+    initial: Chances | None = None,
+    index_cases: int | None = None,
+    rng: Seed = None,
+    executor: Executor = None,
+) -> SimulatedTracing:
+    """The model of `tracing` by Monte Carlo. Each run draws afresh who has the app.
+
+    By default the outbreak is the largest cluster, as in Bianconi et al., Eqs. S-1 and S-2. With
+    `initial` or `index_cases`, as in `simulate`, it is what the index cases reach. For a curve
+    over transmissibility, see `tracing_curves`.
+
+    Examples
+    --------
+    >>> import epicavity as ec
+    >>> path = ec.Network.from_edges(zip("abc", "bcd"))
+    >>> certain = ec.SIR(transmission=1, infectious_period=1)
+    >>> found = ec.simulate_tracing(path, certain, adoption=["b", "c"], initial=["a"], runs=5)
+    >>> found.nodes["infected"].tolist()
+    [1.0, 1.0, 1.0, 0.0]
+    """
+    net = as_network(net)
+    course, runs = outbreak_course(net, disease, "tracing"), checks.count("runs", runs, 1)
+    apps = adoption_of(net, adoption), checks.probability("efficacy", efficacy), draw_seed(rng)
+    if initial is None and index_cases is None:
+        experiment = Experiment(hazard(course.transmissibility(), np.ones(1)), np.ones(1), *apps)
+        table, counts = percolate(course.graph, experiment, runs, executor)
+        sizes = table[:, 0]
+    else:
+        job = doses_of(course), start_of(net, initial, index_cases, ()), *apps
+        parts = over_runs(_run_range, course.graph, job, runs, executor)
+        sizes = np.concatenate([part[0] for part in parts])
+        counts = np.sum([part[1] for part in parts], axis=0)
+    shares = counts / runs
+    return SimulatedTracing(
+        method="simulation",
+        runs=runs,
+        fraction=float(sizes.mean()) / net.n_nodes,
+        fraction_error=standard_error(sizes) / net.n_nodes,
+        sizes=sizes,
+        nodes=pd.DataFrame({"infected": shares, "error": share_error(shares, runs)}, index=net.ids),
+    )
+
+
+def _run_range(
+    graph: Graph, job: Any, first: int, last: int, advance: Advance
+) -> tuple[Indices, Indices]:
+    sizes, counts = np.zeros(last - first, np.int64), np.zeros(graph.n_nodes, np.int64)
+    for start, stop in in_calls(graph, first, last, advance):
+        _outbreaks(start, stop, new_stream(), graph.arcs, *job, sizes[start - first :], counts)
+    return sizes, counts
+
+
+@kernel
+def _outbreaks(
+    first: int,
+    last: int,
+    stream: Stream,
+    arcs: Arcs,
+    doses: Doses,
+    start: Start,
+    adoption: Floats,
+    efficacy: float,
+    seed: int,
+    sizes: Indices,
+    counts: Indices,
+) -> None:
+    n_nodes = len(counts)
+    users, taken = np.empty(n_nodes, np.bool_), np.zeros(n_nodes, np.bool_)
+    states, tried_in = np.zeros(n_nodes, np.uint8), np.zeros(n_nodes, np.int64)
+    marked, queue = np.empty(n_nodes, np.uint32), np.empty(n_nodes, np.uint32)
+    hits = np.empty(doses.most_hits + 1, np.uint32)
+    visit = 0
+    for run in range(first, last):
+        start_stream(stream, seed, run)
+        for node in range(n_nodes):
+            users[node] = uniform(stream) < adoption[node]
+        size, waiting = 0, 0
+        for place in range(draw_index_cases(stream, start, taken, marked)):
+            size, waiting = reach_node(marked[place], False, states, marked, size, queue, waiting)
+        while waiting:
+            waiting -= 1
+            case = queue[waiting]
+            visit += 1
+            for hit in range(draw_hits(stream, doses, arcs.offsets, case, hits, 0)):
+                other = arcs.heads[hits[hit]]
+                if tried_in[other] != visit:  # a link is traced or not, however many stages hit it
+                    tried_in[other] = visit
+                    stops = users[case] and users[other] and uniform(stream) < efficacy
+                    size, waiting = reach_node(other, stops, states, marked, size, queue, waiting)
+        sizes[run - first] = size
+        for place in range(size):
+            counts[marked[place]] += 1
+            states[marked[place]] = 0

@@ -1,0 +1,67 @@
+"""An estimate of the equations beside the same figure from simulation."""
+
+import math
+
+import numpy as np
+
+from epicavity.disease.courses import RecurrentCourse, course_of
+from epicavity.disease.models import Disease
+from epicavity.network.network import Network
+from epicavity.runtime.results import Result, result
+
+#: Two figures agree if they differ by no more than this share, plus two standard errors.
+MARGIN = 0.1
+_WORK = 6e8  # arc visits: a second or two
+
+
+@result
+class Check(Result):
+    """`value` is the one to quote: that of the equations if they agree, else the simulated one."""
+
+    figure: str
+    unit: str  # "people", "share", "steps" or "number"
+    equations: float
+    simulated: float
+    error: float
+    runs: int
+    agrees: bool | None  # None if one side is missing
+    value: float
+
+
+def check(
+    figure: str, unit: str, equations: float, simulated: float, error: float, runs: int
+) -> Check:
+    """Either figure may be NaN, for one that its method cannot give."""
+    agrees = None
+    if math.isfinite(equations) and math.isfinite(simulated):
+        trifle = {"people": 0.5, "steps": 1.0, "share": 0.01}.get(unit, 0.0)
+        allowed = max(MARGIN * simulated, trifle) + 2 * (error if math.isfinite(error) else 0)
+        agrees = bool(abs(equations - simulated) <= allowed)
+    return Check(
+        figure=figure,
+        unit=unit,
+        equations=float(equations),
+        simulated=float(simulated),
+        error=float(error),
+        runs=runs,
+        agrees=agrees,
+        value=float(equations if agrees or not math.isfinite(simulated) else simulated),
+    )
+
+
+def bounded_runs(
+    net: Network, disease: Disease, *, steps: int | None = None, most: int = 2000, effort: float = 1
+) -> int:
+    """As many runs as a bounded amount of work allows, and never fewer than 20."""
+    course = course_of(net, disease)
+    visits = steps or 1 if isinstance(course, RecurrentCourse) else 1
+    work = (course.graph.n_arcs + 8 * net.n_nodes) * visits + 50 * (steps or 0)
+    return int(max(20, effort * min(_WORK / work, most)))
+
+
+def settling_steps(net: Network, disease: Disease) -> int | None:
+    """For SIS, a time by which an outbreak has settled or died. The others end by themselves."""
+    course = course_of(net, disease)
+    if not isinstance(course, RecurrentCourse):
+        return None
+    return int(np.clip(math.ceil(40 / course.recoveries.min()), 20, 5000))

@@ -1,0 +1,146 @@
+"""The threshold by simulation: where the outbreak size varies most (Li & Saad, Eq. 37)."""
+
+import math
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from epicavity.disease.courses import (
+    RecurrentCourse,
+    course_of,
+    highest_transmission,
+    scalable,
+    with_transmission,
+)
+from epicavity.disease.models import Disease
+from epicavity.network.network import Network, NetworkLike, as_network
+from epicavity.network.values import Ids, node_flags
+from epicavity.runtime import checks
+from epicavity.runtime.arrays import Flags, Floats
+from epicavity.runtime.errors import AccuracyWarning, InputError
+from epicavity.runtime.executors import Executor
+from epicavity.runtime.progress import progress
+from epicavity.runtime.results import Result, result
+from epicavity.runtime.streams import Seed, generator
+from epicavity.simulation.simulate import simulate
+from epicavity.theory.reproduction import Reproduction
+
+
+@result
+class SimulatedThreshold(Result):
+    """`table` is indexed by transmission: the mean `fraction` infected, and its `variability`.
+
+    `critical_transmission` is the peak of the variability, or NaN if the table shows none.
+    `predicted_transmission` is the threshold by the equations.
+    """
+
+    method: str
+    runs: int
+    critical_transmission: float
+    predicted_transmission: float
+    table: pd.DataFrame
+
+
+def simulate_threshold(
+    net: NetworkLike,
+    disease: Disease,
+    *,
+    runs: int = 4000,
+    transmissions: Iterable[float] | None = None,
+    index_cases: int = 1,
+    immune: Ids = (),
+    rng: Seed = None,
+    executor: Executor = None,
+) -> SimulatedThreshold:
+    """Find the peak of sqrt(<r²> - <r>²) / <r>, where r is the share of people ever infected.
+
+    Parameters
+    ----------
+    runs
+        At each transmission.
+    transmissions
+        Values of the disease's `transmission` or `rate`; the rest is scaled alike. By default, 25
+        from 0.6 to 3 times the threshold of the equations.
+    index_cases, immune, rng, executor
+        As in `simulate`. For SIS, r counts those infected within 50 infectious periods.
+
+    Examples
+    --------
+    >>> import epicavity as ec
+    >>> net, coin = ec.generate.regular(2000, 5, rng=1), ec.SIR(transmission=1, infectious_period=1)
+    >>> found = ec.simulate_threshold(net, coin, rng=1)
+    >>> abs(found.critical_transmission - 0.25) < 0.02
+    True
+    """
+    net, random = as_network(net), generator(rng)
+    runs, protected = checks.count("runs", runs, 2), node_flags(net, "immune", immune)
+    disease = scalable(net, disease)
+    predicted, grid, steps = _plan(net, disease, protected)
+    if transmissions is not None:
+        grid = np.sort(checks.grid("transmissions", transmissions))
+    if len(grid) < 3:
+        raise InputError("A peak needs at least 3 transmissions.")
+
+    rows = []
+    with progress("Scanning transmission", len(grid)) as advance:
+        for value in grid:
+            sizes = simulate(
+                net,
+                with_transmission(net, disease, value),
+                index_cases=index_cases,
+                runs=runs,
+                steps=steps,
+                immune=protected,
+                curve=False,
+                rng=random,
+                executor=executor,
+            ).sizes
+            rows.append((sizes.mean() / net.n_nodes, sizes.std() / sizes.mean()))
+            advance()
+    table = pd.DataFrame(rows, pd.Index(grid, name="transmission"), ["fraction", "variability"])
+    return SimulatedThreshold(
+        method="simulation",
+        runs=runs,
+        critical_transmission=_peak(grid, table["variability"].to_numpy()),
+        predicted_transmission=predicted,
+        table=table,
+    )
+
+
+def _plan(net: Network, disease: Disease, immune: Flags) -> tuple[float, Floats, int | None]:
+    course, current = course_of(net, disease), highest_transmission(net, disease)
+    recurrent = isinstance(course, RecurrentCourse)
+    predicted = current * Reproduction(course.graph, immune, mean_field=recurrent).factor(course)
+    most = current * course.largest_factor()
+    if math.isinf(predicted):
+        high = most if math.isfinite(most) else 30 * current
+        grid = np.geomspace(high / 100, high, 25)
+    else:
+        grid = np.geomspace(0.6 * predicted, min(3 * predicted, most), 25)
+    steps = math.ceil(50 / course.recoveries.min()) if isinstance(course, RecurrentCourse) else None
+    return predicted, grid, steps
+
+
+def _peak(grid: Floats, values: Floats) -> float:
+    """The top of a parabola through the highest points, which averages out their noise."""
+    top = int(values.argmax())
+    if top in (0, len(grid) - 1):
+        warnings.warn(
+            f"The variability has no peak between {grid[0]:.3g} and {grid[-1]:.3g}, so the "
+            "simulation shows no threshold there. Try other transmissions, or more runs.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+        return math.nan
+    reach = 1
+    while (
+        reach < min(top, len(grid) - 1 - top)
+        and values[[top - reach, top + reach]].min() > 0.9 * values[top]
+    ):
+        reach += 1
+    near = slice(top - reach, top + reach + 1)
+    parabola = np.polynomial.Polynomial.fit(grid[near], values[near], 2)
+    fine = np.linspace(grid[near][0], grid[near][-1], 1001)
+    return float(fine[parabola(fine).argmax()])

@@ -1,0 +1,68 @@
+"""What simpler theories say of the threshold (Li & Saad, Eqs. 34, 36 and H24-H26)."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from epicavity.disease.courses import ContinuousCourse, course_of, main_transmission, scalable
+from epicavity.disease.models import Disease
+from epicavity.network.network import Network
+from epicavity.network.structure import degree_correlation
+from epicavity.runtime.arrays import expand
+from epicavity.runtime.results import Result, result
+from epicavity.theory.cavity import without_immune
+from epicavity.theory.reproduction import Reproduction, contacts_made
+
+
+@result
+class Comparison(Result):
+    """Estimates to set beside a `Threshold`.
+
+    Attributes
+    ----------
+    adjacency_eigenvalue, nodes
+        The leading eigenvalue of the adjacency matrix, and the `eigenvector` centrality.
+    mean_field_transmission, mean_field_growth_rate
+        The critical transmission and the growth rate by mean field (Eq. 36).
+    classical_r0
+        Transmissions made by a random case whose neighbours stay susceptible (Eq. 34).
+    degree_estimate, neighbour_estimate
+        λ_B from the degrees (Eq. H24) and from neighbours' degrees (Eq. H25). Like
+        `degree_correlation`, they ignore weights and direction.
+    """
+
+    adjacency_eigenvalue: float
+    mean_field_transmission: float | None
+    mean_field_growth_rate: float | None
+    classical_r0: float | None
+    degree_estimate: float
+    neighbour_estimate: float
+    degree_correlation: float
+    nodes: pd.DataFrame
+
+
+def comparison_of(net: Network, disease: Disease, spread: Reproduction, given: bool) -> Comparison:
+    """If the disease was not `given`, it serves only for the critical transmissibility."""
+    graph, immune = spread.graph, spread.immune
+    mean_field = Reproduction(graph, immune, mean_field=True, **spread.limits)
+    eigenvalue, spectrum = mean_field.spectrum(graph.arc_weights)
+    course, template = course_of(net, disease), scalable(net, disease)
+    main = main_transmission(template)
+    in_steps = given and not isinstance(course, ContinuousCourse)
+    made = expand(without_immune(graph, contacts_made(course), immune), graph.n_arcs)
+
+    present = graph.keep_nodes(~immune) if immune.any() else graph
+    degrees = present.degrees.astype(np.float64)
+    wedges = float(degrees @ (degrees - 1))
+    low, high = (degrees[ends] - 1 for ends in present.pairs)
+    return Comparison(
+        adjacency_eigenvalue=eigenvalue,
+        mean_field_transmission=main and main * mean_field.factor(course_of(net, template)),
+        mean_field_growth_rate=mean_field.growth_rate(course) if in_steps else None,
+        classical_r0=float(made.sum()) / max(present.n_nodes, 1) if given else None,
+        degree_estimate=wedges / present.n_arcs if wedges else 0.0,
+        neighbour_estimate=2 * float(low @ high) / wedges if wedges else 0.0,
+        degree_correlation=degree_correlation(present) if present.n_arcs else math.nan,
+        nodes=pd.DataFrame({"eigenvector": spectrum.centrality}, index=net.ids),
+    )

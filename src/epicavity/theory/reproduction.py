@@ -1,0 +1,140 @@
+"""The linearised outbreak: its reproduction number, and where that crosses a given value.
+
+With T[a] the transmissions expected along arc a, the reproduction number is the leading eigenvalue
+of the non-backtracking matrix weighted by T; for one T it is T λ_B, and T λ_B = 1 is Li & Saad's
+Eq. 38. If a transmission after t steps counts exp(-g t), the g that brings it to 1 is the growth
+rate (Eq. 33). Mean field is the same with the adjacency matrix, where contacts repeat (Eq. 36).
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from epicavity.disease.courses import ContinuousCourse, Course, RecurrentCourse, StagedCourse
+from epicavity.disease.periods import period_rule
+from epicavity.network.graph import Graph
+from epicavity.runtime.arrays import Compact, Flags, compact, expand
+from epicavity.runtime.convergence import MAX_ITERATIONS, TOLERANCE
+from epicavity.theory.cavity import without_immune
+from epicavity.theory.spectrum import Spectrum
+from epicavity.theory.walks import Adjacency, NonBacktracking
+
+_FARTHEST = 1e12
+
+
+class Reproduction:
+    """Reproduction numbers on one network. Weights that only change in scale are solved once."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        immune: Flags,
+        *,
+        mean_field: bool = False,
+        tol: float = TOLERANCE,
+        max_iter: int = MAX_ITERATIONS,
+    ) -> None:
+        self.graph, self.immune, self.mean_field = graph, immune, mean_field
+        self.limits: dict[str, Any] = {"tol": tol, "max_iter": max_iter}
+        self._last: tuple[Compact, Spectrum] | None = None
+
+    def spectrum(self, weights: Compact) -> tuple[float, Spectrum]:
+        """The eigenvalue for `weights` by arc, and a spectrum with its eigenvector."""
+        weights = without_immune(self.graph, weights, self.immune)
+        scale = float(weights.max())
+        shape = weights / scale if scale else weights
+        if self._last is None or not _alike(self._last[0], shape):
+            kind = Adjacency if self.mean_field else NonBacktracking
+            self._last = shape, Spectrum(self.graph, shape, kind, **self.limits)
+        return scale * self._last[1].value, self._last[1]
+
+    def offspring(self, course: Course, growth: float = 0.0) -> Compact:
+        """T by arc."""
+        if self.mean_field or isinstance(course, RecurrentCourse):
+            return contacts_made(course, growth)
+        return course.transmissibility(growth)
+
+    def number(self, course: Course, growth: float = 0.0) -> float:
+        return self.spectrum(self.offspring(course, growth))[0]
+
+    def factor(self, course: Course, target: float = 1.0) -> float:
+        """The factor on transmission that gives the number `target`, or infinity if none does."""
+        return factor_for(lambda factor: self.number(course.scaled(factor)), course, target)
+
+    def growth_rate(self, course: Course) -> float:
+        """A step, or a unit of time. It is never below the rate at which cases recover."""
+        floor = _slowest_decay(course)
+        start = self.number(course)
+        if start == 0:
+            return floor
+
+        def excess(growth: float) -> float:
+            return math.log(max(self.number(course, growth), 1e-300))
+
+        near, far = 0.0, math.copysign(0.25, start - 1)
+        while True:
+            far = max(far, floor + 1e-9)
+            if excess(far) * (start - 1) <= 0:
+                return _root(excess, near, far)
+            if far <= floor + 1e-9 or abs(far) > _FARTHEST:
+                return floor
+            near, far = far, 2 * far
+
+
+def factor_for(number: Callable[[float], float], course: Course, target: float = 1.0) -> float:
+    """Where `number(factor)`, which rises from 0, reaches `target`; infinity if it never does."""
+    largest = min(course.largest_factor(), _FARTHEST)
+    low, high = 0.0, min(1.0, largest)
+    while (reached := number(high)) < target * (1 - 1e-9):
+        if high == largest or reached == 0:
+            return math.inf
+        low, high = high, min(high * max(2.0, 1.5 * target / reached), largest)
+    if reached <= target:
+        return high
+    return _root(lambda factor: (number(factor) if factor else 0.0) - target, low, high)
+
+
+def contacts_made(course: Course, growth: float = 0.0) -> Compact:
+    """By arc: transmissions expected if the neighbour stayed susceptible (Eq. G1)."""
+    graph = course.graph
+    if isinstance(course, ContinuousCourse):
+        mean = 1.0 if course.law is None else np.dot(*period_rule(course.law))
+        return compact(course.rates * graph.nodes_to_arcs(course.lengths) * mean)
+    if isinstance(course, RecurrentCourse):
+        discount = growth if course.continuous else math.expm1(growth)
+        return compact(course.chances() / (discount + graph.nodes_to_arcs(course.recoveries)))
+    total = np.zeros(1)
+    for chance, by_node in zip(course.chances()[::-1], course.exits[::-1], strict=True):
+        exits = graph.nodes_to_arcs(by_node)
+        total = (chance + exits * total) / (math.expm1(growth) + exits)
+    return compact(total)
+
+
+def _slowest_decay(course: Course) -> float:
+    """The growth rate without any onward spread."""
+    if isinstance(course, ContinuousCourse):
+        return -math.inf
+    if isinstance(course, StagedCourse):
+        graph = course.graph
+        real = expand(graph.arc_weights, max(graph.n_arcs, 1)) > 0
+        stays = [
+            np.max((1 - chance) * (1 - graph.nodes_to_arcs(exits)) * real)
+            for chance, exits in zip(course.chances(), course.exits, strict=True)
+        ]
+    elif course.continuous:
+        return -float(course.recoveries.min())
+    else:
+        stays = [1 - course.recoveries.min()]
+    return math.log(max(stays)) if max(stays) > 0 else -math.inf
+
+
+def _root(function: Callable[[float], float], a: float, b: float) -> float:
+    from scipy.optimize import brentq
+
+    return float(brentq(function, min(a, b), max(a, b), xtol=1e-15, rtol=1e-11))
+
+
+def _alike(a: Compact, b: Compact) -> bool:
+    return a.size == b.size and bool(np.allclose(a, b, rtol=1e-13, atol=0))

@@ -1,0 +1,228 @@
+"""Will it spread? (Li & Saad, Secs. IV-VII). The equations are in `reproduction`."""
+
+import math
+import warnings
+from dataclasses import field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epicavity.disease.courses import (
+    Course,
+    RecurrentCourse,
+    StagedCourse,
+    course_of,
+    main_transmission,
+    scalable,
+)
+from epicavity.disease.models import SEIR, SIR, Disease
+from epicavity.network.network import Network, NetworkLike, as_network, graph_of
+from epicavity.network.values import Ids, node_flags
+from epicavity.runtime.arrays import Floats
+from epicavity.runtime.convergence import MAX_ITERATIONS, TOLERANCE
+from epicavity.runtime.errors import AccuracyWarning
+from epicavity.runtime.results import Result, plain, result
+from epicavity.theory.estimates import Comparison, comparison_of
+from epicavity.theory.reproduction import Reproduction
+from epicavity.theory.spectrum import is_supercritical
+
+_ONE_STEP = SIR(transmission=0.5, infectious_period=1)
+
+
+@result
+class Threshold(Result):
+    """Where a disease stands against a network's threshold. What does not apply is `None`.
+
+    Attributes
+    ----------
+    eigenvalue
+        λ_B, the leading eigenvalue of the non-backtracking matrix, with any weights.
+    reproduction_number, spreads
+        The factor from one generation of cases to the next, and whether it is above 1.
+    growth_rate, growth_factor, doubling_time
+        Early cases grow as exp(growth_rate × t), so by `growth_factor` a step (Eq. 33).
+    critical_factor, critical_transmission
+        The factor on all transmission that reaches the threshold, and the disease's `transmission`
+        or `rate` there, if that is one number. Infinite if the threshold cannot be reached.
+        Without a disease, the critical transmissibility.
+    presymptomatic_reproduction_number, isolation_suffices, critical_presymptomatic
+        For SEIR and SCEIR: the number if every case were isolated at symptoms, whether that is at
+        most 1, and the `presymptomatic` at which it is 1 (Eq. 41).
+    participation, localised
+        How many nodes carry the centrality, 1 / Σ centrality⁴, and whether that is so few that
+        the threshold describes them and not the network.
+    nodes
+        `centrality`: where an outbreak near the threshold sits (Eq. 45), with unit length.
+    """
+
+    method: str
+    eigenvalue: float
+    reproduction_number: float | None = None
+    spreads: bool | None = field(default=None, repr=False)
+    growth_rate: float | None = None
+    growth_factor: float | None = field(default=None, repr=False)
+    doubling_time: float | None = field(default=None, repr=False)
+    critical_transmission: float | None
+    critical_factor: float | None = field(default=None, repr=False)
+    presymptomatic_reproduction_number: float | None = field(default=None, repr=False)
+    isolation_suffices: bool | None = field(default=None, repr=False)
+    critical_presymptomatic: float | None = field(default=None, repr=False)
+    participation: float = field(repr=False)
+    localised: bool = field(repr=False)
+    nodes: pd.DataFrame
+    _net: Network
+    _disease: Disease | None
+    _spread: Reproduction
+
+    @cached_property
+    def boundary(self) -> pd.DataFrame | None:
+        """For SEIR and SCEIR, the critical `presymptomatic` against `transmission` (Eq. 38).
+
+        It is computed on first use. It is `None` unless each of the two is one number.
+        """
+        if not isinstance(self._disease, SEIR) or self.critical_presymptomatic is None:
+            return None
+        return _boundary(self._net, self._disease, self._spread)
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        """What simpler theories say. It is computed on first use."""
+        return comparison_of(
+            self._net, self._disease or _ONE_STEP, self._spread, bool(self._disease)
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        lazy = {"boundary": plain(self.boundary), "comparison": plain(self.comparison)}
+        return Result.to_dict(self) | lazy
+
+
+def threshold(
+    net: NetworkLike,
+    disease: Disease | None = None,
+    *,
+    immune: Ids = (),
+    tol: float = TOLERANCE,
+    max_iter: int = MAX_ITERATIONS,
+) -> Threshold:
+    """Whether an outbreak can grow, how fast, and at what transmission it starts to.
+
+    A disease of transmissibility T spreads if T λ_B > 1. On a network with short loops the true
+    threshold is higher. SIS is judged by mean field, with the adjacency matrix.
+
+    Parameters
+    ----------
+    immune
+        Ids of nodes to leave out.
+    tol, max_iter
+        The relative error allowed in an eigenvalue, and the sweeps allowed to reach it.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the centrality is localised on a small, dense part of the network.
+
+    Examples
+    --------
+    >>> import epicavity as ec
+    >>> covid = ec.SEIR(transmission=0.02, presymptomatic=0.01, incubation=5, infectious_period=8)
+    >>> found = ec.threshold(ec.generate.regular(100, 10, rng=1), covid)
+    >>> round(found.eigenvalue, 8), round(found.critical_transmission, 8), found.spreads
+    (9.0, 0.01152879, True)
+
+    References
+    ----------
+    Li & Saad, Phys. Rev. E 103, 052303 (2021), Secs. IV-VII and App. F-H.
+    """
+    net = as_network(net)
+    graph, protected = graph_of(net), node_flags(net, "immune", immune)
+    course = course_of(net, _ONE_STEP if disease is None else disease)
+    spread = Reproduction(graph, protected, tol=tol, max_iter=max_iter)
+    eigenvalue, spectrum = spread.spectrum(graph.arc_weights)
+    if isinstance(course, RecurrentCourse):
+        spread = Reproduction(graph, protected, mean_field=True, tol=tol, max_iter=max_iter)
+    figures: dict[str, Any] = {}
+    if disease is None:
+        figures["critical_transmission"] = spread.factor(course) / 2
+    else:
+        if course.largest_factor() > 0:
+            spectrum = spread.spectrum(spread.offspring(course))[1]
+        figures = _of_disease(net, disease, course, spread)
+
+    centrality = spectrum.centrality
+    participation, localised = _localisation(net, centrality)
+    return Threshold(
+        method="mean-field" if spread.mean_field else "message-passing",
+        eigenvalue=eigenvalue,
+        participation=participation,
+        localised=localised,
+        nodes=pd.DataFrame({"centrality": centrality}, index=net.ids),
+        _net=net,
+        _disease=disease,
+        _spread=spread,
+        **figures,
+    )
+
+
+def _of_disease(
+    net: Network, disease: Disease, course: Course, spread: Reproduction
+) -> dict[str, Any]:
+    number, growth = spread.number(course), spread.growth_rate(course)
+    template = scalable(net, disease)
+    factor, main = spread.factor(course_of(net, template)), main_transmission(template)
+    figures = {
+        "reproduction_number": number,
+        "spreads": is_supercritical(number),
+        "growth_rate": growth,
+        "growth_factor": math.exp(growth) if growth < 700 else math.inf,
+        "doubling_time": math.log(2) / growth if is_supercritical(number) else math.inf,
+        "critical_factor": factor if template is disease else math.inf,
+        "critical_transmission": None if main is None else main * factor if main else 0.0,
+    }
+    if isinstance(disease, SEIR):
+        silent = spread.number(course_of(net, replace(disease, transmission=0.0)))
+        figures["presymptomatic_reproduction_number"] = silent
+        figures["isolation_suffices"] = not is_supercritical(silent)
+        if isinstance(disease.transmission, float) and isinstance(disease.presymptomatic, float):
+            figures["critical_presymptomatic"] = spread.factor(_mixed(net, disease, 0.0, 1.0))
+    return figures
+
+
+def _mixed(net: Network, disease: SEIR, symptomatic: float, presymptomatic: float) -> StagedCourse:
+    course = course_of(
+        net, replace(disease, transmission=symptomatic, presymptomatic=presymptomatic)
+    )
+    assert isinstance(course, StagedCourse)
+    return course
+
+
+def _boundary(net: Network, disease: SEIR, spread: Reproduction) -> pd.DataFrame:
+    """Follow rays from the origin, spread evenly between the two intercepts."""
+    reach = [min(spread.factor(_mixed(net, disease, *axis)), 1.0) for axis in ((1, 0), (0, 1))]
+    points = []
+    for share in np.linspace(0, 1, 9 if net.weighted else 41):
+        ray = share * reach[0], (1 - share) * reach[1]
+        factor = spread.factor(_mixed(net, disease, *ray))
+        if math.isfinite(factor):
+            points.append((factor * ray[0], factor * ray[1]))
+    return pd.DataFrame(points, columns=["transmission", "presymptomatic"], dtype=float)
+
+
+def _localisation(net: Network, centrality: Floats) -> tuple[float, bool]:
+    """Compare with the participation that the degrees alone would give (App. H 4)."""
+    if not centrality.any():
+        return 0.0, False
+    participation = 1 / float(np.sum(np.square(centrality) ** 2))
+    squares = np.square(net.degrees.astype(np.float64))
+    by_degree = squares.sum() ** 2 / (squares @ squares)
+    localised = participation < min(by_degree / 2, net.n_nodes**0.75)
+    if localised:
+        warnings.warn(
+            f"The centrality is localised on about {participation:,.0f} of {net.n_nodes:,} "
+            "nodes. The threshold is that of this dense part; the rest needs more transmission. "
+            "Check by simulation.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    return participation, bool(localised)
