@@ -119,6 +119,13 @@ def test_the_best_sets_approach_the_papers_bound():
     json.dumps(found.to_dict(), allow_nan=False)
 
 
+def test_warns_of_a_negative_entropy():
+    with pytest.warns(ec.AccuracyWarning, match="entropy is negative"):
+        ec.immunization_statistics(
+            4, SIR, initial=0.1, density=0.25, inverse_temperature=40, bins=30
+        )
+
+
 def test_says_when_it_has_not_converged():
     with pytest.raises(ec.ConvergenceError, match="max_iter"):
         ec.immunization_statistics(4, SIR, initial=0.1, bins=10, max_iter=3)

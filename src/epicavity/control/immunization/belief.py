@@ -65,8 +65,8 @@ def propagate(
     )
     grid = grid_of(problem, bins, copies)
     shape = graph.n_arcs, 1 + grid.recurrent, bins, bins
-    # The marginals are iterated with the messages: they can hang on entries far below `tol`.
-    watched = 2 * graph.n_nodes
+    # The price and the marginals must settle too: they can hang on entries far below `tol`.
+    watched = 1 + 2 * graph.n_nodes
     start = np.zeros(watched + np.prod(shape))
     start[watched:].reshape(shape)[:, :, 0] = 1
     latest: list[Beliefs] = []
@@ -84,9 +84,11 @@ def propagate(
                     range(graph.n_nodes),
                 )
             sent = new[watched:].reshape(shape)
-            latest[:] = [_with_immunized(problem, nodes, copies, beta, price, density, sent)]
+            beliefs = _with_immunized(problem, nodes, copies, beta, price, density, sent)
             sent += damping * (messages - sent)
-            new[:watched] = np.append(latest[0].chosen, latest[0].infected)
+            charge = beta * beliefs.price * problem.cost.mean()
+            new[:watched] = np.concatenate([[charge], beliefs.chosen, beliefs.infected])
+            latest[:] = [beliefs]
 
         try:
             fixed_point(sweep, start, name="beliefs", tol=tol, max_iter=max_iter, concave=False)

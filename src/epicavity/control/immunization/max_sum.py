@@ -28,8 +28,8 @@ _SWEEPS = 300  # at an effort of 1, the share of the field reaches 1 after so ma
 _STILL = 15  # sweeps without a change in the plan that end a run
 _NOISE = 1e-3  # on the costs, to break ties
 _PRICE_STEP = 0.3
-_SMALL = 2_000  # a network gets a run for each time that its arcs go into this
-_MOST_RUNS = 6
+_SMALL = 10_000  # a network gets a run for each time that its arcs go into this
+_MOST_RUNS = 4
 _BATCH = 4e6  # arcs × bins³ that a thread takes at a time
 
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,12 @@ from epicavity.network.network import Network, NetworkLike, as_network
 from epicavity.network.values import Chances, Ids, Values
 from epicavity.runtime import checks
 from epicavity.runtime.arrays import Floats
-from epicavity.runtime.errors import InputError
+from epicavity.runtime.errors import AccuracyWarning, InputError
 from epicavity.runtime.results import Result, result
 
 _BINS_ON_A_NETWORK = 40
 _BINS_ON_A_LINK = 100
+_ENTROPY_ERROR = 0.005  # the grid may take a true entropy of 0 this far down
 
 
 @result
@@ -128,11 +130,19 @@ def immunization_statistics(
     )
     chosen, infected = beliefs.chosen, beliefs.infected
     energy = beliefs.price * problem.cost @ chosen + problem.loss @ infected
+    entropy = float(beliefs.log_partition + beta * energy) / len(chosen)
+    if entropy < -_ENTROPY_ERROR:
+        warnings.warn(
+            f"The entropy is negative ({entropy:.2g}), so no sets may be as good as these means. "
+            "Lower inverse_temperature, or raise bins.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
     return ImmunizationStatistics(
         method="belief-propagation",
         infected=float(infected.mean()),
         immunized=float(chosen.mean()),
-        entropy=float(beliefs.log_partition + beta * energy) / len(chosen),
+        entropy=entropy,
         price=beliefs.price,
         distribution=_distribution(beliefs),
         nodes=None if degree else pd.DataFrame({"chosen": chosen, "infected": infected}, index=ids),
