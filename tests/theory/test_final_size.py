@@ -36,7 +36,7 @@ def test_rare_index_cases_give_the_vulnerability(karate):
 
 
 def test_too_few_sweeps_fail_by_name(karate):
-    with pytest.raises(ec.ConvergenceError, match="final size.*max_iter"):
+    with pytest.raises(ec.ConvergenceError, match=r"final size.*max_iter"):
         ec.final_size(karate, COVID, initial=0.01, max_iter=3)
 
 

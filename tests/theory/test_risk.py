@@ -100,7 +100,7 @@ def test_weibull_periods_follow_simulation(shape):
 
 
 def test_directions_are_kept_apart():
-    pairs = ec.generate.regular(3000, 6, rng=1).edges.to_numpy().tolist()
+    pairs = list(ec.generate.regular(3000, 6, rng=1).edges.itertuples(index=False, name=None))
     chances = dict.fromkeys(pairs, 0.9) | {(b, a): 0.1 for a, b in pairs}
     flipped = np.random.default_rng(1).random(len(pairs)) < 0.5
     for a, b in np.array(pairs)[flipped].tolist():

@@ -17,7 +17,7 @@ from epicavity.runtime import checks
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.progress import progress
-from epicavity.runtime.results import Result, plain, result
+from epicavity.runtime.results import Result, result
 from epicavity.runtime.streams import Seed, generator
 from epicavity.theory.cavity import reversed_arcs
 from epicavity.theory.spectrum import Spectrum, nonbacktracking_radius
@@ -25,6 +25,7 @@ from epicavity.theory.spectrum import Spectrum, nonbacktracking_radius
 STRATEGIES = ("auto", "degree", "random")
 _ROUGH = 1e-3  # the order of the edges needs no more
 _POINTS = 10
+_BIAS = 3.0
 
 
 @result
@@ -40,11 +41,12 @@ class ContactCuts(Result):
     eigenvalue: float
     curve: pd.DataFrame = field(repr=False)
     network: Network
-    _order: Indices  # the removed edges, by number
 
     def to_dict(self) -> dict[str, Any]:
-        counts = {"nodes": self.network.n_nodes, "edges": self.network.n_edges}
-        return Result.to_dict(self) | {"network": plain(counts)}
+        """The network that is left appears as `remaining`, its number of edges."""
+        fields = Result.to_dict(self)
+        del fields["network"]
+        return fields | {"remaining": self.network.n_edges}
 
 
 def reduce_contacts(
@@ -75,31 +77,19 @@ def reduce_contacts(
     total = round(checks.probability("fraction", fraction) * graph.n_edges)
     if checks.choice("strategy", strategy, STRATEGIES) != "degree" and bias is not None:
         raise InputError(f"bias belongs to the strategy 'degree', not to {strategy!r}.")
-    bias = 3.0 if bias is None else checks.number("bias", bias, 0, 50)
-
-    # A round costs a pass or two over the network, so large ones get fewer.
-    rounds = _POINTS * (
-        1 if strategy == "random" else int(np.clip(2e5 / (graph.n_edges + 1), 2, 20))
+    edges = cut_order(
+        graph,
+        total,
+        strategy,
+        random,
+        _BIAS if bias is None else checks.number("bias", bias, 0, 50),
     )
-    kept, order = np.ones(graph.n_edges, dtype=bool), [np.empty(0, np.int64)]
-    rows = {0: nonbacktracking_radius(graph, graph.arc_weights)}
-    left = graph
-    with progress("Cutting contacts", rounds) as advance:
-        for stage in range(1, rounds + 1):
-            removed = total * stage // rounds
-            if due := removed - (graph.n_edges - left.n_edges):
-                scores = (
-                    _importance(left) if strategy == "auto" else _luck(left, strategy, bias, random)
-                )
-                best = np.argpartition(-scores, due - 1)[:due]
-                order.append(np.flatnonzero(kept)[best[np.lexsort((best, -scores[best]))]])
-                kept[order[-1]] = False
-                left = graph.keep_edges(kept)
-            if stage % (rounds // _POINTS) == 0 and removed not in rows:
-                rows[removed] = nonbacktracking_radius(left, left.arc_weights)
-            advance()
 
-    edges = np.concatenate(order)
+    kept, rows = np.ones(graph.n_edges, dtype=bool), {}
+    for removed in sorted({total * point // _POINTS for point in range(_POINTS + 1)}):
+        kept[edges[:removed]] = False
+        left = graph.keep_edges(kept)
+        rows[removed] = nonbacktracking_radius(left, left.arc_weights)
     ends = net.ids[graph.sources[edges]].tolist(), net.ids[graph.targets[edges]].tolist()
     curve = pd.DataFrame({"eigenvalue": rows}).rename_axis("removed")
     curve["mean_degree"] = 2 * (graph.n_edges - curve.index) / graph.n_nodes
@@ -110,8 +100,28 @@ def reduce_contacts(
         eigenvalue=rows[total],
         curve=curve,
         network=with_graph(net, left),
-        _order=edges,
     )
+
+
+def cut_order(
+    graph: Graph, total: int, strategy: str, random: np.random.Generator, bias: float = _BIAS
+) -> Indices:
+    """The numbers of `total` edges to cut, in order."""
+    # A round costs a pass or more over the network, so a large one gets fewer.
+    rounds = 1 if strategy == "random" else int(np.clip(2e6 / (graph.n_edges + 1), 20, 200))
+    kept, order = np.ones(graph.n_edges, dtype=bool), [np.empty(0, np.int64)]
+    with progress("Cutting contacts", rounds) as advance:
+        for due in np.diff(total * np.arange(rounds + 1) // rounds):
+            if due:
+                left = graph.keep_edges(kept)
+                scores = (
+                    _importance(left) if strategy == "auto" else _luck(left, strategy, bias, random)
+                )
+                best = np.argpartition(-scores, due - 1)[:due]
+                order.append(np.flatnonzero(kept)[best[np.lexsort((best, -scores[best]))]])
+                kept[order[-1]] = False
+            advance()
+    return np.concatenate(order)
 
 
 def _importance(graph: Graph) -> Floats:

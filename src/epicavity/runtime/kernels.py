@@ -92,6 +92,6 @@ class _FirstCompile(event.Listener):
         pass
 
 
-def on_first_compile(announce: Callable[[], None]) -> None:
-    """Call `announce` once, when a kernel is not found in the cache."""
-    event.register("numba:compile", _FirstCompile(announce))
+def on_first_compile(announce: Callable[[], None]) -> Any:
+    """A context that calls `announce` once, when a kernel is not found in the cache."""
+    return event.install_listener("numba:compile", _FirstCompile(announce))

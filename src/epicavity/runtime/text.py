@@ -1,5 +1,6 @@
 """Users' text, made safe to show."""
 
+import math
 import unicodedata
 from typing import Any
 
@@ -26,3 +27,18 @@ def plural(count: float, one: str, many: str | None = None) -> str:
     ('1 person', '2,260 contacts')
     """
     return f"{count:,.0f} {one if round(count) == 1 else many or one + 's'}"
+
+
+def amount(value: float, unit: str = "number") -> str:
+    """A figure with the digits that its unit deserves, or a dash for one that is missing.
+
+    >>> amount(0.4567, "share"), amount(1234.56, "people"), amount(2.5, "people"), amount(0.0115288)
+    ('45.7%', '1,235', '2.5', '0.01153')
+    """
+    if not math.isfinite(value):
+        return "–"
+    if unit == "share":
+        return f"{value:.1%}"
+    if unit == "steps" or abs(value) >= (100 if unit == "people" else 1000):
+        return f"{value:,.0f}"
+    return f"{value:.1f}" if unit == "people" else f"{value:.4g}"

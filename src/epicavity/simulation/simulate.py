@@ -49,6 +49,7 @@ class Simulation(Result):
     median: pd.DataFrame | None = field(default=None, repr=False)
     upper: pd.DataFrame | None = field(default=None, repr=False)
     _people: Indices | None = None  # (steps, states, runs)
+    _final: Indices  # `sizes`, but for SIS those infected at the last step
 
 
 def simulate(
@@ -134,8 +135,17 @@ def simulate(
         nodes=pd.DataFrame({"infected": shares, "error": share_error(shares, runs)}, index=net.ids),
         band=band,
         _people=people,
+        _final=outcomes.sizes,
         **tables,
     )
+
+
+def infected_by_run(simulation: Simulation) -> Indices:
+    """People in any stage of the infection, as (steps, runs)."""
+    people, curve = simulation._people, simulation.curve
+    assert people is not None
+    assert curve is not None
+    return people[:, 1 : -1 if "recovered" in curve else None].sum(axis=1, dtype=np.int32)
 
 
 def simulated_losses(

@@ -1,13 +1,17 @@
 """An estimate of the equations beside the same figure from simulation."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from epicavity.disease.courses import RecurrentCourse, course_of
 from epicavity.disease.models import Disease
 from epicavity.network.network import Network
+from epicavity.network.values import Chances, Ids
+from epicavity.runtime.arrays import Floats
 from epicavity.runtime.results import Result, result
+from epicavity.simulation.simulate import start_of
 
 #: Two figures agree if they differ by no more than this share, plus two standard errors.
 MARGIN = 0.1
@@ -47,6 +51,31 @@ def check(
         agrees=agrees,
         value=float(equations if agrees or not math.isfinite(simulated) else simulated),
     )
+
+
+def check_of(figure: str, unit: str, found: Any, simulated: Any, field: str) -> Check:
+    """Of the `field` that a result and its simulation, if there is one, both have."""
+    if simulated is None:
+        return check(figure, unit, getattr(found, field), math.nan, math.nan, 0)
+    sampled = getattr(simulated, field), getattr(simulated, f"{field}_error")
+    return check(figure, unit, getattr(found, field), *sampled, simulated.runs)
+
+
+def initial_chances(
+    net: Network,
+    *,
+    initial: Chances | None = None,
+    index_cases: int | None = None,
+    immune: Ids = (),
+) -> Floats:
+    """The start of `simulate` for the equations: each node's chance of being an index case."""
+    start = start_of(net, initial, index_cases, immune)
+    chances = np.zeros(net.n_nodes)
+    chances[start.candidates] = (
+        start.draws / len(start.candidates) if start.draws else start.chances
+    )
+    chances[start.certain] = 1
+    return chances
 
 
 def bounded_runs(

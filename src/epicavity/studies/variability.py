@@ -61,8 +61,8 @@ def simulate_threshold(
     runs
         At each transmission.
     transmissions
-        Values of the disease's `transmission` or `rate`; the rest is scaled alike. By default, 25
-        from 0.6 to 3 times the threshold of the equations.
+        Values of the disease's `transmission` or `rate`; the rest is scaled alike. By default they
+        rise from 0.6 times the threshold of the equations until the peak is passed, or to 3 times.
     index_cases, immune, rng, executor
         As in `simulate`. For SIS, r counts those infected within 50 infectious periods.
 
@@ -99,6 +99,10 @@ def simulate_threshold(
             ).sizes
             rows.append((sizes.mean() / net.n_nodes, sizes.std() / sizes.mean()))
             advance()
+            # Past the peak, outbreaks are large and slow to simulate, and add nothing.
+            if transmissions is None and rows[-1][1] < 0.4 * max(row[1] for row in rows):
+                grid = grid[: len(rows)]
+                break
     table = pd.DataFrame(rows, pd.Index(grid, name="transmission"), ["fraction", "variability"])
     return SimulatedThreshold(
         method="simulation",
@@ -109,10 +113,17 @@ def simulate_threshold(
     )
 
 
+def predicted_threshold(net: Network, disease: Disease, immune: Flags) -> float:
+    """By the equations, as a value of `highest_transmission`."""
+    disease = scalable(net, disease)
+    course = course_of(net, disease)
+    spread = Reproduction(course.graph, immune, mean_field=isinstance(course, RecurrentCourse))
+    return highest_transmission(net, disease) * spread.factor(course)
+
+
 def _plan(net: Network, disease: Disease, immune: Flags) -> tuple[float, Floats, int | None]:
     course, current = course_of(net, disease), highest_transmission(net, disease)
-    recurrent = isinstance(course, RecurrentCourse)
-    predicted = current * Reproduction(course.graph, immune, mean_field=recurrent).factor(course)
+    predicted = predicted_threshold(net, disease, immune)
     most = current * course.largest_factor()
     if math.isinf(predicted):
         high = most if math.isfinite(most) else 30 * current

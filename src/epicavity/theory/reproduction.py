@@ -65,7 +65,7 @@ class Reproduction:
 
     def growth_rate(self, course: Course) -> float:
         """A step, or a unit of time. It is never below the rate at which cases recover."""
-        floor = _slowest_decay(course)
+        floor = _slowest_decay(course.scaled(0) if self.mean_field else course)
         start = self.number(course)
         if start == 0:
             return floor

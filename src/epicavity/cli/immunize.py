@@ -1,0 +1,130 @@
+"""The command `immunize`."""
+
+from typing import Any
+
+import epicavity as ec
+from epicavity.cli import output, people
+from epicavity.cli.diseases import value_of
+from epicavity.cli.options import Checking, Illness, Immune, Picture, Reading, Sampling, Source
+from epicavity.cli.session import Session
+from epicavity.runtime.text import amount, plural
+
+_SHOWN = 15
+
+
+def immunize(
+    network: Source,
+    /,
+    *,
+    initial: str | None = None,
+    budget: float | None = None,
+    budgets: str | None = None,
+    cost: str = "1",
+    loss: str = "1",
+    immune: Immune = None,
+    exclude: str | None = None,
+    method: str | None = None,
+    bins: int | None = None,
+    effort: float = 1,
+    runs: Checking = None,
+    plot: Picture = None,
+    illness: Illness = Illness(),
+    reading: Reading = Reading(),
+    running: Sampling = Sampling(),
+) -> None:
+    """Choose whom to immunize.
+
+    Parameters
+    ----------
+    initial
+        Where infection comes from: a probability such as 0.01, a column, ids, or a file of ids.
+    budget
+        The most to spend; with the default cost, doses. Without it, minimise cost plus loss.
+    budgets
+        Compare methods at each of these, given with commas or as FIRST:LAST:COUNT.
+    cost
+        Of immunizing a person: a number or a column.
+    loss
+        From a person's infection: a number or a column.
+    exclude
+        Who cannot be chosen: ids with commas, a file of ids, or a column.
+    method
+        auto, guided, sampled, max-sum, greedy, annealing, degree, eigenvector, nonbacktracking or
+        random. With --budgets, several with commas.
+    bins
+        For max-sum: the levels of a message.
+    effort
+        Scales the work of the search.
+    """
+    if budgets is not None and (budget is not None or bins is not None):
+        raise ec.InputError("--budget and --bins cannot be used with --budgets.")
+    if (
+        initial is None
+        and illness.spontaneous is None
+        and (illness.disease or "").lower()[-3:] != "sis"
+    ):
+        raise ec.InputError("Say where infection comes from: for instance --initial 0.01.")
+    with Session(running, plot) as session:
+        net = session.read(network, reading)
+        session.protect(initial, immune, exclude)
+        disease = session.disease(net, illness)
+        options = {
+            "initial": 0.0 if initial is None else people.people(net, initial),
+            "cost": value_of(cost),
+            "loss": value_of(loss),
+            "immune": people.only_people(net, immune),
+            "exclude": people.only_people(net, exclude),
+            "effort": effort,
+            **({} if runs is None else {"runs": runs}),
+            **session.sampling,
+        }
+        if budgets is None:
+            plan = ec.immunize(
+                net, disease, budget=budget, method=method or "auto", bins=bins, **options
+            )
+            checks = _checks(plan)
+            return session.deliver(
+                plan, lambda: _describe(plan, checks), table=plan.plan, checks=checks
+            )
+        if method is not None:
+            options["methods"] = people.items(method)
+        found = ec.compare_immunization(
+            net, disease, budgets=people.numbers(budgets, "--budgets"), **options
+        )
+
+        def summary() -> None:
+            output.say(
+                "Expected infections by the equations, and in fresh simulations, which are the ones to trust:"
+            )
+            output.frame(found.table)
+
+        session.deliver(found, summary, table=found.table)
+
+
+def _checks(plan: Any) -> list[Any]:
+    from epicavity.studies.agreement import check
+
+    checks = []
+    for when in ("before", "after"):
+        low, high = getattr(plan, f"simulated_{when}_interval") or (float("nan"),) * 2
+        simulated = getattr(plan, f"simulated_{when}")
+        figures = getattr(plan, f"infections_{when}"), low if simulated is None else simulated
+        checks.append(
+            check(f"infections {when}", "people", *figures, (high - low) / 3.92, plan.runs)
+        )
+    return checks
+
+
+def _describe(plan: Any, checks: list[Any]) -> None:
+    output.say(
+        f"Immunize {plural(len(plan.chosen), 'person', 'people')} (method {plan.method}), at a cost of "
+        f"{amount(plan.cost)} and an energy of {amount(plan.energy)}."
+    )
+    if plan.chosen:
+        output.say(
+            "In order of priority, with what each averts by the equations"
+            + "; -o writes them all" * (len(plan.chosen) > _SHOWN)
+            + ":"
+        )
+        output.frame(plan.plan.head(_SHOWN))
+    output.verdict(checks)

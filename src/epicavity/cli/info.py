@@ -1,0 +1,59 @@
+"""The command `info`."""
+
+from typing import Any
+
+from epicavity.cli import output
+from epicavity.cli.options import Picture, Reading, Running, Source
+from epicavity.cli.session import Session
+
+
+def info(
+    network: Source,
+    /,
+    *,
+    reading: Reading = Reading(),
+    plot: Picture = None,
+    running: Running = Running(),
+) -> None:
+    """Say how a file was read, and what the network is like.
+
+    -o writes the network as it was read: an edge list, or GraphML.
+    """
+    from epicavity.network.structure import shape_of
+    from epicavity.readers.read import describe
+    from epicavity.readers.write import check_network_path, write_network
+
+    with Session(running, plot, table=False) as session:
+        if running.output is not None:
+            check_network_path(running.output)
+        net = session.read(network, reading, quiet=True)
+        shape, how = shape_of(net), describe(net)
+        if running.output is not None:
+            write_network(net, running.output)
+
+        def summary() -> None:
+            output.say("The network:")
+            output.table(_rows(shape), numbers=False)
+            if how:
+                output.say("How it was read:")
+                output.table(_rows(how), numbers=False)
+            for remark in net.notes:
+                output.say(remark)
+
+        session.deliver(shape, summary, picture=net, reading=how, notes=net.notes)
+
+
+def _rows(facts: dict[str, Any]) -> list[list[str]]:
+    return [
+        [name.replace("_", " "), _cell(value)] for name, value in facts.items() if value is not None
+    ]
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return f"{value:,}" if isinstance(value, int) else f"{value:,.4g}"
+    if isinstance(value, dict):
+        value = [f"{name}: {_cell(each)}" for name, each in value.items() if each is not None]
+    return ", ".join(map(str, value)) or "none" if isinstance(value, list | tuple) else str(value)

@@ -1,0 +1,119 @@
+"""The flags that several commands share. Each docstring is the flag's help."""
+
+from dataclasses import dataclass
+from typing import Annotated, TypeAlias
+
+from cyclopts import Group, Parameter
+
+Source: TypeAlias = Annotated[
+    str, Parameter(allow_leading_hyphen=True, help="A file, - for standard input, or example:NAME.")
+]
+
+
+@Parameter(name="*", group=Group("Reading the network", sort_key=3))
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    min_duration: float | None = None
+    "Keep the pairs whose contacts add up to at least this many seconds."
+    largest_component: bool = False
+    "Keep only the largest connected part."
+    nodes: str | None = None
+    "A node table, which adds attributes and people without contacts."
+    weight: str | None = None
+    "The column that weights transmission, such as duration."
+    weight_unit: str | None = None
+    "The value of that column that counts as weight 1: a number, or mean."
+    directed: Annotated[bool | None, Parameter(negative="--undirected")] = None
+    "Whether a contact runs one way only. By default, as the file says."
+    source: str | None = None
+    "The column of a contact's first person, by name or number."
+    target: str | None = None
+    "The column of its second person."
+    time: str | None = None
+    "The column of its time."
+    format: str | None = None
+    "The file's format, if it cannot be told."
+    sheet: str | None = None
+    "The sheet of a workbook."
+    encoding: str | None = None
+    "The encoding of a text file."
+
+
+@Parameter(name="*", group=Group("The disease (a value may name a column)", sort_key=1))
+@dataclass(frozen=True, kw_only=True)
+class Illness:
+    disease: str | None = None
+    "covid19, sir, seir, sceir, sis, continuous-sir or continuous-sis. By default the flags decide."
+    r0: Annotated[float | None, Parameter(name="--r0")] = None
+    "Set transmission so that this network has this reproduction number."
+    transmission: str | None = None
+    "The chance a step that an infectious person infects a contact."
+    transmissibility: str | None = None
+    "The chance over a whole infection: SIR with one step."
+    infectious_period: str | None = None
+    "Mean steps of being infectious."
+    incubation: str | None = None
+    "Mean steps of being exposed, before symptoms."
+    presymptomatic: str | None = None
+    "Transmission while exposed."
+    latent: str | None = None
+    "Mean steps before that, without transmission."
+    stage: list[str] | None = None
+    "NAME:TRANSMISSION:DURATION, once for each stage of any chain."
+    rate: str | None = None
+    "Transmissions to a contact per unit of continuous time."
+    period: str | None = None
+    "The mean infectious period in continuous time."
+    period_law: str | None = None
+    "Its distribution: fixed (the default), exponential, gamma, weibull or lognormal."
+    period_shape: float | None = None
+    "The shape of a gamma or Weibull period, or the sigma of a lognormal one."
+    spontaneous: str | None = None
+    "For SIS: infection from outside the network."
+
+
+@Parameter(name="*", group=Group("The start", sort_key=2))
+@dataclass(frozen=True, kw_only=True)
+class Start:
+    initial: str | None = None
+    "The index cases: ids with commas, a file of ids, a probability such as 0.01, or a column."
+    index_cases: int | None = None
+    "Or how many to draw at random. With neither flag, one."
+    immune: str | None = None
+    "Who cannot be infected: ids with commas, a file of ids, or a column."
+
+
+Immune: TypeAlias = Annotated[
+    str | None, Parameter(help="Who cannot be infected: ids with commas, a file, or a column.")
+]
+Checking: TypeAlias = Annotated[
+    int | None,
+    Parameter(
+        help="Simulations that check the equations: 0 for none. By default, as many as are quick."
+    ),
+]
+
+
+@Parameter(name="*", group=Group("Output and running", sort_key=4))
+@dataclass(frozen=True, kw_only=True)
+class Running:
+    output: Annotated[str | None, Parameter(alias="-o")] = None
+    "The file to write. A table is .csv, .xlsx, .parquet or .json."
+    json: bool = False
+    "Print strict JSON in place of the summary."
+    threads: int | None = None
+    "The cores to use. By default, all."
+
+
+@Parameter(name="*", group=Group("Output and running", sort_key=4))
+@dataclass(frozen=True, kw_only=True)
+class Sampling(Running):
+    seed: int | None = None
+    "Fixes every random draw."
+    scheduler: str | None = None
+    "The address of a Dask scheduler that you trust, to share the work."
+
+
+Picture: TypeAlias = Annotated[
+    str | None, Parameter(help="Draw the result to a .png, .svg or .pdf file.")
+]

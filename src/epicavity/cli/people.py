@@ -1,0 +1,94 @@
+"""Flags that name people, or hold lists."""
+
+import csv
+import os
+from typing import Any
+
+import epicavity as ec
+from epicavity.cli.diseases import value_of
+from epicavity.cli.options import Start
+from epicavity.runtime.text import plural
+
+
+def items(text: str) -> list[str]:
+    """Split at commas. Quotes keep a comma inside an item."""
+    return [
+        item.strip() for item in next(csv.reader([text], skipinitialspace=True), []) if item.strip()
+    ]
+
+
+def numbers(text: str, name: str) -> list[float]:
+    """Numbers with commas, or FIRST:LAST:COUNT."""
+    import numpy as np
+
+    from epicavity.runtime.checks import count
+    from epicavity.runtime.limits import require_memory
+
+    try:
+        if ":" not in text:
+            return [float(item) for item in items(text)]
+        first, last, points = map(float, text.split(":"))
+    except ValueError:
+        raise ec.InputError(
+            f"{name} must be numbers with commas, or FIRST:LAST:COUNT, not {text!r}."
+        ) from None
+    require_memory(2000 * points, f"{name} with {points:g} values", "Ask for fewer")
+    return [
+        float(f"{x:.12g}")
+        for x in np.linspace(first, last, count(f"The count of {name}", points, 1))
+    ]
+
+
+def people(net: Any, text: str | None) -> Any:
+    """An id, a column, a file of ids, a probability, or ids with commas: the first that fits."""
+    from epicavity.network.ids import find
+    from epicavity.readers.lists import read_ids
+
+    if text is None:
+        return []
+    if find(net.ids, [text])[0] >= 0:
+        return [text]
+    if text in net.attributes:
+        return text
+    if os.path.exists(text) or text.endswith((".txt", ".csv", ".xlsx")):  # noqa: PTH110
+        return read_ids(text)
+    if isinstance(chance := value_of(text), float) and (chance == 0 or not text.isdigit()):
+        return chance
+    return items(text)
+
+
+def only_people(net: Any, text: str | None) -> Any:
+    """`people`, where a probability means nothing."""
+    found = people(net, text)
+    return [text] if isinstance(found, float) else found
+
+
+def start_of(net: Any, flags: Start) -> dict[str, Any]:
+    """The arguments of `simulate`."""
+    immune = only_people(net, flags.immune)
+    if flags.initial is None:
+        return {
+            "index_cases": 1 if flags.index_cases is None else flags.index_cases,
+            "immune": immune,
+        }
+    if flags.index_cases is not None:
+        raise ec.InputError("Give either --initial (who) or --index-cases (how many), not both.")
+    return {"initial": people(net, flags.initial), "immune": immune}
+
+
+def for_equations(net: Any, start: dict[str, Any]) -> dict[str, Any]:
+    """The same start for the equations, in which random index cases are a chance for each."""
+    from epicavity.studies.agreement import initial_chances
+
+    return {"initial": initial_chances(net, **start), "immune": start["immune"]}
+
+
+def start_text(net: Any, start: dict[str, Any]) -> str:
+    from epicavity.studies.agreement import initial_chances
+
+    if "index_cases" in start:
+        return f"{plural(start['index_cases'], 'index case')} drawn at random"
+    chances = initial_chances(net, **start)
+    if ((chances == 0) | (chances == 1)).all():
+        return plural(chances.sum(), "named index case")
+    return f"{chances.sum():,.4g} index cases on average"

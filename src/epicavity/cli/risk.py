@@ -1,0 +1,82 @@
+"""The command `risk`."""
+
+import epicavity as ec
+from epicavity.cli import output, people
+from epicavity.cli.options import Checking, Illness, Immune, Picture, Reading, Sampling, Source
+from epicavity.cli.session import Session
+
+_SHOWN = 10
+
+
+def risk(
+    network: Source,
+    /,
+    *,
+    immune: Immune = None,
+    bounds: bool = False,
+    transmissions: str | None = None,
+    major: float = 0.1,
+    runs: Checking = None,
+    plot: Picture = None,
+    illness: Illness = Illness(),
+    reading: Reading = Reading(),
+    running: Sampling = Sampling(),
+) -> None:
+    """Say who would start a major outbreak, and who would be caught in one.
+
+    Parameters
+    ----------
+    bounds
+        Add the least and the most risk that any law of the infectious period could give.
+    transmissions
+        Rank people at each of these, given with commas or as FIRST:LAST:COUNT.
+    major
+        In simulation, a major outbreak exceeds this share of the network or, from 1 up, reaches
+        this many people.
+    """
+    from epicavity.studies.agreement import bounded_runs
+    from epicavity.studies.outlook import risk_checks
+
+    if transmissions is not None and (bounds or runs):
+        raise ec.InputError("--bounds and --runs cannot be used with --transmissions.")
+    with Session(running, plot) as session:
+        net = session.read(network, reading)
+        session.protect(immune)
+        disease, left_out = session.disease(net, illness), people.only_people(net, immune)
+        if transmissions is not None:
+            grid = people.numbers(transmissions, "--transmissions")
+            ranks = ec.risk_rankings(
+                net, disease, transmissions=grid, immune=left_out, executor=session.executor
+            )
+
+            def leaders() -> None:
+                output.say("The person at highest risk at each transmission, by message passing:")
+                output.frame(
+                    ranks.table.loc[ranks.table["risk"].groupby(level=0).idxmax()].iloc[:, :2]
+                )
+                output.say("Not checked by simulation. Short loops make these too high.")
+
+            return session.deliver(ranks, leaders, table=ranks.table)
+
+        found = ec.risk(net, disease, immune=left_out, bounds=bounds)
+        runs = bounded_runs(net, disease) if runs is None else runs
+        simulated, nodes = None, found.nodes
+        if runs:
+            simulated = ec.simulate_risk(
+                net, disease, runs=runs, major=major, immune=left_out, **session.sampling
+            )
+            nodes = nodes.join(simulated.nodes.add_prefix("simulated_"))
+        checks = risk_checks(found, simulated)
+
+        def summary() -> None:
+            by = "simulated_risk" if checks[0].agrees is False else "risk"
+            if nodes[by].any():
+                output.say(
+                    "Risk is the chance of starting a major outbreak, and vulnerability that of being caught in one. The highest risks:"
+                )
+                output.frame(nodes.nlargest(_SHOWN, by).filter(regex="(?<!_error)$"), "share")
+            else:
+                output.say("Nobody would start a major outbreak.")
+            output.verdict(checks)
+
+        session.deliver(found, summary, table=nodes, checks=checks, simulation=simulated)

@@ -1,0 +1,233 @@
+"""The command `tracing`."""
+
+from typing import Any
+
+import epicavity as ec
+from epicavity.cli import output, people
+from epicavity.cli.diseases import value_of
+from epicavity.cli.options import Checking, Illness, Picture, Reading, Sampling, Source
+from epicavity.cli.session import Session
+from epicavity.runtime.text import amount
+
+
+def tracing(
+    network: Source,
+    /,
+    *,
+    adoption: str | None = None,
+    cutoff: int | None = None,
+    at_cutoff: float | None = None,
+    baseline: float | None = None,
+    coverage: float | None = None,
+    strategy: str | None = None,
+    efficacy: float = 1,
+    effort: float | None = None,
+    transmitting: str | None = None,
+    transmissibilities: str | None = None,
+    histogram: bool = False,
+    runs: Checking = None,
+    plot: Picture = None,
+    illness: Illness = Illness(),
+    reading: Reading = Reading(),
+    running: Sampling = Sampling(),
+) -> None:
+    """Say what a tracing app buys, who should have it, or how many must.
+
+    Give --adoption or --cutoff to judge an adoption, --coverage to choose the users, or none of
+    them for the least coverage that stops the disease.
+
+    Parameters
+    ----------
+    adoption
+        Who has the app: a probability, a column, ids with commas, or a file of ids.
+    cutoff
+        Or: everyone with more contacts than this has it.
+    at_cutoff
+        With --cutoff: the share of those with exactly that many who have it.
+    baseline
+        With --cutoff: the chance that the others have it.
+    coverage
+        The share of people to give the app to.
+    strategy
+        auto, degree, eigenvector, nonbacktracking or random.
+    efficacy
+        The chance that a link between two users stops the chain.
+    effort
+        Scales the search of the strategy auto.
+    transmitting
+        An edge list of the links that are known to transmit.
+    transmissibilities
+        Give the curve over these, with commas or as FIRST:LAST:COUNT.
+    histogram
+        NETWORK is a table of degrees and counts.
+    """
+    from epicavity.readers.lists import read_histogram
+
+    modes = [each is not None for each in (adoption, cutoff, coverage)]
+    if sum(modes) > 1:
+        raise ec.InputError("Give only one of --adoption, --cutoff and --coverage.")
+    _need("--at-cutoff and --baseline", (at_cutoff, baseline), "--cutoff", cutoff is not None)
+    _need(
+        "--strategy and --effort",
+        (strategy, effort),
+        "--coverage, or no adoption",
+        not any(modes[:2]),
+    )
+    _need(
+        "--transmitting and --transmissibilities",
+        (transmitting, transmissibilities),
+        "an adoption or a coverage",
+        any(modes),
+    )
+    if histogram and (reading != Reading() or runs):
+        raise ec.InputError(
+            "A histogram has no contacts, so it takes no --runs and no flags for reading them."
+        )
+    if transmitting is not None and (transmissibilities is not None or runs):
+        raise ec.InputError(
+            "--transmitting fixes the outbreak, so it takes no --transmissibilities or --runs."
+        )
+
+    with Session(running, plot) as session:
+        session.protect(network, adoption, transmitting)
+        net = read_histogram(network) if histogram else session.read(network, reading)
+        needed = (
+            transmitting is None and transmissibilities is None and any(modes[:2])
+        ) or not any(modes)
+        disease = session.disease(None if histogram else net, illness, needed=needed)
+        search = {"efficacy": efficacy, "effort": 1 if effort is None else effort}
+        if not any(modes):
+            strategies = None if strategy is None else people.items(strategy)
+            least = ec.critical_coverage(
+                net, disease, strategies=strategies, **search, **session.sampling
+            )
+            return session.deliver(least, lambda: _least(least), table=least.table)
+
+        plan, chosen = None, _adoption(net, adoption, cutoff, at_cutoff, baseline, histogram)
+        model = disease or ec.SIR(transmission=1, infectious_period=1)
+        if coverage is not None:
+            plan = ec.allocate_apps(
+                net,
+                model,
+                coverage=coverage,
+                strategy=strategy or "auto",
+                **search,
+                **session.sampling,
+            )
+            chosen = plan.adoption
+        if histogram or transmitting is not None:
+            runs = 0
+        elif runs is None:
+            from epicavity.studies.agreement import bounded_runs
+
+            runs = bounded_runs(net, model, most=1000, effort=0.2)
+
+        if transmissibilities is not None:
+            grid = people.numbers(transmissibilities, "--transmissibilities")
+            adoptions = {"no app": 0.0, "with the app": chosen}
+            curves = ec.tracing_curves(
+                net,
+                adoptions=adoptions,
+                transmissibilities=grid,
+                efficacy=efficacy,
+                runs=runs,
+                **session.sampling,
+            )
+            session.deliver(curves, lambda: output.frame(curves.table), table=curves.table)
+        elif disease is None and plan is not None:
+            session.deliver(
+                plan,
+                lambda: _plan(plan, checked=False),
+                table=plan.adoption.to_frame(),
+                reproduction_number=None,
+            )
+        else:
+            links = (
+                None
+                if transmitting is None
+                else ec.read_network(transmitting, directed=net.directed).edges.to_numpy()[:, :2]
+            )
+            _outbreak(session, net, model, plan, runs, links, adoption=chosen, efficacy=efficacy)
+
+
+def _need(flags: str, values: tuple[Any, ...], other: str, present: bool) -> None:
+    if not present and any(value is not None for value in values):
+        raise ec.InputError(f"{flags} need {other}.")
+
+
+def _adoption(
+    net: Any,
+    text: str | None,
+    cutoff: int | None,
+    at_cutoff: float | None,
+    baseline: float | None,
+    histogram: bool,
+) -> Any:
+    if cutoff is not None:
+        return ec.DegreeAdoption(
+            cutoff=cutoff, at_cutoff=at_cutoff or 0.0, baseline=baseline or 0.0
+        )
+    # One user alone means nothing, so a single number is a probability.
+    if text is not None and (histogram or isinstance(value_of(text), float)):
+        return value_of(text)
+    return people.people(net, text)
+
+
+def _outbreak(
+    session: Session, net: Any, disease: Any, plan: Any, runs: int, links: Any, **apps: Any
+) -> None:
+    from epicavity.studies.agreement import check_of
+
+    found = ec.tracing(net, disease, transmitting=links, **apps)
+    simulated = (
+        ec.simulate_tracing(net, disease, runs=runs, **apps, **session.sampling) if runs else None
+    )
+    check = check_of("share infected", "share", found, simulated, "fraction")
+    nodes = (
+        found.nodes
+        if simulated is None
+        else found.nodes.join(simulated.nodes.add_prefix("simulated_"))
+    )
+    more: dict[str, Any] = {"checks": [check]}
+    if plan is not None:
+        more |= {"strategy": plan.strategy, "eigenvalue": plan.eigenvalue, "users": plan.users}
+        nodes = nodes if plan.users is None else nodes.assign(user=nodes.index.isin(plan.users))
+
+    def summary() -> None:
+        if plan is not None:
+            _plan(plan, checked=True)
+        output.say(
+            f"With the app on {amount(found.coverage, 'share')} of people, the reproduction number is "
+            f"{amount(found.reproduction_number)} and the critical transmissibility {amount(found.critical_transmissibility)}."
+        )
+        output.verdict([check])
+
+    session.deliver(found, summary, table=nodes, **more)
+
+
+def _plan(plan: Any, *, checked: bool) -> None:
+    output.say(
+        f"The strategy {plan.strategy} leaves an eigenvalue of {amount(plan.eigenvalue)}. -o writes who gets the app."
+    )
+    if not checked:
+        output.say(
+            f"The critical transmissibility is {amount(plan.critical_transmissibility)} by the "
+            "equations, and higher where there are short loops. Give a disease to simulate it."
+        )
+
+
+def _least(found: Any) -> None:
+    output.say(f"Without the app the reproduction number is {amount(found.reproduction_number)}.")
+    if not found.possible:
+        output.say(
+            "No coverage puts it under the threshold: with the app on everyone it is still "
+            f"{amount(found.curve.iloc[-1, 0])}."
+        )
+    elif not found.table["coverage"].any():
+        output.say("That is under the threshold already, so no app is needed.")
+    else:
+        output.say("The least coverage that puts it under the threshold:")
+        output.frame(found.table, "share")
+    output.say(
+        "These are the equations' figures, which err on the safe side. --coverage checks one by simulation."
+    )

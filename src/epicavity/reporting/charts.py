@@ -1,0 +1,128 @@
+"""The report's pictures, as images inside the page."""
+
+import base64
+import io
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epicavity.disease.states import currently_infected
+from epicavity.reporting import network_map, outbreak_plots, risk_plots, style
+from epicavity.reporting.findings import Findings
+from epicavity.studies.levers import Lever
+from epicavity.studies.scenario import Scenario
+from epicavity.studies.unfolding import Unfolding
+
+_EFFORTS = {
+    "immunization": "People immunized",
+    "apps": "People with the app",
+    "contacts": "Contacts cut",
+}
+_STRATEGIES = {"auto": "best plan found", "degree": "busiest first", "random": "at random"}
+
+
+def charts(scenario: Scenario, found: Findings, groups: pd.Series | None) -> dict[str, str]:
+    """A data address for each picture that applies."""
+    course, people = found.outbreak, found.people
+    first = people.nodes.iloc[:, 0].reindex(scenario.net.ids)
+    first = first.rename(
+        "Share of time infected" if scenario.recurrent else "Risk of starting an outbreak"
+    )
+    images = {"map": _image(network_map.network_map, scenario.net, groups, first, height=4.4)}
+    if risk_plots.has_phases(found.threshold):
+        images["phases"] = _image(risk_plots.phases, found.threshold)
+    images["sizes"] = _image(_sizes, course, scenario.recurrent)
+    if course.curve is not None:
+        images["course"] = _image(_course, course)
+    if people.groups is not None and first.any():
+        images["groups"] = _image(_groups, people.groups, height=1.3 + 0.3 * len(people.groups))
+    for lever in found.measures.levers:
+        images[lever.name] = _image(_lever, lever, width=4.1, height=3.3)
+    both = [each for each in (course._simulation, course._forecast) if each is not None]
+    images["states"] = _image(outbreak_plots.curves, *both)
+    return images
+
+
+def _image(
+    draw: Callable[..., None], *arguments: Any, width: float = 4.9, height: float = 3.6
+) -> str:
+    from matplotlib import rc_context
+
+    figure, buffer = Figure(figsize=(width, height), layout="constrained"), io.BytesIO()
+    draw(figure.subplots(), *arguments)
+    # A fixed salt and no date, so that one seed gives one page.
+    with rc_context(
+        {"svg.hashsalt": "epicavity", "svg.fonttype": "path", "svg.image_inline": True}
+    ):
+        figure.savefig(buffer, format="svg", dpi=220, metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _sizes(ax: Axes, course: Unfolding, recurrent: bool) -> None:
+    outbreak_plots.size_histogram(ax, course._simulation._final, course.major)
+    if recurrent:
+        ax.set_xlabel("People infected at the last step")
+
+
+def _course(ax: Axes, course: Unfolding) -> None:
+    assert course.curve is not None
+    upper = course.curve["upper"]
+    curve = course.curve.loc[: int(1.05 * upper[upper >= 0.02 * upper.max()].index[-1]) + 1]
+    ax.plot(curve["median"], color=style.VERMILION, label="typical")
+    ax.fill_between(
+        curve.index,
+        curve["lower"],
+        curve["upper"],
+        color=style.VERMILION,
+        alpha=0.2,
+        linewidth=0,
+        label="90% of runs",
+    )
+    if course._forecast is not None:
+        ax.plot(
+            currently_infected(course._forecast.curve),
+            "--",
+            color=style.INK,
+            linewidth=1.2,
+            label="equations",
+        )
+    ax.set(xlim=(0, max(curve.index[-1], 1)), ylim=(0, None))
+    style.finish(ax, "Time (steps)", "People infected at once", counts="xy")
+
+
+def _groups(ax: Axes, groups: pd.DataFrame) -> None:
+    columns = [name for name in ("risk", "vulnerability", "infected") if name in groups]
+    places, height = np.arange(len(groups)), 0.76 / len(columns)
+    for place, name in enumerate(columns):
+        middles = places + (place - (len(columns) - 1) / 2) * height
+        ax.barh(
+            middles, groups[name], height, color=(style.VERMILION, style.BLUE)[place], label=name
+        )
+    ax.set_yticks(places, [style.text(name, 18) for name in groups.index])
+    ax.set_ylim(len(groups) - 0.5, -0.5)
+    style.finish(ax, "Mean chance in the group", "", shares="x")
+    ax.grid(visible=False, axis="y")
+
+
+def _lever(ax: Axes, lever: Lever) -> None:
+    for place, (strategy, colour) in enumerate(style.palette(_STRATEGIES).items()):
+        rows = lever.table[lever.table["strategy"] == strategy]
+        shares, averted, error = (
+            np.append(0, rows[name]) for name in ("share", "averted", "error")
+        )
+        ax.fill_between(
+            shares, averted - 2 * error, averted + 2 * error, color=colour, alpha=0.13, linewidth=0
+        )
+        ax.plot(
+            shares,
+            averted,
+            label=_STRATEGIES[strategy],
+            zorder=9 - place,
+            **style.line(place, colour),
+        )
+    ax.set_ylim(min(0, lever.table["averted"].min()) - 0.02, 1.02)
+    style.finish(ax, _EFFORTS[lever.name], "Infections averted", shares="xy")

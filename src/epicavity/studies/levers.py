@@ -1,0 +1,189 @@
+"""Immunization, apps and contact cuts on one scale: the share of infections that they avert.
+
+Every plan is judged by the same kind of fresh simulation, from the same index cases.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epicavity.control.apps import Allocator
+from epicavity.control.contacts import cut_order
+from epicavity.control.immunization.immunize import immunize
+from epicavity.network.network import Network, graph_of, with_graph
+from epicavity.network.values import is_by_edge
+from epicavity.runtime.arrays import Flags, Floats, Indices
+from epicavity.runtime.progress import progress
+from epicavity.runtime.results import Result, result
+from epicavity.runtime.streams import draw_seed
+from epicavity.simulation.curves import standard_error
+from epicavity.simulation.simulate import simulate
+from epicavity.simulation.tracing import simulate_tracing
+from epicavity.studies.scenario import Scenario
+
+STRATEGIES = ("auto", "degree", "random")
+#: The shares of people or contacts that are tried. The middle one is the one to quote.
+_SHARES = {
+    "immunization": (0.05, 0.1, 0.2, 0.3, 0.5),
+    "apps": (0.2, 0.4, 0.6, 0.8, 0.9),
+    "contacts": (0.1, 0.2, 0.3, 0.4, 0.5),
+}
+_LARGE = 200_000  # edges, past which every other share is skipped
+_RAREST = 0.001  # index cases, below which a few runs of a large network would be all noise
+_SEARCH_EFFORT = 0.05
+
+
+@result
+class Lever(Result):
+    """`table` has a row for each strategy and share: `count`, `infections`, `averted`, `error`."""
+
+    name: str
+    quoted_share: float
+    table: pd.DataFrame
+    _lists: dict[float, pd.DataFrame]  # what "auto" chose at each share
+
+
+@result
+class Levers(Result):
+    """Without any measure, `index_cases` on average lead to `infections`."""
+
+    runs: int
+    index_cases: float
+    infections: float
+    levers: list[Lever] = field(repr=False)
+
+
+def levers(scenario: Scenario) -> Levers:
+    trial = _Trial(scenario)
+    plans: dict[str, Callable[..., Any]] = {
+        "immunization": trial.immunization,
+        "apps": trial.apps,
+        "contacts": trial.contacts,
+    }
+    if scenario.recurrent:
+        del plans["apps"]
+    baseline = trial.outcomes(scenario.net, scenario.immune, runs=4 * trial.runs)
+    found = (
+        [_lever(name, plan, baseline, scenario) for name, plan in plans.items()]
+        if baseline.any()
+        else []
+    )
+    return Levers(
+        runs=trial.runs,
+        index_cases=float(trial.chances.sum()),
+        infections=float(baseline.mean()),
+        levers=found,
+    )
+
+
+def _lever(name: str, plan: Callable[..., Any], baseline: Indices, scenario: Scenario) -> Lever:
+    shares = _SHARES[name][:: 2 if scenario.net.n_edges > _LARGE else 1]
+    before, rows, lists = baseline.mean(), [], {}
+    with progress(f"Trying {name}", len(STRATEGIES) * len(shares)) as advance:
+        for strategy in STRATEGIES:
+            for share in shares:
+                chosen, sizes = plan(strategy, share)
+                left = sizes.mean() / before
+                error = math.hypot(standard_error(sizes), left * standard_error(baseline)) / before
+                rows.append((strategy, share, len(chosen), sizes.mean(), 1 - left, error))
+                if strategy == "auto":
+                    lists[share] = chosen
+                advance()
+    table = pd.DataFrame(
+        rows, columns=["strategy", "share", "count", "infections", "averted", "error"]
+    )
+    return Lever(name=name, quoted_share=shares[len(shares) // 2], table=table, _lists=lists)
+
+
+class _Trial:
+    """Each measure gives its list, and the infections in each run under it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._net, self._disease = scenario, scenario.net, scenario.disease
+        self.runs, self._sampling = max(20, scenario.runs // 2), scenario.sampling(3)
+        self.chances: Floats = scenario.chances
+        if scenario.index_cases is not None:
+            self.chances = np.maximum(self.chances, _RAREST) * ~scenario.immune
+        self._effort = _SEARCH_EFFORT * scenario.effort
+        graph = graph_of(self._net)
+        # Contacts with the immune do no harm, so they get no app and no cut.
+        self._live = ~(scenario.immune[graph.sources] | scenario.immune[graph.targets])
+        self._allocator: Allocator | None = None
+        self._orders: dict[str, Indices] = {}
+
+    def outcomes(self, net: Network, immune: Flags, runs: int | None = None) -> Indices:
+        steps = self._scenario.horizon if self._scenario.recurrent else None
+        start = {"initial": self.chances * ~immune, "immune": immune}
+        return simulate(
+            net,
+            self._disease,
+            runs=runs or self.runs,
+            steps=steps,
+            curve=False,
+            **start,
+            **self._sampling,
+        )._final  # type: ignore[arg-type]
+
+    def immunization(self, strategy: str, share: float) -> tuple[pd.DataFrame, Indices]:
+        immune = self._scenario.immune
+        plan = immunize(
+            self._net,
+            self._disease,
+            initial=self.chances,
+            immune=immune,
+            exclude=self.chances == 1,
+            budget=round(share * np.count_nonzero(~immune)),
+            method=strategy,
+            runs=0,
+            **({"effort": self._effort} if strategy == "auto" else {}),
+            **self._sampling,
+        )
+        chosen = immune | self._net.ids.isin(plan.plan.index)
+        return plan.plan[[]], self.outcomes(self._net, chosen)
+
+    def apps(self, strategy: str, share: float) -> tuple[pd.DataFrame, Indices]:
+        net = self._keeping(self._live)
+        if self._allocator is None:
+            seed, executor = draw_seed(self._sampling["rng"]), self._sampling["executor"]
+            self._allocator = Allocator(net, self._disease, 1.0, self._effort, seed, executor)
+        adoption = self._allocator.adoption(strategy, share)
+        found = simulate_tracing(
+            net,
+            self._disease,
+            adoption=adoption,
+            initial=self.chances,
+            runs=self.runs,
+            **self._sampling,
+        )
+        users = np.argsort(-adoption, kind="stable")[: int(adoption.sum() + 1e-6)]
+        return pd.DataFrame(index=net.ids[np.sort(users)]), found.sizes
+
+    def contacts(self, strategy: str, share: float) -> tuple[pd.DataFrame, Indices]:
+        graph, live = graph_of(self._net), np.flatnonzero(self._live)
+        if strategy not in self._orders:
+            most = round(max(_SHARES["contacts"]) * len(live))
+            self._orders[strategy] = live[
+                cut_order(graph.keep_edges(self._live), most, strategy, self._sampling["rng"])
+            ]
+        cut = self._orders[strategy][: round(share * len(live))]
+        keep = np.ones(graph.n_edges, dtype=bool)
+        keep[cut] = False
+        ends = {
+            "source": self._net.ids[graph.sources[cut]],
+            "target": self._net.ids[graph.targets[cut]],
+        }
+        return pd.DataFrame(ends), self.outcomes(self._keeping(keep), self._scenario.immune)
+
+    def _keeping(self, keep: Flags) -> Network:
+        graph = graph_of(self._net)
+        if keep.all():
+            return self._net
+        if any(is_by_edge(self._net, each) for each in self._disease._transmissions()):
+            # The disease names every edge, so the others stay, with weight 0.
+            weights = keep * (1.0 if graph.weights is None else graph.weights)
+            return with_graph(self._net, replace(graph, weights=weights))
+        return with_graph(self._net, graph.keep_edges(keep))
