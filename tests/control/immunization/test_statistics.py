@@ -119,6 +119,13 @@ def test_the_best_sets_approach_the_papers_bound():
     json.dumps(found.to_dict(), allow_nan=False)
 
 
+def test_a_cold_pair_forgets_the_first_messages():
+    # Their remains are tiny, but for many sweeps outweigh all else.
+    pair = ec.Network.from_edges([("a", "b")])
+    found = ec.immunization_statistics(pair, SIR, initial=0.5, inverse_temperature=400)
+    assert (found.infected, found.entropy) == pytest.approx((0.625, 0), abs=1e-3)
+
+
 def test_warns_of_a_negative_entropy():
     with pytest.warns(ec.AccuracyWarning, match="entropy is negative"):
         ec.immunization_statistics(

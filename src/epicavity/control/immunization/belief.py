@@ -65,8 +65,8 @@ def propagate(
     )
     grid = grid_of(problem, bins, copies)
     shape = graph.n_arcs, 1 + grid.recurrent, bins, bins
-    # The price and the marginals must settle too: they can hang on entries far below `tol`.
-    watched = 1 + 2 * graph.n_nodes
+    # The price, log Z and the marginals must settle too: they can hang on entries far below `tol`.
+    watched = 2 + 2 * graph.n_nodes
     start = np.zeros(watched + np.prod(shape))
     start[watched:].reshape(shape)[:, :, 0] = 1
     latest: list[Beliefs] = []
@@ -86,8 +86,9 @@ def propagate(
             sent = new[watched:].reshape(shape)
             beliefs = _with_immunized(problem, nodes, copies, beta, price, density, sent)
             sent += damping * (messages - sent)
-            charge = beta * beliefs.price * problem.cost.mean()
-            new[:watched] = np.concatenate([[charge], beliefs.chosen, beliefs.infected])
+            new[0] = beta * beliefs.price * problem.cost.mean()
+            new[1] = beliefs.log_partition / graph.n_nodes
+            new[2:watched] = np.append(beliefs.chosen, beliefs.infected)
             latest[:] = [beliefs]
 
         try:

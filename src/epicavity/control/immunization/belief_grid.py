@@ -18,7 +18,7 @@ from epicavity.runtime.arrays import Floats, expand
 
 FEWEST_BINS = 4
 
-_FAINT = 0.005  # the lowest m on the grid for a node that has no infection from outside
+_FAINT = 0.001  # the lowest m on the grid for a node that has no infection from outside
 _SATURATED = 100  # a rate of this many recoveries leaves m within 1% of 1
 _HEADROOM = 1.25  # sums of rounded values can pass the largest true one
 _EVENNESS = 2.0  # how much the upper levels are drawn together, against a geometric series
