@@ -1,12 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BENCH := .venv-bench/bin
+# graph-tool is not on PyPI, so it runs under the system's Python.
+export SYSTEM_PYTHON ?= /usr/bin/python3
+RACES ?= simulation equations control immunization reading waiting accuracy
+# Installs a Debian package where that needs no password, and otherwise says what to run.
+apt = if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; \
+	then apt-get update -qq && apt-get install -y -qq $(1) >/dev/null; \
+	else echo "This needs $(1): sudo apt-get install $(1)"; exit 1; fi
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint browser bench
 
 demo: .venv/.installed
 	$(BIN)/epicavity report example:school --disease covid19 --r0 2.5 -o report.html
 
-test: lint
+test: lint browser
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/.developing
@@ -15,6 +23,13 @@ lint: .venv/.developing
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+browser:
+	@command -v chromium >/dev/null || ( $(call apt,chromium) ) || echo "The page's tests are skipped."
+
+bench: .venv-bench/.installed
+	@$(SYSTEM_PYTHON) -c "import graph_tool" 2>/dev/null || { $(call apt,python3-graph-tool); }
+	for race in $(RACES); do $(BENCH)/python benchmarks/$$race.py || exit 1; done
+
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable .
@@ -22,4 +37,9 @@ lint: .venv/.developing
 
 .venv/.developing: .venv/.installed
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv-bench/.installed: pyproject.toml benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-bench
+	$(BENCH)/pip install --quiet --editable . --requirement benchmarks/peers.txt
 	touch $@

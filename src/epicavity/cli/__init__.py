@@ -6,7 +6,7 @@ Science loads only once a command runs, so that `--help` is instant.
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cyclopts import App, CycloptsError, Parameter
 
@@ -34,7 +34,7 @@ app = App(
     result_action="return_value",
     suppress_keyboard_interrupt=False,
 )
-_COMMANDS = (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     report.report,
     info.info,
     threshold.threshold,

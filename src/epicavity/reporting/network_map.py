@@ -41,18 +41,19 @@ def network_map(
     if groups is not None:
         for place, name in enumerate(groups.cat.categories):
             ax.scatter(
-                *places[groups.cat.codes == place].T,
+                places[groups.cat.codes == place, 0],
+                places[groups.cat.codes == place, 1],
                 label=style.text(name, 20),
                 **_group_look(place),
                 **look,
             )
     elif chances is not None and chances.max() > 0:
-        drawn = ax.scatter(*places.T, c=chances, cmap=style.RAMP, vmin=0, **look)
+        drawn = ax.scatter(places[:, 0], places[:, 1], c=chances, cmap=style.RAMP, vmin=0, **look)
         ax.figure.colorbar(
             drawn, ax=ax, label=str(chances.name), format=PercentFormatter(1), shrink=0.7
         )
     else:
-        ax.scatter(*places.T, color=style.SKY, **look)
+        ax.scatter(places[:, 0], places[:, 1], color=style.SKY, **look)
     style.finish(ax, "", "")
     ax.set_axis_off()
 
@@ -75,14 +76,16 @@ def _groups(ax: Axes, net: Network, groups: pd.Series) -> None:
     ax.add_collection(LineCollection(lines, colors=style.GREY, linewidths=widths, alpha=0.4))
     people = np.bincount(codes, minlength=count)
     for place, name in enumerate(groups.cat.categories):
+        x, y = places[place]
         ax.scatter(
-            *places[place],
+            x,
+            y,
             s=30 + 400 * people[place] / people.max(),
             zorder=2,
             **_group_look(place),
         )
         label = f"{style.text(name, 16)}\n{people[place]:,}"
-        ax.text(*1.32 * places[place], label, ha="center", va="center", fontsize="x-small")
+        ax.text(1.32 * x, 1.32 * y, label, ha="center", va="center", fontsize="x-small")
     ax.set(xlim=(-1.7, 1.7), ylim=(-1.5, 1.5), aspect="equal")
     ax.set_axis_off()
 

@@ -22,10 +22,10 @@ def curves(ax: Axes, *results: Forecast | Simulation) -> None:
     tables: list[Any] = [each.curve for each in results]
     states = list(dict.fromkeys(state for table in tables for state in table if state != "immune"))
     colours, last = style.palette(states), max(map(_last_eventful_step, tables))
-    dashes = iter(["--", ":", "-."] * len(results) if len(results) > 1 else ["-"])
+    dashes: Any = iter(["--", ":", "-."] * len(results) if len(results) > 1 else ["-"])
     legend: list[Any] = [Line2D([], [], color=colours[s], label=style.text(s)) for s in states]
     for each, table in zip(results, tables, strict=True):
-        dash = "-" if isinstance(each, Simulation) else next(dashes)
+        dash: Any = "-" if isinstance(each, Simulation) else next(dashes)
         for state in table.columns.intersection(states):
             ax.plot(table[state].loc[:last], dash, color=colours[state])
             if isinstance(each, Simulation) and each.lower is not None and each.upper is not None:

@@ -77,7 +77,7 @@ def report(
     effort
         Scales the number of simulations and the searches, which already suit the network's size.
     """
-    given = {
+    given: dict[str, Any] = {
         "initial": initial,
         "index_cases": index_cases,
         "immune": immune,
@@ -88,7 +88,7 @@ def report(
     }
     return write_report(
         net, disease, page_path(path), command=None, rng=rng, executor=executor, **given
-    )  # type: ignore[arg-type]
+    )
 
 
 def page_path(path: str | os.PathLike[str]) -> Path:

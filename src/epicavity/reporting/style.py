@@ -1,4 +1,4 @@
-"""One look for every plot. The colours are Okabe and Ito's, which colour-blind readers tell apart."""
+"""One look for every plot, in Okabe and Ito's colours, which colour-blind readers tell apart."""
 
 from collections.abc import Iterable
 from typing import Any

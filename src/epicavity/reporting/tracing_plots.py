@@ -59,7 +59,8 @@ def thresholds(ax: Axes, found: TracingCurves) -> None:
         style.finish(ax, "Adoption", "Critical transmissibility")
         return
     for place, (name, colour) in enumerate(style.palette(table.index).items()):
-        look = style.line(place, colour) | {"markersize": 7, "linestyle": ""}
+        look = style.line(place, colour)
+        look.update(markersize=7, linestyle="")
         ax.plot(*table.iloc[place], label=style.text(name), **look)
     style.finish(ax, "Coverage", "Critical transmissibility", shares="x")
 

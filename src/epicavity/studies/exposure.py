@@ -1,6 +1,7 @@
 """Who starts an outbreak and who is caught in one, by whichever method deserves the trust."""
 
 from dataclasses import field
+from typing import Any
 
 import pandas as pd
 
@@ -36,8 +37,12 @@ def exposure(
         equations = endemic(net, disease, immune=scenario.immune).nodes
         sampled = course._simulation.nodes[["infected"]] / (course.take_off.simulated or 1)
     else:
-        options = {"runs": scenario.runs, "major": scenario.major, "immune": scenario.immune}
-        simulated = simulate_risk(net, disease, **options, **scenario.sampling(2))  # type: ignore[arg-type]
+        options: dict[str, Any] = {
+            "runs": scenario.runs,
+            "major": scenario.major,
+            "immune": scenario.immune,
+        }
+        simulated = simulate_risk(net, disease, **options, **scenario.sampling(2))
         checks = risk_checks(predicted, simulated)
         trusted = all(check.agrees for check in checks)
         equations, sampled = predicted.nodes, simulated.nodes[predicted.nodes.columns]

@@ -117,7 +117,7 @@ class _Trial:
 
     def outcomes(self, net: Network, immune: Flags, runs: int | None = None) -> Indices:
         steps = self._scenario.horizon if self._scenario.recurrent else None
-        start = {"initial": self.chances * ~immune, "immune": immune}
+        start: dict[str, Any] = {"initial": self.chances * ~immune, "immune": immune}
         return simulate(
             net,
             self._disease,
@@ -126,7 +126,7 @@ class _Trial:
             curve=False,
             **start,
             **self._sampling,
-        )._final  # type: ignore[arg-type]
+        )._final
 
     def immunization(self, strategy: str, share: float) -> tuple[pd.DataFrame, Indices]:
         immune = self._scenario.immune
@@ -184,6 +184,6 @@ class _Trial:
             return self._net
         if any(is_by_edge(self._net, each) for each in self._disease._transmissions()):
             # The disease names every edge, so the others stay, with weight 0.
-            weights = keep * (1.0 if graph.weights is None else graph.weights)
+            weights = np.where(keep, 1.0 if graph.weights is None else graph.weights, 0.0)
             return with_graph(self._net, replace(graph, weights=weights))
         return with_graph(self._net, graph.keep_edges(keep))

@@ -56,7 +56,7 @@ class Scenario:
 
     @cached_property
     def major(self) -> int:
-        """New cases that make an outbreak major. At the threshold, outbreaks reach about N^(2/3)."""
+        """The size of a major outbreak. Those at the threshold already reach about N^(2/3)."""
         people = int(np.count_nonzero(~self.immune))
         return min(max(2, int(min(0.1 * people, 2 * people ** (2 / 3))) + 1), self.net.n_nodes)
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -61,13 +62,13 @@ def unfolding(scenario: Scenario, risks: Floats | None) -> Unfolding:
         float(share_error(chance, runs)),
         runs,
     )
-    start = {"initial": scenario.chances, "immune": scenario.immune}
+    start: dict[str, Any] = {"initial": scenario.chances, "immune": scenario.immune}
     in_steps = not isinstance(scenario.course, ContinuousCourse) and not getattr(
         scenario.course, "continuous", False
     )
     predicted = (
         forecast(net, disease, steps=_active_steps(scenario, ill), **start) if in_steps else None
-    )  # type: ignore[arg-type]
+    )
 
     def of_large(figure: str, unit: str, equations: float, values: Indices) -> Check:
         return check(figure, unit, equations, values.mean(), standard_error(values), len(values))

@@ -1,0 +1,103 @@
+"""How long a user waits: for help, for a first answer, for a report, and after Ctrl-C."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from measure import apart, covid, needs_data, run, show, timed
+
+import epicavity as ec
+
+COMMAND = str(Path(sys.executable).with_name("epicavity"))
+COVID = ["--disease", "covid19", "--r0", "2.5", "--seed", "1"]
+
+
+def call(*arguments, **options):
+    return subprocess.run(
+        [COMMAND, *map(str, arguments)], check=True, capture_output=True, text=True, **options
+    )
+
+
+def start_up(_):
+    """From an empty cache of compiled code"""
+    with tempfile.TemporaryDirectory() as folder:
+        where = {"cwd": folder, "env": os.environ | {"NUMBA_CACHE_DIR": folder}}
+        show("--help", timed(lambda: call("--help", **where), 3)[0], "s", most=0.5)
+        for name, aim in ("the first ever report", 90), ("the same again", None):
+            seconds, done = timed(lambda: call("report", "example:school", *COVID, **where))
+            show(
+                f"{name}, which "
+                f"{'says it compiles' if 'Compiling' in done.stderr else 'compiles nothing'}",
+                seconds,
+                "s",
+                most=aim,
+            )
+        small = "forecast", "example:karate", *COVID, "--initial", "0", "--steps", "100"
+        show(
+            "a small forecast with its check",
+            timed(lambda: call(*small, **where), 3)[0],
+            "s",
+            most=2.5,
+        )
+
+
+def interruption(_):
+    """From Ctrl-C to the end of the process, on 300,000 nodes"""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "edges.csv")
+        ec.write_network(ec.generate.poisson(300_000, 10, rng=1), path)
+        for command, *flags in (
+            ["simulate", "--runs", "100000", "--no-curve"],
+            ["forecast", "--steps", "100000", "--runs", "0"],
+            ["immunize", "--initial", "0.01", "--effort", "10"],
+            ["tracing", "--coverage", "0.4", "--effort", "10"],
+            ["report"],
+        ):
+            process = subprocess.Popen(
+                [COMMAND, command, path, *COVID, *flags], cwd=folder, stderr=subprocess.DEVNULL
+            )
+            time.sleep(10)
+            process.send_signal(signal.SIGINT)
+            seconds, status = timed(process.wait)
+            show(f"{command} (status {status})", seconds, "s", most=2)
+
+
+@needs_data
+def school_report(data):
+    """The report of the primary school with its metadata, once compiled"""
+    files = data.resolve() / "contacts"
+    arguments = files / "primaryschool.csv.gz", "--nodes", files / "primaryschool_metadata.txt"
+    with tempfile.TemporaryDirectory() as folder:
+        show(
+            "time",
+            timed(lambda: call("report", *arguments, *COVID, cwd=folder), 2)[0],
+            "s",
+            most=20,
+        )
+        show("page", Path(folder, "report.html").stat().st_size / 1e6, "MB")
+
+
+def large_page():
+    net = ec.generate.poisson(1_000_000, 10, rng=1)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "report.html")
+        seconds, _ = timed(
+            lambda: ec.report(net, ec.calibrate(net, covid(0.1), r0=2.5), path, rng=1)
+        )
+        return seconds, path.stat().st_size / 1e6
+
+
+def large_report(_):
+    """The report of 1,000,000 nodes and 5,000,000 edges"""
+    (seconds, size), peak = apart(large_page)
+    show("time", seconds / 60, "min")
+    show("page", size, "MB", most=10)
+    show("peak memory", peak, "GB")
+
+
+if __name__ == "__main__":
+    run(start_up, interruption, school_report, large_report)
