@@ -61,6 +61,20 @@ def test_follows_direction_transmission_by_edge_and_immunity(model):
     assert problem.energy(plan) == pytest.approx(np.add(*every_plan(problem)).min())
 
 
+@pytest.mark.parametrize("name", ["SIR", "SIS"])
+def test_spends_a_budget_better_than_adaptive_degree(name):
+    graph = nx.random_regular_graph(4, 80, seed=7)
+    problem = problem_of(ec.Network.from_networkx(graph), DISEASES[name], initial=0.02)
+    ids = np.array(graph)
+    for _ in range(18):
+        graph.remove_node(max(graph, key=graph.degree))
+    by_degree = np.isin(ids, list(graph), invert=True)
+
+    plan = solve(problem, budget=18, bins=24, effort=0.5)
+    assert plan.sum() == 18
+    assert problem.infected(plan).sum() < problem.infected(by_degree).sum()
+
+
 def test_rings_a_known_case():
     graph = nx.complete_graph(8)
     graph.add_edges_from([("case", "a"), ("case", "b"), ("a", 0), ("b", 1)])

@@ -83,7 +83,8 @@ def _reinforced_plans(
     loss = problem.loss / unit
     cost = problem.cost * (1 + _NOISE * random.uniform(-1, 1, graph.n_nodes))
     # From a price of 0, the far costs of an infection are known before anyone is left open.
-    price = 0.0
+    # With a budget that start would make all gains equal, and so leave nothing to rank.
+    price = 0.0 if budget is None else loss.mean() / (cost.mean() or 1.0)
     eligible = problem.eligible if budget is None else problem.eligible & (problem.cost <= budget)
     decisive = 2 * loss.sum()  # no choice can gain this much
 
@@ -113,10 +114,12 @@ def _reinforced_plans(
             bias = np.clip(sweep / sweeps * (worth - price * cost), -decisive, decisive)
 
             still = still + 1 if np.array_equal(plan, last) else 0
+            # A ranking can stand still while the price is yet far from spending the budget.
+            cleared = np.array_equal(plan, eligible & (worth > price * cost)) or 3 * sweep > sweeps
             if still == 0:
                 last = plan
                 yield plan
-            elif still >= _STILL * max(sweeps / _SWEEPS, 1):
+            elif cleared and still >= _STILL * max(sweeps / _SWEEPS, 1):
                 return
 
 
