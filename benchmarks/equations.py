@@ -1,4 +1,4 @@
-"""The equations against NumPy and SciPy, and their time and memory on large and awkward networks."""
+"""The equations against NumPy and SciPy, and on large and awkward networks."""
 
 import warnings
 

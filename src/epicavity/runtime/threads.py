@@ -98,9 +98,9 @@ def thread_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> lis
     return answers
 
 
-def split(size: int) -> list[tuple[int, int]]:
+def split(size: int, most: int = 2**31) -> list[tuple[int, int]]:
     """Even ranges that cover `size` cheap items: one a thread, or fewer if there is little work."""
-    shares = max(1, min(thread_count(), size // SMALLEST_SHARE))
+    shares = max(1, min(thread_count(), size // SMALLEST_SHARE, most))
     return list(itertools.pairwise(size * share // shares for share in range(shares + 1)))
 
 

@@ -21,35 +21,41 @@ import numpy as np
 from epicavity.disease.courses import StagedCourse
 from epicavity.network.graph import Graph
 from epicavity.runtime.arrays import Compact, Floats, Indices, stack
-from epicavity.runtime.kernels import inline, kernel
+from epicavity.runtime.kernels import inline, kernel, prefetch
 from epicavity.runtime.threads import over_ranges, split, thread_map
 from epicavity.theory.progression import BLOCK, add_rows, advance_block
 
-_TINY = 1e-300
+_PAIRS = 32  # in a block: their arcs from low to high, then those back
+_ARCS = 2 * _PAIRS
+_TILE = 15  # pairs are sorted by these high bits of one end, whose nodes then stay in the cache
+_TINY = 1e-150
 _STAY, _MOVE, _PROSPECT = range(3)
+_SUSCEPTIBLE, _PRODUCT = range(2)
 
 
 class DynamicMessages:
     """Advances `marginals`, which is (states, nodes), in place.
 
-    Arc data comes in blocks of `BLOCK` pairs: their arcs from low to high, then those back. A table
-    that is the same for all arcs has one block.
+    Arc data comes in blocks, and a table that is the same for all arcs has one. Each thread has its
+    own table of nodes, with P_S and the product of the θ that it has sent.
     """
 
     def __init__(self, course: StagedCourse, marginals: Floats) -> None:
         graph = self._graph = course.graph
         self._marginals, self._exits = marginals, stack(course.exits)
         self._unseeded = marginals[0].copy()
-        self._ends = _in_blocks(*graph.pairs, filler=graph.n_nodes)
-        self._messages = np.zeros((len(self._ends), len(course.exits), 2 * BLOCK))
+        self._ends = _in_blocks(graph, *graph.pairs, filler=graph.n_nodes)
+        self._messages = np.zeros((len(self._ends), len(course.exits), _ARCS))
         self._messages[:, 0] = 1
         self._set_rates(course)
         self._never = 1 - self._rates[:, 0, _PROSPECT]
 
-        self._shares = [(a // BLOCK, b // BLOCK) for a, b in split(len(self._ends) * BLOCK)]
+        # More threads than this would spend their time merging their tables.
+        shares = split(len(self._ends) * _PAIRS, most=2 + graph.n_arcs // graph.n_nodes)
+        self._shares = [(start // _PAIRS, stop // _PAIRS) for start, stop in shares]
+        self._nodes = np.ones((len(shares), graph.n_nodes + 1, 2))
         # Immune nodes are left out of `marginals`; to their neighbours they stay susceptible.
-        self._susceptible = np.append(1 - marginals[1], 1.0)
-        self._products = np.ones((len(self._shares), graph.n_nodes + 1))
+        self._nodes[:, :-1, _SUSCEPTIBLE] -= marginals[1]
 
     def change(self, course: StagedCourse) -> None:
         """Use the transmission of `course` from now on. θ stays as it is."""
@@ -61,12 +67,15 @@ class DynamicMessages:
 
     def step(self) -> Floats:
         """Advance one step, and give the people in each state."""
-        arcs = self._ends, self._rates, self._never, self._messages, self._susceptible
+        # A tuple's length is known when compiling, so the loops over stages unroll.
+        stages = (0,) * len(self._exits)
+        width = len(stages) * _ARCS
+        arcs = self._ends, self._rates.reshape(-1, 3 * width), self._never, self._messages.reshape(-1, width)
         thread_map(
-            lambda lane: _pass_messages(*self._shares[lane], *arcs, self._products[lane]),
+            lambda lane: _pass_messages(*self._shares[lane], stages, *arcs, self._nodes[lane].ravel()),
             range(len(self._shares)),
         )
-        nodes = self._unseeded, self._products, self._susceptible, self._exits, self._marginals
+        nodes = self._unseeded, self._nodes, self._exits, self._marginals
         return np.sum(over_ranges(_advance, split(self._graph.n_nodes), *nodes), axis=0)
 
     def _set_rates(self, course: StagedCourse) -> None:
@@ -77,106 +86,119 @@ class DynamicMessages:
             ends = self._graph.nodes_to_arcs(by_node)
             rows += [(1 - chance) * (1 - ends), (1 - chance) * ends, prospect]
         uniform = all(row.size == 1 for row in rows)
-        rates = np.empty((1 if uniform else len(self._ends), len(rows), 2 * BLOCK))
+        rates = np.empty((1 if uniform else len(self._ends), len(rows), _ARCS))
         for index, row in enumerate(rows):
             rates[:, index] = _arcs_in_blocks(self._graph, row)
-        self._rates = rates.reshape(len(rates), -1, 3, 2 * BLOCK)
+        self._rates = rates.reshape(len(rates), -1, 3, _ARCS)
 
 
-def _in_blocks(forth: Indices, back: Indices, filler: float) -> Indices:
-    blocks = np.full((-(-len(forth) // BLOCK), 2, BLOCK), filler, forth.dtype)
-    whole, rest = divmod(len(forth), BLOCK)
-    for side, values in enumerate((forth, back)):
-        blocks[:whole, side] = values[: whole * BLOCK].reshape(whole, BLOCK)
-        blocks[whole:, side, :rest] = values[whole * BLOCK :]
-    return blocks.reshape(-1, 2 * BLOCK)
+def _in_blocks(graph: Graph, forth: Indices, back: Indices, filler: float) -> Indices:
+    """A value for each direction of each pair, as (blocks, arcs)."""
+    blocks = np.full((-(-len(forth) // _PAIRS), _ARCS), filler, forth.dtype)
+    tiles = graph.pairs[1] >> _TILE
+    sizes = np.bincount(tiles)
+    _deal(tiles, np.cumsum(sizes) - sizes, forth, back, blocks)
+    return blocks
 
 
 def _arcs_in_blocks(graph: Graph, values: Compact) -> Floats:
     if values.size == 1:
         return values
     upward = np.flatnonzero(graph.tails < graph.arcs.heads)
-    return _in_blocks(values[upward], values[graph.arcs.reverse[upward]], filler=0)
+    return _in_blocks(graph, values[upward], values[graph.arcs.reverse[upward]], filler=0)
 
 
 @kernel
 def _pass_messages(
     start: int,
     stop: int,
-    ends: Indices,  # (blocks, 2 BLOCK) the node that each arc leaves
-    rates: Floats,  # (blocks or 1, stages, 3, 2 BLOCK)
-    never: Floats,  # (blocks or 1, 2 BLOCK)
-    messages: Floats,  # (blocks, stages, 2 BLOCK)
-    susceptible: Floats,  # (nodes + 1,) P_S now
-    products: Floats,  # (nodes + 1,) to be multiplied by each new θ that arrives
+    stages: tuple[int, ...],
+    ends: Indices,  # (blocks, arcs) the node that each arc leaves
+    rates: Floats,  # (blocks or 1, stages × 3 × arcs)
+    never: Floats,  # (blocks or 1, arcs)
+    messages: Floats,  # (blocks, stages × arcs)
+    nodes: Floats,  # (2 nodes + 2,) P_S and the product, in turn
 ) -> None:
-    theta, flow = np.empty(2 * BLOCK), np.empty(2 * BLOCK)
+    """Gather, compute, scatter. The middle loop has fixed offsets and no branch, so it vectorises."""
+    flow = np.empty(_ARCS)
     for block in range(start, stop):
         tails, state = ends[block], messages[block]
         rate, floor = rates[min(block, len(rates) - 1)], never[min(block, len(never) - 1)]
-        _theta(floor, rate, state, theta)
-        for k in range(2 * BLOCK):
-            flow[k] = susceptible[tails[k]]
-        for k in range(BLOCK):
-            flow[k] /= max(theta[BLOCK + k], _TINY)
-            flow[BLOCK + k] /= max(theta[k], _TINY)
+        later = min(block + 2, stop - 1)
+        for k in range(0, len(stages) * _ARCS, 8):
+            prefetch(messages[later], k)
+        for k in range(_ARCS):
+            flow[k] = nodes[_cell(tails[k], _SUSCEPTIBLE)]
 
-        for k in range(2 * BLOCK):
-            cavity = min(flow[k], state[0, k])
-            psi = state[0, k] - cavity
-            state[0, k] = cavity + rate[0, _STAY, k] * psi
-            flow[k] = rate[0, _MOVE, k] * psi
-        for stage in range(1, len(state)):
-            for k in range(2 * BLOCK):
-                phi = state[stage, k]
-                state[stage, k] = rate[stage, _STAY, k] * phi + flow[k]
-                flow[k] = rate[stage, _MOVE, k] * phi
+        for k in range(_PAIRS):
+            forth = max(_theta(floor, rate, state, len(stages), k), _TINY)
+            back = max(_theta(floor, rate, state, len(stages), _PAIRS + k), _TINY)
+            both = 1 / (forth * back)
+            _progress(flow[k] * forth * both, rate, state, len(stages), k)
+            _progress(flow[_PAIRS + k] * back * both, rate, state, len(stages), _PAIRS + k)
+            flow[k] = _theta(floor, rate, state, len(stages), k)
+            flow[_PAIRS + k] = _theta(floor, rate, state, len(stages), _PAIRS + k)
 
-        _theta(floor, rate, state, theta)
-        for k in range(BLOCK):
-            products[tails[BLOCK + k]] *= theta[k]
-            products[tails[k]] *= theta[BLOCK + k]
+        for k in range(_PAIRS):
+            prefetch(nodes, _cell(ends[later, k], 0))
+            prefetch(nodes, _cell(ends[later, _PAIRS + k], 0))
+            nodes[_cell(tails[_PAIRS + k], _PRODUCT)] *= flow[k]
+            nodes[_cell(tails[k], _PRODUCT)] *= flow[_PAIRS + k]
 
 
 @inline
-def _theta(floor: Floats, rate: Floats, state: Floats, theta: Floats) -> None:
-    for k in range(2 * BLOCK):
-        theta[k] = floor[k] + rate[0, _PROSPECT, k] * state[0, k]
-    for stage in range(1, len(state)):
-        for k in range(2 * BLOCK):
-            theta[k] += rate[stage, _PROSPECT, k] * state[stage, k]
+def _cell(node: int, column: int) -> np.uint64:
+    return np.uint64(2) * np.uint64(node) + np.uint64(column)
+
+
+@inline
+def _theta(floor: Floats, rate: Floats, state: Floats, n_stages: int, k: int) -> float:
+    theta = floor[k]
+    for stage in range(n_stages):
+        theta += rate[(3 * stage + _PROSPECT) * _ARCS + k] * state[stage * _ARCS + k]
+    return theta
+
+
+@inline
+def _progress(cavity: float, rate: Floats, state: Floats, n_stages: int, k: int) -> None:
+    """Eqs. 13 and 15 for arc `k`, given its P_S."""
+    entering = min(cavity, state[k])
+    for stage in range(n_stages):
+        inside = state[stage * _ARCS + k] - (entering if stage == 0 else 0.0)
+        state[stage * _ARCS + k] = entering + rate[(3 * stage + _STAY) * _ARCS + k] * inside
+        entering = rate[(3 * stage + _MOVE) * _ARCS + k] * inside
 
 
 @kernel
 def _advance(
-    start: int,
-    stop: int,
-    unseeded: Floats,
-    products: Floats,
-    susceptible: Floats,
-    exits: Floats,
-    marginals: Floats,
+    start: int, stop: int, unseeded: Floats, nodes: Floats, exits: Floats, marginals: Floats
 ) -> Floats:
     """Eq. 11, from the threads' partial products."""
-    sums = np.zeros((len(marginals), BLOCK))
-    scratch = np.empty(BLOCK)
+    sums, scratch = np.zeros((len(marginals), BLOCK)), np.empty(BLOCK)
     for first in range(start, stop, BLOCK):
         last = min(first + BLOCK, stop)
-        flow = scratch[: last - first]
-        at_first, before, now = (
-            unseeded[first:last],
-            marginals[0, first:last],
-            susceptible[first:last],
-        )
+        flow, at_first, before = scratch[: last - first], unseeded[first:last], marginals[0, first:last]
         for k in range(len(flow)):
             flow[k] = at_first[k]
-        for lane in range(len(products)):
-            part = products[lane, first:last]
+        for lane in range(len(nodes)):
+            part = nodes[lane, first:last]
             for k in range(len(flow)):
-                flow[k] *= part[k]
-                part[k] = 1.0
+                flow[k] *= part[k, _PRODUCT]
         for k in range(len(flow)):
             flow[k] = max(before[k] - max(flow[k], 0.0), 0.0)
-            now[k] -= flow[k]
+        for lane in range(len(nodes)):
+            part = nodes[lane, first:last]
+            for k in range(len(flow)):
+                part[k, _SUSCEPTIBLE] -= flow[k]
+                part[k, _PRODUCT] = 1.0
         advance_block(first, flow, exits, marginals, sums)
     return add_rows(sums)
+
+
+@kernel
+def _deal(tiles: Indices, free: Indices, forth: Indices, back: Indices, blocks: Indices) -> None:
+    """A counting sort of the pairs by tile."""
+    for pair in range(len(tiles)):
+        block, k = divmod(free[tiles[pair]], _PAIRS)
+        free[tiles[pair]] += 1
+        blocks[block, k], blocks[block, _PAIRS + k] = forth[pair], back[pair]

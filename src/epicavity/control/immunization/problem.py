@@ -38,7 +38,9 @@ class Problem:
     def passing(self) -> Compact:
         """The paper's p by arc, and 0 into or out of the immune."""
         course = self.course
-        chances = course.chances() if isinstance(course, RecurrentCourse) else course.transmissibility()
+        chances = (
+            course.chances() if isinstance(course, RecurrentCourse) else course.transmissibility()
+        )
         return without_immune(self.graph, chances, self.immune)
 
     def infected(self, plan: Flags) -> Floats:
