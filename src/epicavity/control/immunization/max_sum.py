@@ -46,13 +46,8 @@ def max_sum(
         "Use fewer bins or the method 'guided'",
     )
 
-    def score(plan: Flags) -> float:
-        if budget is None:
-            return problem.energy(plan)
-        return float((problem.loss * problem.infected(plan)).sum())
-
     best = np.zeros(graph.n_nodes, dtype=bool)
-    least, random = score(best), np.random.default_rng(seed)
+    least, random = problem.objective(best, budget), np.random.default_rng(seed)
     scored: set[bytes] = set()
     sweeps = math.ceil(_SWEEPS * effort)
     runs = min(max(_SMALL // (graph.n_arcs + 1), 1), _MOST_RUNS)
@@ -61,7 +56,7 @@ def max_sum(
         grid = grid_of(problem, max(bins - run, FEWEST_BINS))
         for plan in _reinforced_plans(problem, grid, budget, sweeps, random):
             key = np.packbits(plan).tobytes()
-            if key not in scored and (value := score(plan)) < least:
+            if key not in scored and (value := problem.objective(plan, budget)) < least:
                 best, least = plan, value
             scored.add(key)
     return best

@@ -4,6 +4,7 @@ A plan s marks the nodes to immunize. Its energy is Σ cost[i] s[i] + Σ loss[i]
 chance of infection by the equations: the final size for SIR, the endemic state for SIS.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from epicavity.disease.models import Disease
 from epicavity.network.graph import Graph
 from epicavity.network.network import Network
 from epicavity.network.values import Chances, Ids, Values, initial_state, node_flags, node_values
-from epicavity.runtime.arrays import Compact, Flags, Floats, expand
+from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, expand
 from epicavity.theory.cavity import infection_chances, without_immune
 from epicavity.theory.endemic import prevalence
 
@@ -34,6 +35,25 @@ class Problem:
     def graph(self) -> Graph:
         return self.course.graph
 
+    @property
+    def recurrent(self) -> bool:
+        return isinstance(self.course, RecurrentCourse)
+
+    @property
+    def size(self) -> int:
+        """The work of one sweep, in arc visits."""
+        return self.graph.n_arcs + 2 * self.graph.n_nodes
+
+    def plan_of(self, nodes: Indices) -> Flags:
+        plan = np.zeros(self.graph.n_nodes, dtype=bool)
+        plan[nodes] = True
+        return plan
+
+    def picks(self, budget: float) -> int:
+        """About how many nodes a budget buys."""
+        costs = self.cost[self.eligible]
+        return len(costs) if budget >= costs.sum() else math.ceil(budget / costs.mean()) or 1
+
     @cached_property
     def passing(self) -> Compact:
         """The paper's p by arc, and 0 into or out of the immune."""
@@ -52,6 +72,12 @@ class Problem:
 
     def energy(self, plan: Flags) -> float:
         return float(self.cost[plan].sum() + (self.loss * self.infected(plan)).sum())
+
+    def objective(self, plan: Flags, budget: float | None) -> float:
+        """What is minimised: the energy or, with a budget, the loss alone."""
+        if budget is None:
+            return self.energy(plan)
+        return float((self.loss * self.infected(plan)).sum())
 
 
 def problem_of(
