@@ -58,18 +58,12 @@ def immunize(
     """
     if budgets is not None and (budget is not None or bins is not None):
         raise ec.InputError("--budget and --bins cannot be used with --budgets.")
-    if (
-        initial is None
-        and illness.spontaneous is None
-        and (illness.disease or "").lower()[-3:] != "sis"
-    ):
-        raise ec.InputError("Say where infection comes from: for instance --initial 0.01.")
     with Session(running, plot) as session:
         net = session.read(network, reading)
         session.protect(initial, immune, exclude)
         disease = session.disease(net, illness)
         options = {
-            "initial": 0.0 if initial is None else people.people(net, initial),
+            "initial": None if initial is None else people.people(net, initial),
             "cost": value_of(cost),
             "loss": value_of(loss),
             "immune": people.only_people(net, immune),

@@ -20,6 +20,8 @@ from epicavity.simulation.batches import run_batches
 from epicavity.simulation.curves import share_error, standard_error, summarise, trajectories
 from epicavity.simulation.records import Start, start_at_random, start_from
 
+_WORK = 6e8  # arc visits: a second or two
+
 
 @result
 class Simulation(Result):
@@ -164,6 +166,20 @@ def simulated_losses(
     options = {"runs": runs, "seed": seed, "steps": steps, "executor": executor}
     outcomes = run_batches(course, start, curve=False, losses=compact(losses), **options)
     return outcomes.sizes, outcomes.burdens
+
+
+def affordable_runs(course: Course, *, steps: int | None, most: int, effort: float = 1) -> int:
+    """As many runs as a bounded amount of work allows, and never fewer than 20."""
+    visits = steps or 1 if isinstance(course, RecurrentCourse) else 1
+    work = (course.graph.n_arcs + 8 * course.graph.n_nodes) * visits + 50 * (steps or 0)
+    return int(max(20, effort * min(_WORK / work, most)))
+
+
+def settling_time(course: Course) -> int | None:
+    """For SIS, a time by which an outbreak has settled or died. The others end by themselves."""
+    if not isinstance(course, RecurrentCourse):
+        return None
+    return int(np.clip(np.ceil(40 / course.recoveries.min()), 20, 5000))
 
 
 def start_of(net: Network, initial: Chances | None, index_cases: int | None, immune: Ids) -> Start:

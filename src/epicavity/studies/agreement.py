@@ -11,11 +11,10 @@ from epicavity.network.network import Network
 from epicavity.network.values import Chances, Ids
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.results import Result, result
-from epicavity.simulation.simulate import start_of
+from epicavity.simulation.simulate import affordable_runs, settling_time, start_of
 
 #: Two figures agree if they differ by no more than this share, plus two standard errors.
 MARGIN = 0.1
-_WORK = 6e8  # arc visits: a second or two
 
 
 @result
@@ -81,16 +80,8 @@ def initial_chances(
 def bounded_runs(
     net: Network, disease: Disease, *, steps: int | None = None, most: int = 2000, effort: float = 1
 ) -> int:
-    """As many runs as a bounded amount of work allows, and never fewer than 20."""
-    course = course_of(net, disease)
-    visits = steps or 1 if isinstance(course, RecurrentCourse) else 1
-    work = (course.graph.n_arcs + 8 * net.n_nodes) * visits + 50 * (steps or 0)
-    return int(max(20, effort * min(_WORK / work, most)))
+    return affordable_runs(course_of(net, disease), steps=steps, most=most, effort=effort)
 
 
 def settling_steps(net: Network, disease: Disease) -> int | None:
-    """For SIS, a time by which an outbreak has settled or died. The others end by themselves."""
-    course = course_of(net, disease)
-    if not isinstance(course, RecurrentCourse):
-        return None
-    return int(np.clip(math.ceil(40 / course.recoveries.min()), 20, 5000))
+    return settling_time(course_of(net, disease))

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epicavity.control.immunization import trials
+from epicavity.network.structure import components
 from epicavity.control.immunization.annealing import polish
 from epicavity.control.immunization.harm import TRICKLE, Field, keeping, new_field, refresh, settle
 from epicavity.control.immunization.model import Model, model_of
@@ -26,7 +28,7 @@ _WORK = 6e8  # arc visits in all, at an effort of 1
 _FEWEST_SWEEPS = 300
 _SWEEPS_A_NODE = 20  # more are of no use on a small network, where restarts are
 _MOST_RESTARTS = 12
-_HOT, _COLD = 1 / 5, 1 / 100  # in units of a typical cost
+_HOT, _COLD = 1 / 5, 1 / 125  # in units of a typical cost
 _POLISH_WORK = 0.5  # as a share of the annealing's
 _CALL = 2e7
 
@@ -53,7 +55,35 @@ def guided(
     _ = problem.graph.arcs, problem.passing  # built once, before the threads ask for them
     found = map_tasks(_restart, job, restarts, executor)
     found += [(problem.objective(plan, budget), plan) for plan in _plain_plans(problem, budget)]
-    return min(found, key=lambda each: each[0])[1]
+    found.sort(key=lambda each: each[0])
+    least, best = found[0]
+    if restarts > 1:
+        mixed = _blend(problem, best, [plan for _, plan in found[1:]], budget, job.polish_work)
+        best = mixed if problem.objective(mixed, budget) < least else best
+    return best
+
+
+def _blend(
+    problem: Problem, best: Flags, others: list[Flags], budget: float | None, work: float
+) -> Flags:
+    """Two plans differ in separate patches. Take each patch that improves the best plan."""
+    model = model_of(problem, trickle=trials.TRICKLE)
+    state, _ = trials.new_trials(model, best, 1e-7)
+    plan = state.plans[1]
+    with progress("Joining the restarts") as advance:
+        for other in others:
+            differs = plan != other
+            labels = components(problem.graph.keep_nodes(differs))
+            order = np.argsort(labels, kind="stable")
+            patches = np.split(np.flatnonzero(differs)[order], 1 + np.flatnonzero(np.diff(labels[order])))
+            for patch in patches:
+                extra = float(problem.cost[patch] @ np.where(plan[patch], -1, 1))
+                if budget is not None and problem.cost[plan].sum() + extra > budget:
+                    continue
+                if trials.flip_if_better(model, state, patch, extra * (budget is None)) > work:
+                    return plan
+                advance()
+    return plan
 
 
 def _plain_plans(problem: Problem, budget: float | None) -> list[Flags]:
@@ -97,6 +127,8 @@ def _anneal(problem: Problem, budget: float | None, seed: int, sweeps: int) -> t
         market[[_PRICE, _BUDGET, _STIFFNESS]] = price / typical, budget, 1 / leeway
 
     temperatures = typical * np.geomspace(_HOT, _COLD, sweeps)
+    # Hubs stake more than a typical cost, so they must freeze slowly too, from hotter still.
+    temperatures[: sweeps // 8] *= np.geomspace(8, 1, sweeps // 8)
     temperatures[-5:] = 0
     stream, stride = new_stream(), math.ceil(_CALL / problem.size)
     start_stream(stream, seed, 1)

@@ -84,16 +84,19 @@ def problem_of(
     net: Network,
     disease: Disease,
     *,
-    initial: Chances,
+    initial: Chances | None,
     cost: Values = 1,
     loss: Values = 1,
     immune: Ids = (),
     exclude: Ids = (),
 ) -> Problem:
     """Resolve the arguments of `immunize`."""
+    course = course_of(net, disease)
+    if initial is None:
+        initial = float(isinstance(course, RecurrentCourse))
     chances, protected = initial_state(net, initial, immune)
     return Problem(
-        course_of(net, disease),
+        course,
         chances,
         expand(node_values(net, "cost", cost), net.n_nodes),
         expand(node_values(net, "loss", loss), net.n_nodes),

@@ -150,6 +150,15 @@ def conclude(model: Model, trials: Trials, keep: bool) -> None:
 
 
 @kernel
+def flip_if_better(model: Model, trials: Trials, nodes: Indices, extra: float) -> int:
+    """Flip all of `nodes` if that lowers the loss by more than `extra`. Gives the work so far."""
+    for node in nodes:
+        flip(trials, node)
+    conclude(model, trials, solve(model, trials, trials.afresh) + extra < 0)
+    return work_done(trials)
+
+
+@kernel
 def exact_harms(model: Model, trials: Trials, nodes: Indices, harm: Floats) -> None:
     """Write the harm of each of `nodes`, by a trial of its flip."""
     for node in nodes:

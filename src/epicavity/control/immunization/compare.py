@@ -1,0 +1,88 @@
+"""Methods of immunization side by side, over a range of budgets (Altarelli et al., Figs. 12-16)."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from epicavity.control.immunization.methods import check_method, choose
+from epicavity.control.immunization.outcome import simulated
+from epicavity.control.immunization.problem import problem_of
+from epicavity.disease.models import Disease
+from epicavity.network.network import NetworkLike, as_network
+from epicavity.network.values import Chances, Ids, Values
+from epicavity.runtime import checks
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.executors import Executor
+from epicavity.runtime.progress import progress
+from epicavity.runtime.results import Result, result
+from epicavity.runtime.streams import Seed, draw_seed, generator
+from epicavity.simulation.simulate import affordable_runs, settling_time
+
+
+@result
+class ImmunizationComparison(Result):
+    """`table` has a row for each `method` and `budget`.
+
+    It gives the plan's `cost`, its `infections` and `energy` by the equations, and the infections
+    `simulated` in `runs` fresh runs, with their standard `simulated_error`.
+    """
+
+    runs: int
+    table: pd.DataFrame
+
+
+def compare_immunization(
+    net: NetworkLike,
+    disease: Disease,
+    *,
+    initial: Chances | None = None,
+    budgets: Iterable[float],
+    methods: Iterable[str] = ("auto", "greedy", "degree", "eigenvector", "random"),
+    cost: Values = 1,
+    loss: Values = 1,
+    immune: Ids = (),
+    exclude: Ids = (),
+    effort: float = 1,
+    runs: int | None = None,
+    rng: Seed = None,
+    executor: Executor = None,
+) -> ImmunizationComparison:
+    """Plan by each of `methods` at each of `budgets`. The other arguments are as in `immunize`.
+
+    Examples
+    --------
+    >>> import epicavity as ec
+    >>> net = ec.read_network("example:karate")
+    >>> disease = ec.SIR(transmission=0.5, infectious_period=1)
+    >>> found = ec.compare_immunization(
+    ...     net, disease, initial=0.1, budgets=[0, 34], methods=["degree"], rng=1
+    ... )
+    >>> found.table["infections"].round().tolist()
+    [28.0, 0.0]
+    """
+    net = as_network(net)
+    people = {"immune": immune, "exclude": exclude}
+    problem = problem_of(net, disease, initial=initial, cost=cost, loss=loss, **people)
+    names = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
+    if not names:
+        raise InputError("methods must name at least one method.")
+    for name in names:
+        check_method(problem, name)
+    limits, effort = checks.grid("budgets", budgets), checks.positive("effort", effort)
+    if runs is None:
+        runs = affordable_runs(problem.course, steps=settling_time(problem.course), most=5000)
+    runs, random = checks.count("runs", runs), generator(rng)
+    search: dict[str, Any] = {"seed": draw_seed(random) // 2, "effort": effort, "executor": executor}
+    trial_seed, rows = draw_seed(random), []
+    with progress("Comparing methods", len(names) * len(limits)) as advance:
+        for name in names:
+            for budget in limits:
+                plan = choose(problem, name, budget=budget, **search)[0]
+                spent, infected = problem.cost[plan].sum(), problem.infected(plan)
+                energy = spent + (problem.loss * infected).sum()
+                sample = simulated(problem, plan, runs, trial_seed, executor)
+                rows.append((name, budget, spent, infected.sum(), energy, *sample))
+                advance()
+    columns = ["method", "budget", "cost", "infections", "energy", "simulated", "simulated_error"]
+    return ImmunizationComparison(runs=runs, table=pd.DataFrame(rows, columns=columns))

@@ -1,0 +1,153 @@
+"""Whom to immunize (Altarelli et al., Eq. 11)."""
+
+from dataclasses import field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epicavity.control.immunization import outcome
+from epicavity.control.immunization.methods import check_method, choose
+from epicavity.control.immunization.problem import problem_of
+from epicavity.disease.models import Disease
+from epicavity.network.network import NetworkLike, as_network
+from epicavity.network.values import Chances, Ids, Values
+from epicavity.runtime import checks
+from epicavity.runtime.executors import Executor
+from epicavity.runtime.results import Result, result
+from epicavity.runtime.streams import Seed, draw_seed, generator
+from epicavity.simulation.simulate import affordable_runs, settling_time
+
+
+@result
+class Immunization(Result):
+    """A plan. For SIS, infections are the people infected at any one time.
+
+    Attributes
+    ----------
+    method
+        The method that made the plan, which for "auto" is the one that it picked.
+    chosen, plan
+        The ids in order of priority; and by id, each one's `rank`, `cost`, and the infections
+        `averted` by it after those before it.
+    cost, energy
+        What the plan costs, and that plus its expected loss by the equations.
+    infections_before, infections_after
+        Expected by the equations, which overstate them on a network with short loops.
+    simulated_before, simulated_after
+        The means of `runs` fresh simulations, each with a 95% `_interval`; None if there are none.
+    nodes
+        Whether each node is `chosen`, and its chance of infection `before` and `after`.
+    """
+
+    method: str
+    chosen: list[Any]
+    cost: float
+    energy: float
+    infections_before: float
+    infections_after: float
+    simulated_before: float | None
+    simulated_after: float | None
+    simulated_before_interval: tuple[float, float] | None = field(repr=False)
+    simulated_after_interval: tuple[float, float] | None = field(repr=False)
+    runs: int = field(repr=False)
+    plan: pd.DataFrame = field(repr=False)
+    nodes: pd.DataFrame = field(repr=False)
+
+
+def immunize(
+    net: NetworkLike,
+    disease: Disease,
+    *,
+    initial: Chances | None = None,
+    budget: float | None = None,
+    cost: Values = 1,
+    loss: Values = 1,
+    immune: Ids = (),
+    exclude: Ids = (),
+    method: str = "auto",
+    bins: int | None = None,
+    effort: float = 1,
+    runs: int | None = None,
+    rng: Seed = None,
+    executor: Executor = None,
+) -> Immunization:
+    """Minimise the energy Σ cost[i] s[i] + Σ loss[i] m[i] or, within a `budget`, the loss alone.
+
+    s marks the immunized, and m is each node's chance of infection (for SIS, at any one time).
+
+    Parameters
+    ----------
+    initial
+        The index cases: one probability for every node, one for each, or a list of ids. An index
+        case that is immunized infects nobody; `exclude` those who are already ill. For SIS this
+        only starts the simulations, by default from everyone.
+    budget
+        The most that the chosen may cost. With the default cost, a number of doses.
+    cost, loss
+        Of immunizing a node, and from its infection: one number, one for each, or a column.
+    immune, exclude
+        Those who are immune already, and those who cannot be chosen.
+    method
+        "auto", "guided", "sampled", "max-sum", "annealing", "greedy", "degree", "eigenvector",
+        "nonbacktracking" or "random".
+    bins
+        For "max-sum": the levels of a message, 40 by default.
+    effort
+        Scales the work of the search. Work is counted, not timed, so a seed fixes the answer.
+    runs
+        Simulations before and after; 0 for none. By default, as many as take a second or two.
+    executor
+        A `concurrent.futures` executor or a Dask client, for restarts and simulations.
+
+    Examples
+    --------
+    >>> import epicavity as ec
+    >>> star = ec.Network.from_edges([("hub", leaf) for leaf in "abcde"])
+    >>> disease = ec.SIR(transmission=0.5, infectious_period=1)
+    >>> plan = ec.immunize(star, disease, initial=0.1, budget=1, rng=1)
+    >>> plan.chosen, round(plan.infections_after, 6)
+    (['hub'], 0.5)
+
+    References
+    ----------
+    Altarelli, Braunstein, Dall'Asta, Wakeling & Zecchina, Phys. Rev. X 4, 021024 (2014).
+    """
+    net = as_network(net)
+    people = {"immune": immune, "exclude": exclude}
+    problem = problem_of(net, disease, initial=initial, cost=cost, loss=loss, **people)
+    check_method(problem, method, bins)
+    budget = None if budget is None else checks.number("budget", budget)
+    effort, random = checks.positive("effort", effort), generator(rng)
+    if runs is None:
+        runs = affordable_runs(problem.course, steps=settling_time(problem.course), most=20_000)
+    runs = checks.count("runs", runs)
+
+    search: dict[str, Any] = {"seed": draw_seed(random) // 2, "executor": executor}
+    plan, order, method = choose(problem, method, budget=budget, bins=bins, effort=effort, **search)
+    if order is None:
+        order = outcome.by_priority(problem, plan, min(effort, 1))
+    nobody = np.zeros_like(plan)
+    before, after = problem.infected(nobody), problem.infected(plan)
+    fresh: dict[str, Any] = {}
+    for name, each in ("simulated_before", nobody), ("simulated_after", plan):
+        sample = outcome.simulated(problem, each, runs, draw_seed(random), executor)
+        fresh[name] = sample.mean if runs else None
+        fresh[f"{name}_interval"] = sample.interval if runs else None
+    table = {
+        "rank": np.arange(1, len(order) + 1),
+        "cost": problem.cost[order],
+        "averted": outcome.averted(problem, order, before, after),
+    }
+    return Immunization(
+        method=method,
+        chosen=net.ids[order].tolist(),
+        cost=float(problem.cost[plan].sum()),
+        energy=float(problem.cost[plan].sum() + (problem.loss * after).sum()),
+        infections_before=float(before.sum()),
+        infections_after=float(after.sum()),
+        runs=runs,
+        plan=pd.DataFrame(table, index=net.ids[order]),
+        nodes=pd.DataFrame({"chosen": plan, "before": before, "after": after}, index=net.ids),
+        **fresh,
+    )
