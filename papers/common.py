@@ -69,5 +69,7 @@ class Paper:
                 print(f"  Skipped: it needs {missing} in the folder given by --data.")
                 continue
             for number, figure in enumerate(self._figures):
-                path = self._options.out / f"{self._name}-{name}{f'-{number + 1}' * bool(number)}.png"
+                path = (
+                    self._options.out / f"{self._name}-{name}{f'-{number + 1}' * bool(number)}.png"
+                )
                 figure.savefig(path, dpi=self.size(130, 50))

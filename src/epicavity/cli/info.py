@@ -19,15 +19,15 @@ def info(
 
     -o writes the network as it was read: an edge list, or GraphML.
     """
+    from epicavity.network.network import reading_of
     from epicavity.network.structure import shape_of
-    from epicavity.readers.read import describe
     from epicavity.readers.write import check_network_path, write_network
 
     with Session(running, plot, table=False) as session:
         if running.output is not None:
             check_network_path(running.output)
         net = session.read(network, reading, quiet=True)
-        shape, how = shape_of(net), describe(net)
+        shape, how = shape_of(net), reading_of(net)
         if running.output is not None:
             write_network(net, running.output)
 

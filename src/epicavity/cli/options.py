@@ -19,20 +19,30 @@ class Reading:
     "Keep only the largest connected part."
     nodes: str | None = None
     "A node table, which adds attributes and people without contacts."
+    node_id: str | None = None
+    "Its column of ids."
     weight: str | None = None
     "The column that weights transmission, such as duration."
     weight_unit: str | None = None
     "The value of that column that counts as weight 1: a number, or mean."
-    directed: Annotated[bool | None, Parameter(negative="--undirected")] = None
-    "Whether a contact runs one way only. By default, as the file says."
+    directed: bool = False
+    "A contact runs one way only, from source to target."
     source: str | None = None
     "The column of a contact's first person, by name or number."
     target: str | None = None
     "The column of its second person."
     time: str | None = None
-    "The column of its time."
+    "The column of its time, or none."
+    row_duration: float | None = None
+    "The seconds that a row of a timed log stands for. By default, 20."
     format: str | None = None
-    "The file's format, if it cannot be told."
+    "edgelist, adjacency, konect, mtx, graphml, gml, gexf, pajek, excel, parquet or arrow."
+    header: Annotated[bool | None, Parameter(negative="--no-header")] = None
+    "Whether the first row names the columns."
+    separator: str | None = None
+    "One character, or tab, or space."
+    decimal: str | None = None
+    "The decimal mark: . or ,"
     sheet: str | None = None
     "The sheet of a workbook."
     encoding: str | None = None

@@ -51,7 +51,7 @@ def people(net: Any, text: str | None) -> Any:
     if text in net.attributes:
         return text
     if os.path.exists(text) or text.endswith((".txt", ".csv", ".xlsx")):  # noqa: PTH110
-        return read_ids(text)
+        return read_ids(text, net.ids)
     if isinstance(chance := value_of(text), float) and (chance == 0 or not text.isdigit()):
         return chance
     return items(text)

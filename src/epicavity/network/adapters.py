@@ -1,43 +1,192 @@
-"""Networks from the objects that users hold."""
+"""Networks from the objects that users hold, and back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epicavity.network.graph import merge_rows
-from epicavity.network.ids import as_index, natural_order
-from epicavity.network.network import Network
+from epicavity.network import spellings
+from epicavity.network.ids import as_index, listing
+from epicavity.network.network import Network, graph_of
+from epicavity.network.rows import Rows, assemble
 from epicavity.runtime import checks
+from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 
 
-def from_edges(
-    pairs: Iterable[Any], *, nodes: Any = None, weights: Any = None, directed: bool = False
+def from_edges(pairs: Iterable[Any], *, nodes: Any, weights: Any, directed: bool) -> Network:
+    rows = _rows_of(_ends_of(pairs))
+    if nodes is not None:
+        rows.add_people(nodes)
+    if weights is None:
+        return assemble(rows, directed=directed)
+    rows.columns["weight"] = _numbers(weights if isinstance(weights, Iterable) else [weights])
+    if len(rows.columns["weight"]) != len(rows.sources):
+        given = len(rows.columns["weight"])
+        raise InputError(f"weights has {given:,} values for {len(rows.sources):,} pairs.")
+    return assemble(rows, directed=directed, weight="weight")
+
+
+def from_frame(
+    frame: Any, *, source: Any, target: Any, nodes: Any, weight: Any, **options: Any
 ) -> Network:
-    ends = as_index(end for source, target in pairs for end in (source, target))
-    attributes = nodes if isinstance(nodes, pd.DataFrame) else None
-    first = as_index(nodes.index if attributes is not None else () if nodes is None else nodes)
-    others = ends.unique()
-    others = others[first.get_indexer(others) < 0]
-    ids = as_index([*first, *others[natural_order(others)]])
-    numbers = ids.get_indexer(ends)
-    if weights is not None:
-        weights = np.array(list(weights), dtype=float)
-        if not (weights >= 0).all():
-            raise InputError("weights must be at least 0.")
-    graph = merge_rows(len(ids), numbers[::2], numbers[1::2], directed=directed, weights=weights)
-    return Network(ids, graph, None if attributes is None else attributes.reindex(ids))
+    if not isinstance(frame, pd.DataFrame):
+        if not hasattr(frame, "to_arrow"):
+            raise InputError(f"Expected a pandas or Polars DataFrame, not {checks.shown(frame)}.")
+        frame = frame.to_arrow().to_pandas()
+    labels = list(frame.columns)
+    names = ", ".join(map(repr, labels))
+    if source is None and target is None:
+        ends = spellings.ends_of([str(label) for label in labels])
+        if ends is None:
+            raise InputError(f"Give source and target: which of {names} hold a contact's ends?")
+        source, target = labels[ends[0]], labels[ends[1]]
+    for option, label in ("source", source), ("target", target), ("weight", weight):
+        if labels.count(label) != 1 and (label is not None or option != "weight"):
+            raise InputError(f"{option} must be just one of the columns {names}, not {label!r}.")
+    if source == target:
+        raise InputError(f"source and target are the same column, {source!r}.")
+
+    people = frame[[source, target]].convert_dtypes()  # whole numbers stay so beside a gap
+    rows = _rows_of(as_index(pd.concat([people[source], people[target]])))
+    if isinstance(rows.ids.dtype, pd.api.extensions.ExtensionDtype):
+        rows.ids = as_index(rows.ids.tolist())
+    for label, values in frame.items():
+        if label == weight or (values.dtype.kind in "fiu" and label not in (source, target)):
+            rows.columns[str(label)] = _numbers(values)
+    if nodes is not None:
+        rows.add_people(nodes)
+    return assemble(rows, weight=None if weight is None else str(weight), **options)
 
 
-def from_networkx(graph: Any, *, weight: str | None, weight_unit: float | str) -> Network:
-    nodes = pd.DataFrame([data for _, data in graph.nodes(data=True)], index=as_index(graph))
-    weights = None if weight is None else [w for *_, w in graph.edges(data=weight)]
-    net = from_edges(graph.edges(), nodes=nodes, weights=weights, directed=graph.is_directed())
-    if net._graph.weights is None:
-        return net
-    total = net._graph.weights
-    unit = total.mean() if weight_unit == "mean" else checks.positive("weight_unit", weight_unit)
-    return Network(net.ids, replace(net._graph, weights=total / unit), net.attributes)
+def rows_of_networkx(graph: Any, defaults: Mapping[str, Any] | None = None) -> Rows:
+    number = {node: place for place, node in enumerate(graph)}
+    edges = list(graph.edges(data=True))
+    ends = np.array([(number[a], number[b]) for a, b, _ in edges], np.int64).reshape(-1, 2)
+    defaults = defaults or {}
+    columns = {
+        str(name): _numbers([data.get(name, defaults.get(name)) for *_, data in edges])
+        for name in dict.fromkeys([*(name for *_, data in edges for name in data), *defaults])
+    }
+    described = [data for _, data in graph.nodes(data=True)]
+    attributes = pd.DataFrame(described) if any(described) else None
+    return Rows(as_index(graph), ends[:, 0], ends[:, 1], columns, attributes)
+
+
+def from_networkx(graph: Any, **weighing: Any) -> Network:
+    if not hasattr(graph, "adj"):
+        raise InputError(f"Expected a NetworkX graph, not {checks.shown(graph)}.")
+    return assemble(rows_of_networkx(graph), directed=graph.is_directed(), **weighing)
+
+
+def from_igraph(graph: Any, **weighing: Any) -> Network:
+    if not hasattr(graph, "get_edgelist"):
+        raise InputError(f"Expected an igraph graph, not {checks.shown(graph)}.")
+    attributes = pd.DataFrame({name: graph.vs[name] for name in graph.vs.attributes()})
+    named = "name" in attributes
+    ids = _distinct(graph.vs["name"] if named else range(graph.vcount()), "The vertices' names")
+    ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)
+    columns = {name: _numbers(graph.es[name]) for name in graph.es.attributes()}
+    rest = attributes.drop(columns="name", errors="ignore")
+    rows = Rows(ids, ends[:, 0], ends[:, 1], columns, rest if rest.size else None)
+    return assemble(rows, directed=graph.is_directed(), **weighing)
+
+
+def from_scipy(matrix: Any, *, ids: Any, weighted: bool, directed: bool | None) -> Network:
+    from scipy.sparse import coo_array, issparse
+
+    if not (issparse(matrix) or isinstance(matrix, np.ndarray)) or matrix.dtype.kind not in "biuf":
+        raise InputError(f"Expected a SciPy or NumPy matrix, not {checks.shown(matrix)}.")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"An adjacency matrix must be square, not of shape {matrix.shape}.")
+    entries = coo_array(matrix, dtype=np.float64, copy=True)
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    names = _distinct(range(matrix.shape[0]) if ids is None else ids, "ids")
+    if len(names) != matrix.shape[0]:
+        raise InputError(f"ids has {len(names):,} values for {matrix.shape[0]:,} rows.")
+    if not np.isfinite(entries.data).all():
+        raise InputError("The matrix has an entry that is NaN or infinite. Use 0 for no contact.")
+    symmetric = (entries != entries.T).nnz == 0
+    directed = not symmetric if directed is None else directed
+    keep = entries.row <= entries.col if symmetric and not directed else slice(None)
+    rows = Rows(names, entries.row[keep], entries.col[keep], {"weight": entries.data[keep]})
+    if directed and not symmetric:
+        rows.notes.append("The matrix is not symmetric, so contacts run from row to column.")
+    return assemble(rows, directed=directed, weight="weight" if weighted else None)
+
+
+def rows_of_network(net: Network) -> Rows:
+    """A network's own edges as rows, to be filtered or weighed."""
+    graph = graph_of(net)
+    ends = graph.sources.astype(np.int32), graph.targets.astype(np.int32)
+    rows = Rows(net.ids, *ends, dict(graph.columns), net.attributes, notes=list(net.notes))
+    return replace(rows, mutual=not net.directed)
+
+
+def to_networkx(net: Network) -> Any:
+    import networkx as nx
+
+    graph = nx.DiGraph() if net.directed else nx.Graph()
+    graph.add_nodes_from(net.ids.tolist())
+    for name, values in net.attributes.items():
+        known = values.dropna()
+        nx.set_node_attributes(graph, dict(zip(known.index, known.tolist(), strict=True)), name)
+    columns = {name: values.tolist() for name, values in net.edges.items()}
+    graph.add_edges_from(
+        (source, target, dict(zip(list(columns)[2:], values, strict=True)))
+        for source, target, *values in zip(*columns.values(), strict=True)
+    )
+    return graph
+
+
+def _ends_of(pairs: Iterable[Any]) -> pd.Index:
+    """All sources, then all targets."""
+    if isinstance(pairs, pd.DataFrame):
+        raise InputError("For a DataFrame, use Network.from_frame.")
+    if isinstance(pairs, np.ndarray) and pairs.ndim == 2 and pairs.shape[1] == 2:
+        return as_index(pairs.ravel(order="F"))
+    if isinstance(pairs, str) or not isinstance(pairs, Iterable):
+        raise InputError(f"pairs must be (source, target) pairs, not {checks.shown(pairs)}.")
+    listed = list(pairs)
+    for place, pair in enumerate(listed):
+        if isinstance(pair, str) or not isinstance(pair, Sequence | np.ndarray) or len(pair) != 2:
+            raise InputError(
+                f"Pair {place + 1:,} is {checks.shown(pair)}, not (source, target). "
+                "Weights go in weights."
+            )
+    return as_index(pair[end] for end in (0, 1) for pair in listed)
+
+
+def _rows_of(ends: pd.Index) -> Rows:
+    try:
+        numbers, ids = ends.factorize()
+    except TypeError as error:
+        raise InputError(f"An id must be hashable, such as text or a number: {error}.") from None
+    sources, targets = numbers.reshape(2, -1)
+    rows = Rows(ids, sources, targets)
+    whole = (sources >= 0) & (targets >= 0)
+    if not whole.all():
+        present = np.unique([sources[whole], targets[whole]])
+        rows.renumber(ids[present])
+    rows.sort()
+    return rows
+
+
+def _distinct(values: Iterable[Any], name: str) -> pd.Index:
+    ids = as_index(values)
+    if ids.has_duplicates:
+        raise InputError(f"{name} must differ, but {listing(ids[ids.duplicated()])} repeats.")
+    return ids
+
+
+def _numbers(values: Iterable[Any]) -> Floats:
+    series = pd.Series(values if isinstance(values, pd.Series | np.ndarray) else list(values))
+    if series.dtype.kind == "m":
+        series = series.dt.total_seconds()
+    if series.dtype.kind not in "fiub":
+        series = series.astype(str).str.strip()
+        series = series.where(pd.to_numeric(series, errors="coerce").notna())
+    return series.astype(np.float64).to_numpy()

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from epicavity.network.generate import blocks
-from epicavity.network.graph import merge_rows
 from epicavity.network.ids import as_index
 from epicavity.network.network import Network, graph_of
 from epicavity.runtime import checks
@@ -25,14 +24,8 @@ def example(name: str) -> Network:
     import networkx as nx
 
     function, credit = _PUBLISHED[name]
-    source = getattr(nx, function)()
-    ids = as_index(source)
-    tails, heads, weights = zip(*source.edges(data="weight"), strict=True)
-    ends = ids.get_indexer(as_index(tails)), ids.get_indexer(as_index(heads))
-    graph = merge_rows(len(ids), *ends, columns={"weight": np.array(weights, dtype=np.float64)})
-    return Network(
-        ids, graph, pd.DataFrame([data for _, data in source.nodes(data=True)]), [credit]
-    )
+    net = Network.from_networkx(getattr(nx, function)())
+    return Network(net.ids, graph_of(net), net.attributes, [credit])
 
 
 def _school() -> Network:

@@ -42,6 +42,7 @@ class Network:
         graph: Graph,
         attributes: pd.DataFrame | None = None,
         notes: Iterable[str] = (),
+        reading: dict[str, Any] | None = None,
     ) -> None:
         """Not public. Row `i` of `attributes` describes `ids[i]`, node `i` of `graph`."""
         if graph.n_nodes == 0:
@@ -52,6 +53,7 @@ class Network:
             pd.DataFrame(index=self._ids) if attributes is None else attributes.set_axis(self._ids)
         )
         self._notes = tuple(notes)
+        self._reading = reading or {}
 
     @property
     def ids(self) -> pd.Index:
@@ -126,6 +128,60 @@ class Network:
 
         return adapters.from_networkx(graph, weight=weight, weight_unit=weight_unit)
 
+    @staticmethod
+    def from_igraph(
+        graph: Any, *, weight: str | None = None, weight_unit: float | str = 1
+    ) -> Network:
+        """Build from an igraph graph. The ids are the vertices' `name`, or else their numbers."""
+        from epicavity.network import adapters
+
+        return adapters.from_igraph(graph, weight=weight, weight_unit=weight_unit)
+
+    @staticmethod
+    def from_scipy(
+        matrix: Any,
+        *,
+        ids: Iterable[Any] | None = None,
+        weighted: bool = False,
+        directed: bool | None = None,
+    ) -> Network:
+        """Build from a sparse or dense adjacency matrix, whose entries count if `weighted`.
+
+        By default it is directed, from row to column, if the matrix is not symmetric.
+        """
+        from epicavity.network import adapters
+
+        return adapters.from_scipy(matrix, ids=ids, weighted=weighted, directed=directed)
+
+    @staticmethod
+    def from_frame(
+        frame: Any,
+        *,
+        source: Any = None,
+        target: Any = None,
+        weight: Any = None,
+        weight_unit: float | str = 1,
+        nodes: Iterable[Any] | None = None,
+        directed: bool = False,
+    ) -> Network:
+        """Build from a pandas or Polars frame with a row for each contact.
+
+        `source` and `target` name its columns, unless they have one of the usual names. `nodes`
+        is as in `from_edges`.
+        """
+        from epicavity.network import adapters
+
+        columns = {"source": source, "target": target, "weight": weight}
+        return adapters.from_frame(
+            frame, nodes=nodes, weight_unit=weight_unit, directed=directed, **columns
+        )
+
+    def to_networkx(self) -> nx.Graph:
+        """A new graph with the nodes' attributes and the columns of `edges`."""
+        from epicavity.network import adapters
+
+        return adapters.to_networkx(self)
+
     def __repr__(self) -> str:
         kind = ("directed" if self.directed else "undirected") + ", weighted" * self.weighted
         return f"Network({plural(self.n_nodes, 'node')}, {plural(self.n_edges, 'edge')}, {kind})"
@@ -146,6 +202,11 @@ def as_network(net: NetworkLike) -> Network:
 def graph_of(net: Network) -> Graph:
     """The arrays behind a network. They must not be written to."""
     return net._graph
+
+
+def reading_of(net: Network) -> dict[str, Any]:
+    """How the network was read or built, ready for JSON."""
+    return dict(net._reading)
 
 
 def with_graph(net: Network, graph: Graph) -> Network:

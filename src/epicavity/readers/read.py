@@ -1,78 +1,146 @@
 """A file to a network."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from epicavity.network import structure
-from epicavity.network.graph import merge_rows
-from epicavity.network.ids import as_index, natural_order
-from epicavity.network.network import Network, graph_of, with_nodes
+from epicavity.network.adapters import rows_of_network
+from epicavity.network.examples import example
+from epicavity.network.network import Network, reading_of
+from epicavity.network.rows import Rows, assemble
+from epicavity.readers.content import naming
+from epicavity.readers.formats import read_rows
+from epicavity.readers.lists import read_nodes
+from epicavity.readers.options import Options
+from epicavity.runtime.checks import shown
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.text import plural
 
 
 def read_network(
     path: str | os.PathLike[str],
     *,
-    weight: str | None = None,
-    weight_unit: float | str = 1,
-    directed: bool | None = None,
+    nodes: str | os.PathLike[str] | pd.DataFrame | None = None,
+    node_id: str | int | None = None,
     min_duration: float | None = None,
     largest_component: bool = False,
-    **options: Any,
+    weight: str | int | None = None,
+    weight_unit: float | str = 1,
+    directed: bool = False,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    time: str | int | None = None,
+    row_duration: float | None = None,
+    format: str | None = None,
+    header: bool | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
 ) -> Network:
-    """Read an edge list, a `t i j` contact log, GML or `example:NAME`."""
-    if str(path).startswith("example:"):
-        from epicavity.network.examples import example
+    """Read a file, "-" for standard input, or "example:school", "example:karate" or "example:lesmis".
 
-        net = example(str(path).removeprefix("example:"))
-    else:
-        net = _from_file(Path(path), bool(directed))
-    graph = graph_of(net)
-    if min_duration is not None:
-        graph = graph.keep_edges(graph.columns["duration"] >= min_duration)
-    net = Network(net.ids, graph, net.attributes, net.notes)
-    if largest_component:
-        net = with_nodes(net, structure.largest_component(graph))
-    if weight is None:
-        return net
-    total = graph_of(net).columns[weight]
-    weights = total / (total.mean() if weight_unit == "mean" else float(weight_unit))
-    return Network(net.ids, replace(graph_of(net), weights=weights), net.attributes, net.notes)
+    The format and layout are told from what the file holds. Where two readings are plausible, an
+    `InputError` names the option that settles it. `notes` on the result says what was assumed.
 
+    Parameters
+    ----------
+    nodes, node_id
+        A node table, which adds attributes and people without contacts, and its column of ids. A
+        DataFrame is indexed by id.
+    min_duration
+        Keep the pairs whose `duration` adds up to at least this.
+    largest_component
+        Then keep only the largest connected part.
+    weight, weight_unit
+        The column that weights transmission, and the value (or "mean") that counts as 1.
+    directed
+        Keep each contact's direction. Without it direction is ignored, whatever the file says.
+    source, target, time
+        Columns, by name or by number from 1. `time="none"` says that there is none.
+    row_duration
+        The seconds that a row of a timed log stands for: 20 by default.
+    format
+        "edgelist", "adjacency", "konect", "mtx", "graphml", "gml", "gexf", "pajek", "excel",
+        "parquet" or "arrow".
+    header, separator, decimal, sheet, encoding
+        The layout of a table.
 
-def _from_file(path: Path, directed: bool) -> Network:
-    columns = {}
-    if path.suffix == ".gml":
-        import networkx as nx
-
-        graph = nx.read_gml(path, label="id")
-        names = {node: str(label or node) for node, label in graph.nodes(data="label")}
-        pairs = np.array([(names[a], names[b]) for a, b in graph.edges()], dtype=object)
-    else:
-        table = pd.read_csv(
-            path, sep=r"[\s,]+", engine="python", header=None, comment="#", dtype=str
+    Examples
+    --------
+    >>> read_network("example:school", min_duration=60, largest_component=True).n_nodes
+    250
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"path must name a file, not {shown(path)}. See the Network.from_ methods."
         )
-        if not table.iloc[0, 0].isdigit() and table.iloc[1, 0].isdigit():
-            table = table.iloc[1:]
-        timed = int(table.shape[1] > 2)
-        pairs = table.iloc[:, timed : timed + 2].to_numpy(dtype=object)
-        if timed:
-            columns["duration"] = np.full(len(table), 20.0)
-    ids = as_index(pd.unique(pairs.ravel()).tolist())
-    ids = ids[natural_order(ids)]
-    ends = ids.get_indexer(pairs[:, 0]), ids.get_indexer(pairs[:, 1])
-    return Network(ids, merge_rows(len(ids), *ends, directed=directed, columns=columns))
+    if node_id is not None and not isinstance(nodes, str | os.PathLike):
+        raise InputError("node_id needs nodes, the file that has that column.")
+    options = Options(
+        source=source,
+        target=target,
+        time=time,
+        weight=weight,
+        row_duration=row_duration,
+        format=format,
+        header=header,
+        separator=separator,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+    )
+    path = os.fspath(path)
+    embedded = path.startswith("example:")
+    with naming(path):
+        if embedded:
+            options.allow_only("an example")
+            rows = rows_of_network(example(path.removeprefix("example:")))
+            rows.facts = {"file": path, "format": "example"}
+        else:
+            rows = read_rows(path, options)
+    if nodes is not None:
+        _add_nodes(rows, nodes, node_id)
+        rows.sort()
+    if rows.facts.pop("declared_directed", False) and not directed:
+        rows.notes.append("The file gives directions, which are ignored without --directed.")
+    with naming(path):
+        return assemble(
+            rows,
+            directed=directed,
+            weight=None if options.weight is None else str(options.weight),
+            weight_unit=weight_unit,
+            min_duration=min_duration,
+            largest_component=largest_component,
+        )
 
 
-def describe(net: Network) -> dict[str, Any]:
-    """How the file was read, ready for JSON."""
-    return {}
+def _add_nodes(
+    rows: Rows, nodes: str | os.PathLike[str] | pd.DataFrame, node_id: str | int | None
+) -> None:
+    if isinstance(nodes, str | os.PathLike):
+        rows.facts["node_table"] = os.fspath(nodes)
+        nodes = read_nodes(nodes, rows.ids, node_id, rows.notes)
+    before = len(rows.ids)
+    rows.add_people(nodes)
+    if added := len(rows.ids) - before:
+        rows.notes.append(f"The node table adds {plural(added, 'node')} without contacts.")
+    if absent := len(rows.ids) - len(nodes):
+        rows.notes.append(f"The node table lacks {plural(absent, 'node')}.")
 
 
 def one_line(net: Network) -> str:
-    """How the file was read, in one line."""
-    return " ".join(net.notes)
+    """What the network is, and how it was read."""
+    facts = reading_of(net)
+    kind = ("directed" if net.directed else "undirected") + ", weighted" * net.weighted
+    line = f"{plural(net.n_nodes, 'node')} and {plural(net.n_edges, 'edge')} ({kind})"
+    if "file" in facts:
+        line = f"Read {Path(facts['file']).name} as {facts['format']}: {line}"
+    if used := facts.get("columns_used"):
+        line += ", with " + ", ".join(f"{role} = {name}" for role, name in used.items())
+    if unused := facts.get("columns_unused"):
+        line += f"; unused: {', '.join(unused[:4])}" + f" and {len(unused) - 4} more" * (
+            len(unused) > 4
+        )
+    return " ".join([f"{line}.", *net.notes])

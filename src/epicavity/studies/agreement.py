@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from epicavity.disease.courses import RecurrentCourse, course_of
+from epicavity.disease.courses import course_of
 from epicavity.disease.models import Disease
 from epicavity.network.network import Network
 from epicavity.network.values import Chances, Ids

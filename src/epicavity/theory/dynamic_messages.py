@@ -70,9 +70,16 @@ class DynamicMessages:
         # A tuple's length is known when compiling, so the loops over stages unroll.
         stages = (0,) * len(self._exits)
         width = len(stages) * _ARCS
-        arcs = self._ends, self._rates.reshape(-1, 3 * width), self._never, self._messages.reshape(-1, width)
+        arcs = (
+            self._ends,
+            self._rates.reshape(-1, 3 * width),
+            self._never,
+            self._messages.reshape(-1, width),
+        )
         thread_map(
-            lambda lane: _pass_messages(*self._shares[lane], stages, *arcs, self._nodes[lane].ravel()),
+            lambda lane: _pass_messages(
+                *self._shares[lane], stages, *arcs, self._nodes[lane].ravel()
+            ),
             range(len(self._shares)),
         )
         nodes = self._unseeded, self._nodes, self._exits, self._marginals
@@ -177,7 +184,11 @@ def _advance(
     sums, scratch = np.zeros((len(marginals), BLOCK)), np.empty(BLOCK)
     for first in range(start, stop, BLOCK):
         last = min(first + BLOCK, stop)
-        flow, at_first, before = scratch[: last - first], unseeded[first:last], marginals[0, first:last]
+        flow, at_first, before = (
+            scratch[: last - first],
+            unseeded[first:last],
+            marginals[0, first:last],
+        )
         for k in range(len(flow)):
             flow[k] = at_first[k]
         for lane in range(len(nodes)):

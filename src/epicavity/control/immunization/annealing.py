@@ -130,7 +130,9 @@ def _walk(
 def _propose(model: Model, trials: Trials, walk: _Walk, stream: Stream) -> float:
     """Flip the nodes of one move, and give the plan's new cost."""
     plan, limited = trials.plans[0], not math.isinf(walk.budget)
-    node = _draw(walk, stream, plan, False) if limited else walk.nodes[below(stream, len(walk.nodes))]
+    node = (
+        _draw(walk, stream, plan, False) if limited else walk.nodes[below(stream, len(walk.nodes))]
+    )
     spent = walk.totals[0] + _flipped(model, trials, node)
     first, degree = model.offsets[node], model.offsets[node + 1] - model.offsets[node]
     if uniform(stream) < walk.nearby:

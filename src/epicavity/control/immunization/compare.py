@@ -73,7 +73,11 @@ def compare_immunization(
     if runs is None:
         runs = affordable_runs(problem.course, steps=settling_time(problem.course), most=5000)
     runs, random = checks.count("runs", runs), generator(rng)
-    search: dict[str, Any] = {"seed": draw_seed(random) // 2, "effort": effort, "executor": executor}
+    search: dict[str, Any] = {
+        "seed": draw_seed(random) // 2,
+        "effort": effort,
+        "executor": executor,
+    }
     trial_seed, rows = draw_seed(random), []
     with progress("Comparing methods", len(names) * len(limits)) as advance:
         for name in names:

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from epicavity.control.immunization import trials
-from epicavity.network.structure import components
 from epicavity.control.immunization.annealing import polish
 from epicavity.control.immunization.harm import TRICKLE, Field, keeping, new_field, refresh, settle
 from epicavity.control.immunization.model import Model, model_of
 from epicavity.control.immunization.problem import Problem
 from epicavity.control.immunization.rankings import affordable, random_plan, ranking, worth
+from epicavity.network.structure import components
 from epicavity.runtime.arrays import Flags, Floats
 from epicavity.runtime.executors import Executor, map_tasks
 from epicavity.runtime.kernels import kernel
@@ -75,7 +75,9 @@ def _blend(
             differs = plan != other
             labels = components(problem.graph.keep_nodes(differs))
             order = np.argsort(labels, kind="stable")
-            patches = np.split(np.flatnonzero(differs)[order], 1 + np.flatnonzero(np.diff(labels[order])))
+            patches = np.split(
+                np.flatnonzero(differs)[order], 1 + np.flatnonzero(np.diff(labels[order]))
+            )
             for patch in patches:
                 extra = float(problem.cost[patch] @ np.where(plan[patch], -1, 1))
                 if budget is not None and problem.cost[plan].sum() + extra > budget:

@@ -33,7 +33,9 @@ def check_method(problem: Problem, method: str, bins: int | None = None) -> None
     course = problem.course
     if isinstance(course, RecurrentCourse):
         if method == "sampled":
-            raise InputError("The method 'sampled' needs a disease that people catch once, not SIS.")
+            raise InputError(
+                "The method 'sampled' needs a disease that people catch once, not SIS."
+            )
         if problem.initial.any() or course.spontaneous.any():
             return
     if not problem.initial.any():

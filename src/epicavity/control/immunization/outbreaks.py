@@ -80,7 +80,12 @@ def _with_room(heads: Indices, needed: int) -> Indices:
 
 @kernel
 def _draw_bonds(
-    stream: Stream, offsets: Indices, heads: Indices, reverse: Indices, passing: Compact, out: Indices
+    stream: Stream,
+    offsets: Indices,
+    heads: Indices,
+    reverse: Indices,
+    passing: Compact,
+    out: Indices,
 ) -> Indices:
     live, reached, size = np.zeros(len(heads), np.bool_), np.empty(0, np.uint32), 0
     for sample in range(len(out)):

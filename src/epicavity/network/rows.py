@@ -1,0 +1,187 @@
+"""From rows of contacts to a network. Every reader and adapter ends here."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epicavity.network import structure
+from epicavity.network.graph import Graph, merge_rows
+from epicavity.network.ids import as_index, find, listing, natural_order
+from epicavity.network.network import Network
+from epicavity.runtime import checks
+from epicavity.runtime.arrays import Flags, Floats, Indices
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.text import plural
+
+
+@dataclass(eq=False)
+class Rows:
+    """Contacts as they were given. An end is a position in `ids`, or -1 if it is missing."""
+
+    ids: pd.Index
+    sources: Indices
+    targets: Indices
+    #: NaN where a cell is not a number.
+    columns: dict[str, Floats] = field(default_factory=dict)
+    attributes: pd.DataFrame | None = None
+    #: Where a column's cell is and what it holds, for a message.
+    cell: Callable[[str, int], str] | None = None
+    #: The rows that hold in both directions even in a directed network.
+    mutual: Flags | bool = False
+    #: If set, a list that gives every row in both directions, at the same times, counts each once.
+    mirrors: bool = False
+    times: Callable[[], Indices] | None = None
+    notes: list[str] = field(default_factory=list)
+    #: How a file was read.
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    def renumber(self, ids: pd.Index) -> None:
+        """Take `ids`, which include the present ones, in their order."""
+        number = np.append(ids.get_indexer(self.ids), -1).astype(np.int32)
+        if self.attributes is not None:
+            self.attributes = self.attributes.set_axis(self.ids).reindex(ids)
+        self.ids, self.sources, self.targets = ids, number[self.sources], number[self.targets]
+
+    def sort(self) -> None:
+        self.renumber(self.ids[natural_order(self.ids)])
+
+    def add_people(self, nodes: Iterable[Any] | pd.DataFrame) -> None:
+        """Put `nodes` first. A DataFrame indexed by id also gives attributes."""
+        if isinstance(nodes, str) or not isinstance(nodes, Iterable):
+            raise InputError(f"nodes must be ids or a DataFrame, not {checks.shown(nodes)}.")
+        given = as_index(nodes.index if isinstance(nodes, pd.DataFrame) else nodes)
+        found = find(self.ids, given)
+        if self.ids.inferred_type == "string" and given.inferred_type == "integer":
+            given = given.astype(str)
+        elif (found >= 0).any() and self.ids.inferred_type != given.inferred_type:
+            given = as_index(
+                each if at < 0 else self.ids[at] for each, at in zip(given, found, strict=True)
+            )
+        if given.has_duplicates:
+            raise InputError(f"nodes gives {listing(given[given.duplicated()])} more than once.")
+        others = self.ids[given.get_indexer(self.ids) < 0]
+        same = given.dtype == others.dtype
+        self.renumber(given.append(others) if same else as_index([*given, *others]))
+        if isinstance(nodes, pd.DataFrame):
+            table = nodes.set_axis(given).reindex(self.ids)
+            if self.attributes is not None:
+                table = table.join(self.attributes.drop(columns=table.columns, errors="ignore"))
+            self.attributes = table
+
+
+def assemble(
+    rows: Rows,
+    *,
+    directed: bool = False,
+    weight: str | None = None,
+    weight_unit: float | str = 1,
+    min_duration: float | None = None,
+    largest_component: bool = False,
+) -> Network:
+    """Merge the rows, filter them, and then weigh them."""
+    if weight_unit != "mean":
+        checks.positive("weight_unit (unless it is 'mean')", weight_unit)
+    if weight is None and weight_unit != 1:
+        raise InputError("weight_unit needs weight, the column that it divides.")
+    used = {} if weight is None else {weight: "weight"}
+    if min_duration is not None:
+        checks.number("min_duration", min_duration)
+        used["duration"] = "min_duration"
+    graph = _merge(rows, bool(directed), used)
+    ids, attributes, notes, facts = rows.ids, rows.attributes, rows.notes, rows.facts
+
+    if min_duration is not None:
+        # Durations such as 0.1 must add up as they do on paper.
+        long = graph.columns["duration"] >= min_duration * (1 - 1e-12)
+        facts["short_contacts_dropped"] = short = int((~long).sum())
+        notes.append(f"Dropped {plural(short, 'contact')} with a duration under {min_duration:g}.")
+        graph = graph.keep_edges(long)
+    if largest_component and len(ids):
+        inside = structure.largest_component(graph)
+        facts["nodes_outside_largest_component"] = outside = int((~inside).sum())
+        if outside:
+            notes.append(f"Dropped {plural(outside, 'node')} outside the largest component.")
+        graph, ids = graph.keep_nodes(inside), ids[inside]
+        attributes = None if attributes is None else attributes[inside]
+    if weight is not None:
+        totals = graph.columns[weight]
+        unit = float(weight_unit) if weight_unit != "mean" else totals.sum() / max(len(totals), 1)
+        graph = replace(graph, weights=totals / (unit or 1))
+    return Network(ids, graph, attributes, notes, facts)
+
+
+def _merge(rows: Rows, directed: bool, used: dict[str, str]) -> Graph:
+    sources, targets, notes = rows.sources, rows.targets, rows.notes
+    whole = (sources >= 0) & (targets >= 0)
+    keep = whole & (sources != targets)
+    columns = _sound_columns(rows, keep, used)
+    incomplete, proper = len(whole) - int(whole.sum()), int(keep.sum())
+    loops = len(whole) - incomplete - proper
+    if rows.mirrors and columns and not directed and _is_mirrored(rows, keep, columns):
+        keep &= sources < targets
+        notes.append("Every contact is given in both directions, and counts once.")
+
+    back = keep & rows.mutual if directed else np.zeros(1, bool)
+    both = bool(back.any())
+
+    def picked(forth: Any, backward: Any) -> Any:
+        return np.concatenate([forth[keep], backward[back]]) if both else forth[keep]
+
+    ends = picked(sources, targets), picked(targets, sources)
+    values = {name: picked(each, each) for name, each in columns.items()}
+    graph = merge_rows(len(rows.ids), *ends, directed=directed, columns=values)
+    merged = len(ends[0]) - graph.n_edges
+    if merged:
+        notes.append(f"Merged {plural(merged, 'repeated row')}.")
+    if loops:
+        notes.append(f"Dropped {plural(loops, 'self-loop')}.")
+    if incomplete:
+        notes.append(f"Dropped {plural(incomplete, 'row')} with a missing end.")
+    rows.facts |= {
+        "rows": len(whole),
+        "rows_merged": proper + int(back.sum()) - graph.n_edges,
+        "self_loops_dropped": loops,
+        "incomplete_rows_dropped": incomplete,
+        "direction_kept": directed,
+    }
+    return graph
+
+
+def _sound_columns(rows: Rows, keep: Flags, used: dict[str, str]) -> dict[str, Floats]:
+    """The columns that hold amounts throughout. A fault in one that is used is an error."""
+    for name, option in used.items():
+        if name not in rows.columns:
+            known = ", ".join(map(repr, rows.columns)) or "none"
+            mend = "" if option == "weight" else " Name the column of times with --time."
+            raise InputError(
+                f"{option} needs a column {name!r}, and the numeric columns are: {known}."
+                f"{checks.suggestion(name, rows.columns) or mend}"
+            )
+    sound = {}
+    for name, values in rows.columns.items():
+        faulty = keep & ~((values >= 0) & (values < np.inf))
+        if not faulty.any():
+            sound[name] = values
+        elif name in used:
+            row = int(faulty.argmax())
+            ends = tuple(rows.ids[[rows.sources[row], rows.targets[row]]].tolist())
+            where = f"row {row + 1:,}, the contact {ends}, has {values[row]:g}"
+            raise InputError(
+                f"{name!r} is used for {used[name]}, so it must be a number of at least 0, but "
+                f"{rows.cell(name, row) if rows.cell else where}."
+            )
+    # These two names are taken in `Network.edges`.
+    return {k: v for k, v in sound.items() if k in used or k not in {"source", "target"}}
+
+
+def _is_mirrored(rows: Rows, keep: Flags, columns: dict[str, Floats]) -> bool:
+    forth, back = keep & (rows.sources < rows.targets), keep & (rows.sources > rows.targets)
+    if not 0 < forth.sum() == back.sum():
+        return False
+    values = [*columns.values(), *([rows.times()] if rows.times else [])]
+    there = np.array([each[forth] for each in (rows.sources, rows.targets, *values)])
+    again = np.array([each[back] for each in (rows.targets, rows.sources, *values)])
+    return np.array_equal(there[:, np.lexsort(there)], again[:, np.lexsort(again)])

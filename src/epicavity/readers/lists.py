@@ -1,0 +1,132 @@
+"""Files about people: node tables, lists of ids, and histograms of degrees."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from epicavity.network import spellings
+from epicavity.network.ids import find, listing
+from epicavity.readers.content import naming
+from epicavity.readers.formats import read_table
+from epicavity.readers.header import with_names
+from epicavity.readers.numbering import text_index, unguarded
+from epicavity.readers.table import MISSING, Table, is_number, shown_cells
+from epicavity.runtime.errors import InputError
+
+
+def read_nodes(
+    path: Any, known: pd.Index, id_column: str | int | None, notes: list[str]
+) -> pd.DataFrame:
+    """A node table, indexed by id. The ids of the network, `known`, show which column has them."""
+    with naming(path):
+        table, place = _people(read_table(path), known, id_column)
+        ids = _ids(table, place)
+        if (ids == "").any():
+            raise InputError(f"There is no id on {table.place(int((ids == '').argmax()))}.")
+        names = zip(table.labels, table.names or table.labels, strict=True)
+        columns = {
+            label: _values(table, other)
+            for other, (label, name) in enumerate(names)
+            if other != place and spellings.simplified(name) not in {"", "unnamed0"}
+        }
+        frame = pd.DataFrame(columns, index=range(len(ids)))
+        fresh = ~frame.assign(**{" id": ids}).duplicated().to_numpy()
+        if (clash := ids.duplicated() & fresh).any():
+            row = int(clash.argmax())
+            raise InputError(f"{ids[row]!r} comes again, with other values, on {table.place(row)}.")
+        notes += [f"In the node table: {note}" for note in table.notes]
+        return frame.set_axis(ids)[fresh]
+
+
+def read_ids(path: Any, known: pd.Index) -> list[str]:
+    """The ids in a file: one on each line, all on one line, or a column of a table."""
+    with naming(path):
+        table = read_table(path)
+        if len(table) == 1 and table.names is None:
+            return (
+                [cell for cell in table.row(0) if cell]
+                if not _names_ids(table.row(0), known)
+                else []
+            )
+        table, place = _people(table, known, None)
+        return [each for each in _ids(table, place) if each]
+
+
+def read_histogram(path: Any) -> pd.Series:
+    """The count of each degree, from two columns."""
+    with naming(path):
+        table = read_table(path)
+        if table.names is None and not any(map(is_number, table.row(0))):
+            table = with_names(table)
+        if len(table.columns) != 2 or not len(table):
+            raise InputError("A histogram has rows of two numbers: a degree and its count.")
+        degrees, counts = table.numbers(0), table.numbers(1)
+        sound = [(degrees >= 0) & (degrees < 2**32) & (degrees == np.floor(degrees)), counts >= 0]
+        for place, wanted in enumerate(["A degree is a whole number", "A count is at least 0"]):
+            if not sound[place].all():
+                raise InputError(
+                    f"{wanted}, but {table.describe(place, int(sound[place].argmin()))}."
+                )
+        if pd.Index(degrees).has_duplicates:
+            raise InputError("A degree comes more than once, so this is no histogram.")
+        return pd.Series(counts, index=pd.Index(degrees.astype(np.int64), name="degree"))
+
+
+def _ids(table: Table, place: int) -> pd.Index:
+    return text_index(unguarded(pc.utf8_trim_whitespace(table.columns[place])))
+
+
+def _names_ids(cells: list[str], known: pd.Index) -> bool:
+    place = spellings.first_of(cells, spellings.NODE_IDS)
+    return place is not None and find(known, [cells[place]])[0] < 0
+
+
+def _people(table: Table, known: pd.Index, id_column: str | int | None) -> tuple[Table, int]:
+    """The table below its header, and its column of ids."""
+    places = range(len(table.columns))
+    spelt = known.astype(str)
+    matches = [int(_ids(table, place).unique().isin(spelt).sum()) for place in places]
+    best = int(np.argmax(matches))
+    if table.names is None and _has_header(table, best, known, id_column):
+        table = with_names(table)
+    elif table.names is None and table.commented and _names_ids(table.commented, known):
+        table.names = table.commented
+    if id_column is not None:
+        best = table.find("--node-id", id_column)
+    else:
+        named = [p for p in places if spellings.simplified(table.labels[p]) in spellings.NODE_IDS]
+        first = [0] * (table.names is None or bool(table.names[0]))
+        # Row numbers and ranks can match the ids by chance, so a name counts for more.
+        fitting = [place for place in named + first if 2 * matches[place] > matches[best]]
+        exact = [place for place in named if table.labels[place].lower() == "id" and matches[place]]
+        best = (exact + fitting + [best])[0]
+    if len(table) and len(known) and not matches[best]:
+        raise InputError(
+            f"None of its ids ({shown_cells(table.sample(best)[:3])}) is in the network, whose "
+            f"ids are {listing(known, 3)}."
+        )
+    return table, best
+
+
+def _has_header(table: Table, place: int, known: pd.Index, id_column: str | int | None) -> bool:
+    first = table.row(0)
+    if _names_ids(first, known) or (str(id_column) in first and not str(id_column).isdecimal()):
+        return True
+    if find(known, _ids(table, place)[:1])[0] >= 0 or any(map(is_number, first)):
+        return False
+    if len(first) == 1:
+        return False  # an unknown id is then refused by name, or is a person without contacts
+    others = [other for other in range(len(first)) if other != place]
+    return not any(first[other] in table.sample(other, 1) for other in others)
+
+
+def _values(table: Table, place: int) -> Any:
+    """Numbers if all are, unless they are codes like 007. Otherwise text."""
+    cells = pd.Series(_ids(table, place))
+    numbers, missing = table.numbers(place), cells.isin(MISSING).to_numpy()
+    if (~np.isnan(numbers) | missing).all() and not cells.str.match(r"0\d").any():
+        whole = (np.abs(numbers) < 2**53) & (numbers == np.floor(numbers))
+        return numbers.astype(np.int64) if whole.all() else numbers
+    return cells.where(cells != "")

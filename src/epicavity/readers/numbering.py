@@ -1,0 +1,92 @@
+"""Columns of ids, to node numbers."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epicavity.network.ids import listing
+from epicavity.network.rows import Rows
+from epicavity.readers.table import Cells
+from epicavity.runtime.arrays import Indices
+from epicavity.runtime.threads import thread_map
+
+#: Text that a spreadsheet would run, and that which we write with a guarding apostrophe.
+FORMULA = r"^'*([=@\t\r]|[-+]\d*\D|\+|-$)"
+
+
+def text_index(cells: Any) -> pd.Index:
+    return pd.Index(cells.to_pandas(), name="id")
+
+
+def counted_ids(count: int) -> pd.Index:
+    """1, 2, 3... as text."""
+    return text_index(pc.cast(pa.array(np.arange(1, count + 1)), pa.string()))
+
+
+def unguarded(cells: Any) -> Any:
+    """Without the apostrophes that keep a spreadsheet from running text, if all such text has one."""
+    risky = pc.match_substring_regex(cells, FORMULA)
+    if not pc.any(risky).as_py() or not pc.all(pc.starts_with(cells.filter(risky), "'")).as_py():
+        return cells
+    return pc.if_else(risky, pc.utf8_slice_codeunits(cells, 1), cells)
+
+
+def numbered(sources: Cells, targets: Cells) -> Rows:
+    """Rows whose ids are in natural order. Spaces around an id are no part of it."""
+    numbers = thread_map(_whole_numbers, [sources, targets])
+    if numbers[0] is not None and numbers[1] is not None:
+        largest = max(int(each.max()) for each in numbers)
+        if largest < 8 * len(sources) + 1000:
+            return _by_lookup(numbers[0], numbers[1], largest)
+
+    coded = pc.dictionary_encode(pa.chunked_array(sources.chunks + targets.chunks))
+    spelt = coded.chunks[-1].dictionary
+    trimmed = pc.utf8_trim_whitespace(spelt)
+    names = unguarded(trimmed)
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in coded.chunks]).reshape(2, -1)
+    number, ids = text_index(pc.if_else(pc.equal(names, ""), None, names)).factorize()
+    rows = Rows(ids, *number.astype(np.int32)[codes])
+    whole = (rows.sources >= 0) & (rows.targets >= 0)
+    if not whole.all():
+        rows.renumber(ids[np.unique([rows.sources[whole], rows.targets[whole]])])
+    rows.sort()
+    if names is not trimmed:
+        rows.notes.append("Took off the apostrophe that guards ids like =x in a spreadsheet.")
+    rows.notes += _doubts(rows.ids)
+    return rows
+
+
+def _whole_numbers(cells: Cells) -> Indices | None:
+    """The cells' values, if each is a number that is written in the one usual way."""
+    if not pc.all(pc.ascii_is_decimal(cells)).as_py():
+        return None
+    if pc.any(pc.not_equal(cells.filter(pc.starts_with(cells, "0")), "0")).as_py():
+        return None
+    try:
+        return pc.cast(cells, pa.int32()).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+
+
+def _by_lookup(sources: Indices, targets: Indices, largest: int) -> Rows:
+    """Several times faster than hashing the text."""
+    present = np.zeros(largest + 1, bool)
+    present[sources] = present[targets] = True
+    ids = text_index(pc.cast(pa.array(np.flatnonzero(present)), pa.string()))
+    number = np.cumsum(present, dtype=np.int32) - 1
+    return Rows(ids, *thread_map(number.take, [sources, targets]))
+
+
+def _doubts(ids: pd.Index) -> list[str]:
+    """Ids are taken as typed. Say so where that may not be what was meant."""
+    notes = []
+    if len(gaps := ids[ids.isin(["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None"])]):
+        notes.append(f"Read {listing(gaps)} as an id; a missing end must be an empty cell.")
+    if len(ids):
+        pointed = ids[ids.str.endswith(".0")]
+        if len(twins := pointed[pointed.str[:-2].isin(ids)]):
+            notes.append(f"Kept {listing(twins, 2)} apart from the same id without '.0'.")
+    return notes

@@ -1,0 +1,128 @@
+"""Tables and networks, to files. Each is replaced whole or not at all."""
+
+import csv
+import json
+import numbers
+import os
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from epicavity.network.network import NetworkLike, as_network
+from epicavity.readers.numbering import FORMULA
+from epicavity.runtime import checks
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.files import replacing, writable
+from epicavity.runtime.results import plain
+from epicavity.runtime.text import plural
+
+_TABLES = (".csv", ".tsv", ".xlsx", ".parquet", ".json")
+_NETWORKS = (".csv", ".tsv", ".txt", ".edges", ".xlsx", ".parquet", ".graphml")
+_SHEET = 1_048_575, 16_384, 32_767  # Excel's most rows, columns, and characters in a cell
+
+
+def check_table_path(path: str | os.PathLike[str]) -> str:
+    """The extension, if a table can be written there."""
+    return checks.choice(f"The extension of {path},", writable(path).suffix.lower(), _TABLES)
+
+
+def check_network_path(path: str | os.PathLike[str]) -> str:
+    """The extension, if a network can be written there."""
+    return checks.choice(f"The extension of {path},", writable(path).suffix.lower(), _NETWORKS)
+
+
+def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write CSV, TSV, Excel, Parquet or JSON, by the extension."""
+    _write(table, path, check_table_path(path))
+
+
+def write_network(net: NetworkLike, path: str | os.PathLike[str]) -> None:
+    """Write GraphML, or an edge list as .csv, .tsv, .txt, .edges, .xlsx or .parquet.
+
+    Only GraphML holds the nodes' attributes, and those without contacts. To read direction and
+    weights back, give `read_network` `directed=True` and `weight="weight"`.
+    """
+    net, kind = as_network(net), check_network_path(path)
+    if net.ids.astype(str).has_duplicates:
+        raise InputError("Two ids would be the same as text, so the network cannot be written.")
+    if kind == ".graphml":
+        return _write_graphml(net.to_networkx(), path)
+    if alone := int((net.degrees == 0).sum()):
+        message = (
+            f"An edge list leaves out {plural(alone, 'node')} without contacts; GraphML does not."
+        )
+        warnings.warn(message, stacklevel=2)
+    _write(net.edges, path, kind)
+
+
+def csv_text(table: pd.DataFrame, separator: str = ",") -> str:
+    """CSV in which text that a spreadsheet would run begins with an apostrophe."""
+    table, risky = _flat(table), re.compile(FORMULA)
+
+    def guarded(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and risky.match(cell) else cell
+
+    texts = [name for name in table if table[name].dtype.kind not in "biuf"]
+    table = table.assign(**{name: table[name].map(guarded) for name in texts})
+    # In quotes, a first cell cannot be taken for a comment.
+    marked = len(table) and table.iloc[:, 0].astype(str).str.match(r"\s*[#%]").any()
+    quoting = csv.QUOTE_NONNUMERIC if marked else csv.QUOTE_MINIMAL
+    options = {"sep": separator, "index": False, "lineterminator": "\n", "quoting": quoting}
+    return str(table.rename(columns=guarded).to_csv(**options))
+
+
+def _flat(table: pd.DataFrame) -> pd.DataFrame:
+    return (table.reset_index() if any(table.index.names) else table).rename(columns=str)
+
+
+def _write(table: pd.DataFrame, path: str | os.PathLike[str], kind: str) -> None:
+    with replacing(path) as draft:
+        if kind == ".xlsx":
+            _write_workbook(_flat(table), draft)
+        elif kind == ".parquet":
+            flat = _flat(table)
+            mixed = [name for name in flat if "mixed" in pd.api.types.infer_dtype(flat[name])]
+            flat.astype(dict.fromkeys(mixed, str)).to_parquet(draft, index=False)
+        elif kind == ".json":
+            draft.write_text(json.dumps(plain(table), allow_nan=False) + "\n", encoding="utf-8")
+        else:
+            text = csv_text(table, "," if kind == ".csv" else "\t")
+            # Without the mark, Excel reads other letters than English ones wrongly.
+            draft.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def _write_workbook(table: pd.DataFrame, path: Path) -> None:
+    from xlsxwriter import Workbook
+
+    if table.shape[0] > _SHEET[0] or table.shape[1] > _SHEET[1]:
+        raise InputError(f"A sheet cannot hold {len(table):,} rows. Write .csv or .parquet.")
+    with path.open("wb") as file, Workbook(file) as book:
+        sheet, as_text = book.add_worksheet(), book.add_format({"num_format": "@"})
+        sheet.freeze_panes(1, 0)
+        for column, name in enumerate(table):
+            for row, cell in enumerate([name, *plain(table[name].to_numpy())]):
+                if isinstance(cell, bool):
+                    sheet.write_boolean(row, column, cell)
+                elif isinstance(cell, float) or (
+                    isinstance(cell, numbers.Integral) and abs(int(cell)) < 1e15
+                ):
+                    sheet.write_number(row, column, cell)
+                elif len(str(cell)) > _SHEET[2]:
+                    raise InputError(f"{checks.shown(cell)} is too long for a cell. Write .csv.")
+                elif cell is not None:
+                    sheet.write_string(row, column, str(cell), as_text)
+
+
+def _write_graphml(graph: Any, path: str | os.PathLike[str]) -> None:
+    import networkx as nx
+
+    for node, data in graph.nodes(data=True):
+        data |= {k: str(v) for k, v in data.items() if not isinstance(v, str | int | float)}
+        for text in map(str, (node, *data, *data.values())):
+            if re.search(r"[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", text):
+                raise InputError(f"GraphML cannot hold the text {text!r}. Write .csv or .parquet.")
+    with replacing(path) as draft:
+        nx.write_graphml_xml(graph, draft)
