@@ -226,7 +226,7 @@ def _parse(text: bytes, separator: str, width: int) -> list[pa.ChunkedArray]:
             block_size=max(1 << 22, 2000 * width),
             use_threads=thread_count() > 1,
         ),
-        "parse_options": pyarrow.csv.ParseOptions(separator, newlines_in_values=quotes > 0),
+        "parse_options": pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quotes > 0),
         "convert_options": pyarrow.csv.ConvertOptions(
             check_utf8=False, column_types=dict.fromkeys(names, pa.string())
         ),

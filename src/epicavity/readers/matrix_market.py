@@ -54,7 +54,7 @@ def read_matrix_market(text: bytes) -> Rows:
 
     if sizes[3] is None:
         grid = np.triu_indices(size) if symmetric else np.divmod(np.arange(due), size)
-        values = [grid[1] + 1.0, grid[0] + 1.0, values[0]]
+        values = [grid[1].astype(float) + 1, grid[0].astype(float) + 1, values[0]]
     for place, ends in enumerate(values[:2]):
         if (faulty := ~((ends >= 1) & (ends <= size) & (ends == np.floor(ends)))).any():
             where = table.describe(place, int(faulty.argmax()))

@@ -36,11 +36,11 @@ def unguarded(cells: Any) -> Any:
 
 def numbered(sources: Cells, targets: Cells) -> Rows:
     """Rows whose ids are in natural order. Spaces around an id are no part of it."""
-    numbers = thread_map(_whole_numbers, [sources, targets])
-    if numbers[0] is not None and numbers[1] is not None:
-        largest = max(int(each.max()) for each in numbers)
+    first, second = thread_map(_whole_numbers, [sources, targets])
+    if first is not None and second is not None:
+        largest = int(max(first.max(), second.max()))
         if largest < 8 * len(sources) + 1000:
-            return _by_lookup(numbers[0], numbers[1], largest)
+            return _by_lookup(first, second, largest)
 
     coded = pc.dictionary_encode(pa.chunked_array(sources.chunks + targets.chunks))
     spelt = coded.chunks[-1].dictionary
@@ -77,7 +77,8 @@ def _by_lookup(sources: Indices, targets: Indices, largest: int) -> Rows:
     present[sources] = present[targets] = True
     ids = text_index(pc.cast(pa.array(np.flatnonzero(present)), pa.string()))
     number = np.cumsum(present, dtype=np.int32) - 1
-    return Rows(ids, *thread_map(number.take, [sources, targets]))
+    sources, targets = thread_map(number.take, [sources, targets])
+    return Rows(ids, sources, targets)
 
 
 def _doubts(ids: pd.Index) -> list[str]:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def simulated(problem: Problem, plan: Flags, runs: int, seed: int, executor: Exe
     if runs == 0:
         return Sample(math.nan, math.nan)
     start = problem.initial, plan | problem.immune, problem.loss
-    options = {"runs": runs, "seed": seed, "steps": settling_time(problem.course)}
+    options: dict[str, Any] = {"runs": runs, "seed": seed, "steps": settling_time(problem.course)}
     sizes, _ = simulated_losses(problem.course, *start, executor=executor, **options)
     return Sample(float(sizes.mean()), standard_error(sizes))
 
