@@ -52,3 +52,15 @@ def threads():
     """`ec.set_threads`, undone after the test."""
     yield ec.set_threads
     ec.set_threads()
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Write text or bytes, and give the path."""
+
+    def write(content, name="contacts.txt"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write

@@ -146,3 +146,10 @@ def within_errors(estimate, truth, error, allowed=4.5):
 def share_error(truth, runs):
     """The standard error of a share, with room for the skew of rare events."""
     return np.sqrt(np.clip(truth * (1 - truth), 0, None) / runs) + (truth > 0) / runs
+
+
+def contacts_of(net, column=None):
+    """The edges as a set or, with a column, a dict of its values."""
+    table, pair = net.edges, tuple if net.directed else frozenset
+    pairs = [pair(ends) for ends in zip(table["source"], table["target"], strict=True)]
+    return set(pairs) if column is None else dict(zip(pairs, table[column], strict=True))

@@ -52,8 +52,15 @@ def roles_of(table: Table, options: Options) -> Roles:
             source, target = _by_name(table, free)
         elif is_konect(table, options):
             source, target, time = 0, 1, 3 if width > 3 and time is None else time
-        elif found or untimed or width == 2 or options.weight == "weight":
+        elif found or untimed or options.weight == "weight":
             source, target = free[:2]
+        elif _is_about_people(table):
+            raise InputError(
+                f"It looks like a node table (for --nodes) or a histogram: {table.place(0)} has "
+                f"{shown_cells(table.row(0))}. If it lists contacts, give --source and --target."
+            )
+        elif width == 2:
+            source, target = free
         else:
             source, target, time = _by_values(table)
     elif source is None or target is None:
@@ -75,6 +82,17 @@ def _by_name(table: Table, free: list[int]) -> tuple[int, int]:
         f"Which of its columns, {shown_cells(table.labels)}, hold the two people? Say so with "
         "--source and --target, or give --format adjacency if it is a matrix."
     )
+
+
+def _is_about_people(table: Table) -> bool:
+    """Whether each row has a number of its own, and the next columns cannot be its contacts."""
+    kinds = [_kind(table, place) for place in range(min(len(table.columns), 3))]
+    if len(table) < _ENOUGH_ROWS or kinds[0] in (kinds[1], "text", "date"):
+        return False
+    if len(kinds) > 2 and pc.any(pc.is_in(table.columns[1], pc.unique(table.columns[2]))).as_py():
+        return False
+    shared = pc.is_in(table.columns[0], pc.unique(table.columns[1]))
+    return len(pc.unique(table.columns[0])) == len(table) and not pc.any(shared).as_py()
 
 
 def _by_values(table: Table) -> Roles:

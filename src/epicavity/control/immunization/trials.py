@@ -10,7 +10,7 @@ import numpy as np
 
 from epicavity.control.immunization.model import Model, joined
 from epicavity.runtime.arrays import Flags, Floats, Indices
-from epicavity.runtime.kernels import at, inline, kernel
+from epicavity.runtime.kernels import at, inline, kernel, signed
 
 #: See `model_of`. It moves a loss by its square root at most, at a threshold.
 TRICKLE = 1e-10
@@ -107,7 +107,7 @@ def solve(model: Model, trials: Trials, afresh: bool) -> float:
         front, waiting, queued[node] = front + 1 if front + 1 < n else 0, waiting - 1, False
         _touch(trials, node)
         first, last = offsets[node], offsets[node + 1]
-        work += 2 + np.int64(last - first)
+        work += 2 + signed(last - first)
         force = at(model.outside, node)
         for arc in range(first, last):
             before_arc[arc - first] = force
