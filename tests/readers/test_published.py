@@ -42,7 +42,7 @@ def test_a_negative_duration_matters_only_when_it_is_used(data):
 @pytest.mark.parametrize(
     ("contacts", "nodes", "people", "columns"),
     [
-        ("contacts/primaryschool.csv.gz", "contacts/primaryschool_metadata.txt", 242, 2),
+        ("contacts/primaryschool.csv.gz", "contacts/primaryschool_metadata.txt", 242, 3),
         ("contacts/workplace_InVS15_tij.dat.gz", "contacts/workplace_InVS15_metadata.txt", 232, 1),
         ("contacts/workplace_InVS_tij.dat.zip", "contacts/workplace_InVS_metadata.txt", 92, 1),
         ("formats/quaker-edges.csv", "formats/quaker-nodes.csv", 96, 6),

@@ -52,7 +52,8 @@ def contacts(
 
         def summary() -> None:
             output.say(
-                f"Cutting {plural(len(cuts.removed), 'contact')} of {net.n_edges:,} takes the non-backtracking "
+                f"Cutting {plural(len(cuts.removed), 'contact')} of {net.n_edges:,} takes the "
+                "non-backtracking "
                 f"eigenvalue from {amount(cuts.eigenvalue_before)} to {amount(cuts.eigenvalue)}."
             )
             if cuts.removed:

@@ -81,7 +81,8 @@ def _model(net: Any, name: str | None, given: dict[str, Any], *, calibrated: boo
     if calibrated:
         if "presymptomatic" in values and main not in values and values["presymptomatic"] != 0:
             raise ec.InputError(
-                "--r0 scales --presymptomatic and --transmission alike, so give both, in the ratio that you want."
+                "--r0 scales --presymptomatic and --transmission alike, so give both, in the "
+                "ratio that you want."
             )
         if isinstance(values.get(main), float) and "presymptomatic" not in values:
             raise ec.InputError(f"--r0 sets {flag(main)}, so give only one of them.")

@@ -88,7 +88,8 @@ def immunize(
 
         def summary() -> None:
             output.say(
-                "Expected infections by the equations, and in fresh simulations, which are the ones to trust:"
+                "Expected infections by the equations, and in fresh simulations, which are the "
+                "ones to trust:"
             )
             output.frame(found.table)
 
@@ -111,7 +112,8 @@ def _checks(plan: Any) -> list[Any]:
 
 def _describe(plan: Any, checks: list[Any]) -> None:
     output.say(
-        f"Immunize {plural(len(plan.chosen), 'person', 'people')} (method {plan.method}), at a cost of "
+        f"Immunize {plural(len(plan.chosen), 'person', 'people')} (method {plan.method}), at a "
+        "cost of "
         f"{amount(plan.cost)} and an energy of {amount(plan.energy)}."
     )
     if plan.chosen:

@@ -81,7 +81,8 @@ def forecast(
 
         def summary() -> None:
             output.say(
-                f"From {people.start_text(net, begin)} among {net.n_nodes:,} people, by {found.method.replace('-', ' ')}:"
+                f"From {people.start_text(net, begin)} among {net.n_nodes:,} people, by "
+                f"{found.method.replace('-', ' ')}:"
             )
             if steps is not None:
                 _sample(found.curve)
@@ -142,7 +143,8 @@ def simulate(
 
         def summary() -> None:
             output.say(
-                f"From {people.start_text(net, begin)} among {net.n_nodes:,} people, in {runs:,} runs."
+                f"From {people.start_text(net, begin)} among {net.n_nodes:,} people, in {runs:,} "
+                "runs."
             )
             if curve:
                 output.say("The mean number in each state:")

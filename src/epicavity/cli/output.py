@@ -64,7 +64,8 @@ def verdict(checks: list[Any]) -> None:
     if not any(check.runs for check in checks):
         table([check.figure, amount(check.equations, check.unit)] for check in checks)
         say(
-            "Not checked by simulation. On a network with short loops the equations can be far too high."
+            "Not checked by simulation. On a network with short loops the equations can be far "
+            "too high."
         )
         return
     words = {True: "agree", False: "DISAGREE", None: ""}
@@ -84,7 +85,8 @@ def verdict(checks: list[Any]) -> None:
     runs = max(check.runs for check in checks)
     if any(check.agrees is False for check in checks):
         say(
-            f"The equations disagree with {runs:,} simulations, so trust the simulation. They leave "
+            f"The equations disagree with {runs:,} simulations, so trust the simulation. They "
+            "leave "
             "out short loops, and outbreaks that die out by chance."
         )
     elif any(check.agrees for check in checks):

@@ -72,7 +72,8 @@ def risk(
             by = "simulated_risk" if checks[0].agrees is False else "risk"
             if nodes[by].any():
                 output.say(
-                    "Risk is the chance of starting a major outbreak, and vulnerability that of being caught in one. The highest risks:"
+                    "Risk is the chance of starting a major outbreak, and vulnerability that of "
+                    "being caught in one. The highest risks:"
                 )
                 output.frame(nodes.nlargest(_SHOWN, by).filter(regex="(?<!_error)$"), "share")
             else:

@@ -94,7 +94,8 @@ def sweep(
                 output.say(f"These are {_SHOWN} of {len(table):,} rows; -o writes them all.")
             if "method" in table and table["method"].isin(["message-passing", "mean-field"]).any():
                 output.say(
-                    "These are the equations' figures. Short loops can make them far too high: sweep simulate to check."
+                    "These are the equations' figures. Short loops can make them far too high: "
+                    "sweep simulate to check."
                 )
 
         session.deliver({"table": table}, summary)

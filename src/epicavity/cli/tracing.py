@@ -197,8 +197,10 @@ def _outbreak(
         if plan is not None:
             _plan(plan, checked=True)
         output.say(
-            f"With the app on {amount(found.coverage, 'share')} of people, the reproduction number is "
-            f"{amount(found.reproduction_number)} and the critical transmissibility {amount(found.critical_transmissibility)}."
+            f"With the app on {amount(found.coverage, 'share')} of people, the reproduction "
+            "number is "
+            f"{amount(found.reproduction_number)} and the critical transmissibility "
+            f"{amount(found.critical_transmissibility)}."
         )
         output.verdict([check])
 
@@ -207,7 +209,8 @@ def _outbreak(
 
 def _plan(plan: Any, *, checked: bool) -> None:
     output.say(
-        f"The strategy {plan.strategy} leaves an eigenvalue of {amount(plan.eigenvalue)}. -o writes who gets the app."
+        f"The strategy {plan.strategy} leaves an eigenvalue of {amount(plan.eigenvalue)}. -o "
+        "writes who gets the app."
     )
     if not checked:
         output.say(
@@ -229,5 +232,6 @@ def _least(found: Any) -> None:
         output.say("The least coverage that puts it under the threshold:")
         output.frame(found.table, "share")
     output.say(
-        "These are the equations' figures, which err on the safe side. --coverage checks one by simulation."
+        "These are the equations' figures, which err on the safe side. --coverage checks one by "
+        "simulation."
     )

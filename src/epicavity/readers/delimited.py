@@ -39,7 +39,8 @@ def read_delimited(text: bytes, separator: str | None, *, fewest: int = 2) -> Ta
     widths = Counter(len(_split(line, separator)) for line in reversed(bare))
     width = max(widths, key=lambda each: (each >= fewest, widths[each]))
     heading = next((line for line in seen[:_MOST_TITLES] if _is_heading(line, separator)), None)
-    if heading and len(_split(heading, separator)) != width - 1:
+    trailing = any(line.rstrip(" ").endswith(separator) for line in seen[1:3] + seen[-1:])
+    if heading and (len(_split(heading, separator)) != width - 1 or trailing):
         width = len(_split(heading, separator))
 
     counted = all(is_number(_split(line, separator)[0]) for line in seen[len(seen) // 2 :])
@@ -226,7 +227,9 @@ def _parse(text: bytes, separator: str, width: int) -> list[pa.ChunkedArray]:
             block_size=max(1 << 22, 2000 * width),
             use_threads=thread_count() > 1,
         ),
-        "parse_options": pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quotes > 0),
+        "parse_options": pyarrow.csv.ParseOptions(
+            delimiter=separator, newlines_in_values=quotes > 0
+        ),
         "convert_options": pyarrow.csv.ConvertOptions(
             check_utf8=False, column_types=dict.fromkeys(names, pa.string())
         ),

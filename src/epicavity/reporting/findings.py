@@ -74,7 +74,8 @@ def groups_of(net: Network, column: str | None) -> pd.Series | None:
     if column not in attributes:
         known = ", ".join(map(str, attributes)) or "none"
         raise InputError(
-            f"group is {column!r}, which is not a column of the node table (columns: {known}).{checks.suggestion(column, attributes)}"
+            f"group is {column!r}, which is not a column of the node table (columns: {known})."
+            f"{checks.suggestion(column, attributes)}"
         )
     names = attributes[column].astype(object).fillna("(none)").map(str)
     sizes = names.value_counts()

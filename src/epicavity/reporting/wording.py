@@ -27,12 +27,24 @@ def summary(scenario: Scenario, found: Findings) -> list[str]:
 def verdict(scenario: Scenario, found: Findings) -> str:
     number, chance = f"{found.threshold.reproduction_number:.2f}", found.outbreak.take_off.simulated
     if found.threshold.spreads and chance >= _RARE:
-        return f"The disease can spread here: its reproduction number is {number}, and above 1 an outbreak can grow."
+        return (
+            f"The disease can spread here: its reproduction number is {number}, and above 1 an "
+            "outbreak can grow."
+        )
     if found.threshold.spreads:
-        return f"The disease is unlikely to spread far here. Its reproduction number is {number}, above the threshold of 1, but in simulation it rarely takes off."
+        return (
+            f"The disease is unlikely to spread far here. Its reproduction number is {number}, "
+            "above the threshold of 1, but in simulation it rarely takes off."
+        )
     if chance >= _RARE:
-        return f"The disease cannot sustain itself here, as its reproduction number of {number} is not above 1. Short chains of infection can still reach many of these people."
-    return f"The disease will not spread far here: its reproduction number is {number}, and an outbreak needs more than 1 to grow."
+        return (
+            f"The disease cannot sustain itself here, as its reproduction number of {number} is "
+            "not above 1. Short chains of infection can still reach many of these people."
+        )
+    return (
+        f"The disease will not spread far here: its reproduction number is {number}, and an "
+        "outbreak needs more than 1 to grow."
+    )
 
 
 def start(scenario: Scenario) -> str:
@@ -57,7 +69,10 @@ def take_off(scenario: Scenario, found: Findings) -> str:
     if course.take_off.simulated == 0:
         text = f"From {start(scenario)}, none of {course.runs:,} simulated outbreaks {meaning}."
     else:
-        text = f"From {start(scenario)}, the chance that an outbreak takes off ({meaning}) is {percent(course.take_off.value)}{_source(course.take_off)}."
+        text = (
+            f"From {start(scenario)}, the chance that an outbreak takes off ({meaning}) is "
+            f"{percent(course.take_off.value)}{_source(course.take_off)}."
+        )
     if course.minor_size is not None and course.take_off.simulated < 0.95:
         lead = "Otherwise it" if course.take_off.simulated else "It"
         text += f" {lead} dies out after {course.minor_size:,.1f} cases on average."
@@ -75,8 +90,10 @@ def size(scenario: Scenario, found: Findings) -> str:
         return f"If it does, {people} are infected at any one time{_source(course.size)} {spread}."
     by_then = "" if scenario.steps is None else f" by step {scenario.steps:,}"
     return (
-        f"If it takes off, it infects {people}{by_then}{_source(course.size)} {spread}. At its peak, around "
-        f"step {course.peak_step.value:,.0f}, about {course.peak.value:,.0f} are infected at once{_source(course.peak, course.peak_step)}."
+        f"If it takes off, it infects {people}{by_then}{_source(course.size)} {spread}. At its "
+        "peak, around "
+        f"step {course.peak_step.value:,.0f}, about {course.peak.value:,.0f} are infected at "
+        f"once{_source(course.peak, course.peak_step)}."
     )
 
 
@@ -109,31 +126,54 @@ def trust(scenario: Scenario, found: Findings) -> str:
         return "These figures are simulated: the equations give none to compare them with."
     if not differ:
         return "The equations and the simulation agree on every figure that both give."
-    return f"The equations and the simulation disagree on {differ} of {plural(len(compared), 'figure')}. For those, this page quotes the simulation."
+    return (
+        f"The equations and the simulation disagree on {differ} of "
+        f"{plural(len(compared), 'figure')}. For those, this page quotes the simulation."
+    )
 
 
 def margin(scenario: Scenario, found: Findings) -> str:
     critical, now = found.critical, highest_transmission(scenario.net, scenario.disease)
     if math.isinf(critical.equations):
-        return "No level of transmission reaches the threshold: the network has too few loops for chains of infection to keep going."
+        return (
+            "No level of transmission reaches the threshold: the network has too few loops for "
+            "chains of infection to keep going."
+        )
     if now == 0:
         return "As assumed, the disease does not transmit at all."
     ratio = critical.value / now
     if ratio < 1:
-        return f"Transmission would have to fall by {percent(1 - ratio)} to reach the threshold{_source(critical)}."
-    return f"Transmission would have to rise by {ratio - 1:,.0%} to reach the threshold{_source(critical)}."
+        return (
+            f"Transmission would have to fall by {percent(1 - ratio)} to reach the "
+            f"threshold{_source(critical)}."
+        )
+    return (
+        f"Transmission would have to rise by {ratio - 1:,.0%} to reach the "
+        f"threshold{_source(critical)}."
+    )
 
 
 def isolation(found: Findings) -> str:
     spread = found.threshold
     if spread.isolation_suffices is None:
-        return "This model does not separate the time before symptoms from the time with them, so it has no phase diagram, and cannot say whether isolating people with symptoms would suffice."
+        return (
+            "This model does not separate the time before symptoms from the time with them, so "
+            "it has no phase diagram, and cannot say whether isolating people with symptoms "
+            "would suffice."
+        )
     if not spread.spreads:
         return "No isolation is needed to stay under the threshold."
     number = f"{spread.presymptomatic_reproduction_number:.2f}"
     if spread.isolation_suffices:
-        return f"Isolating people with symptoms can suffice. If all were isolated at once, transmission before symptoms would leave a reproduction number of {number}."
-    return f"Isolating people with symptoms cannot suffice alone, by the equations. Even if all were isolated at once, transmission before symptoms would keep the reproduction number at {number}."
+        return (
+            "Isolating people with symptoms can suffice. If all were isolated at once, "
+            f"transmission before symptoms would leave a reproduction number of {number}."
+        )
+    return (
+        "Isolating people with symptoms cannot suffice alone, by the equations. Even if all were "
+        "isolated at once, transmission before symptoms would keep the reproduction number at "
+        f"{number}."
+    )
 
 
 def _source(*checks: Check) -> str:

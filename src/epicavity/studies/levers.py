@@ -139,7 +139,7 @@ class _Trial:
             budget=round(share * np.count_nonzero(~immune)),
             method=strategy,
             runs=0,
-            **({"effort": self._effort} if strategy == "auto" else {}),
+            effort=self._effort if strategy == "auto" else 1,
             **self._sampling,
         )
         chosen = immune | self._net.ids.isin(plan.plan.index)
