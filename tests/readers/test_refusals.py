@@ -9,6 +9,7 @@ import xlsxwriter
 import epicavity as ec
 
 ROWS = "".join(f"{i} {i + 1}\n" for i in range(5000)).encode()
+BANNER = b"%%MatrixMarket matrix coordinate pattern general\n"
 LAUGHS = (
     '<?xml version="1.0"?><!DOCTYPE graphml [<!ENTITY a "ha">]>'
     '<graphml><graph><node id="&a;"/></graph></graphml>'
@@ -38,8 +39,8 @@ CASES = {
     "Line 1 has 3 cells": b"1,2,3\n2,3\n3,4\n",
     "Line 5,001 has 1 cell": ROWS + b"50",
     "Line 2 has a quote": b'from,to\na,"b\nc,d\n',
-    "declares 3 entries, but it has 1": b"%%MatrixMarket matrix coordinate pattern general\n3 3 3\n1 2\n",
-    "line 3 has '9'": b"%%MatrixMarket matrix coordinate pattern general\n3 3 1\n1 9\n",
+    "declares 3 entries, but it has 1": BANNER + b"3 3 3\n1 2\n",
+    "line 3 has '9'": BANNER + b"3 3 1\n1 9\n",
     "declares 9 rows": b"% sym unweighted\n% 9 3 3\n1 2\n",
     "Line 3 has '7'": b"*Vertices 2\n*Edges\n1 7\n",
     "EPICAVITY_MAX_NODES": b"*Vertices 999999999999\n*Edges\n1 2\n",

@@ -11,7 +11,7 @@ from epicavity.network.ids import as_index, listing
 from epicavity.network.rows import Rows
 from epicavity.readers.numbering import counted_ids
 from epicavity.readers.options import Options
-from epicavity.readers.table import MISSING, Table, is_number
+from epicavity.readers.table import MISSING, Table, is_number, shown_cells
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.text import plural
 
@@ -57,7 +57,14 @@ def _labelled(body: Table, top: list[str], forced: bool) -> Rows | None:
         names = side
     if names == [f"V{name}" for name in side]:
         names = side
-    if set(names) != set(side) or (is_number(top[0]) and not forced):
+    if is_number(top[0]) and not forced:
+        return None
+    if odd := sorted(set(names) ^ set(side)):
+        if forced or (len(side) > 5 and not top[0]):
+            raise InputError(
+                "It looks like a matrix, but its rows and its columns differ in the names "
+                f"{shown_cells(odd)}. If it lists contacts, give --source and --target."
+            )
         return None
     if not forced and top[0] and not all(map(is_number, body.sample(1))):
         return None

@@ -22,6 +22,7 @@ from epicavity.runtime.threads import thread_count
 _LINES_SEEN, _MOST_TITLES = 300, 12
 _MARKERS = ("#", "%")
 _QUOTED = r'(?<![^\s,;|])"(?:[^"]|"")*+"'
+_SPREADSHEET_ERRORS = {"#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!"}
 _CLEAR_COMMENT = re.compile(r"\s*([#%]+(\s|$)|[#%]{2})")
 
 
@@ -46,8 +47,11 @@ def read_delimited(text: bytes, separator: str | None, *, fewest: int = 2) -> Ta
     counted = all(is_number(_split(line, separator)[0]) for line in seen[len(seen) // 2 :])
     text, comments, notes = _without_comments(text, separator, width, counted)
     text, names = _without_titles(_tidy(text, separator), separator, width, notes)
+    columns = _parse(text, separator, width)
+    while len(columns) > fewest and not names and not pc.any(pc.not_equal(columns[-1], "")).as_py():
+        columns.pop()  # each line ends with a separator
     table = Table(
-        _parse(text, separator, width),
+        columns,
         partial(_line_of, text, separator),
         names,
         comments,
@@ -57,7 +61,7 @@ def read_delimited(text: bytes, separator: str | None, *, fewest: int = 2) -> Ta
     for words in (
         _split(comments[-1].lstrip("#% \t"), each) for each in separator + " " if comments
     ):
-        if len(words) == width and not any(map(is_number, words)):
+        if len(words) == len(columns) and not any(map(is_number, words)):
             table.commented = table.commented or words
     return table
 
@@ -130,6 +134,8 @@ def _without_comments(
     def is_comment(line: str) -> bool:
         cells = _split(line, separator)
         heading = named_ends(cells) or paired_ends(cells)
+        if cells[0] in _SPREADSHEET_ERRORS:
+            return False
         return bool(counted or _CLEAR_COMMENT.match(line) or len(cells) != width or heading)
 
     top, comments = 0, []

@@ -11,6 +11,7 @@ from epicavity.network.ids import listing
 from epicavity.network.rows import Rows
 from epicavity.readers.table import Cells
 from epicavity.runtime.arrays import Indices
+from epicavity.runtime.text import plural
 from epicavity.runtime.threads import thread_map
 
 #: Text that a spreadsheet would run, and that which we write with a guarding apostrophe.
@@ -27,7 +28,7 @@ def counted_ids(count: int) -> pd.Index:
 
 
 def unguarded(cells: Any) -> Any:
-    """Without the apostrophes that keep a spreadsheet from running text, if all such text has one."""
+    """Without the apostrophes that guard formulas in a spreadsheet, if every formula has one."""
     risky = pc.match_substring_regex(cells, FORMULA)
     if not pc.any(risky).as_py() or not pc.all(pc.starts_with(cells.filter(risky), "'")).as_py():
         return cells
@@ -86,8 +87,12 @@ def _doubts(ids: pd.Index) -> list[str]:
     notes = []
     if len(gaps := ids[ids.isin(["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None"])]):
         notes.append(f"Read {listing(gaps)} as an id; a missing end must be an empty cell.")
-    if len(ids):
-        pointed = ids[ids.str.endswith(".0")]
-        if len(twins := pointed[pointed.str[:-2].isin(ids)]):
-            notes.append(f"Kept {listing(twins, 2)} apart from the same id without '.0'.")
+    plain = pc.utf8_lower(pc.utf8_normalize(pa.array(ids, pa.large_string()), "NFKC"))
+    looks = text_index(pc.replace_substring_regex(plain, r"\s|\.0*$|\x{200b}", ""))
+    if looks.has_duplicates:
+        repeats = looks[looks.duplicated()]
+        notes.append(
+            f"Kept {plural(len(repeats), 'id')} apart from another that looks much the same, as in "
+            f"{listing(ids[looks == repeats[0]], 2)}."
+        )
     return notes

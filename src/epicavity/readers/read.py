@@ -39,7 +39,7 @@ def read_network(
     sheet: str | int | None = None,
     encoding: str | None = None,
 ) -> Network:
-    """Read a file, "-" for standard input, or "example:school", "example:karate" or "example:lesmis".
+    """Read a file, "-" for standard input, or "example:NAME" (school, karate or lesmis).
 
     The format and layout are told from what the file holds. Where two readings are plausible, an
     `InputError` names the option that settles it. `notes` on the result says what was assumed.
@@ -138,7 +138,8 @@ def one_line(net: Network) -> str:
     if "file" in facts:
         line = f"Read {Path(facts['file']).name} as {facts['format']}: {line}"
     if used := facts.get("columns_used"):
-        line += ", with " + ", ".join(f"{role} = {name}" for role, name in used.items())
+        parts = (f"{role} = {name}" for role, name in used.items() if "group" not in role)
+        line += ", with " + ", ".join(parts)
     if unused := facts.get("columns_unused"):
         line += f"; unused: {', '.join(unused[:4])}" + f" and {len(unused) - 4} more" * (
             len(unused) > 4

@@ -105,6 +105,8 @@ class Table:
             except pa.ArrowInvalid:
                 pass
         cells = pc.utf8_trim_whitespace(cells)
+        spaced = pc.match_substring_regex(cells, r"^\d{1,3}([\p{Zs}']\d{3})+([.,]\d+)?$")
+        cells = pc.if_else(spaced, pc.replace_substring_regex(cells, r"[\p{Zs}']", ""), cells)
         if mark := self.decimal or self._decimal_mark(cells):
             group = re.escape("." if mark == "," else ",")
             grouped = rf"^[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+({re.escape(mark)}\d*)?$"

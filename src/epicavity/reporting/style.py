@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from epicavity.runtime.text import printable
 
@@ -66,7 +66,9 @@ def finish(
     for name, axis in ("x", ax.xaxis), ("y", ax.yaxis):
         if name in shares:
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(PercentFormatter(1))
+            axis.set_major_formatter(
+                FuncFormatter(lambda value, _: f"{round(100 * value, 9) + 0:g}%")
+            )
         elif name in counts:
             axis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))

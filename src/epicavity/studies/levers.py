@@ -13,7 +13,9 @@ import pandas as pd
 
 from epicavity.control.apps import Allocator
 from epicavity.control.contacts import cut_order
-from epicavity.control.immunization.immunize import immunize
+from epicavity.control.immunization.methods import choose
+from epicavity.control.immunization.outcome import by_priority
+from epicavity.control.immunization.problem import problem_of
 from epicavity.network.network import Network, graph_of, with_graph
 from epicavity.network.values import is_by_edge
 from epicavity.runtime.arrays import Flags, Floats, Indices
@@ -21,7 +23,7 @@ from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, result
 from epicavity.runtime.streams import draw_seed
 from epicavity.simulation.curves import standard_error
-from epicavity.simulation.simulate import simulate
+from epicavity.simulation.simulate import affordable_runs, simulate
 from epicavity.simulation.tracing import simulate_tracing
 from epicavity.studies.scenario import Scenario
 
@@ -104,11 +106,15 @@ class _Trial:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._net, self._disease = scenario, scenario.net, scenario.disease
-        self.runs, self._sampling = max(20, scenario.runs // 2), scenario.sampling(3)
+        steps = scenario.horizon if scenario.recurrent else None
+        work: dict[str, Any] = {"steps": steps, "most": 20_000, "effort": scenario.effort / 3}
+        self.runs, self._sampling = affordable_runs(scenario.course, **work), scenario.sampling(3)
         self.chances: Floats = scenario.chances
         if scenario.index_cases is not None:
             self.chances = np.maximum(self.chances, _RAREST) * ~scenario.immune
         self._effort = _SEARCH_EFFORT * scenario.effort
+        people = {"immune": scenario.immune, "exclude": self.chances == 1}
+        self._problem = problem_of(self._net, self._disease, initial=self.chances, **people)
         graph = graph_of(self._net)
         # Contacts with the immune do no harm, so they get no app and no cut.
         self._live = ~(scenario.immune[graph.sources] | scenario.immune[graph.targets])
@@ -129,21 +135,17 @@ class _Trial:
         )._final
 
     def immunization(self, strategy: str, share: float) -> tuple[pd.DataFrame, Indices]:
-        immune = self._scenario.immune
-        plan = immunize(
-            self._net,
-            self._disease,
-            initial=self.chances,
-            immune=immune,
-            exclude=self.chances == 1,
-            budget=round(share * np.count_nonzero(~immune)),
-            method=strategy,
-            runs=0,
-            effort=self._effort if strategy == "auto" else 1,
-            **self._sampling,
+        problem, net = self._problem, self._net
+        plan, order, _ = choose(
+            problem,
+            strategy,
+            budget=round(share * np.count_nonzero(~problem.immune)),
+            seed=draw_seed(self._sampling["rng"]) // 2,
+            effort=self._effort,
+            executor=self._sampling["executor"],
         )
-        chosen = immune | self._net.ids.isin(plan.plan.index)
-        return plan.plan[[]], self.outcomes(self._net, chosen)
+        order = by_priority(problem, plan, self._effort) if order is None else order
+        return pd.DataFrame(index=net.ids[order]), self.outcomes(net, problem.immune | plan)
 
     def apps(self, strategy: str, share: float) -> tuple[pd.DataFrame, Indices]:
         net = self._keeping(self._live)

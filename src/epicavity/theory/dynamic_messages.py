@@ -126,7 +126,7 @@ def _pass_messages(
     messages: Floats,  # (blocks, stages × arcs)
     nodes: Floats,  # (2 nodes + 2,) P_S and the product, in turn
 ) -> None:
-    """Gather, compute, scatter. The middle loop has fixed offsets and no branch, so it vectorises."""
+    """Gather, compute, scatter. With fixed offsets and no branch, the middle loop vectorises."""
     flow = np.empty(_ARCS)
     for block in range(start, stop):
         tails, state = ends[block], messages[block]

@@ -27,7 +27,7 @@ class Model(NamedTuple):
 
 
 def model_of(problem: Problem, *, trickle: float) -> Model:
-    """SIS gets `trickle` × recovery from outside at least, so that it can return after dying out."""
+    """SIS gets at least `trickle` × recovery from outside, so that it can return once gone."""
     course, graph = problem.course, problem.graph
     outside, recoveries, overlap = problem.initial, np.ones(1), 1.0
     if isinstance(course, RecurrentCourse):
