@@ -136,7 +136,8 @@ def one_line(net: Network) -> str:
     kind = ("directed" if net.directed else "undirected") + ", weighted" * net.weighted
     line = f"{plural(net.n_nodes, 'node')} and {plural(net.n_edges, 'edge')} ({kind})"
     if "file" in facts:
-        line = f"Read {Path(facts['file']).name} as {facts['format']}: {line}"
+        form = f" as {facts['format']}" * (facts["format"] != "example")
+        line = f"Read {Path(facts['file']).name}{form}: {line}"
     if used := facts.get("columns_used"):
         parts = (f"{role} = {name}" for role, name in used.items() if "group" not in role)
         line += ", with " + ", ".join(parts)

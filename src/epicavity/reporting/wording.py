@@ -71,7 +71,7 @@ def take_off(scenario: Scenario, found: Findings) -> str:
     else:
         text = (
             f"From {start(scenario)}, the chance that an outbreak takes off ({meaning}) is "
-            f"{percent(course.take_off.value)}{_source(course.take_off)}."
+            f"{percent(course.take_off.value or course.take_off.simulated)}{_source(course.take_off)}."
         )
     if course.minor_size is not None and course.take_off.simulated < 0.95:
         lead = "Otherwise it" if course.take_off.simulated else "It"

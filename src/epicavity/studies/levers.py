@@ -36,7 +36,8 @@ _SHARES = {
 }
 _LARGE = 200_000  # edges, past which every other share is skipped
 _RAREST = 0.001  # index cases, below which a few runs of a large network would be all noise
-_SEARCH_EFFORT = 0.05
+_SEARCH_EFFORT = 0.04
+_DRAWS = 20
 
 
 @result
@@ -107,7 +108,7 @@ class _Trial:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._net, self._disease = scenario, scenario.net, scenario.disease
         steps = scenario.horizon if scenario.recurrent else None
-        work: dict[str, Any] = {"steps": steps, "most": 20_000, "effort": scenario.effort / 3}
+        work: dict[str, Any] = {"steps": steps, "most": 18_000, "effort": scenario.effort / 3}
         self.runs, self._sampling = affordable_runs(scenario.course, **work), scenario.sampling(3)
         self.chances: Floats = scenario.chances
         if scenario.index_cases is not None:
@@ -135,6 +136,13 @@ class _Trial:
         )._final
 
     def immunization(self, strategy: str, share: float) -> tuple[pd.DataFrame, Indices]:
+        if strategy != "random":
+            return self._immunized(strategy, share, self.runs)
+        # One random plan may be lucky, so each of several gives its mean.
+        tries = [self._immunized(strategy, share, 1 + self.runs // _DRAWS) for _ in range(_DRAWS)]
+        return tries[0][0], np.array([sizes.mean() for _, sizes in tries])
+
+    def _immunized(self, strategy: str, share: float, runs: int) -> tuple[pd.DataFrame, Indices]:
         problem, net = self._problem, self._net
         plan, order, _ = choose(
             problem,
@@ -145,7 +153,7 @@ class _Trial:
             executor=self._sampling["executor"],
         )
         order = by_priority(problem, plan, self._effort) if order is None else order
-        return pd.DataFrame(index=net.ids[order]), self.outcomes(net, problem.immune | plan)
+        return pd.DataFrame(index=net.ids[order]), self.outcomes(net, problem.immune | plan, runs)
 
     def apps(self, strategy: str, share: float) -> tuple[pd.DataFrame, Indices]:
         net = self._keeping(self._live)
