@@ -66,7 +66,7 @@ def _has_bystanders(model: Model, n_nodes: int) -> bool:
     return bool((reached & (model.outside == 0)).any())
 
 
-@inline
+@kernel
 def work_done(trials: Trials) -> int:
     return trials.counts[_WORK]
 
