@@ -153,10 +153,3 @@ def contacts_of(net, column=None):
     table, pair = net.edges, tuple if net.directed else frozenset
     pairs = [pair(ends) for ends in zip(table["source"], table["target"], strict=True)]
     return set(pairs) if column is None else dict(zip(pairs, table[column], strict=True))
-
-
-def every_plan(problem):
-    """The cost and the loss of each feasible plan."""
-    choices = [[False, True] if eligible else [False] for eligible in problem.eligible]
-    plans = np.array(list(itertools.product(*choices)))
-    return plans @ problem.cost, np.array([problem.infected(plan) for plan in plans]) @ problem.loss

@@ -69,9 +69,10 @@ def take_off(scenario: Scenario, found: Findings) -> str:
     if course.take_off.simulated == 0:
         text = f"From {start(scenario)}, none of {course.runs:,} simulated outbreaks {meaning}."
     else:
+        chance = percent(course.take_off.value or course.take_off.simulated)
         text = (
             f"From {start(scenario)}, the chance that an outbreak takes off ({meaning}) is "
-            f"{percent(course.take_off.value or course.take_off.simulated)}{_source(course.take_off)}."
+            f"{chance}{_source(course.take_off)}."
         )
     if course.minor_size is not None and course.take_off.simulated < 0.95:
         lead = "Otherwise it" if course.take_off.simulated else "It"

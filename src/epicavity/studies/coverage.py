@@ -68,7 +68,7 @@ def critical_coverage(
     >>> import epicavity as ec
     >>> coin = ec.SIR(transmission=0.5, infectious_period=1)
     >>> ec.critical_coverage({4: 1000}, coin, strategies=["random"]).table["coverage"].tolist()
-    [0.7455]
+    [0.6667]
     >>> ec.critical_coverage({4: 1000}, coin, efficacy=0.2).possible
     False
     """

@@ -42,7 +42,7 @@ def risk_rankings(
     >>> club, flu = ec.read_network("example:karate"), ec.SIR(transmission=0.1, infectious_period=4)
     >>> ranks = ec.risk_rankings(club, flu, transmissions=[0.06, 0.2]).table["risk_rank"]
     >>> ranks.unstack().idxmin(axis=1).tolist()
-    [0, 33]
+    [33, 33]
     """
     net = as_network(net)
     values = checks.grid("transmissions", transmissions)

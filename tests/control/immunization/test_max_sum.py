@@ -1,9 +1,9 @@
+import itertools
 import json
 
 import networkx as nx
 import numpy as np
 import pytest
-from plain import every_plan
 
 import epicavity as ec
 from epicavity.control.immunization.max_sum import max_sum
@@ -27,6 +27,13 @@ def random_problem(graph, disease, seed, **options):
     cost, loss = random.uniform(0.3, 1.5, (2, len(graph)))
     net = ec.Network.from_networkx(graph)
     return problem_of(net, disease, initial=0.1, cost=cost, loss=loss, **options)
+
+
+def every_plan(problem):
+    """The cost and the loss of each feasible plan."""
+    choices = [[False, True] if eligible else [False] for eligible in problem.eligible]
+    plans = np.array(list(itertools.product(*choices)))
+    return plans @ problem.cost, np.array([problem.infected(plan) for plan in plans]) @ problem.loss
 
 
 @pytest.mark.parametrize("name", DISEASES)

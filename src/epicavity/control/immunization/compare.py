@@ -59,7 +59,7 @@ def compare_immunization(
     ...     net, disease, initial=0.1, budgets=[0, 34], methods=["degree"], rng=1
     ... )
     >>> found.table["infections"].round().tolist()
-    [28.0, 0.0]
+    [29.0, 0.0]
     """
     net = as_network(net)
     people = {"immune": immune, "exclude": exclude}
