@@ -34,6 +34,13 @@ def inline(function: Callable[..., Any]) -> Any:
     return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
+def summing(function: Callable[..., Any]) -> Any:
+    """`inline`, for a sum that may be added up in any order, which lets it vectorise."""
+    return numba.njit(forceinline=True, **_OPTIONS | {"fastmath": {"contract", "reassoc"}})(
+        function
+    )
+
+
 @inline
 def at(values: Compact, index: int) -> float:
     """Entry `index` of a compact array."""

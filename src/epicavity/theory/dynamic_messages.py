@@ -27,7 +27,7 @@ from epicavity.theory.progression import BLOCK, add_rows, advance_block
 
 _PAIRS = 32  # in a block: their arcs from low to high, then those back
 _ARCS = 2 * _PAIRS
-_TILE = 15  # pairs are sorted by these high bits of one end, whose nodes then stay in the cache
+_TILE = 17  # pairs are sorted by these high bits of one end, whose nodes then stay in the cache
 _TINY = 1e-150
 _STAY, _MOVE, _PROSPECT = range(3)
 _SUSCEPTIBLE, _PRODUCT = range(2)

@@ -19,7 +19,7 @@ from epicavity.network.network import NetworkLike, as_network
 from epicavity.network.values import Ids, node_flags
 from epicavity.runtime.arrays import Compact, Floats, Indices, expand, stack
 from epicavity.runtime.convergence import MAX_ITERATIONS, TOLERANCE
-from epicavity.runtime.kernels import either, gather, inline, kernel
+from epicavity.runtime.kernels import either, gather, inline, kernel, summing
 from epicavity.runtime.results import Result, result
 from epicavity.theory.cavity import (
     infection_chances,
@@ -158,17 +158,22 @@ def _send(
             for k in range(n_points):
                 onward[slot, k] = passes[k] * message
                 before[slot + 1, k] = either(before[slot, k], onward[slot, k])
-        risks[node] = 0.0
         for k in range(n_points):
-            risks[node] += weights[k] * before[degree, k]
             after[k] = 0.0
+        risks[node] = _mean(weights, before, degree, after)
         for slot in range(degree - 1, -1, -1):
-            mean = 0.0
-            for k in range(n_points):
-                mean += weights[k] * either(before[slot, k], after[k])
+            mean = _mean(weights, before, slot, after)
             for k in range(n_points):
                 after[k] = either(after[k], onward[slot, k])
             new[first + slot] = min(max(mean, 0.0), 1.0)
+
+
+@summing
+def _mean(weights: Floats, before: Floats, slot: int, after: Floats) -> float:
+    mean = 0.0
+    for k in range(len(after)):
+        mean += weights[k] * (before[slot, k] + after[k] * (1.0 - before[slot, k]))
+    return mean
 
 
 @inline

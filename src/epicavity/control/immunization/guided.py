@@ -25,7 +25,7 @@ from epicavity.runtime.progress import progress
 from epicavity.runtime.streams import Stream, exponential, new_stream, start_stream
 
 _WORK = 6e8  # arc visits in all, at an effort of 1
-_FEWEST_SWEEPS = 300
+_FEWEST_SWEEPS, _HURRIED_SWEEPS = 300, 200  # the second on a network too large for the work
 _SWEEPS_A_NODE = 20  # more are of no use on a small network, where restarts are
 _MOST_RESTARTS = 12
 _HOT, _COLD = 1 / 5, 1 / 125  # in units of a typical cost
@@ -50,7 +50,7 @@ def guided(
     useful = max(_FEWEST_SWEEPS, _SWEEPS_A_NODE * problem.graph.n_nodes) * max(effort, 1)
     restarts = 1 if possible < 2 * _FEWEST_SWEEPS * effort else 2
     restarts = int(np.clip(possible / useful // 2 * 2, restarts, _MOST_RESTARTS))
-    sweeps = max(min(possible / restarts, useful), _FEWEST_SWEEPS * effort, 30)
+    sweeps = max(min(possible / restarts, useful), _HURRIED_SWEEPS * effort, 30)
     job = _Job(problem, budget, seed, int(sweeps), _POLISH_WORK * _WORK * effort / restarts)
     _ = problem.graph.arcs, problem.passing  # built once, before the threads ask for them
     found = map_tasks(_restart, job, restarts, executor)

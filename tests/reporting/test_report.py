@@ -1,0 +1,129 @@
+import json
+import os
+import shlex
+import shutil
+
+import networkx as nx
+import pandas as pd
+import pytest
+from plain import COVID, coin
+from playwright.sync_api import sync_playwright
+
+import epicavity as ec
+from epicavity.cli import main
+
+MARKUP = ["<img src=x onerror=alert(1)>", "</script><b>", "=1+1", "{{ 7*7 }}"]
+QUICK = {"effort": 0.05, "rng": 1}
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    graph = nx.relabel_nodes(nx.karate_club_graph(), dict(enumerate(MARKUP)))
+    nx.set_node_attributes(graph, dict.fromkeys(MARKUP, r"<i>$\x$"), "club")
+    path = tmp_path_factory.mktemp("page") / "report.html"
+    return ec.report(graph, COVID, path, title="<u>Ward</u>", **QUICK)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        # Chromium cannot start its sandbox as root.
+        yield playwright.chromium.launch(
+            executable_path=chromium, chromium_sandbox=os.geteuid() != 0
+        )
+
+
+@pytest.fixture
+def page(browser, written):
+    page, faults = browser.new_page(), []
+    for event in "console", "pageerror", "dialog":
+        page.on(event, faults.append)
+    page.on("request", lambda sent: sent.url.startswith(("file:", "data:")) or faults.append(sent))
+    page.goto(f"file://{written.path}")
+    yield page
+    assert faults == []
+
+
+def column(page, number):
+    return page.locator(f"#people tbody tr:visible > :nth-child({number})").all_inner_texts()
+
+
+def test_markup_stays_text(page):
+    assert page.inner_text("h1") == "<u>Ward</u>"
+    assert set(MARKUP) < set(column(page, 1))
+    assert page.locator("u, b, i, #people img").count() == 0
+
+
+def test_every_picture_loads(page):
+    widths = page.eval_on_selector_all("img", "all => all.map(each => each.naturalWidth)")
+    assert len(widths) == 9
+    assert all(widths)
+
+
+def test_sorting_and_searching(page):
+    orders = []
+    for _ in range(2):
+        page.get_by_role("button", name="Contacts").click()
+        orders.append([int(cell) for cell in column(page, 3)])
+    assert orders == [sorted(orders[0], reverse=True), sorted(orders[0])]
+    page.fill("#search", "</SCRIPT>")
+    assert column(page, 1) == ["</script><b>"]
+    assert page.inner_text("#shown") == "1"
+
+
+def test_downloads(page):
+    tables = []
+    for link in "#who a.download", "#help a.download >> nth=2":
+        with page.expect_download() as waiting:
+            page.click(link)
+        tables.append(pd.read_csv(waiting.value.path()))
+    assert [len(table) for table in tables] == [34, 7]
+    assert "'=1+1" in set(tables[0]["id"])
+
+
+def test_nothing_overflows_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_the_page_shows_the_figures_and_quotes_simulation_where_they_disagree(page, written):
+    assert page.locator("#answers li").all_inner_texts() == written.summary[1:]
+    disputed = [check for check in written.checks if check.agrees is False]
+    assert disputed
+    assert all(check.value == check.simulated for check in disputed)
+    assert page.locator("#checks .no").count() == len(disputed)
+
+
+def test_the_command_on_the_page_makes_the_same_page(tmp_path, capsys):
+    path = tmp_path / "report.html"
+    line = "report example:karate --disease covid19 --r0 2.5 --effort 0.05 --seed 4 --json -o"
+    assert main([*line.split(), str(path)]) == 0
+    figures, first = json.loads(capsys.readouterr().out), path.read_text()
+    path.unlink()
+    assert main(shlex.split(figures["command"])[1:]) == 0
+    assert path.read_text() == first
+    assert figures["figures"]["threshold"]["reproduction_number"] == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize(
+    ("graph", "disease", "saying"),
+    [
+        (nx.balanced_tree(2, 4), coin(0.5), "too few loops"),
+        (nx.empty_graph(5), COVID, "will not spread"),
+        (nx.karate_club_graph(), coin(0.02), "will not spread"),
+        (nx.karate_club_graph(), ec.ContinuousSIR(rate=0.3, period=2), "no phase diagram"),
+        (
+            nx.karate_club_graph(),
+            ec.SIS(transmission=0.2, infectious_period=3),
+            "apps are left out",
+        ),
+        (nx.gnm_random_graph(30, 150, seed=1, directed=True), coin(0.6), "one way"),
+    ],
+)
+def test_other_networks_and_models(tmp_path, graph, disease, saying):
+    found = ec.report(graph, disease, tmp_path / "report.html", **QUICK)
+    assert saying in (tmp_path / "report.html").read_text()
+    assert "nan" not in " ".join(found.summary).split()
+    json.dumps(found.to_dict(), allow_nan=False)

@@ -1,0 +1,53 @@
+import multiprocessing
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from plain import COVID
+
+import epicavity as ec
+from epicavity.runtime.files import replacing
+from epicavity.runtime.threads import thread_map
+
+
+def answers(seed=1):
+    net = ec.generate.poisson(30_000, 8, rng=1)
+    forecast = ec.forecast(net, COVID, initial=0.01, steps=10)
+    return forecast.size, ec.simulate(net, COVID, index_cases=5, runs=8, rng=seed).sizes.tolist()
+
+
+def test_calls_from_several_threads():
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(answers, range(4))) == [answers(seed) for seed in range(4)]
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_call_after_fork():
+    before = answers()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(answers).get(120) == before
+
+
+def test_one_thread_means_the_callers(threads):
+    threads(1)
+    assert set(thread_map(lambda _: threading.get_ident(), range(50))) == {threading.get_ident()}
+
+
+def test_an_error_on_another_thread_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        thread_map(lambda item: 1 / item, range(50, -1, -1))
+
+
+def test_a_file_is_replaced_whole_or_not_at_all(file):
+    def write(fail):
+        with replacing(path) as draft:
+            draft.write_text("new")
+            if fail:
+                raise KeyboardInterrupt
+
+    path = file("old")
+    with pytest.raises(KeyboardInterrupt):
+        write(fail=True)
+    assert [each.read_text() for each in path.parent.iterdir()] == ["old"]
+    write(fail=False)
+    assert [each.read_text() for each in path.parent.iterdir()] == ["new"]
