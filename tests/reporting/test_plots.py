@@ -35,9 +35,7 @@ RESULTS = {
     "ImmunizationComparison": lambda net: ec.compare_immunization(
         net, COVID, initial=0.1, budgets=[0, 3, 8], effort=0.02, rng=1
     ),
-    "ImmunizationStatistics": lambda net: ec.immunization_statistics(
-        net, coin(0.5), initial=0.1, beta=1
-    ),
+    "ImmunizationStatistics": lambda net: ec.immunization_statistics(net, coin(0.5), initial=0.1),
     "ContactCuts": lambda net: ec.reduce_contacts(net, fraction=0.3),
 }
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 from plain import COVID, coin
@@ -50,6 +51,12 @@ def test_pools(karate):
     for pool in ThreadPoolExecutor(3), ProcessPoolExecutor(2, multiprocessing.get_context("spawn")):
         with pool:
             assert answers(karate, pool) == expected
+
+
+def test_the_cluster_listens_on_this_machine_only(client):
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    sockets = [each for process in processes for each in process.net_connections()]
+    assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
 
 
 def test_dask(karate, client):

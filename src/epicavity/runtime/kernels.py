@@ -36,9 +36,8 @@ def inline(function: Callable[..., Any]) -> Any:
 
 def summing(function: Callable[..., Any]) -> Any:
     """`inline`, for a sum that may be added up in any order, which lets it vectorise."""
-    return numba.njit(forceinline=True, **_OPTIONS | {"fastmath": {"contract", "reassoc"}})(
-        function
-    )
+    options: dict[str, Any] = _OPTIONS | {"fastmath": {"contract", "reassoc"}}
+    return numba.njit(forceinline=True, **options)(function)
 
 
 @inline

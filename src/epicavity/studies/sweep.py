@@ -143,6 +143,7 @@ def _points(work: _Work, over: Any) -> list[dict[str, Any]]:
 
     signature, of_disease = inspect.signature(work.analysis), _disease_names(work.disease)
     given = [*work.options, *(name for name in axes if name not in of_disease)]
+    given += ["rng"] * ("rng" in signature.parameters)
     try:
         signature.bind(*_subjects(work.net, work.disease), **dict.fromkeys(given))
     except TypeError as error:
