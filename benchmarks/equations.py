@@ -21,7 +21,7 @@ TASKS = {
     ),
     "simulation": lambda net: ec.simulate(net, covid(BETA), initial=INITIAL, runs=20, rng=1),
     "guided immunization": lambda net: ec.immunize(
-        net, coin(0.2), initial=0.01, method="guided", effort=0.1, runs=0, rng=1
+        net, coin(0.2), initial=0.1, method="guided", effort=0.1, runs=0, rng=1
     ),
 }
 warnings.simplefilter("ignore", ec.AccuracyWarning)

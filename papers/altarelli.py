@@ -251,7 +251,7 @@ def plan(paper, net, method, budget=None, p=0.5, q=0.1, price=1.0, by_degree=Fal
     cost = price * (np.asarray(net.degrees) / 2 if by_degree else np.ones(net.n_nodes))
     limit = None if budget is None else budget * cost.sum()
     effort = {"effort": 0.05} if paper.quick and method in ("annealing", "max-sum") else {}
-    options = {"cost": cost, "budget": limit, "method": method, "rng": 1, **effort}
+    options = {"cost": cost, "budget": limit, "method": method, "runs": 0, "rng": 1, **effort}
     chosen = ec.immunize(net, disease_of("SIR", p), initial=q, **options).chosen
     m = solved(net, "SIR", chosen, p, q)
     return len(chosen) / net.n_nodes, m, cost[net.ids.isin(chosen)].sum() + m.sum()

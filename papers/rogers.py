@@ -45,7 +45,8 @@ def figure_4(paper):
     found = ec.risk_rankings(net, weibull(1), transmissions=rates)
     table = found.table["vulnerability"].unstack()
     # As in the paper: a well-placed node of degree 3, and a badly placed one of degree 5.
-    pair = [table.iloc[1][net.degrees == 3].idxmax(), table.iloc[1][net.degrees == 5].idxmin()]
+    weak = table[table.any(axis=1)].iloc[0]
+    pair = [weak[net.degrees == 3].idxmax(), weak[net.degrees == 5].idxmin()]
     options = {"runs": paper.size(10_000, 200), "rng": 1}
     simulated = [
         ec.simulate_risk(net, weibull(1, rate), **options).nodes["vulnerability"]
@@ -65,7 +66,7 @@ def figure_4(paper):
 
 def figure_5(paper):
     """The order of risk changes with the shape, at transmissibility 1/2"""
-    net = configuration([1, 2, 3, 4, 5] * 20)
+    net = configuration([2, 3, 4, 5] * 50)
     pair, shapes = ec.Network.from_edges([(0, 1)]), np.geomspace(0.1, 10, paper.size(41, 3))
 
     def half(shape):
@@ -86,7 +87,7 @@ def figure_5(paper):
     right.set(xlabel="Weibull shape", ylabel="Risk over the mean")
     ranks = risks.argsort(axis=1).argsort(axis=1)
     paper.compare(
-        "nodes of 100 whose rank changes", np.ptp(ranks, axis=0).astype(bool).sum(), "many"
+        "nodes of 200 whose rank changes", np.ptp(ranks, axis=0).astype(bool).sum(), "many"
     )
 
 

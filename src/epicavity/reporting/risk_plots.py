@@ -76,7 +76,7 @@ def risks(ax: Axes, found: Any) -> None:
     )
     top = nodes.nlargest(1, "risk")
     if top["risk"].iloc[0] > 0:
-        name = f"highest risk: {style.text(top.index[0])}"
+        name = f"highest risk: person {style.text(top.index[0])}"
         ax.plot(top["vulnerability"], top["risk"], "D", color=style.VERMILION, label=name)
     else:
         ax.text(0.5, 0.75, "No major outbreak", ha="center", transform=ax.transAxes)
@@ -91,7 +91,11 @@ def rankings(ax: Axes, found: RiskRankings, column: str = "risk") -> None:
     ax.plot(table.iloc[:, :: max(1, table.shape[1] // 300)], color="#CCCCCC", linewidth=0.5)
     leaders = table[table.max(axis=1) > 0].idxmax(axis=1).unique()[:5]
     for place, node in enumerate(leaders):
-        ax.plot(table[node], label=style.text(node), **style.line(place, style.COLOURS[place]))
+        ax.plot(
+            table[node],
+            label=f"person {style.text(node)}",
+            **style.line(place, style.COLOURS[place]),
+        )
     style.finish(ax, "Transmission", column.capitalize(), shares="y")
 
 
