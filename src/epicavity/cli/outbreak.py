@@ -49,7 +49,8 @@ def forecast(
         net = session.read(network, reading)
         session.protect(start.initial, start.immune)
         disease, begin = session.disease(net, illness), people.start_of(net, start)
-        timing = {"steps": steps, "schedule": _schedule(schedule)}
+        timing: dict[str, Any] = {"steps": steps, "schedule": _schedule(schedule)}
+        found: Any
         if steps is not None:
             found = ec.forecast(
                 net, disease, method=method, **timing, **people.for_equations(net, begin)
@@ -138,8 +139,10 @@ def simulate(
         net = session.read(network, reading)
         session.protect(start.initial, start.immune)
         disease, begin = session.disease(net, illness), people.start_of(net, start)
-        options = {"steps": steps, "schedule": _schedule(schedule), "curve": curve, "band": band}
-        found = ec.simulate(net, disease, runs=runs, **options, **begin, **session.sampling)
+        begin |= {"steps": steps, "schedule": _schedule(schedule)}
+        found: Any = ec.simulate(
+            net, disease, runs=runs, curve=curve, band=band, **begin, **session.sampling
+        )
 
         def summary() -> None:
             output.say(

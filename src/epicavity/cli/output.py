@@ -86,8 +86,7 @@ def verdict(checks: list[Any]) -> None:
     if any(check.agrees is False for check in checks):
         say(
             f"The equations disagree with {runs:,} simulations, so trust the simulation. They "
-            "leave "
-            "out short loops, and outbreaks that die out by chance."
+            "leave out short loops, and outbreaks that die out by chance."
         )
     elif any(check.agrees for check in checks):
         say(f"The equations agree with {runs:,} simulations, to within 10% and the sampling error.")

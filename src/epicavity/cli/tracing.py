@@ -95,7 +95,7 @@ def tracing(
             transmitting is None and transmissibilities is None and any(modes[:2])
         ) or not any(modes)
         disease = session.disease(None if histogram else net, illness, needed=needed)
-        search = {"efficacy": efficacy, "effort": 1 if effort is None else effort}
+        search: dict[str, Any] = {"efficacy": efficacy, "effort": 1 if effort is None else effort}
         if not any(modes):
             strategies = None if strategy is None else people.items(strategy)
             least = ec.critical_coverage(

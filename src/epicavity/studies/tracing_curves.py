@@ -1,6 +1,6 @@
 """Outbreak size against transmissibility, for several ways of adopting the app."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ class TracingCurves(Result):
 def tracing_curves(
     net: NetworkLike | Histogram,
     *,
-    adoptions: Mapping[Hashable, Adoption],
+    adoptions: Mapping[Any, Adoption],
     transmissibilities: Iterable[float] | None = None,
     efficacy: float = 1,
     runs: int = 0,
