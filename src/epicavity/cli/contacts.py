@@ -53,8 +53,8 @@ def contacts(
         def summary() -> None:
             output.say(
                 f"Cutting {plural(len(cuts.removed), 'contact')} of {net.n_edges:,} takes the "
-                "non-backtracking "
-                f"eigenvalue from {amount(cuts.eigenvalue_before)} to {amount(cuts.eigenvalue)}."
+                f"non-backtracking eigenvalue from {amount(cuts.eigenvalue_before)} to "
+                f"{amount(cuts.eigenvalue)}."
             )
             if cuts.removed:
                 output.table([("first to cut", ""), *cuts.removed[:_SHOWN]], numbers=False)

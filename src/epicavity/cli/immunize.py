@@ -113,8 +113,7 @@ def _checks(plan: Any) -> list[Any]:
 def _describe(plan: Any, checks: list[Any]) -> None:
     output.say(
         f"Immunize {plural(len(plan.chosen), 'person', 'people')} (method {plan.method}), at a "
-        "cost of "
-        f"{amount(plan.cost)} and an energy of {amount(plan.energy)}."
+        f"cost of {amount(plan.cost)} and an energy of {amount(plan.energy)}."
     )
     if plan.chosen:
         output.say(

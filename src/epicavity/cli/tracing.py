@@ -198,8 +198,7 @@ def _outbreak(
             _plan(plan, checked=True)
         output.say(
             f"With the app on {amount(found.coverage, 'share')} of people, the reproduction "
-            "number is "
-            f"{amount(found.reproduction_number)} and the critical transmissibility "
+            f"number is {amount(found.reproduction_number)} and the critical transmissibility "
             f"{amount(found.critical_transmissibility)}."
         )
         output.verdict([check])

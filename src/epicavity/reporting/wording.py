@@ -92,9 +92,8 @@ def size(scenario: Scenario, found: Findings) -> str:
     by_then = "" if scenario.steps is None else f" by step {scenario.steps:,}"
     return (
         f"If it takes off, it infects {people}{by_then}{_source(course.size)} {spread}. At its "
-        "peak, around "
-        f"step {course.peak_step.value:,.0f}, about {course.peak.value:,.0f} are infected at "
-        f"once{_source(course.peak, course.peak_step)}."
+        f"peak, around step {course.peak_step.value:,.0f}, about {course.peak.value:,.0f} are "
+        f"infected at once{_source(course.peak, course.peak_step)}."
     )
 
 
