@@ -49,7 +49,7 @@ def interruption(_):
     """From Ctrl-C to the end of the process, on 300,000 nodes"""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "edges.csv")
-        ec.write_network(ec.generate.poisson(300_000, 10, rng=1), path)
+        ec.write_network(ec.generate.regular(300_000, 10, rng=1), path)
         for command, *flags in (
             ["simulate", "--runs", "100000", "--no-curve"],
             ["forecast", "--steps", "100000", "--runs", "0"],

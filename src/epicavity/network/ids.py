@@ -33,9 +33,8 @@ def natural_order(ids: pd.Index) -> Indices:
 
         text = pa.array(ids, pa.large_string())
         length = pc.if_else(pc.ascii_is_decimal(text), pc.binary_length(text), 2**31)
-        keys = pa.table({"length": length, "text": text})
-        order = pc.sort_indices(keys, [("length", "ascending"), ("text", "ascending")])
-        return order.to_numpy().astype(np.int64)
+        order = pc.array_sort_indices(text).to_numpy().astype(np.int64)
+        return order[np.argsort(length.to_numpy()[order], kind="stable")]
     try:
         return ids.argsort()
     except TypeError:

@@ -40,13 +40,19 @@ class Rows:
 
     def renumber(self, ids: pd.Index) -> None:
         """Take `ids`, which include the present ones, in their order."""
-        number = np.append(ids.get_indexer(self.ids), -1).astype(np.int32)
+        self._move(ids, ids.get_indexer(self.ids))
+
+    def sort(self) -> None:
+        order = natural_order(self.ids)
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
+        self._move(self.ids[order], places)
+
+    def _move(self, ids: pd.Index, places: Indices) -> None:
+        number = np.append(places, -1).astype(np.int32)
         if self.attributes is not None:
             self.attributes = self.attributes.set_axis(self.ids).reindex(ids)
         self.ids, self.sources, self.targets = ids, number[self.sources], number[self.targets]
-
-    def sort(self) -> None:
-        self.renumber(self.ids[natural_order(self.ids)])
 
     def add_people(self, nodes: Iterable[Any] | pd.DataFrame) -> None:
         """Put `nodes` first. A DataFrame indexed by id also gives attributes."""

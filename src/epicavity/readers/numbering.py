@@ -43,13 +43,12 @@ def numbered(sources: Cells, targets: Cells) -> Rows:
         if largest < 8 * len(sources) + 1000:
             return _by_lookup(first, second, largest)
 
-    coded = pc.dictionary_encode(pa.chunked_array(sources.chunks + targets.chunks))
-    spelt = coded.chunks[-1].dictionary
-    trimmed = pc.utf8_trim_whitespace(spelt)
+    spellings, codes = zip(*thread_map(_coded, [sources, targets]), strict=True)
+    trimmed = pc.utf8_trim_whitespace(pa.chunked_array(spellings, pa.large_string()))
     names = unguarded(trimmed)
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in coded.chunks]).reshape(2, -1)
     number, ids = text_index(pc.if_else(pc.equal(names, ""), None, names)).factorize()
-    rows = Rows(ids, *number.astype(np.int32)[codes])
+    numbers = np.split(number.astype(np.int32), [len(spellings[0])])
+    rows = Rows(ids, *thread_map(lambda end: numbers[end].take(codes[end]), range(2)))
     whole = (rows.sources >= 0) & (rows.targets >= 0)
     if not whole.all():
         rows.renumber(ids[np.unique([rows.sources[whole], rows.targets[whole]])])
@@ -58,6 +57,13 @@ def numbered(sources: Cells, targets: Cells) -> Rows:
         rows.notes.append("Took off the apostrophe that guards ids like =x in a spreadsheet.")
     rows.notes += _doubts(rows.ids)
     return rows
+
+
+def _coded(cells: Cells) -> tuple[Any, Indices]:
+    """The distinct cells, and each cell's place among them."""
+    chunks = pc.dictionary_encode(cells).chunks
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
+    return chunks[-1].dictionary.cast(pa.large_string()), codes
 
 
 def _whole_numbers(cells: Cells) -> Indices | None:
@@ -89,7 +95,7 @@ def _doubts(ids: pd.Index) -> list[str]:
         notes.append(f"Read {listing(gaps)} as an id; a missing end must be an empty cell.")
     plain = pc.utf8_lower(pc.utf8_normalize(pa.array(ids, pa.large_string()), "NFKC"))
     looks = text_index(pc.replace_substring_regex(plain, r"\s|\.0*$|\x{200b}", ""))
-    if looks.has_duplicates:
+    if not looks.equals(ids) and looks.has_duplicates:
         repeats = looks[looks.duplicated()]
         notes.append(
             f"Kept {plural(len(repeats), 'id')} apart from another that looks much the same, as in "

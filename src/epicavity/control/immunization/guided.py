@@ -30,7 +30,7 @@ _SWEEPS_A_NODE = 20  # more are of no use on a small network, where restarts are
 _MOST_RESTARTS = 12
 _HOT, _COLD = 1 / 5, 1 / 125  # in units of a typical cost
 _POLISH_WORK = 0.5  # as a share of the annealing's
-_CALL = 2e7
+_CALL = 4e6  # arc visits between two chances for Ctrl-C
 
 
 @dataclass(frozen=True, eq=False)
