@@ -8,6 +8,8 @@ from typing import Any, TextIO
 
 from epicavity.runtime.text import amount, printable
 
+_after_blank = False
+
 
 def say(text: str = "", stream: TextIO | None = None) -> None:
     """A paragraph on standard output."""
@@ -24,7 +26,10 @@ def note(text: str) -> None:
 
 
 def _write(text: str, stream: TextIO) -> None:
-    encoding = stream.encoding or "utf-8"
+    global _after_blank
+    if _after_blank and not text:
+        return
+    _after_blank, encoding = not text, stream.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 

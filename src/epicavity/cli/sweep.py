@@ -78,6 +78,9 @@ def sweep(
         options |= {name: value for name, value in given.items() if value is not None}
         if start.initial is not None:
             options["initial"] = people.people(net, start.initial)
+        started = {"initial", "index_cases"} & {*options, *axes}
+        if analysis == "simulate" and not started:
+            options["index_cases"] = 1
         if start.immune is not None:
             options["immune"] = people.only_people(net, start.immune)
         # Without --seed, a sweep that resumes takes the seed that it began with.

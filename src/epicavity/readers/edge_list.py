@@ -69,6 +69,7 @@ def read_edge_list(table: Table, options: Options) -> Rows:
         "header": table.names is not None,
         "columns_used": {role: labels[place] for role, place in used.items() if place is not None},
         "columns_unused": [labels[place] for place in others if place not in used.values()],
+        "duration_column": labels[places["duration"]] if "duration" in places else None,
         "declared_directed": any(
             re.match(r"[#%]\s*(asym|[Dd]irected)\b", x) for x in table.comments
         ),

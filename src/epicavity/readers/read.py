@@ -105,6 +105,10 @@ def read_network(
         rows.sort()
     if rows.facts.pop("declared_directed", False) and not directed:
         rows.notes.append("The file gives directions, which are ignored without --directed.")
+    timing = rows.facts.pop("duration_column", None)
+    if min_duration is not None and timing in rows.facts.get("columns_unused", ()):
+        rows.facts["columns_unused"].remove(timing)
+        rows.facts["columns_used"]["duration"] = timing
     with naming(path):
         return assemble(
             rows,
