@@ -6,6 +6,7 @@ Every plan is judged by the same kind of fresh simulation, from the same index c
 import math
 from collections.abc import Callable
 from dataclasses import field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ _SHARES = {
     "contacts": (0.1, 0.2, 0.3, 0.4, 0.5),
 }
 _LARGE = 200_000  # edges, past which every other share is skipped
+_HUGE = 500_000  # edges, past which a ranking stands in for each search
 _RAREST = 0.001  # index cases, below which a few runs of a large network would be all noise
 _SEARCH_EFFORT = 0.04
 _DRAWS = 20
@@ -52,9 +54,13 @@ class Lever(Result):
 
 @result
 class Levers(Result):
-    """Without any measure, `index_cases` on average lead to `infections`."""
+    """Without any measure, `index_cases` on average lead to `infections`.
+
+    `searched` is False if the network is so large that doses and apps follow a ranking.
+    """
 
     runs: int
+    searched: bool
     index_cases: float
     infections: float
     levers: list[Lever] = field(repr=False)
@@ -77,6 +83,7 @@ def levers(scenario: Scenario) -> Levers:
     )
     return Levers(
         runs=trial.runs,
+        searched=trial.searches,
         index_cases=float(trial.chances.sum()),
         infections=float(baseline.mean()),
         levers=found,
@@ -121,6 +128,7 @@ class _Trial:
         self._live = ~(scenario.immune[graph.sources] | scenario.immune[graph.targets])
         self._allocator: Allocator | None = None
         self._orders: dict[str, Indices] = {}
+        self.searches = graph.n_edges <= _HUGE * max(scenario.effort, 1)
 
     def outcomes(self, net: Network, immune: Flags, runs: int | None = None) -> Indices:
         steps = self._scenario.horizon if self._scenario.recurrent else None
@@ -144,23 +152,38 @@ class _Trial:
 
     def _immunized(self, strategy: str, share: float, runs: int) -> tuple[pd.DataFrame, Indices]:
         problem, net = self._problem, self._net
+        if strategy == "auto" and not self.searches:
+            order = self._greedy[: self._doses(share)]
+        else:
+            order = self._dose_order(strategy, share)
+        immune = problem.immune | problem.plan_of(order)
+        return pd.DataFrame(index=net.ids[order]), self.outcomes(net, immune, runs)
+
+    def _doses(self, share: float) -> int:
+        return round(share * np.count_nonzero(~self._problem.immune))
+
+    def _dose_order(self, method: str, share: float) -> Indices:
         plan, order, _ = choose(
-            problem,
-            strategy,
-            budget=round(share * np.count_nonzero(~problem.immune)),
+            self._problem,
+            method,
+            budget=self._doses(share),
             seed=draw_seed(self._sampling["rng"]) // 2,
             effort=self._effort,
             executor=self._sampling["executor"],
         )
-        order = by_priority(problem, plan, self._effort) if order is None else order
-        return pd.DataFrame(index=net.ids[order]), self.outcomes(net, problem.immune | plan, runs)
+        return by_priority(self._problem, plan, self._effort) if order is None else order
+
+    @cached_property
+    def _greedy(self) -> Indices:
+        return self._dose_order("greedy", max(_SHARES["immunization"]))
 
     def apps(self, strategy: str, share: float) -> tuple[pd.DataFrame, Indices]:
         net = self._keeping(self._live)
         if self._allocator is None:
             seed, executor = draw_seed(self._sampling["rng"]), self._sampling["executor"]
             self._allocator = Allocator(net, self._disease, 1.0, self._effort, seed, executor)
-        adoption = self._allocator.adoption(strategy, share)
+        ranked = strategy == "auto" and not self.searches
+        adoption = self._allocator.adoption("nonbacktracking" if ranked else strategy, share)
         found = simulate_tracing(
             net,
             self._disease,

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from epicavity.control.immunization.model import Model, joined
 from epicavity.runtime.arrays import Flags, Floats
 from epicavity.runtime.kernels import at, inline, kernel, prefetch
+from epicavity.runtime.threads import checkpoint
 
 #: See `model_of`. Harms are estimates, so it can be large enough to act within a few sweeps.
 TRICKLE = 1e-4
@@ -45,18 +46,24 @@ def new_field(model: Model, plan: Flags) -> Field:
     return Field(plan.copy(), inbox, np.zeros(n_nodes), np.ones(n_nodes), ceiling)
 
 
-@kernel
 def settle(model: Model, field: Field, sweeps: int) -> None:
     """Refresh every node, keeping the plan, until the harms stand still or `sweeps` are done."""
     for _ in range(sweeps):
-        change = size = 0.0
-        for node in range(len(field.plan)):
-            before = field.harm[node]
-            refresh(model, field, node, keeping(field, node), True)
-            change += abs(field.harm[node] - before)
-            size += field.harm[node]
-        if change <= 1e-5 * size:
+        checkpoint()
+        if _refresh_all(model, field):
             return
+
+
+@kernel
+def _refresh_all(model: Model, field: Field) -> bool:
+    """Whether the harms stood still."""
+    change = size = 0.0
+    for node in range(len(field.plan)):
+        before = field.harm[node]
+        refresh(model, field, node, keeping(field, node), True)
+        change += abs(field.harm[node] - before)
+        size += field.harm[node]
+    return change <= 1e-5 * size
 
 
 @inline
