@@ -10,7 +10,8 @@ from measure import run, show, timed
 
 ROOT = Path(__file__).resolve().parents[1]
 REPORT = ["report", "example:school", "--disease", "covid19", "--r0", "2.5", "--seed", "1"]
-NOBODY = 65534
+#: Root writes to read-only folders, unless it gives up that right.
+UNPRIVILEGED = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
 
 
 def install(folder, source):
@@ -18,16 +19,13 @@ def install(folder, source):
     subprocess.run([folder / "env/bin/pip", "install", "-qq", source], check=True)
 
 
-def report(folder, **user):
-    home = folder / "home"
+def report(folder, launcher=()):
+    home, command = folder / "home", [*launcher, folder / "env/bin/epicavity", *REPORT]
     home.mkdir()
-    home.chmod(0o777)
-    where = {"cwd": home, "env": {"HOME": str(home), "PATH": os.defpath}, **user}
+    where = {"cwd": home, "env": {"HOME": str(home), "PATH": os.defpath}}
     for name in "first", "second":
         seconds, done = timed(
-            lambda: subprocess.run(
-                [folder / "env/bin/epicavity", *REPORT], capture_output=True, text=True, **where
-            )
+            lambda: subprocess.run(command, capture_output=True, text=True, **where)
         )
         if done.returncode or ("Compiling" in done.stderr) != (name == "first"):
             raise SystemExit(f"The {name} report went wrong:\n{done.stderr}")
@@ -41,10 +39,8 @@ def wheel(_):
         build = [sys.executable, "-m", "pip", "wheel", "-qq", "--no-deps", "-w", folder, ROOT]
         subprocess.run(build, check=True)
         install(folder, next(folder.glob("*.whl")))
-        folder.chmod(0o755)
-        subprocess.run(["chmod", "-R", "a+rX,a-w", folder / "env"], check=True)
-        # Root can write anywhere.
-        report(folder, **{"user": NOBODY} if os.getuid() == 0 else {})
+        subprocess.run(["chmod", "-R", "a-w", folder / "env"], check=True)
+        report(folder, UNPRIVILEGED if os.getuid() == 0 else ())
         if any((folder / "env").rglob("*.nbi")):
             raise SystemExit("The install folder was written to.")
 

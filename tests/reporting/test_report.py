@@ -127,3 +127,14 @@ def test_other_networks_and_models(tmp_path, graph, disease, saying):
     assert saying in (tmp_path / "report.html").read_text()
     assert "nan" not in " ".join(found.summary).split()
     json.dumps(found.to_dict(), allow_nan=False)
+
+
+def test_a_huge_network_gets_rankings_that_beat_chance_and_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr("epicavity.studies.levers._HUGE", 100)
+    net = ec.generate.barabasi_albert(300, 3, rng=1)
+    found = ec.report(net, ec.calibrate(net, COVID, r0=3), tmp_path / "report.html", **QUICK)
+    assert "follow a quick ranking" in (tmp_path / "report.html").read_text()
+    for lever in found.figures.measures.levers[:2]:
+        rows = lever.table[lever.table["share"] == 0.2].set_index("strategy")
+        assert rows.loc["auto", "count"] == 60
+        assert rows.loc["auto", "averted"] > rows.loc["random", "averted"] + 0.1

@@ -132,7 +132,7 @@ def _anneal(problem: Problem, budget: float | None, seed: int, sweeps: int) -> t
     # Hubs stake more than a typical cost, so they must freeze slowly too, from hotter still.
     temperatures[: sweeps // 8] *= np.geomspace(8, 1, sweeps // 8)
     temperatures[-5:] = 0
-    stream, stride = new_stream(), math.ceil(_CALL / problem.size)
+    stream, stride = new_stream(), max(1, int(_CALL / problem.size))
     start_stream(stream, seed, 1)
     with progress("Guided annealing", sweeps) as advance:
         for done in range(0, sweeps, stride):
