@@ -27,7 +27,9 @@ from epicavity.theory.progression import BLOCK, add_rows, advance_block
 
 _PAIRS = 32  # in a block: their arcs from low to high, then those back
 _ARCS = 2 * _PAIRS
-_TILE = 17  # pairs are sorted by these high bits of one end, whose nodes then stay in the cache
+# Pairs are sorted into tiles by one end, whose nodes then stay in the cache. Each tile costs a pass
+# over the other end's nodes, so there are few tiles, unless they would outgrow the cache.
+_TILES_BITS, _LARGEST_TILE_BITS = 3, 17
 _TINY = 1e-150
 _STAY, _MOVE, _PROSPECT = range(3)
 _SUSCEPTIBLE, _PRODUCT = range(2)
@@ -102,7 +104,8 @@ class DynamicMessages:
 def _in_blocks(graph: Graph, forth: Indices, back: Indices, filler: float) -> Indices:
     """A value for each direction of each pair, as (blocks, arcs)."""
     blocks = np.full((-(-len(forth) // _PAIRS), _ARCS), filler, forth.dtype)
-    tiles = graph.pairs[1] >> _TILE
+    bits = int(graph.n_nodes).bit_length() - _TILES_BITS
+    tiles = graph.pairs[1] >> min(max(bits, 0), _LARGEST_TILE_BITS)
     sizes = np.bincount(tiles)
     _deal(tiles, np.cumsum(sizes) - sizes, forth, back, blocks)
     return blocks
