@@ -1,5 +1,6 @@
 """Array types, named for the signatures."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -36,3 +37,11 @@ def take(values: Compact, indices: Indices) -> Compact:
 def stack(rows: list[Compact]) -> Floats:
     """Compact arrays as the rows of a table that has one column, or one for each item."""
     return np.array(np.broadcast_arrays(*rows), dtype=np.float64)
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape)
+    spare = np.zeros(size + 7)
+    start = -spare.ctypes.data % 64 // 8
+    return spare[start : start + size].reshape(shape)

@@ -20,7 +20,7 @@ import numpy as np
 
 from epicavity.disease.courses import StagedCourse
 from epicavity.network.graph import Graph
-from epicavity.runtime.arrays import Compact, Floats, Indices, stack
+from epicavity.runtime.arrays import Compact, Floats, Indices, aligned_zeros, stack
 from epicavity.runtime.kernels import inline, kernel, prefetch
 from epicavity.runtime.threads import over_ranges, split, thread_map
 from epicavity.theory.progression import BLOCK, add_rows, advance_block
@@ -47,7 +47,7 @@ class DynamicMessages:
         self._marginals, self._exits = marginals, stack(course.exits)
         self._unseeded = marginals[0].copy()
         self._ends = _in_blocks(graph, *graph.pairs, filler=graph.n_nodes)
-        self._messages = np.zeros((len(self._ends), len(course.exits), _ARCS))
+        self._messages = aligned_zeros(len(self._ends), len(course.exits), _ARCS)
         self._messages[:, 0] = 1
         self._set_rates(course)
         self._never = 1 - self._rates[:, 0, _PROSPECT]
@@ -95,7 +95,7 @@ class DynamicMessages:
             ends = self._graph.nodes_to_arcs(by_node)
             rows += [(1 - chance) * (1 - ends), (1 - chance) * ends, prospect]
         uniform = all(row.size == 1 for row in rows)
-        rates = np.empty((1 if uniform else len(self._ends), len(rows), _ARCS))
+        rates = aligned_zeros(1 if uniform else len(self._ends), len(rows), _ARCS)
         for index, row in enumerate(rows):
             rates[:, index] = _arcs_in_blocks(self._graph, row)
         self._rates = rates.reshape(len(rates), -1, 3, _ARCS)
@@ -137,8 +137,9 @@ def _pass_messages(
         later = min(block + 2, stop - 1)
         for k in range(0, len(stages) * _ARCS, 8):
             prefetch(messages[later], k)
-        for k in range(_ARCS):
+        for k in range(_PAIRS):
             flow[k] = nodes[_cell(tails[k], _SUSCEPTIBLE)]
+            flow[_PAIRS + k] = nodes[_cell(tails[_PAIRS + k], _SUSCEPTIBLE)]
 
         for k in range(_PAIRS):
             forth = max(_theta(floor, rate, state, len(stages), k), _TINY)
