@@ -134,7 +134,7 @@ def test_a_huge_network_gets_rankings_that_beat_chance_and_says_so(tmp_path, mon
     net = ec.generate.barabasi_albert(300, 3, rng=1)
     found = ec.report(net, ec.calibrate(net, COVID, r0=3), tmp_path / "report.html", **QUICK)
     assert "follow a quick ranking" in (tmp_path / "report.html").read_text()
-    for lever in found.figures.measures.levers[:2]:
+    for lever in found.figures["measures"].levers[:2]:
         rows = lever.table[lever.table["share"] == 0.2].set_index("strategy")
         assert rows.loc["auto", "count"] == 60
         assert rows.loc["auto", "averted"] > rows.loc["random", "averted"] + 0.1
