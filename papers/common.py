@@ -58,6 +58,8 @@ class Paper:
         if unknown := set(self._options.parts) - set(names):
             self._parser.error(f"no part {sorted(unknown)}; the parts are {names}")
         self._options.out.mkdir(parents=True, exist_ok=True)
+        if self.quick:
+            print("Quick mode has small networks and coarse grids, so its numbers are rough.")
         for name, part in zip(names, parts, strict=True):
             if self._options.parts and name not in self._options.parts:
                 continue
