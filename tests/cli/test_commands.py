@@ -155,3 +155,12 @@ def test_a_duration_that_filters_counts_as_used(file, capsys):
     for flags, unused in ([], ["Seconds"]), (["--min-duration", "60"], []):
         assert main(["info", path, "--json", *flags]) == 0
         assert json.loads(capsys.readouterr().out)["reading"]["columns_unused"] == unused
+
+
+@pytest.mark.parametrize("command", ["forecast", "simulate"])
+@pytest.mark.parametrize(
+    ("start", "words"),
+    [("--initial 0,33", "2 named index cases"), ("--initial 0.1", "3.4 index cases on average")],
+)
+def test_the_summary_names_the_start(run, command, start, words):
+    assert words in run(f"{command} {CLUB} {FLU} {start} --steps 5 --runs 20 --seed 1").out

@@ -139,9 +139,9 @@ def simulate(
         net = session.read(network, reading)
         session.protect(start.initial, start.immune)
         disease, begin = session.disease(net, illness), people.start_of(net, start)
-        begin |= {"steps": steps, "schedule": _schedule(schedule)}
+        timing: dict[str, Any] = {"steps": steps, "schedule": _schedule(schedule)}
         found: Any = ec.simulate(
-            net, disease, runs=runs, curve=curve, band=band, **begin, **session.sampling
+            net, disease, runs=runs, curve=curve, band=band, **timing, **begin, **session.sampling
         )
 
         def summary() -> None:
