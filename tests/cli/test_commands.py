@@ -150,11 +150,10 @@ def test_ctrl_c_stops_without_a_traceback():
     assert process.returncode == 130
 
 
-def test_a_duration_that_filters_counts_as_used(file, capsys):
-    path = str(file("from,to,Seconds\na,b,30\nb,c,90\n"))
-    for flags, unused in ([], ["Seconds"]), (["--min-duration", "60"], []):
-        assert main(["info", path, "--json", *flags]) == 0
-        assert json.loads(capsys.readouterr().out)["reading"]["columns_unused"] == unused
+def test_a_duration_that_filters_counts_as_used(run, file):
+    path = file("from,to,Seconds\na,b,30\nb,c,90\n")
+    for flags, unused in ("", ["Seconds"]), ("--min-duration 60", []):
+        assert strict(run(f"info --json {flags}", path).out)["reading"]["columns_unused"] == unused
 
 
 @pytest.mark.parametrize("command", ["forecast", "simulate"])

@@ -6,11 +6,10 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
-import numpy as np
 import pandas as pd
 
 from epicavity.network.graph import Graph
-from epicavity.runtime.arrays import Flags, Indices
+from epicavity.runtime.arrays import Indices
 from epicavity.runtime.checks import shown
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.text import plural
@@ -212,9 +211,3 @@ def reading_of(net: Network) -> dict[str, Any]:
 def with_graph(net: Network, graph: Graph) -> Network:
     """The same people with other contacts."""
     return Network(net.ids, graph, net.attributes)
-
-
-def with_nodes(net: Network, keep: Flags) -> Network:
-    """The marked people and the contacts between them."""
-    rows = np.flatnonzero(keep)
-    return Network(net.ids[rows], net._graph.keep_nodes(keep), net.attributes.iloc[rows], net.notes)

@@ -172,7 +172,7 @@ def _send(
 def _mean(weights: Floats, before: Floats, slot: int, after: Floats) -> float:
     mean = 0.0
     for k in range(len(after)):
-        mean += weights[k] * (before[slot, k] + after[k] * (1.0 - before[slot, k]))
+        mean += weights[k] * either(before[slot, k], after[k])
     return mean
 
 
