@@ -163,3 +163,46 @@ def test_a_duration_that_filters_counts_as_used(run, file):
 )
 def test_the_summary_names_the_start(run, command, start, words):
     assert words in run(f"{command} {CLUB} {FLU} {start} --steps 5 --runs 20 --seed 1").out
+
+
+def test_an_input_is_known_under_any_name(run, file, tmp_path):
+    path = file("a,b\nb,c\n", "contacts.csv")
+    (tmp_path / "hard.csv").hardlink_to(path)
+    (tmp_path / "soft.csv").symlink_to(path)
+    for name in "hard.csv", "soft.csv":
+        assert "is an input" in run("info", path, "-o", tmp_path / name, status=2).err
+    people = file("a\n", "people.csv")
+    line = f"sweep {FLU} --analysis threshold --over infectious_period=2 --set immune={people} -o"
+    assert (
+        "is an input" in run(line.replace(" --infectious-period 4", ""), people, path, status=2).err
+    )
+    with path.open() as piped:
+        command = [sys.executable, "-m", "epicavity", "info", "-", "-o", path]
+        assert b"is an input" in subprocess.run(command, stdin=piped, capture_output=True).stderr
+    assert path.read_text() == "a,b\nb,c\n"
+
+
+@pytest.mark.parametrize("other", ["cuts.csv", "CUTS.csv", "./x/../cuts.csv"])
+def test_two_results_cannot_share_a_file(run, tmp_path, other):
+    (tmp_path / "x").mkdir()
+    line = f"contacts {CLUB} --fraction 0.2 -o {tmp_path}/cuts.csv --remaining {tmp_path}/{other}"
+    assert "Two results" in run(line, status=2).err
+    assert not (tmp_path / "cuts.csv").exists()
+
+
+def test_an_id_may_start_with_a_tilde(run, file, tmp_path):
+    line = "forecast --transmissibility 0.5 --initial ~bob --runs 0 --json -o"
+    assert strict(run(line, tmp_path / "o.csv", file("~bob,ann\nann,cy\n")).out)["size"] == 1.75
+
+
+def test_a_cut_off_outbreak_is_not_called_finished(run):
+    for command in "forecast", "simulate":
+        said = run(f"{command} {CLUB} {FLU} --initial 0 --steps 3 --runs 50 --seed 1").out
+        assert "infected by step 3" in said
+        assert "still spreading in" in said
+        assert "in all" not in said
+
+
+def test_the_sis_check_settles(run):
+    line = f"forecast {CLUB} --disease sis --transmission 0.5 --infectious-period 1 --seed 1 --json"
+    assert strict(run(line).out)["checks"][0]["simulated"] == pytest.approx(15, abs=2)

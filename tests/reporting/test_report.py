@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import shlex
 import shutil
@@ -6,11 +7,13 @@ import shutil
 import networkx as nx
 import pandas as pd
 import pytest
-from plain import COVID, coin
+from matplotlib.figure import Figure
+from plain import COVID, coin, within_errors
 from playwright.sync_api import sync_playwright
 
 import epicavity as ec
 from epicavity.cli import main
+from epicavity.reporting import charts
 
 MARKUP = ["<img src=x onerror=alert(1)>", "</script><b>", "=1+1", "{{ 7*7 }}"]
 QUICK = {"effort": 0.05, "rng": 1}
@@ -138,3 +141,47 @@ def test_a_huge_network_gets_rankings_that_beat_chance_and_says_so(tmp_path, mon
         rows = lever.table[lever.table["share"] == 0.2].set_index("strategy")
         assert rows.loc["auto", "count"] == 60
         assert rows.loc["auto", "averted"] > rows.loc["random", "averted"] + 0.1
+
+
+@pytest.mark.parametrize("size", [300, 12_000])
+@pytest.mark.usefixtures("brief_reports")
+def test_the_measures_have_the_start_of_the_rest_of_the_page(tmp_path, monkeypatch, size):
+    monkeypatch.setattr("epicavity.studies.levers._HUGE", 100)
+    net = ec.generate.poisson(size, 5, rng=1)
+    found = ec.report(net, coin(0.4), tmp_path / "report.html", effort=0.1, rng=1)
+    measures = found.figures["measures"]
+    direct = ec.simulate(net, coin(0.4), index_cases=1, runs=3000, curve=False, rng=2)
+    assert measures.index_cases == pytest.approx(1)
+    assert measures.infections == pytest.approx(direct.size, rel=0.08)
+    row = measures.levers[1].table.set_index(["strategy", "share"]).loc["random", 0.4]
+    traced = ec.simulate_tracing(net, coin(0.4), adoption=0.4, index_cases=1, runs=3000, rng=2)
+    error = math.hypot(row["error"] * measures.infections, traced.fraction_error * size)
+    assert within_errors(row["infections"], traced.fraction * size, error)
+
+
+@pytest.mark.usefixtures("brief_reports")
+def test_a_figure_is_credited_to_the_method_that_gave_it(tmp_path):
+    school = ec.read_network("example:school")
+    found = ec.report(school, COVID, tmp_path / "report.html", r0=2.5, **QUICK)
+    course, text = found.figures["outbreak"], " ".join(found.summary)
+    assert (course.peak.agrees, course.peak_step.agrees) == (True, False)
+    assert f"about {course.peak.equations:.0f} are infected at once." in text
+    assert f"{course.peak_step.simulated:.0f} by simulation." in text
+    assert "2.5" not in found.summary[0]
+    assert f"{course.take_off.value:.0%} of outbreaks" in found.summary[0]
+    assert "2.50 is an assumption" in text
+
+
+@pytest.mark.usefixtures("brief_reports")
+@pytest.mark.parametrize("steps", [None, 3])
+def test_pictures_cover_an_outbreak_in_any_unit_of_time(tmp_path, karate, steps):
+    fast = (
+        ec.ContinuousSIR(rate=0.3, period=2) if steps else ec.ContinuousSIR(rate=300, period=0.002)
+    )
+    course = ec.report(karate, fast, tmp_path / "report.html", steps=steps, **QUICK).figures[
+        "outbreak"
+    ]
+    ax = Figure().subplots()
+    charts._course(ax, course)
+    assert course.peak.simulated > 10
+    assert ax.get_xlim()[1] == 3 if steps else 0.004 < ax.get_xlim()[1] < 0.03

@@ -7,6 +7,7 @@ from typing import Any
 import epicavity as ec
 from epicavity.cli.options import Illness
 from epicavity.runtime import checks
+from epicavity.runtime.errors import warn
 
 _MODELS = {
     "covid19": "SEIR",
@@ -19,50 +20,51 @@ _MODELS = {
 }
 _COVID19 = {"incubation": 5.0, "infectious_period": 8.0}  # Li & Saad
 _LAWS = ("fixed", "exponential", "gamma", "weibull", "lognormal")
-_ANY = 0.5  # a transmission for --r0 to scale
+ANY_TRANSMISSION = 0.5  # a transmission for --r0 to scale
 
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def value_of(text: str) -> float | str:
+def value_of(text: str, net: Any = None) -> float | str:
     """A number, or else the name of a column."""
     try:
-        return float(text)
+        number = float(text)
     except ValueError:
         return text
+    if net is not None and text in net.attributes:
+        warn(f"{text} is taken as a number. To use the column of that name, rename it.")
+    return number
 
 
-def disease_of(net: Any, flags: Illness, swept: tuple[str, ...] = ()) -> Any:
-    """The disease, or `None` if no flag speaks of one. `swept` parameters need no flag."""
+def disease_of(net: Any, flags: Illness, *, rescaled: bool = False) -> Any:
+    """The disease, or `None` if no flag speaks of one. If `rescaled`, it needs no transmission."""
+    disease = uncalibrated(net, flags, rescaled=rescaled)
+    if flags.r0 is not None and net is None:
+        raise ec.InputError("--r0 needs a network. With a histogram, give the transmission.")
+    return disease if flags.r0 is None else ec.calibrate(net, disease, r0=flags.r0)
+
+
+def uncalibrated(net: Any, flags: Illness, *, rescaled: bool = False) -> Any:
+    """`disease_of`, before --r0 sets the level of transmission."""
     given = {name: value for name, value in dataclasses.asdict(flags).items() if value is not None}
-    if not given and not swept:
+    if not given:
         return None
     r0, name = given.pop("r0", None), given.pop("disease", None)
-    for parameter in swept:
-        if parameter != "r0":
-            given.setdefault(
-                parameter,
-                "2"
-                if parameter in ("incubation", "latent", "infectious_period", "period")
-                else str(_ANY),
-            )
     if "stage" in given:
         _refuse_others({*given, *["disease"] * bool(name)} - {"stage"}, "--stage")
-        disease = ec.Stages([_stage(text) for text in given["stage"]])
-    else:
-        disease = _model(net, name, given, calibrated=r0 is not None or "r0" in swept)
-    if r0 is not None and net is None:
-        raise ec.InputError("--r0 needs a network. With a histogram, give the transmission.")
-    return disease if r0 is None else ec.calibrate(net, disease, r0=r0)
+        return ec.Stages([_stage(net, text) for text in given["stage"]])
+    return _model(net, name, given, calibrated=r0 is not None, rescaled=rescaled)
 
 
-def _model(net: Any, name: str | None, given: dict[str, Any], *, calibrated: bool) -> Any:
+def _model(
+    net: Any, name: str | None, given: dict[str, Any], *, calibrated: bool, rescaled: bool
+) -> Any:
     if "transmissibility" in given:
         others = {*given, *["disease"] * (name not in (None, "sir")), *["r0"] * calibrated}
         _refuse_others(others - {"transmissibility"}, "--transmissibility")
-        chance = value_of(given["transmissibility"])
+        chance = value_of(given["transmissibility"], net)
         chance = (
             chance if isinstance(chance, str) else checks.probability("--transmissibility", chance)
         )
@@ -73,20 +75,18 @@ def _model(net: Any, name: str | None, given: dict[str, Any], *, calibrated: boo
     model, law = getattr(ec, _MODELS[name]), {}
     if name == "continuous-sir":
         law = {key: given.pop(key) for key in ("period_law", "period_shape") if key in given}
-    values: dict[str, Any] = {key: value_of(text) for key, text in given.items()}
+    values: dict[str, Any] = {key: value_of(text, net) for key, text in given.items()}
     fields = dataclasses.fields(model)
     _refuse_others(set(values) - {field.name for field in fields}, f"the disease {name}")
 
     main = "rate" if name.startswith("continuous") else "transmission"
-    if calibrated:
-        if "presymptomatic" in values and main not in values and values["presymptomatic"] != 0:
+    if calibrated or rescaled:
+        if values.get("presymptomatic") and main not in values:
             raise ec.InputError(
-                "--r0 scales --presymptomatic and --transmission alike, so give both, in the "
-                "ratio that you want."
+                "--presymptomatic and --transmission are scaled alike, so give both, in the ratio "
+                "that you want."
             )
-        if isinstance(values.get(main), float) and "presymptomatic" not in values:
-            raise ec.InputError(f"--r0 sets {flag(main)}, so give only one of them.")
-        values.setdefault(main, _ANY)
+        values.setdefault(main, ANY_TRANSMISSION)
     if name == "covid19":
         values = _COVID19 | values
     needed = [field.name for field in fields if field.default is dataclasses.MISSING]
@@ -94,6 +94,11 @@ def _model(net: Any, name: str | None, given: dict[str, Any], *, calibrated: boo
         flag(each) + " (or --r0)" * (each == main) for each in needed if each not in values
     ]:
         raise ec.InputError(f"The disease {name} needs {' and '.join(missing)}.")
+    if calibrated and main in given and isinstance(values[main], float):
+        if "presymptomatic" not in values:
+            raise ec.InputError(f"--r0 sets {flag(main)}, so give only one of them.")
+        if values["presymptomatic"] == 0:
+            warn("With --presymptomatic 0, --r0 overrides --transmission.")
     if name == "covid19" and "presymptomatic" not in values:
         values["presymptomatic"] = _half(net, values[main])
     if law:
@@ -130,11 +135,11 @@ def _half(net: Any, transmission: float | str) -> Any:
     return scaled_values(net, transmission, 0.5, 1)
 
 
-def _stage(text: str) -> tuple[str, float | str, float | str]:
+def _stage(net: Any, text: str) -> tuple[str, float | str, float | str]:
     parts = text.rsplit(":", 2)
     if len(parts) != 3:
         raise ec.InputError(f"--stage must be NAME:TRANSMISSION:DURATION, not {text!r}.")
-    return parts[0], value_of(parts[1]), value_of(parts[2])
+    return parts[0], value_of(parts[1], net), value_of(parts[2], net)
 
 
 def _period(mean: Any, law: str, shape: float | None) -> Any:

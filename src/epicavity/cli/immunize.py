@@ -25,7 +25,7 @@ def immunize(
     exclude: str | None = None,
     method: str | None = None,
     bins: int | None = None,
-    effort: float = 1,
+    effort: float | None = None,
     runs: Checking = None,
     plot: Picture = None,
     illness: Illness = Illness(),
@@ -58,17 +58,28 @@ def immunize(
     """
     if budgets is not None and (budget is not None or bins is not None):
         raise ec.InputError("--budget and --bins cannot be used with --budgets.")
+    budgeted = budget is not None or budgets is not None
+    if (
+        effort is not None
+        and budgeted
+        and set(people.items(method or "auto")) <= {"degree", "random"}
+    ):
+        raise ec.InputError(f"--effort scales a search, and the method {method} makes none.")
     with Session(running, plot) as session:
         net = session.read(network, reading)
         session.protect(initial, immune, exclude)
         disease = session.disease(net, illness)
+        if initial is not None and runs == 0 and hasattr(disease, "spontaneous"):
+            raise ec.InputError(
+                "For SIS, --initial only starts the simulation, which --runs 0 omits."
+            )
         options = {
             "initial": None if initial is None else people.people(net, initial),
-            "cost": value_of(cost),
-            "loss": value_of(loss),
+            "cost": value_of(cost, net),
+            "loss": value_of(loss, net),
             "immune": people.only_people(net, immune),
             "exclude": people.only_people(net, exclude),
-            "effort": effort,
+            "effort": 1 if effort is None else effort,
             **({} if runs is None else {"runs": runs}),
             **session.sampling,
         }

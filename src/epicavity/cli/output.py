@@ -67,10 +67,9 @@ def frame(data: Any, unit: str = "number") -> None:
 def verdict(checks: list[Any]) -> None:
     """The equations beside simulation, and which to trust."""
     if not any(check.runs for check in checks):
-        table([check.figure, amount(check.equations, check.unit)] for check in checks)
+        table([check.label, amount(check.equations, check.unit)] for check in checks)
         say(
-            "Not checked by simulation. On a network with short loops the equations can be far "
-            "too high."
+            "Not checked by simulation. On a network with short loops the equations can be far off."
         )
         return
     words = {True: "agree", False: "DISAGREE", None: ""}
@@ -79,7 +78,7 @@ def verdict(checks: list[Any]) -> None:
             ["", "equations", "simulation", "± s.e.", ""],
             *(
                 [
-                    c.figure,
+                    c.label,
                     *(amount(x, c.unit) for x in (c.equations, c.simulated, c.error)),
                     words[c.agrees],
                 ]

@@ -7,6 +7,8 @@ from typing import Any
 import epicavity as ec
 from epicavity.cli.diseases import value_of
 from epicavity.cli.options import Start
+from epicavity.runtime.errors import warn
+from epicavity.runtime.files import expanded
 from epicavity.runtime.text import plural
 
 
@@ -46,15 +48,29 @@ def people(net: Any, text: str | None) -> Any:
 
     if text is None:
         return []
-    if find(net.ids, [text])[0] >= 0:
+    chance = value_of(text)
+    readings = {
+        "an id": find(net.ids, [text])[0] >= 0,
+        "a column": text in net.attributes,
+        "a file of ids": os.path.isfile(expanded(text)),  # noqa: PTH113
+        "a probability": isinstance(chance, float) and not text.isdigit() and 0 <= chance <= 1,
+    }
+    if len(fitting := [name for name, fits in readings.items() if fits]) > 1:
+        warn(f"{text!r} is taken as {fitting[0]}, though it is also {fitting[1]}.")
+    if readings["an id"]:
         return [text]
-    if text in net.attributes:
+    if readings["a column"]:
         return text
-    if os.path.exists(text) or text.endswith((".txt", ".csv", ".xlsx")):  # noqa: PTH110
+    if os.path.exists(expanded(text)) or text.endswith((".txt", ".csv", ".xlsx")):  # noqa: PTH110
         return read_ids(text, net.ids)
-    if isinstance(chance := value_of(text), float) and (chance == 0 or not text.isdigit()):
+    if isinstance(chance, float) and (text == "0" or not text.isdigit()):
         return chance
     return items(text)
+
+
+def adoption(net: Any, text: str) -> Any:
+    """`people`, where one user alone means nothing, so that 0 and 1 are probabilities."""
+    return float(text) if text in ("0", "1") else people(net, text)
 
 
 def only_people(net: Any, text: str | None) -> Any:

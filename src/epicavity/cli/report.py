@@ -30,7 +30,7 @@ def report(
     Parameters
     ----------
     steps
-        Where the outbreak's curve ends. By default, when the outbreak does.
+        Where the curves end. The figures are still those of whole outbreaks.
     group
         The column that sorts people into groups. By default, the first that can.
     title
@@ -52,6 +52,7 @@ def report(
             disease,
             path,
             command=shlex.join(["epicavity", *TOKENS.get(), *seeding]),
+            r0=illness.r0,
             steps=steps,
             group=group,
             title=title,

@@ -15,7 +15,7 @@ def risk(
     immune: Immune = None,
     bounds: bool = False,
     transmissions: str | None = None,
-    major: float = 0.1,
+    major: float | None = None,
     runs: Checking = None,
     plot: Picture = None,
     illness: Illness = Illness(),
@@ -32,18 +32,32 @@ def risk(
         Rank people at each of these, given with commas or as FIRST:LAST:COUNT.
     major
         In simulation, a major outbreak exceeds this share of the network or, from 1 up, reaches
-        this many people.
+        this many people. By default, 0.1.
     """
     from epicavity.studies.agreement import bounded_runs
     from epicavity.studies.outlook import risk_checks
 
     if transmissions is not None and (bounds or runs):
         raise ec.InputError("--bounds and --runs cannot be used with --transmissions.")
+    if major is not None and (runs == 0 or transmissions is not None):
+        raise ec.InputError("--major belongs to the simulation, and here there is none.")
     with Session(running, plot) as session:
         net = session.read(network, reading)
         session.protect(immune)
-        disease, left_out = session.disease(net, illness), people.only_people(net, immune)
+        disease, left_out = (
+            session.disease(net, illness, rescaled=transmissions is not None),
+            people.only_people(net, immune),
+        )
         if transmissions is not None:
+            if (
+                illness.r0 is not None
+                or illness.transmission
+                or illness.rate
+                or illness.transmissibility
+            ):
+                output.note(
+                    "--transmissions sets the level of transmission, in place of the disease's own."
+                )
             grid = people.numbers(transmissions, "--transmissions")
             ranks = ec.risk_rankings(
                 net, disease, transmissions=grid, immune=left_out, executor=session.executor
@@ -63,7 +77,12 @@ def risk(
         simulated, nodes = None, found.nodes
         if runs:
             simulated = ec.simulate_risk(
-                net, disease, runs=runs, major=major, immune=left_out, **session.sampling
+                net,
+                disease,
+                runs=runs,
+                major=0.1 if major is None else major,
+                immune=left_out,
+                **session.sampling,
             )
             nodes = nodes.join(simulated.nodes.add_prefix("simulated_"))
         checks = risk_checks(found, simulated)

@@ -5,7 +5,6 @@ import json
 import secrets
 from collections.abc import Callable
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any, Self
 
 import epicavity as ec
@@ -13,7 +12,7 @@ from epicavity.cli.diseases import disease_of, value_of
 from epicavity.cli.options import Illness, Reading, Running
 from epicavity.cli.output import note, say
 from epicavity.runtime import checks
-from epicavity.runtime.files import replacing, writable
+from epicavity.runtime.files import is_same_file, replacing, writable
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -25,7 +24,9 @@ class Session(ExitStack):
         super().__init__()
         self._flags, self._plot, self._table = flags, plot, table
         self._facts: dict[str, Any] = {}
-        self._outputs = [path for path in (flags.output, plot) if path is not None]
+        self._outputs: list[str] = []
+        for path in filter(None, (flags.output, plot)):
+            self.also_writes(path)
         self.executor: Any = None
         seed = getattr(flags, "seed", None)
         self.seed = secrets.randbelow(10**6) if seed is None else checks.count("--seed", seed)
@@ -59,14 +60,24 @@ class Session(ExitStack):
         self._facts["seed"] = self.seed
         return {"rng": self.seed, "executor": self.executor}
 
+    def drew_from(self, seed: int) -> None:
+        """Report `seed`, which the library chose or had stored."""
+        self.seed = self._facts["seed"] = seed
+
     def also_writes(self, path: str) -> None:
+        """Refuse to write two results to one file."""
+        for other in self._outputs:
+            if is_same_file(path, other):
+                raise ec.InputError(
+                    f"Two results would be written to {path}. Give each its own file."
+                )
         self._outputs.append(path)
 
     def protect(self, *inputs: str | None) -> None:
         """Refuse to write over a file that is read."""
         for source in filter(None, inputs):
             for target in self._outputs:
-                if Path(target).expanduser().resolve() == Path(source).expanduser().resolve():
+                if is_same_file(target, "/dev/stdin" if source == "-" else source):
                     raise ec.InputError(f"{target} is an input. Write the result to another file.")
 
     def read(self, source: str, flags: Reading, *, quiet: bool = False) -> Any:
@@ -85,18 +96,20 @@ class Session(ExitStack):
         return net
 
     def disease(
-        self, net: Any, flags: Illness, *, needed: bool = True, swept: tuple[str, ...] = ()
+        self, net: Any, flags: Illness, *, needed: bool = True, rescaled: bool = False
     ) -> Any:
         from epicavity.disease.description import describe_disease
 
-        disease = disease_of(net, flags, swept)
+        disease = disease_of(net, flags, rescaled=rescaled)
         if disease is None and needed:
             raise ec.InputError(
                 "Say what the disease is: for instance --disease covid19 --r0 2.5, or "
                 "--transmission 0.05 --infectious-period 8, or --transmissibility 0.3."
             )
-        if disease is not None and not swept:
+        if disease is not None:
             facts = self._facts["disease"] = describe_disease(disease)
+            if rescaled:
+                return disease
             values = (
                 f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
                 for key, value in list(facts.items())[1:]
@@ -128,6 +141,8 @@ class Session(ExitStack):
             summary()
             if "seed" in self._facts and getattr(self._flags, "seed", 0) is None:
                 say(f"To repeat this run, add --seed {self.seed}.")
+        if getattr(self._flags, "seed", None) is not None and "seed" not in self._facts:
+            note("Nothing here is drawn at random, so --seed has no effect.")
         for path in self._outputs:
             note(f"Wrote {path}")
 

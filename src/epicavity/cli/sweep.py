@@ -1,18 +1,25 @@
 """The command `sweep`."""
 
 import dataclasses
+import re
 from typing import Annotated, Any
 
 from cyclopts import Parameter
 
 import epicavity as ec
 from epicavity.cli import output, people
-from epicavity.cli.diseases import value_of
+from epicavity.cli.diseases import ANY_TRANSMISSION, uncalibrated, value_of
 from epicavity.cli.options import Illness, Reading, Sampling, Source, Start
 from epicavity.cli.session import Session
 
 _SHOWN = 30
 _WORDS = {"true": True, "false": False}
+_PEOPLE = {
+    "initial": people.people,
+    "adoption": people.adoption,
+    "immune": people.only_people,
+    "exclude": people.only_people,
+}
 
 
 def sweep(
@@ -46,43 +53,35 @@ def sweep(
     steps
         For forecast and simulate.
     """
-    axes = {name: _values(name, text) for name, text in map(_assignment, over)}
-    if len(axes) < len(over):
-        raise ec.InputError("--over names the same parameter twice.")
+    grid, settings = _assignments("--over", over), _assignments("--set", fixed or [])
+    flags = {"runs": runs, "steps": steps, **dataclasses.asdict(start)}
+    flags = {name: value for name, value in flags.items() if value is not None}
+    for name in [*flags, *(name for name, value in vars(illness).items() if value is not None)]:
+        if name in grid or name in settings:
+            raise ec.InputError(f"{name} has a flag, so it cannot be in --over or --set too.")
+    if reserved := {"rng", "executor", "path", "over", "net", "analysis"} & set(settings):
+        raise ec.InputError(f"--set cannot give {reserved.pop()}, which has a flag of its own.")
     with Session(running, table=False) as session:
         net = session.read(network, reading)
-        session.protect(start.initial, start.immune)
-        swept = tuple(field.name for field in dataclasses.fields(Illness) if field.name in axes)
-        if twice := [name for name in swept if getattr(illness, name) is not None]:
-            raise ec.InputError(f"{twice[0]} is swept, so it cannot have a flag too.")
-        disease = session.disease(net, illness, needed=False, swept=swept)
-        if "transmissibility" in axes:
-            axes = {
-                name.replace("transmissibility", "transmission"): values
-                for name, values in axes.items()
-            }
-        if (
-            (illness.disease or "").lower() == "covid19"
-            and "transmission" in axes
-            and illness.presymptomatic is None
-        ):
-            raise ec.InputError(
-                "Sweeping transmission alone would lose covid19's ratio of presymptomatic "
-                "transmission. Sweep r0, which keeps it, or set --presymptomatic."
-            )
+        session.protect(start.initial, start.immune, *settings.values())
+        session.protect(*(item for text in grid.values() for item in people.items(text)))
+        axes = {name: _values(net, name, text) for name, text in grid.items()}
         if illness.r0 is not None:
             axes["r0"] = [illness.r0]  # so that it holds at every point
+        if any(field.name in grid for field in dataclasses.fields(Illness)):
+            disease = _family(net, illness, axes)
+            axes = {_column(name): values for name, values in axes.items()}
+        else:
+            session.disease(net, illness, needed=False)
+            disease = None if illness == Illness() else _family(net, illness, axes)
 
-        options = {name: _value(text) for name, text in map(_assignment, fixed or [])}
-        given = {"runs": runs, "steps": steps, "index_cases": start.index_cases}
-        options |= {name: value for name, value in given.items() if value is not None}
+        options = {name: _value(net, name, text) for name, text in settings.items()} | flags
         if start.initial is not None:
             options["initial"] = people.people(net, start.initial)
-        started = {"initial", "index_cases"} & {*options, *axes}
-        if analysis == "simulate" and not started:
-            options["index_cases"] = 1
         if start.immune is not None:
             options["immune"] = people.only_people(net, start.immune)
+        if analysis == "simulate" and not {"initial", "index_cases"} & {*options, *axes}:
+            options["index_cases"] = 1
         # Without --seed, a sweep that resumes takes the seed that it began with.
         where: dict[str, Any] = {
             "path": running.output,
@@ -90,6 +89,8 @@ def sweep(
             "executor": session.executor,
         }
         table = ec.sweep(analysis.replace("-", "_"), net, disease, over=axes, **where, **options)
+        if "seed" in table.attrs:
+            session.drew_from(table.attrs["seed"])
 
         def summary() -> None:
             output.frame(table.head(_SHOWN))
@@ -97,30 +98,81 @@ def sweep(
                 output.say(f"These are {_SHOWN} of {len(table):,} rows; -o writes them all.")
             if "method" in table and table["method"].isin(["message-passing", "mean-field"]).any():
                 output.say(
-                    "These are the equations' figures. Short loops can make them far too high: "
+                    "These are the equations' figures. Short loops can make them far off: "
                     "sweep simulate to check."
                 )
 
         session.deliver({"table": table}, summary)
 
 
-def _assignment(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not (name and equals and value):
-        raise ec.InputError(f"--over and --set take NAME=VALUE, not {text!r}.")
-    return name.strip().replace("-", "_"), value
+def _family(net: Any, flags: Illness, axes: dict[str, list[Any]]) -> Any:
+    """Each point has the disease that the same flags would give to any other command."""
+    from epicavity.studies.grids import Family
+
+    swept = [field.name for field in dataclasses.fields(Illness) if field.name in axes]
+    swept = [name for name in swept if name != "r0"]
+    calibrated = dataclasses.replace(flags, r0=axes["r0"][0]) if "r0" in axes else flags
+
+    def make(values: dict[str, Any]) -> Any:
+        given = {name: _as_flag(name, values[_column(name)]) for name in swept}
+        return uncalibrated(net, dataclasses.replace(calibrated, **given))
+
+    def in_version_1() -> Any:
+        durations = "incubation", "latent", "infectious_period", "period"
+        disease = make({_column(x): 2 if x in durations else ANY_TRANSMISSION for x in swept})
+        return disease if flags.r0 is None else ec.calibrate(net, disease, r0=flags.r0)
+
+    lost_ratio = flags.r0 is not None and {"transmission", "presymptomatic"} & set(swept)
+    lost_law = "period" in swept and (flags.period_law or "fixed").lower() != "fixed"
+    return Family(tuple(map(_column, swept)), make, in_version_1, not (lost_ratio or lost_law))
 
 
-def _values(name: str, text: str) -> list[Any]:
-    return (
-        people.numbers(text, f"--over {name}")
-        if ":" in text
-        else [_single(item) for item in people.items(text)]
-    )
+def _column(name: str) -> str:
+    return "transmission" if name == "transmissibility" else name
 
 
-def _value(text: str) -> Any:
+def _as_flag(name: str, value: Any) -> Any:
+    return {"period_shape": value, "stage": [str(value)]}.get(name, str(value))
+
+
+def _assignments(flag: str, texts: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        name = name.strip().replace("-", "_")
+        if not (name and equals and value):
+            raise ec.InputError(f"{flag} takes NAME=VALUE, not {text!r}.")
+        if name in found:
+            raise ec.InputError(f"{flag} names {name} twice.")
+        found[name] = value
+    return found
+
+
+def _values(net: Any, name: str, text: str) -> list[Any]:
+    if re.fullmatch(r"[^,:]+:[^,:]+:[^,:]+", text) or (":" in text and name not in _PEOPLE):
+        return people.numbers(text, f"--over {name}")
+    items = people.items(text)
+    parsed = [_single(item) for item in items]
+    # Beside 0.1, a 0 or a 1 is a probability too.
+    if name in ("initial", "adoption") and any(isinstance(x, float) and 0 < x < 1 for x in parsed):
+        return parsed
+    return [_people(net, name, item) for item in items] if name in _PEOPLE else parsed
+
+
+def _value(net: Any, name: str, text: str) -> Any:
+    if name in _PEOPLE:
+        return _people(net, name, text)
     return [_single(item) for item in people.items(text)] if "," in text else _single(text)
+
+
+def _people(net: Any, name: str, text: str) -> Any:
+    """As the flag of that name reads it, in the shortest form that means the same."""
+    found = _PEOPLE[name](net, text)
+    if not isinstance(found, list):
+        return _single(text) if name == "adoption" and isinstance(found, float) else found
+    if len(found) == 1 and found[0] not in net.attributes:
+        return found[0]
+    return [int(each) if re.fullmatch(r"0|[1-9][0-9]{0,17}", each) else each for each in found]
 
 
 def _single(text: str) -> Any:

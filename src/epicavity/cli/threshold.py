@@ -48,6 +48,9 @@ def threshold(
 
         def summary() -> None:
             _describe(found)
+            if table == "boundary" and rows is not None:
+                output.say("The phase boundary; -o writes all its points:")
+                output.frame(rows.iloc[:: max(1, len(rows) // 8)])
             output.verdict([check])
 
         rows = found.boundary if table == "boundary" else found.nodes.join(found.comparison.nodes)
@@ -62,7 +65,11 @@ def _describe(found: Any) -> None:
     if found.spreads and found.isolation_suffices is not None:
         can = "can" if found.isolation_suffices else "cannot"
         output.say(f"Isolating people once they have symptoms {can} stop it alone.")
-    if found.critical_transmission == math.inf:
+    if found.critical_transmission == math.inf or (
+        found.critical_transmission is None
+        and found.critical_factor == math.inf
+        and found.reproduction_number
+    ):
         output.say("No transmission reaches the threshold on this network.")
     rows = {
         "non-backtracking eigenvalue": found.eigenvalue,
@@ -71,7 +78,7 @@ def _describe(found: Any) -> None:
         "growth rate, a step": found.growth_rate,
         "doubling time, steps": found.doubling_time,
         "critical transmission": found.critical_transmission,
-        "  as a factor on the present one": found.critical_factor,
+        "critical factor on all transmission": found.critical_factor,
         "For comparison:": "",
         "adjacency eigenvalue": others.adjacency_eigenvalue,
         "critical transmission by mean field": others.mean_field_transmission,

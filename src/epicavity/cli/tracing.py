@@ -79,6 +79,18 @@ def tracing(
         "an adoption or a coverage",
         any(modes),
     )
+    _need("--runs", (runs or None,), "an adoption or a coverage to simulate", any(modes))
+    if effort is not None and (histogram or "auto" not in people.items(strategy or "auto")):
+        raise ec.InputError("--effort needs the strategy auto on a network, the one that searches.")
+    if illness != Illness() and (transmissibilities is not None or transmitting is not None):
+        flag = "--transmitting" if transmissibilities is None else "--transmissibilities"
+        raise ec.InputError(
+            f"{flag} takes the place of a disease, so leave out the disease's flags."
+        )
+    if transmitting is not None and reading.weight is not None and coverage is None:
+        raise ec.InputError("--transmitting says which links transmit, so --weight has no use.")
+    if runs and coverage is not None and transmissibilities is None and illness == Illness():
+        raise ec.InputError("--runs needs a disease to simulate.")
     if histogram and (reading != Reading() or runs):
         raise ec.InputError(
             "A histogram has no contacts, so it takes no --runs and no flags for reading them."
@@ -90,6 +102,8 @@ def tracing(
 
     with Session(running, plot) as session:
         session.protect(network, adoption, transmitting)
+        if histogram and transmitting is not None:
+            raise ec.InputError("--transmitting needs a network: a histogram has no links.")
         net = read_histogram(network) if histogram else session.read(network, reading)
         needed = (
             transmitting is None and transmissibilities is None and any(modes[:2])
@@ -98,9 +112,9 @@ def tracing(
         search: dict[str, Any] = {"efficacy": efficacy, "effort": 1 if effort is None else effort}
         if not any(modes):
             strategies = None if strategy is None else people.items(strategy)
-            least = ec.critical_coverage(
-                net, disease, strategies=strategies, **search, **session.sampling
-            )
+            if not histogram and "auto" in (strategies or ["auto"]):
+                search |= session.sampling
+            least = ec.critical_coverage(net, disease, strategies=strategies, **search)
             return session.deliver(least, lambda: _least(least), table=least.table)
 
         plan, chosen = None, _adoption(net, adoption, cutoff, at_cutoff, baseline, histogram)
@@ -134,7 +148,7 @@ def tracing(
                 **session.sampling,
             )
             session.deliver(curves, lambda: output.frame(curves.table), table=curves.table)
-        elif disease is None and plan is not None:
+        elif disease is None and plan is not None and transmitting is None:
             session.deliver(
                 plan,
                 lambda: _plan(plan, checked=False),
@@ -152,7 +166,7 @@ def tracing(
 
 def _need(flags: str, values: tuple[Any, ...], other: str, present: bool) -> None:
     if not present and any(value is not None for value in values):
-        raise ec.InputError(f"{flags} need {other}.")
+        raise ec.InputError(f"{flags} cannot be used without {other}.")
 
 
 def _adoption(
@@ -167,10 +181,9 @@ def _adoption(
         return ec.DegreeAdoption(
             cutoff=cutoff, at_cutoff=at_cutoff or 0.0, baseline=baseline or 0.0
         )
-    # One user alone means nothing, so a single number is a probability.
-    if text is not None and (histogram or isinstance(value_of(text), float)):
-        return value_of(text)
-    return people.people(net, text)
+    if text is None:
+        return None
+    return value_of(text) if histogram else people.adoption(net, text)
 
 
 def _outbreak(

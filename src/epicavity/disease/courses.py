@@ -8,9 +8,9 @@ arc of weight w is -w log(1 - transmission), or w × rate. It passes along the a
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -20,8 +20,8 @@ from epicavity.network.graph import Graph
 from epicavity.network.network import Network, graph_of
 from epicavity.network.values import arc_values, node_values, scaled_values
 from epicavity.runtime import checks
-from epicavity.runtime.arrays import Compact, compact
-from epicavity.runtime.errors import InputError
+from epicavity.runtime.arrays import Compact, Floats, compact
+from epicavity.runtime.errors import InputError, warn
 
 Model = TypeVar("Model", bound=Disease)
 Schedule: TypeAlias = Mapping[int, float] | None
@@ -44,6 +44,21 @@ class StagedCourse:
     names: list[str]
     transmissions: list[Compact]  # by arc, before weights
     exits: list[Compact]  # by node: the chance a step of moving on
+
+    continuous: ClassVar[bool] = False
+
+    def duration(self) -> float:
+        """How long an infection typically lasts."""
+        return sum(1 / float(np.median(chance)) for chance in self.exits)
+
+    def generation_time(self) -> float:
+        """Roughly how long after its own infection a case infects a contact."""
+        stays = (
+            1 / (chance + (1 - chance) * self.graph.nodes_to_arcs(exits))
+            for chance, exits in zip(self.chances(), self.exits, strict=True)
+        )
+        passing = self.transmissibility()
+        return _ratio(passing * sum(stays), passing) or self.duration()
 
     def scaled(self, factor: float) -> StagedCourse:
         scaled = [np.minimum(chance * factor, 1) for chance in self.transmissions]
@@ -87,6 +102,27 @@ class ContinuousCourse:
     lengths: Compact  # by node
     law: Any
 
+    continuous: ClassVar[bool] = True
+
+    def duration(self) -> float:
+        """How long an infection typically lasts."""
+        return float(np.median(self.lengths) if self.law is None else self.law.median())
+
+    def generation_time(self) -> float:
+        """The mean time from a case's infection to that of a contact whom it infects."""
+        from scipy.special import gammainc
+
+        def delay(rate: Any, period: Any) -> Any:
+            return gammainc(2, rate * period) / np.where(rate > 0, rate, 1)
+
+        return _ratio(self._mean(delay), self.transmissibility()) or self.duration()
+
+    def _mean(self, function: Callable[[Floats, Floats], Floats]) -> Floats:
+        """By arc: the mean of `function(rate, period)`."""
+        if self.law is None:
+            return function(self.rates, self.graph.nodes_to_arcs(self.lengths))
+        return mean_over_periods(function, self.rates, self.law)
+
     def scaled(self, factor: float) -> ContinuousCourse:
         return replace(self, rates=self.rates * factor)
 
@@ -100,10 +136,7 @@ class ContinuousCourse:
         def passes(rate: Any, period: Any) -> Any:
             return rate * period * exprel(np.minimum(-(rate + growth) * period, 300))
 
-        if self.law is None:
-            mean = passes(self.rates, self.graph.nodes_to_arcs(self.lengths))
-        else:
-            mean = mean_over_periods(passes, self.rates, self.law)
+        mean = self._mean(passes)
         return compact(mean if growth < 0 else np.minimum(mean, 1))
 
 
@@ -116,6 +149,13 @@ class RecurrentCourse:
     transmissions: Compact  # by arc, before weights
     recoveries: Compact  # by node
     spontaneous: Compact  # by node
+
+    def duration(self) -> float:
+        """The longest mean infectious period, which sets how slowly the disease settles."""
+        return 1 / float(self.recoveries.min())
+
+    def generation_time(self) -> float:
+        return self.duration()
 
     def scaled(self, factor: float) -> RecurrentCourse:
         high = math.inf if self.continuous else 1
@@ -218,16 +258,15 @@ def scalable(net: Network, disease: Model) -> Model:
     return replace(disease, **changes)
 
 
-def phases(course: Course, schedule: Schedule) -> list[tuple[int, Any]]:
-    """The course in force from each step on, starting at step 0."""
+def phases(course: Course, schedule: Schedule, steps: float | None) -> list[tuple[int, Any]]:
+    """The course in force from each step on, starting at step 0, for a run of `steps`."""
     if schedule is None:
         return [(0, course)]
     if not isinstance(schedule, Mapping):
         raise InputError(
             f"schedule must map steps to factors, as in {{30: 0.5}}, not {checks.shown(schedule)}."
         )
-    discrete = isinstance(course, StagedCourse) or not getattr(course, "continuous", True)
-    if schedule and not discrete:
+    if schedule and course.continuous:
         raise InputError("schedule needs a disease in discrete time.")
     factors = {0: 1.0}
     for step, factor in schedule.items():
@@ -238,7 +277,14 @@ def phases(course: Course, schedule: Schedule) -> list[tuple[int, Any]]:
                 f"The schedule's factor {factor} at step {start} would raise a transmission "
                 "probability above 1."
             )
+        if steps is not None and start >= steps:
+            warn(f"The schedule's step {start:,} has no effect, since the run ends at {steps:,}.")
     return [(start, course.scaled(factor)) for start, factor in sorted(factors.items())]
+
+
+def _ratio(above: Floats, below: Floats) -> float:
+    """Of the means over arcs, or 0 if nothing transmits."""
+    return float(above.mean() / below.mean()) if below.any() else 0.0
 
 
 def _reciprocal(value: float) -> float:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from epicavity.network.network import Network
-from epicavity.network.values import Chances, node_chances
+from epicavity.network.people import Chances, node_chances
 from epicavity.runtime import checks
 from epicavity.runtime.arrays import Floats, Indices, expand
 

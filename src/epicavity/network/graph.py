@@ -102,7 +102,9 @@ class Graph:
 
     def nodes_to_arcs(self, values: Compact) -> Compact:
         """Give each arc the value of the node that it leaves."""
-        return values if values.size == 1 else compact(np.repeat(values, self.degrees))
+        if values.size == 1 or self.n_edges == 0:
+            return values[:1]  # without arcs any real value will do, where a 0 would divide
+        return compact(np.repeat(values, self.degrees))
 
     def keep_edges(self, keep: Flags) -> "Graph":
         """The same nodes, with the marked edges only."""

@@ -11,7 +11,7 @@ import pandas as pd
 from epicavity.network.graph import Graph
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.checks import shown
-from epicavity.runtime.errors import InputError
+from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.text import plural
 
 if TYPE_CHECKING:
@@ -191,6 +191,12 @@ def as_network(net: NetworkLike) -> Network:
     if isinstance(net, Network):
         return net
     if "networkx" in sys.modules and isinstance(net, sys.modules["networkx"].Graph):
+        if any(weight != 1 for *_, weight in net.edges(data="weight", default=1)):
+            warn(
+                "The graph's weights are not used, so all contacts count equally. To use them, "
+                'give ec.Network.from_networkx(graph, weight="weight"); to leave them out without '
+                "this warning, ec.Network.from_networkx(graph)."
+            )
         return Network.from_networkx(net)
     raise InputError(
         f"Expected a Network or a NetworkX graph, not {shown(net)}. "

@@ -96,6 +96,8 @@ def assemble(
     if min_duration is not None:
         checks.number("min_duration", min_duration)
         used["duration"] = "min_duration"
+    if weight is None and (unused := _unused_weights(rows)):
+        rows.notes.append(f"The weights in {unused!r} are not used, so all contacts count equally.")
     graph = _merge(rows, bool(directed), used)
     ids, attributes, notes, facts = rows.ids, rows.attributes, rows.notes, rows.facts
 
@@ -117,6 +119,14 @@ def assemble(
         unit = float(weight_unit) if weight_unit != "mean" else totals.sum() / max(len(totals), 1)
         graph = replace(graph, weights=totals / (unit or 1))
     return Network(ids, graph, attributes, notes, facts)
+
+
+def _unused_weights(rows: Rows) -> str | None:
+    """The column that is called a weight, if it holds any other than 1."""
+    for name, values in rows.columns.items():
+        if name.lower() in ("weight", "weights", "value") and (np.abs(values - 1) > 0).any():
+            return name
+    return None
 
 
 def _merge(rows: Rows, directed: bool, used: dict[str, str]) -> Graph:

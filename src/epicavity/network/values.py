@@ -6,7 +6,6 @@ or the name of a node attribute. A value for each arc may also be a mapping or S
 """
 
 import math
-import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
@@ -20,8 +19,6 @@ from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact, e
 from epicavity.runtime.errors import InputError
 
 Values: TypeAlias = float | Mapping[Any, float] | pd.Series | np.ndarray | str
-Ids: TypeAlias = Iterable[Any]
-Chances: TypeAlias = Values | Ids
 
 _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
@@ -124,46 +121,6 @@ def arc_flags(net: Network, name: str, pairs: Iterable[Any]) -> Flags:
     return marked if graph.directed else marked | marked[graph.arcs.reverse]
 
 
-def node_flags(net: Network, name: str, ids: Ids) -> Flags:
-    """Mark the nodes in a list of ids, or those that a column or a mapping sets to true."""
-    marked = np.zeros(net.n_nodes, dtype=bool)
-    if _is_value_for_each(net, ids):
-        chances = expand(node_values(net, name, ids, high=1, default=0), net.n_nodes)
-        if ((chances > 0) & (chances < 1)).any():
-            raise InputError(f"{name} must be a list of ids, or true or false for each node.")
-        return chances > 0
-    marked[locate(net.ids, [ids] if isinstance(ids, str) else ids, name)] = True
-    return marked
-
-
-def node_chances(net: Network, name: str, chances: Chances) -> Compact:
-    """A probability for each node, from a list of ids, one probability, or one for each."""
-    if isinstance(chances, numbers.Integral) and int(chances) > 1:
-        raise InputError(
-            f"{name} must be a probability or a list of ids, not {chances}. "
-            f"For the node with that id, write [{chances}]."
-        )
-    if _is_value_for_each(net, chances) or not isinstance(chances, Iterable):
-        return node_values(net, name, chances, high=1, default=0)
-    return compact(node_flags(net, name, chances))
-
-
-def initial_state(net: Network, initial: Chances, immune: Ids) -> tuple[Floats, Flags]:
-    """Each node's chance of being an index case, and whether it is immune.
-
-    Immunity overrides a chance, but a certain case cannot be immune.
-    """
-    chances = expand(node_chances(net, "initial", initial), net.n_nodes)
-    protected = node_flags(net, "immune", immune)
-    both = protected & (chances == 1)
-    if both.any() and not isinstance(initial, numbers.Real):
-        raise InputError(
-            f"{listing(net.ids[both])} cannot be both initial and immune. Remove it from one."
-        )
-    chances[protected] = 0
-    return chances, protected
-
-
 def scaled_values(net: Network, values: Values, factor: float, high: float) -> Values:
     """`values` times `factor`, capped at `high`, in a form that `arc_values` takes."""
     if isinstance(values, str) and is_by_edge(net, values):
@@ -185,19 +142,6 @@ def _locate_arcs(net: Network, name: str, pairs: pd.Index) -> tuple[Indices, Fla
     if unknown.any():
         raise InputError(f"{name} names {listing(pairs[unknown])}, which is not an edge.")
     return arcs, real
-
-
-def _is_value_for_each(net: Network, values: Any) -> bool:
-    """Tell values for nodes from a list of ids, which may also come as an array or a Series."""
-    if isinstance(values, str):
-        return values in net.attributes
-    if isinstance(values, pd.Series) and values.dtype.kind not in "fb":
-        zero_or_one = values.dtype.kind in "iu" and bool(values.isin([0, 1]).all())
-        return zero_or_one and (values.index.name == "id" or values.duplicated().any())
-    if isinstance(values, np.ndarray):
-        repeats = values.dtype.kind in "iu" and len(values) == net.n_nodes > 2
-        return values.dtype.kind in "fb" or (repeats and bool(np.isin(values, [0, 1]).all()))
-    return isinstance(values, Mapping | pd.Series)
 
 
 def _attribute(net: Network, name: str, column: str) -> pd.Series:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.files import expanded, holder_of
 from epicavity.runtime.limits import limit, require_memory
 
 _PACKINGS: dict[str, tuple[bytes, Any]] = {
@@ -109,8 +110,8 @@ def _raw(path: Any) -> tuple[bytes, str | None]:
             raise InputError("Nothing is piped in. Name a file.")
         return _drain(sys.stdin.buffer), None
     try:
-        file = Path(path).expanduser()
-        holder = next((each for each in file.parents if each.is_file()), file)
+        file = expanded(path)
+        holder = holder_of(file)
         if holder.is_dir():
             raise InputError("It is a folder. Name the file in it that has the contacts.")
         require_size(holder.stat().st_size)

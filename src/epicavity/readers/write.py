@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from epicavity.network.network import NetworkLike, as_network
+from epicavity.network.network import Network, NetworkLike
 from epicavity.readers.numbering import FORMULA
 from epicavity.runtime import checks
 from epicavity.runtime.errors import InputError
@@ -45,7 +45,9 @@ def write_network(net: NetworkLike, path: str | os.PathLike[str]) -> None:
     Only GraphML holds the nodes' attributes, and those without contacts. To read direction and
     weights back, give `read_network` `directed=True` and `weight="weight"`.
     """
-    net, kind = as_network(net), check_network_path(path)
+    # Weights are written as a column whether or not they are in use.
+    net = net if isinstance(net, Network) else Network.from_networkx(net)
+    kind = check_network_path(path)
     if net.ids.astype(str).has_duplicates:
         raise InputError("Two ids would be the same as text, so the network cannot be written.")
     if kind == ".graphml":

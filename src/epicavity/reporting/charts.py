@@ -42,7 +42,7 @@ def charts(scenario: Scenario, found: Findings, groups: pd.Series | None) -> dic
         images["groups"] = _image(_groups, people.groups, height=1.3 + 0.3 * len(people.groups))
     for lever in found.measures.levers:
         images[lever.name] = _image(_lever, lever, width=4.1, height=3.3)
-    both = [each for each in (course._simulation, course._forecast) if each is not None]
+    both = [each for each in (course._shown, course._forecast) if each is not None]
     images["states"] = _image(outbreak_plots.curves, *both)
     return images
 
@@ -65,13 +65,13 @@ def _image(
 def _sizes(ax: Axes, course: Unfolding, recurrent: bool) -> None:
     outbreak_plots.size_histogram(ax, course._simulation._final, course.major)
     if recurrent:
-        ax.set_xlabel("People infected at the last step")
+        ax.set_xlabel("People infected once it has settled")
 
 
 def _course(ax: Axes, course: Unfolding) -> None:
     assert course.curve is not None
-    upper = course.curve["upper"]
-    curve = course.curve.loc[: int(1.05 * upper[upper >= 0.02 * upper.max()].index[-1]) + 1]
+    upper = course.curve["upper"].to_numpy()
+    curve = course.curve.iloc[: int(1.05 * np.flatnonzero(upper >= 0.02 * upper.max())[-1]) + 2]
     ax.plot(curve["median"], color=style.VERMILION, label="typical")
     ax.fill_between(
         curve.index,
@@ -90,8 +90,7 @@ def _course(ax: Axes, course: Unfolding) -> None:
             linewidth=1.2,
             label="equations",
         )
-    ax.set(xlim=(0, max(curve.index[-1], 1)), ylim=(0, None))
-    style.finish(ax, "Time (steps)", "People infected at once", counts="xy")
+    outbreak_plots.over_time(ax, curve.index[-1], "People infected at once")
 
 
 def _groups(ax: Axes, groups: pd.DataFrame) -> None:

@@ -57,7 +57,7 @@ def findings(scenario: Scenario, groups: pd.Series | None) -> Findings:
             critical=critical,
             outbreak=course,
             people=people,
-            measures=levers(scenario),
+            measures=levers(scenario, course._clock),
         )
 
 

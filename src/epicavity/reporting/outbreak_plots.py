@@ -1,5 +1,6 @@
 """Plots of how an outbreak unfolds and ends."""
 
+import numbers
 from typing import Any
 
 import numpy as np
@@ -36,15 +37,20 @@ def curves(ax: Axes, *results: Forecast | Simulation) -> None:
             legend.append(Line2D([], [], color=style.INK, linestyle=dash, label=name))
         if isinstance(each, Simulation):
             legend.append(Patch(color=style.GREY, alpha=0.3, label=f"{each.band:.0%} of runs"))
-    ax.set(xlim=(0, max(last, 1)), ylim=(0, None))
-    style.finish(ax, "Time (steps)", "People", counts="xy", legend=legend)
+    over_time(ax, last, "People", legend)
 
 
-def _last_eventful_step(curve: pd.DataFrame) -> int:
+def over_time(ax: Axes, end: float, label: str, legend: list[Any] | None = None) -> None:
+    ax.set(xlim=(0, end or 1), ylim=(0, None))
+    whole = isinstance(end, numbers.Integral)
+    style.finish(ax, "Time (steps)", label, counts="xy" if whole else "y", legend=legend)
+
+
+def _last_eventful_step(curve: pd.DataFrame) -> float:
     """Leave out the tail in which the last few cases recover."""
     change = (curve - curve.iloc[-1]).abs().max(axis=1).to_numpy()
     moving = np.flatnonzero(change > 0.003 * change.max())
-    return min(len(curve) - 1, int(1.1 * moving[-1]) + 2) if moving.size else len(curve) - 1
+    return curve.index[: int(1.1 * moving[-1]) + 3 if moving.size else None][-1]
 
 
 def sizes(ax: Axes, simulation: Any) -> None:

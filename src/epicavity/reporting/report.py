@@ -2,7 +2,6 @@
 
 import base64
 import os
-import secrets
 from dataclasses import field
 from pathlib import Path
 from typing import Any
@@ -14,8 +13,8 @@ from epicavity import __version__
 from epicavity.disease.description import describe_disease
 from epicavity.disease.models import Disease
 from epicavity.network.network import NetworkLike, as_network
+from epicavity.network.people import Chances, Ids, node_flags
 from epicavity.network.structure import shape_of
-from epicavity.network.values import Chances, Ids, node_flags
 from epicavity.readers.read import one_line
 from epicavity.readers.write import csv_text
 from epicavity.reporting import wording
@@ -27,10 +26,11 @@ from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.files import replacing, writable
 from epicavity.runtime.results import Result, result
-from epicavity.runtime.streams import Seed, generator
+from epicavity.runtime.streams import Seed, printable_seed
 from epicavity.runtime.text import amount, printable
 from epicavity.studies.agreement import MARGIN, Check
 from epicavity.studies.scenario import Scenario
+from epicavity.theory.calibrate import calibrate
 
 _ROWS_SHOWN = 2000
 _DOWNLOAD_BYTES = 1_300_000  # for each of the four kinds of list, which keeps a page under 10 MB
@@ -57,6 +57,7 @@ def report(
     initial: Chances | None = None,
     index_cases: int | None = None,
     immune: Ids = (),
+    r0: float | None = None,
     steps: int | None = None,
     group: str | None = None,
     title: str | None = None,
@@ -68,8 +69,12 @@ def report(
 
     Parameters
     ----------
-    initial, index_cases, immune, steps, rng, executor
+    initial, index_cases, immune, rng, executor
         As in `simulate`. By default, an outbreak starts from one random person.
+    r0
+        Calibrate the disease to this reproduction number, which the page calls an assumption.
+    steps
+        Where the curves end. The figures are still those of whole outbreaks.
     group
         The node attribute that sorts people into groups. By default, the first that can.
     title
@@ -81,6 +86,7 @@ def report(
         "initial": initial,
         "index_cases": index_cases,
         "immune": immune,
+        "r0": r0,
         "steps": steps,
         "group": group,
         "title": title,
@@ -111,11 +117,13 @@ def write_report(
     **options: Any,
 ) -> Report:
     """`report`, with the `command` that asked for it if there was one."""
-    net, seed = as_network(net), _seed(rng)
+    net, seed = as_network(net), printable_seed(rng)
     command = command or _call(
         disease, path, options | {"group": group, "title": title, "rng": seed}
     )
     initial, index_cases = options.get("initial"), options.get("index_cases")
+    if options["r0"] is not None:
+        disease = calibrate(net, disease, r0=options["r0"])
     scenario = Scenario(
         net,
         disease,
@@ -123,6 +131,7 @@ def write_report(
         1 if initial is None and index_cases is None else index_cases,
         node_flags(net, "immune", options["immune"]),
         None if options["steps"] is None else checks.count("steps", options["steps"], 1),
+        options["r0"],
         checks.positive("effort", options["effort"]),
         seed,
         executor,
@@ -161,14 +170,6 @@ def write_report(
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8")
     return outcome
-
-
-def _seed(rng: Seed) -> int:
-    """A number that the page can print."""
-    random = generator(rng)
-    if rng is None:
-        return secrets.randbelow(10**6)
-    return int(rng) if isinstance(rng, int) else int(random.integers(10**6))
 
 
 def _call(disease: Disease, path: Path, options: dict[str, Any]) -> str:

@@ -2,9 +2,9 @@
 
 import math
 
-from epicavity.disease.courses import highest_transmission
+from epicavity.disease.courses import RecurrentCourse, highest_transmission
 from epicavity.reporting.findings import Findings
-from epicavity.runtime.text import plural, printable
+from epicavity.runtime.text import amount, plural, printable
 from epicavity.studies.agreement import Check
 from epicavity.studies.levers import Lever
 from epicavity.studies.scenario import Scenario
@@ -20,31 +20,58 @@ def percent(share: float) -> str:
 
 
 def summary(scenario: Scenario, found: Findings) -> list[str]:
-    parts = (verdict, take_off, size, who, measures, trust)
+    parts = (verdict, take_off, size, reproduction, who, measures, trust)
     return [sentence for part in parts if (sentence := part(scenario, found))]
 
 
+def quoted(check: Check) -> float:
+    """The figure that the page gives. It is not the equations' 0 if the simulation saw more."""
+    return check.value or check.simulated
+
+
+def is_simulated(check: Check) -> bool:
+    return math.isfinite(check.simulated) and not (check.agrees and check.value)
+
+
 def verdict(scenario: Scenario, found: Findings) -> str:
-    number, chance = f"{found.threshold.reproduction_number:.2f}", found.outbreak.take_off.simulated
-    if found.threshold.spreads and chance >= _RARE:
+    """What was learned. The reproduction number may be the user's own, so it does not lead."""
+    course, spreads = found.outbreak, found.threshold.spreads
+    if course.take_off.simulated < _RARE:
         return (
-            f"The disease can spread here: its reproduction number is {number}, and above 1 an "
-            "outbreak can grow."
+            "The disease is unlikely to spread far here: in simulation it rarely takes off, though "
+            "it is above the epidemic threshold."
+            if spreads
+            else "The disease will not spread far here: it is not above the epidemic threshold."
         )
-    if found.threshold.spreads:
-        return (
-            f"The disease is unlikely to spread far here. Its reproduction number is {number}, "
-            "above the threshold of 1, but in simulation it rarely takes off."
+    text = f"{percent(quoted(course.take_off))} of outbreaks from {start(scenario)} take off"
+    if course.size is not None:
+        share = percent(quoted(course.size) / scenario.net.n_nodes)
+        text += (
+            f", and those keep {share} of the people infected"
+            if scenario.recurrent
+            else f", and those infect {share} of the people"
         )
-    if chance >= _RARE:
-        return (
-            f"The disease cannot sustain itself here, as its reproduction number of {number} is "
-            "not above 1. Short chains of infection can still reach many of these people."
-        )
-    return (
-        f"The disease will not spread far here: its reproduction number is {number}, and an "
-        "outbreak needs more than 1 to grow."
+    if spreads:
+        return f"The disease can spread here: {text}."
+    cause = (
+        "infection from outside" if _has_outside_source(scenario) else "short chains of infection"
     )
+    return f"The disease cannot sustain itself here, but through {cause} {text}."
+
+
+def _has_outside_source(scenario: Scenario) -> bool:
+    return isinstance(scenario.course, RecurrentCourse) and bool(scenario.course.spontaneous.any())
+
+
+def reproduction(scenario: Scenario, found: Findings) -> str:
+    number = f"{found.threshold.reproduction_number:.2f}"
+    if scenario.r0 is None:
+        return f"By the equations the reproduction number is {number}; the threshold is 1."
+    text = (
+        f"The reproduction number of {scenario.r0:.2f} is an assumption: transmission was set to "
+        "give it."
+    )
+    return text + f" Those who are immune lower it to {number}." * bool(scenario.immune.any())
 
 
 def start(scenario: Scenario) -> str:
@@ -62,14 +89,14 @@ def start(scenario: Scenario) -> str:
 def take_off(scenario: Scenario, found: Findings) -> str:
     course = found.outbreak
     meaning = (
-        f"still circulates after {plural(scenario.horizon or 0, 'step')}"
+        f"still circulates after {amount(course.duration or 0, 'steps')} steps"
         if scenario.recurrent
         else f"reaches {course.major:,} people or more"
     )
     if course.take_off.simulated == 0:
         text = f"From {start(scenario)}, none of {course.runs:,} simulated outbreaks {meaning}."
     else:
-        chance = percent(course.take_off.value or course.take_off.simulated)
+        chance = percent(quoted(course.take_off))
         text = (
             f"From {start(scenario)}, the chance that an outbreak takes off ({meaning}) is "
             f"{chance}{_source(course.take_off)}."
@@ -85,16 +112,26 @@ def size(scenario: Scenario, found: Findings) -> str:
     if course.size is None or course.size_range is None:
         return ""
     low, high = course.size_range
-    people = f"about {course.size.value:,.0f} of the {scenario.net.n_nodes:,} people"
-    spread = f"({low:,.0f} to {high:,.0f} in nine simulations of ten)"
+    people = f"about {quoted(course.size):,.0f} of the {scenario.net.n_nodes:,} people"
+    source = f"{_source(course.size)} ({low:,.0f} to {high:,.0f} in nine simulations of ten)"
     if course.peak is None or course.peak_step is None:
-        return f"If it does, {people} are infected at any one time{_source(course.size)} {spread}."
-    by_then = "" if scenario.steps is None else f" by step {scenario.steps:,}"
-    return (
-        f"If it takes off, it infects {people}{by_then}{_source(course.size)} {spread}. At its "
-        f"peak, around step {course.peak_step.value:,.0f}, about {course.peak.value:,.0f} are "
-        f"infected at once{_source(course.peak, course.peak_step)}."
-    )
+        text, by = f"If it takes off, {people} are infected at any one time{source}.", "At"
+    else:
+        text, by = (
+            (
+                f"If it takes off, it infects {people}{source}. At its peak about "
+                f"{quoted(course.peak):,.0f} are infected at once{_source(course.peak)}. The peak "
+                f"comes around step {amount(quoted(course.peak_step), 'steps')}"
+                f"{_source(course.peak_step)}."
+            ),
+            "By",
+        )
+    if course.size_by_then is not None:
+        text += (
+            f" {by} step {scenario.steps:,}, where the curves end, such an outbreak has "
+            f"{amount(course.size_by_then, 'people')} cases on average in simulation."
+        )
+    return text
 
 
 def who(scenario: Scenario, found: Findings) -> str:
@@ -111,7 +148,7 @@ def who(scenario: Scenario, found: Findings) -> str:
 
 def measures(scenario: Scenario, found: Findings) -> str:
     parts = [
-        f"{_action(lever)} averts {percent(_quoted(lever)['averted'])}"
+        f"{_action(lever)} averts {percent(_best_plan(lever)['averted'])}"
         for lever in found.measures.levers
     ]
     if not parts or found.outbreak.size is None:
@@ -176,20 +213,16 @@ def isolation(found: Findings) -> str:
     )
 
 
-def _source(*checks: Check) -> str:
-    return (
-        " by simulation"
-        if any(not check.agrees and math.isfinite(check.simulated) for check in checks)
-        else ""
-    )
+def _source(check: Check) -> str:
+    return " by simulation" * is_simulated(check)
 
 
-def _quoted(lever: Lever) -> dict[str, float]:
+def _best_plan(lever: Lever) -> dict[str, float]:
     return lever.table.set_index(["strategy", "share"]).loc["auto", lever.quoted_share].to_dict()
 
 
 def _action(lever: Lever) -> str:
-    count, share = _quoted(lever)["count"], f"{lever.quoted_share:.0%}"
+    count, share = _best_plan(lever)["count"], f"{lever.quoted_share:.0%}"
     people = plural(count, "well-chosen person", "well-chosen people")
     return {
         "immunization": f"immunizing {people} ({share})",

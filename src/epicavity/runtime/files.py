@@ -1,8 +1,9 @@
-"""Output files, replaced whole or not at all."""
+"""Paths, and output files that are replaced whole or not at all."""
 
 import os
 import secrets
 import shutil
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,9 +11,32 @@ from pathlib import Path
 from epicavity.runtime.errors import InputError
 
 
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """`path` with ~ spelt out. Unlike `Path.expanduser`, it allows ~bob where bob is no user."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def holder_of(path: Path) -> Path:
+    """The file on disk: for `archive.zip/name`, the archive."""
+    return next((each for each in path.parents if each.is_file()), path)
+
+
+def is_same_file(one: str | os.PathLike[str], other: str | os.PathLike[str]) -> bool:
+    """Whether two paths lead to one file, or might once it is written."""
+    try:
+        first, second = (holder_of(expanded(each)).resolve() for each in (one, other))
+        if first.exists() or second.exists():
+            return first.samefile(second)
+        # Whether a disk tells A.csv from a.csv cannot be asked before the file exists.
+        names = {unicodedata.normalize("NFC", each.name).casefold() for each in (first, second)}
+        return len(names) == 1 and first.parent.samefile(second.parent)
+    except (OSError, ValueError, RuntimeError):
+        return False
+
+
 def writable(path: str | os.PathLike[str]) -> Path:
     """`path`, checked so that long work does not end with nowhere to go."""
-    target = Path(path).expanduser()
+    target = expanded(path)
     if target.is_dir():
         raise InputError(f"Cannot write {target}: it is a folder. Name a file.")
     if target.exists() and not target.is_file():

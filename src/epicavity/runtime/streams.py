@@ -37,6 +37,12 @@ def draw_seed(rng: Seed) -> int:
     return int(generator(rng).integers(2**63))
 
 
+def printable_seed(rng: Seed) -> int:
+    """A short seed that stands for `rng`, so that a user can repeat the work."""
+    random = generator(rng)
+    return int(rng) if isinstance(rng, numbers.Integral) else int(random.integers(10**6))
+
+
 def new_stream() -> Stream:
     """Room for a stream, to be set by `start_stream`. The padding keeps threads' words apart."""
     return np.zeros(16, dtype=np.uint64)

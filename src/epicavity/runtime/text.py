@@ -39,6 +39,6 @@ def amount(value: float, unit: str = "number") -> str:
         return "–"
     if unit == "share":
         return f"{value:.1%}"
-    if unit == "steps" or abs(value) >= (100 if unit == "people" else 1000):
+    if abs(value) >= {"people": 100, "steps": 10}.get(unit, 1000):
         return f"{value:,.0f}"
-    return f"{value:.1f}" if unit == "people" else f"{value:.4g}"
+    return format(value, {"people": ".1f", "steps": ".2g"}.get(unit, ".4g"))

@@ -8,12 +8,13 @@ import numpy as np
 
 from epicavity.disease.courses import Course, RecurrentCourse, Schedule, StagedCourse, phases
 from epicavity.network.graph import Graph
-from epicavity.runtime.arrays import Compact, Floats, Indices
+from epicavity.runtime.arrays import Compact, Flags, Floats, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.streams import new_stream
 from epicavity.simulation import continuous, reach, recurrent, staged
+from epicavity.simulation.clocks import Clock
 from epicavity.simulation.doses import doses_of
 from epicavity.simulation.records import NEVER, Start, Tally
 from epicavity.simulation.sharing import WORK, Advance, over_runs
@@ -38,7 +39,8 @@ class Outcomes(NamedTuple):
     sizes: Indices
     burdens: Floats
     lengths: Indices
-    changes: list[Indices]  # blocks of runs, each cut after its last event
+    unfinished: Flags
+    changes: list[Indices]  # blocks of runs; without a clock, each is cut after its last event
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class _Job:
     seed: int
     runs: int
     steps: int | None
+    stride: int
+    enough: int
     n_states: int  # 0 for no curves
 
 
@@ -59,30 +63,34 @@ def run_batches(
     *,
     runs: int,
     seed: int,
-    steps: int | None,
+    clock: Clock | None,
     curve: bool,
-    losses: Compact,
+    losses: Compact | None = None,
+    enough: int | None = None,
     schedule: Schedule = None,
     executor: Executor = None,
 ) -> Outcomes:
-    """Runs number 0 to `runs - 1`, in order."""
-    timeline = phases(course, schedule)
+    """Runs number 0 to `runs - 1`, in order. Without a `clock`, each goes on to its end."""
+    timeline = phases(course, schedule, clock and clock.end)
     n_states = len(course.names) + 1 if isinstance(course, StagedCourse) else 2
+    steps, stride = None, 1
+    if clock is not None:
+        steps, stride = (clock.ticks, 1) if course.continuous else (int(clock.end), int(clock.tick))
     model: Any
     if isinstance(course, RecurrentCourse):
-        if steps is None:
+        if clock is None:
             raise InputError("An SIS simulation has no natural end, so it needs steps.")
-        kernel, model = (
-            "continuous sis" if course.continuous else "sis",
-            recurrent.model_of(timeline),
-        )
-    elif steps is None and not curve and not schedule:
+        kernel = "continuous sis" if course.continuous else "sis"
+        model = recurrent.model_of(timeline, clock)
+    elif clock is None and not curve and not schedule:
         kernel, model, steps = "reach", doses_of(course), NEVER
     elif isinstance(course, StagedCourse):
         kernel, model = "staged", staged.model_of(timeline)
     else:
-        kernel, model = "continuous", doses_of(course)
-    job = _Job(kernel, model, start, losses, seed, runs, steps, n_states * curve)
+        kernel, model = "continuous", doses_of(course, clock.tick if clock else 1)
+    losses = np.ones(1) if losses is None else losses
+    limits = steps, stride, enough or course.graph.n_nodes + 1
+    job = _Job(kernel, model, start, losses, seed, runs, *limits, n_states * curve)
     _require_room(job, steps or 0)
 
     parts = over_runs(_run_range, course.graph, job, runs, executor)
@@ -90,11 +98,9 @@ def run_batches(
 
 
 def _joined(counts: Any, parts: list[Any]) -> Outcomes:
-    sizes, burdens, lengths, changes = zip(*parts, strict=True)
-    blocks = list(itertools.chain(*changes))
-    return Outcomes(
-        counts, np.concatenate(sizes), np.concatenate(burdens), np.concatenate(lengths), blocks
-    )
+    *by_run, changes = zip(*parts, strict=True)
+    sizes, burdens, lengths, unfinished = map(np.concatenate, by_run)
+    return Outcomes(counts, sizes, burdens, lengths, unfinished, list(itertools.chain(*changes)))
 
 
 def _run_range(graph: Graph, job: _Job, run: int, last: int, advance: Advance) -> Outcomes:
@@ -103,20 +109,23 @@ def _run_range(graph: Graph, job: _Job, run: int, last: int, advance: Advance) -
     total = np.zeros(n_nodes, np.int64)
     parts = []
     while run < last:
-        cells = (horizon + 1) * job.n_states
-        rows = min(last - run, max(1, _CHANGES_A_CALL // max(cells, 8)))
+        cells = _rows(job, horizon) * job.n_states
+        size = min(last - run, max(1, _CHANGES_A_CALL // max(cells, 8)))
         tally = Tally(
             horizon,
+            job.stride,
+            job.enough,
             WORK + 20 * n_nodes,
             job.losses,
             np.zeros(n_nodes, np.int32),
-            np.zeros(rows, np.int64),
-            np.zeros(rows),
-            np.zeros(rows, np.int64),
-            np.zeros((rows, horizon + 1, job.n_states) if cells else (0, 0, 0), np.int32),
+            np.zeros(size, np.int64),
+            np.zeros(size),
+            np.zeros(size, np.int64),
+            np.zeros(size, np.bool_),
+            np.zeros((size, _rows(job, horizon), job.n_states) if cells else (0, 0, 0), np.int32),
         )
         arguments = job.seed, stream, graph.arcs, job.model, job.start, tally
-        did = _KERNELS[job.kernel](run, run + rows, *arguments) - run
+        did = _KERNELS[job.kernel](run, run + size, *arguments) - run
         length = int(tally.lengths.max()) if job.steps is None else horizon
         if length > horizon:
             # A run's draws do not depend on the horizon, so repeating it changes nothing.
@@ -124,11 +133,16 @@ def _run_range(graph: Graph, job: _Job, run: int, last: int, advance: Advance) -
             continue
         _require_room(job, length)
         total += tally.counts
-        changes = tally.changes[:did, : length + 1].copy()
-        parts.append((tally.sizes[:did], tally.burdens[:did], tally.lengths[:did], [changes]))
+        by_run = tally.sizes, tally.burdens, tally.lengths, tally.unfinished
+        changes = tally.changes[:did, : _rows(job, length)].copy()
+        parts.append((*(each[:did] for each in by_run), [changes]))
         run += did
         advance(did)
     return _joined(total, parts)
+
+
+def _rows(job: _Job, steps: int) -> int:
+    return -(-steps // job.stride) + 1
 
 
 def _longer_horizon(length: int) -> int:
@@ -144,5 +158,5 @@ def _require_room(job: _Job, steps: int) -> None:
     timed = job.kernel != "reach"
     if timed and steps >= NEVER - 2:
         raise InputError(f"steps must be below {NEVER - 2:,}.")
-    needed = job.runs * (48 + 10 * (steps + 1) * job.n_states) + 4 * steps * timed
+    needed = job.runs * (48 + 10 * _rows(job, steps) * job.n_states) + 4 * steps * timed
     require_memory(needed, f"{job.runs:,} runs", "Ask for fewer runs or steps, or for no curve")

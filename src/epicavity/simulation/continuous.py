@@ -45,6 +45,10 @@ def outbreaks(
             time, case = heapq.heappop(events)
             if time > infected_at[case]:
                 continue
+            if time > tally.horizon:
+                tally.unfinished[row] = True
+                infected_at[case] = math.inf
+                continue
             infected[size] = case
             size += 1
             period = draw_duration(stream, doses, 0, case)
@@ -62,7 +66,7 @@ def outbreaks(
                 if arc >= stop:
                     break
                 contact = signed(arcs.heads[arc])
-                if time + delay < infected_at[contact] and time + delay <= tally.horizon:
+                if time + delay < infected_at[contact]:
                     infected_at[contact] = time + delay
                     heapq.heappush(events, (time + delay, contact))
                 arc += 1

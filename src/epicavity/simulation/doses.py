@@ -9,8 +9,8 @@ from epicavity.disease.courses import OutbreakCourse, StagedCourse
 from epicavity.disease.periods import quantiles
 from epicavity.runtime.arrays import Floats, Indices, stack
 from epicavity.runtime.kernels import at, inline, signed
-from epicavity.runtime.streams import Stream, uniform
-from epicavity.simulation.records import failures, spacings
+from epicavity.runtime.streams import Stream, exponential, uniform
+from epicavity.simulation.records import spacings
 from epicavity.simulation.staged import next_success
 
 _LOGIT_REACH = 37.0  # past the resolution of a uniform number
@@ -27,7 +27,8 @@ class Doses(NamedTuple):
     most_hits: int  # that one node can make
 
 
-def doses_of(course: OutbreakCourse) -> Doses:
+def doses_of(course: OutbreakCourse, tick: float = 1) -> Doses:
+    """In continuous time, `tick` becomes the unit of time."""
     widest = int(course.graph.degrees.max())
     if isinstance(course, StagedCourse):
         hazards = course.hazards()
@@ -39,7 +40,7 @@ def doses_of(course: OutbreakCourse) -> Doses:
     if course.law is not None:
         logits = np.linspace(-_LOGIT_REACH, _LOGIT_REACH, _LOGIT_POINTS)
         table = np.log(np.maximum(quantiles(course.law, logits), 1e-300))
-    return Doses(stack([course.rates]), stack([course.lengths]), True, table, widest)
+    return Doses(stack([course.rates * tick]), stack([course.lengths / tick]), True, table, widest)
 
 
 @inline
@@ -47,7 +48,7 @@ def draw_duration(stream: Stream, doses: Doses, stage: int, node: int) -> float:
     """How long `node` spends in `stage`."""
     scale = at(doses.durations[stage], node)
     if not doses.continuous:
-        return 1.0 + failures(stream, scale)
+        return 1.0 + (np.floor(exponential(stream) * scale) if scale > 0 else 0.0)
     if doses.log_periods.size == 0:
         return scale
     chance = max(uniform(stream), 2.0**-53)

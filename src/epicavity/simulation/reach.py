@@ -34,7 +34,7 @@ def outbreaks(
         for place in range(size):
             closed[infected[place]] = True
         done = 0
-        while done < size:
+        while done < size < tally.enough:
             n_hits = 0
             while done < size and n_hits < _BATCH:
                 prefetch(arcs.offsets, infected[min(done + 16, size - 1)])

@@ -32,13 +32,16 @@ class Tally(NamedTuple):
     """A kernel's settings and output. Row 0 is the run `first`."""
 
     horizon: int  # the last step
+    stride: int  # the steps in a row of `changes`
+    enough: int  # a search for the final size may stop once it has infected this many
     work: int  # arcs to visit before returning, so that Ctrl-C is heard
     losses: Compact  # (nodes,)
     counts: Indices  # (nodes,) runs in which each node was infected
     sizes: Indices  # (runs,)
     burdens: Floats  # (runs,) summed losses
     lengths: Indices  # (runs,) the step of the last event; past the horizon if one was cut off
-    changes: Indices  # (runs, steps, states) arrivals in each state but susceptible; may be empty
+    unfinished: Flags  # (runs,) whether an infection was still to come at the horizon
+    changes: Indices  # (runs, rows, states) arrivals in each state but susceptible; may be empty
 
 
 def start_from(chances: Floats, immune: Flags) -> Start:
@@ -53,6 +56,16 @@ def start_at_random(draws: int, immune: Flags) -> Start:
     """Each run draws its index cases from those who are not immune."""
     candidates = np.flatnonzero(~immune).astype(np.uint32)
     return Start(immune, np.empty(0, np.uint32), candidates, np.zeros(1), 0.0, draws)
+
+
+def chances_of(start: Start) -> Floats:
+    """Each node's chance of being an index case, which is how the equations take a start."""
+    chances = np.zeros(len(start.immune))
+    chances[start.candidates] = (
+        start.draws / len(start.candidates) if start.draws else start.chances
+    )
+    chances[start.certain] = 1
+    return chances
 
 
 @kernel
@@ -90,6 +103,12 @@ def spacings(chances: Compact) -> Compact:
 def failures(stream: Stream, spacing: float) -> int:
     """The trials that fail before one succeeds."""
     return int(min(exponential(stream) * spacing, NEVER)) if spacing > 0 else 0
+
+
+@inline
+def row_of(tally: Tally, step: int) -> int:
+    """The first row of `changes` that shows what happens at `step`."""
+    return step if tally.stride == 1 else (step + tally.stride - 1) // tally.stride
 
 
 @inline

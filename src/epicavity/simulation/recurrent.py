@@ -15,7 +15,8 @@ from epicavity.network.graph import Arcs
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, stack
 from epicavity.runtime.kernels import at, inline, kernel, signed
 from epicavity.runtime.streams import Stream, exponential, start_stream, uniform
-from epicavity.simulation.records import NEVER, Start, Tally, draw_index_cases, record
+from epicavity.simulation.clocks import Clock
+from epicavity.simulation.records import NEVER, Start, Tally, draw_index_cases, record, row_of
 from epicavity.simulation.staged import next_success
 
 
@@ -24,17 +25,21 @@ class Model(NamedTuple):
     hazards: Floats  # (phases, arcs or 1)
     recoveries: Compact  # (nodes,) chance a step, or rate
     outside: Compact  # (nodes,) hazard of spontaneous infection
+    staggered: bool  # as in `Clock`
 
 
-def model_of(phases: list[tuple[int, RecurrentCourse]]) -> Model:
+def model_of(phases: list[tuple[int, RecurrentCourse]], clock: Clock) -> Model:
+    """In continuous time, the clock's tick becomes the unit of time."""
     course = phases[0][1]
     if course.continuous:
-        hazards, outside = [course.chances()], course.spontaneous
+        rates = course.chances(), course.recoveries, course.spontaneous
+        transmissions, recoveries, outside = (each * clock.tick for each in rates)
+        hazards = [transmissions]
     else:
         hazards = [hazard(each.transmissions, course.graph.arc_weights) for _, each in phases]
-        outside = hazard(course.spontaneous, np.ones(1))
+        recoveries, outside = course.recoveries, hazard(course.spontaneous, np.ones(1))
     starts = np.minimum([*(start for start, _ in phases), NEVER], NEVER)
-    return Model(starts, stack(hazards), course.recoveries, outside)
+    return Model(starts, stack(hazards), recoveries, outside, clock.staggered)
 
 
 @kernel
@@ -61,8 +66,8 @@ def in_steps(
         size = draw_index_cases(stream, start, taken, infected)
         for place in range(size):
             closed[infected[place]] = True
-        old, phase = 0, 0
-        for step in range(tally.horizon + 1):
+        old, phase, end = 0, 0, tally.horizon + model.staggered * (run % 2)
+        for step in range(end + 1):
             # The first `old` were infected before this step: they may now recover.
             kept = 0
             for place in range(size):
@@ -72,11 +77,11 @@ def in_steps(
                 closed[node] = place >= old or uniform(stream) >= at(model.recoveries, node)
                 infected[kept] = node
                 kept += closed[node]
-            if len(tally.changes):
-                tally.changes[row, step, 0] = size - old
-                tally.changes[row, step, 1] = size - kept
+            if len(tally.changes) and step <= tally.horizon:
+                tally.changes[row, row_of(tally, step), 0] += size - old
+                tally.changes[row, row_of(tally, step), 1] += size - kept
             size = old = kept
-            if step == tally.horizon:
+            if step == end:
                 break
 
             phase += model.phase_starts[phase + 1] <= step

@@ -16,7 +16,7 @@ from epicavity.disease.courses import outbreak_course
 from epicavity.disease.models import Disease
 from epicavity.network.graph import Arcs, Graph
 from epicavity.network.network import NetworkLike, as_network
-from epicavity.network.values import Ids, node_flags
+from epicavity.network.people import Ids, node_flags
 from epicavity.runtime import checks
 from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.errors import InputError

@@ -9,18 +9,18 @@ from epicavity.disease.courses import Course, RecurrentCourse, Schedule, course_
 from epicavity.disease.models import Disease
 from epicavity.disease.states import curve_table, state_names
 from epicavity.network.network import Network, NetworkLike, as_network
-from epicavity.network.values import Chances, Ids, initial_state, node_flags
+from epicavity.network.people import Chances, Ids, initial_state, node_flags
 from epicavity.runtime import checks
 from epicavity.runtime.arrays import Flags, Floats, Indices, compact
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, result
 from epicavity.runtime.streams import Seed, draw_seed
-from epicavity.simulation.batches import run_batches
+from epicavity.simulation.batches import Outcomes, run_batches
+from epicavity.simulation.clocks import Clock
 from epicavity.simulation.curves import share_error, standard_error, summarise, trajectories
+from epicavity.simulation.endings import final_clock, whole_runs
 from epicavity.simulation.records import Start, start_at_random, start_from
-
-_WORK = 6e8  # arc visits: a second or two
 
 
 @result
@@ -31,6 +31,8 @@ class Simulation(Result):
     ----------
     sizes, size, size_error
         People ever infected: in each run, and on average.
+    unfinished
+        With `steps`: the runs that would have infected more people later. Not for SIS.
     nodes
         `infected`, the share of runs that infect each node (for SIS: that leave it infected at
         the last step), and its `error`.
@@ -43,6 +45,7 @@ class Simulation(Result):
     size: float
     size_error: float
     sizes: Indices = field(repr=False)
+    unfinished: int | None = None
     nodes: pd.DataFrame
     band: float = field(repr=False)
     curve: pd.DataFrame | None = None
@@ -105,27 +108,63 @@ def simulate(
     course = course_of(net, disease)
     runs, band = checks.count("runs", runs, 1), checks.probability("band", band)
     start = start_of(net, initial, index_cases, immune)
+    clock = None if steps is None else Clock(checks.count("steps", steps))
     outcomes = run_batches(
         course,
         start,
         runs=runs,
         seed=draw_seed(rng),
-        steps=None if steps is None else checks.count("steps", steps),
+        clock=clock,
         curve=bool(curve),
-        losses=np.ones(1),
         schedule=schedule,
         executor=executor,
     )
-    recurrent = isinstance(course, RecurrentCourse)
+    return simulation_of(net, course, start, outcomes, clock, band)
+
+
+def simulate_to_the_end(
+    net: Network,
+    course: Course,
+    start: Start,
+    *,
+    runs: int,
+    curve: bool,
+    seed: int,
+    executor: Executor,
+) -> tuple[Simulation, Clock | None]:
+    """Until the last infection or, for SIS, until it has settled; and the clock that did that."""
+    if curve and not isinstance(course, RecurrentCourse):
+        outcomes, ample = whole_runs(course, start, runs=runs, seed=seed, executor=executor)
+        rows = int(outcomes.lengths.max() / (1 if course.continuous else ample.tick)) + 2
+        outcomes = outcomes._replace(changes=[block[:, :rows].copy() for block in outcomes.changes])
+        return simulation_of(net, course, start, outcomes, ample), ample
+    clock = final_clock(course, start, runs=runs, seed=seed, executor=executor)
+    outcomes = run_batches(
+        course, start, runs=runs, seed=seed, clock=clock, curve=curve, executor=executor
+    )
+    return simulation_of(net, course, start, outcomes, clock), clock
+
+
+def simulation_of(
+    net: Network,
+    course: Course,
+    start: Start,
+    outcomes: Outcomes,
+    clock: Clock | None,
+    band: float = 0.9,
+) -> Simulation:
+    recurrent, runs = isinstance(course, RecurrentCourse), len(outcomes.sizes)
     sizes = outcomes.lengths if recurrent else outcomes.sizes
     shares = outcomes.counts / runs
     people, tables = None, {}
-    if curve:
+    if outcomes.changes[0].size:
         n_immune, states = int(start.immune.sum()), state_names(course)
         people = trajectories(outcomes.changes, net.n_nodes - n_immune, recurrent=recurrent)
         names = "curve", "curve_error", "lower", "median", "upper"
         for name, values in zip(names, summarise(people, band), strict=True):
             tables[name] = curve_table(values, states, n_immune)
+            if clock is not None and clock.tick != 1:
+                tables[name].index = pd.Index(clock.times(len(people)), name="step")
         if n_immune:
             tables["curve_error"]["immune"] = 0.0
     return Simulation(
@@ -134,6 +173,7 @@ def simulate(
         size=float(sizes.mean()),
         size_error=standard_error(sizes),
         sizes=sizes,
+        unfinished=None if recurrent or clock is None else int(outcomes.unfinished.sum()),
         nodes=pd.DataFrame({"infected": shares, "error": share_error(shares, runs)}, index=net.ids),
         band=band,
         _people=people,
@@ -142,12 +182,13 @@ def simulate(
     )
 
 
-def infected_by_run(simulation: Simulation) -> Indices:
-    """People in any stage of the infection, as (steps, runs)."""
+def infected_by_run(simulation: Simulation) -> pd.DataFrame:
+    """People in any stage of the infection, with a row for each step and a column for each run."""
     people, curve = simulation._people, simulation.curve
     assert people is not None
     assert curve is not None
-    return people[:, 1 : -1 if "recovered" in curve else None].sum(axis=1, dtype=np.int32)
+    ill = people[:, 1 : -1 if "recovered" in curve else None].sum(axis=1, dtype=np.int32)
+    return pd.DataFrame(ill, curve.index, copy=False)
 
 
 def simulated_losses(
@@ -158,28 +199,21 @@ def simulated_losses(
     *,
     runs: int,
     seed: int,
-    steps: int | None = None,
     executor: Executor = None,
 ) -> tuple[Indices, Floats]:
-    """For each run, the people ever infected (for SIS: at the last step) and their summed loss."""
+    """For each run, the people ever infected (for SIS: once settled) and their summed loss."""
     start = start_from(initial * ~immune, immune)
-    options = {"runs": runs, "seed": seed, "steps": steps, "executor": executor}
-    outcomes = run_batches(course, start, curve=False, losses=compact(losses), **options)
+    outcomes = run_batches(
+        course,
+        start,
+        runs=runs,
+        seed=seed,
+        clock=final_clock(course, start, runs=runs, seed=seed, executor=executor),
+        curve=False,
+        losses=compact(losses),
+        executor=executor,
+    )
     return outcomes.sizes, outcomes.burdens
-
-
-def affordable_runs(course: Course, *, steps: int | None, most: int, effort: float = 1) -> int:
-    """As many runs as a bounded amount of work allows, and never fewer than 20."""
-    visits = steps or 1 if isinstance(course, RecurrentCourse) else 1
-    work = (course.graph.n_arcs + 8 * course.graph.n_nodes) * visits + 50 * (steps or 0)
-    return int(max(20, effort * min(_WORK / work, most)))
-
-
-def settling_time(course: Course) -> int | None:
-    """For SIS, a time by which an outbreak has settled or died. The others end by themselves."""
-    if not isinstance(course, RecurrentCourse):
-        return None
-    return int(np.clip(np.ceil(40 / course.recoveries.min()), 20, 5000))
 
 
 def start_of(net: Network, initial: Chances | None, index_cases: int | None, immune: Ids) -> Start:

@@ -24,6 +24,7 @@ from epicavity.simulation.records import (
     draw_index_cases,
     failures,
     record,
+    row_of,
     spacings,
 )
 
@@ -113,6 +114,7 @@ def outbreaks(
         event = latest[horizon + 1]
         latest[horizon + 1] = 0
         while event:
+            tally.unfinished[row] |= infected_at[events[event, 0]] == horizon + 1
             infected_at[events[event, 0]] = horizon + 2
             event = events[event, 1]
         work += step
@@ -139,7 +141,7 @@ def _draw_course(
     phase = 0
     for stage in range(len(model.stays)):
         if curves and step < beyond:
-            tally.changes[row, step, stage] += 1
+            tally.changes[row, row_of(tally, step), stage] += 1
         end = min(step + 1 + failures(stream, at(model.stays[stage], node)), NEVER)
         while step < end:
             while model.phase_starts[phase + 1] <= step:
@@ -158,7 +160,7 @@ def _draw_course(
                 arc += 1
             step += spell
     if curves and step < beyond:
-        tally.changes[row, step, len(model.stays)] += 1
+        tally.changes[row, row_of(tally, step), len(model.stays)] += 1
     return n_hits, step
 
 

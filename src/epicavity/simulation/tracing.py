@@ -1,28 +1,28 @@
 """Tracing by simulation: a major outbreak, or the outbreaks from index cases."""
 
 from dataclasses import field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epicavity.disease.courses import hazard, outbreak_course
+from epicavity.disease.courses import OutbreakCourse, hazard, outbreak_course
 from epicavity.disease.models import Disease
 from epicavity.network.adoption import Adoption, adoption_of
 from epicavity.network.graph import Arcs, Graph
 from epicavity.network.network import NetworkLike, as_network
-from epicavity.network.values import Chances
+from epicavity.network.people import Chances
 from epicavity.runtime import checks
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.kernels import kernel
+from epicavity.runtime.kernels import kernel, signed
 from epicavity.runtime.results import Result, result
 from epicavity.runtime.streams import Seed, Stream, draw_seed, new_stream, start_stream, uniform
 from epicavity.simulation.curves import share_error, standard_error
 from epicavity.simulation.doses import Doses, doses_of, draw_hits
 from epicavity.simulation.percolation import Experiment, percolate, reach_node
 from epicavity.simulation.records import Start, draw_index_cases
-from epicavity.simulation.sharing import Advance, in_calls, over_runs
+from epicavity.simulation.sharing import WORK, Advance, over_runs
 from epicavity.simulation.simulate import start_of
 
 
@@ -73,10 +73,8 @@ def simulate_tracing(
         table, counts = percolate(course.graph, experiment, runs, executor)
         sizes = table[:, 0]
     else:
-        job = doses_of(course), start_of(net, initial, index_cases, ()), *apps
-        parts = over_runs(_run_range, course.graph, job, runs, executor)
-        sizes = np.concatenate([part[0] for part in parts])
-        counts = np.sum([part[1] for part in parts], axis=0)
+        start = start_of(net, initial, index_cases, ())
+        sizes, counts = traced_outbreaks(course, start, *apps, runs=runs, executor=executor)
     shares = counts / runs
     return SimulatedTracing(
         method="simulation",
@@ -88,53 +86,80 @@ def simulate_tracing(
     )
 
 
+class _Job(NamedTuple):
+    doses: Doses
+    start: Start
+    adoption: Floats
+    efficacy: float
+    seed: int
+    enough: int  # as in `Tally`
+
+
+def traced_outbreaks(
+    course: OutbreakCourse,
+    start: Start,
+    adoption: Floats,
+    efficacy: float,
+    seed: int,
+    *,
+    runs: int,
+    enough: int | None = None,
+    executor: Executor,
+) -> tuple[Indices, Indices]:
+    """Each run's size, and the runs that infect each node."""
+    job = _Job(doses_of(course), start, adoption, efficacy, seed, enough or len(adoption) + 1)
+    parts = over_runs(_run_range, course.graph, job, runs, executor)
+    return np.concatenate([part[0] for part in parts]), np.sum([part[1] for part in parts], axis=0)
+
+
 def _run_range(
-    graph: Graph, job: Any, first: int, last: int, advance: Advance
+    graph: Graph, job: _Job, first: int, last: int, advance: Advance
 ) -> tuple[Indices, Indices]:
     sizes, counts = np.zeros(last - first, np.int64), np.zeros(graph.n_nodes, np.int64)
-    for start, stop in in_calls(graph, first, last, advance):
-        _outbreaks(start, stop, new_stream(), graph.arcs, *job, sizes[start - first :], counts)
+    run = first
+    while run < last:
+        did = _outbreaks(run, last, new_stream(), graph.arcs, job, sizes[run - first :], counts)
+        run += did
+        advance(did)
     return sizes, counts
 
 
 @kernel
 def _outbreaks(
-    first: int,
-    last: int,
-    stream: Stream,
-    arcs: Arcs,
-    doses: Doses,
-    start: Start,
-    adoption: Floats,
-    efficacy: float,
-    seed: int,
-    sizes: Indices,
-    counts: Indices,
-) -> None:
-    n_nodes = len(counts)
+    first: int, last: int, stream: Stream, arcs: Arcs, job: _Job, sizes: Indices, counts: Indices
+) -> int:
+    """Gives the number of runs that it did before its work was used up."""
+    n_nodes, start = len(counts), job.start
     users, taken = np.empty(n_nodes, np.bool_), np.zeros(n_nodes, np.bool_)
     states, tried_in = np.zeros(n_nodes, np.uint8), np.zeros(n_nodes, np.int64)
     marked, queue = np.empty(n_nodes, np.uint32), np.empty(n_nodes, np.uint32)
-    hits = np.empty(doses.most_hits + 1, np.uint32)
-    visit = 0
+    hits = np.empty(job.doses.most_hits + 1, np.uint32)
+    visit = work = 0
     for run in range(first, last):
-        start_stream(stream, seed, run)
-        for node in range(n_nodes):
-            users[node] = uniform(stream) < adoption[node]
+        start_stream(stream, job.seed, run)
         size, waiting = 0, 0
         for place in range(draw_index_cases(stream, start, taken, marked)):
+            users[marked[place]] = uniform(stream) < job.adoption[marked[place]]
             size, waiting = reach_node(marked[place], False, states, marked, size, queue, waiting)
-        while waiting:
+        while waiting and size < job.enough:
             waiting -= 1
             case = queue[waiting]
             visit += 1
-            for hit in range(draw_hits(stream, doses, arcs.offsets, case, hits, 0)):
+            work += 8 + signed(arcs.offsets[case + 1] - arcs.offsets[case])
+            for hit in range(draw_hits(stream, job.doses, arcs.offsets, case, hits, 0)):
                 other = arcs.heads[hits[hit]]
-                if tried_in[other] != visit:  # a link is traced or not, however many stages hit it
-                    tried_in[other] = visit
-                    stops = users[case] and users[other] and uniform(stream) < efficacy
-                    size, waiting = reach_node(other, stops, states, marked, size, queue, waiting)
+                # A link is traced or not, however many stages hit it.
+                if tried_in[other] == visit or start.immune[other]:
+                    continue
+                tried_in[other] = visit
+                if not states[other]:  # who has the app is drawn only when it matters
+                    users[other] = uniform(stream) < job.adoption[other]
+                stops = users[case] and users[other] and uniform(stream) < job.efficacy
+                size, waiting = reach_node(other, stops, states, marked, size, queue, waiting)
         sizes[run - first] = size
         for place in range(size):
             counts[marked[place]] += 1
             states[marked[place]] = 0
+        if work > WORK + 20 * n_nodes:
+            return run + 1 - first
+    return last - first

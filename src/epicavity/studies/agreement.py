@@ -3,15 +3,15 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from epicavity.disease.courses import course_of
 from epicavity.disease.models import Disease
 from epicavity.network.network import Network
-from epicavity.network.values import Chances, Ids
+from epicavity.network.people import Chances, Ids
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.results import Result, result
-from epicavity.simulation.simulate import affordable_runs, settling_time, start_of
+from epicavity.simulation.clocks import Clock, affordable_runs
+from epicavity.simulation.records import chances_of
+from epicavity.simulation.simulate import start_of
 
 #: Two figures agree if they differ by no more than this share, plus two standard errors.
 MARGIN = 0.1
@@ -19,9 +19,13 @@ MARGIN = 0.1
 
 @result
 class Check(Result):
-    """`value` is the one to quote: that of the equations if they agree, else the simulated one."""
+    """`value` is the one to quote: that of the equations if they agree, else the simulated one.
+
+    `figure` is a fixed name for programs, and `label` describes it to a reader.
+    """
 
     figure: str
+    label: str
     unit: str  # "people", "share", "steps" or "number"
     equations: float
     simulated: float
@@ -32,7 +36,13 @@ class Check(Result):
 
 
 def check(
-    figure: str, unit: str, equations: float, simulated: float, error: float, runs: int
+    figure: str,
+    unit: str,
+    equations: float,
+    simulated: float,
+    error: float,
+    runs: int,
+    label: str | None = None,
 ) -> Check:
     """Either figure may be NaN, for one that its method cannot give."""
     agrees = None
@@ -42,6 +52,7 @@ def check(
         agrees = bool(abs(equations - simulated) <= allowed)
     return Check(
         figure=figure,
+        label=label or figure,
         unit=unit,
         equations=float(equations),
         simulated=float(simulated),
@@ -68,20 +79,11 @@ def initial_chances(
     immune: Ids = (),
 ) -> Floats:
     """The start of `simulate` for the equations: each node's chance of being an index case."""
-    start = start_of(net, initial, index_cases, immune)
-    chances = np.zeros(net.n_nodes)
-    chances[start.candidates] = (
-        start.draws / len(start.candidates) if start.draws else start.chances
-    )
-    chances[start.certain] = 1
-    return chances
+    return chances_of(start_of(net, initial, index_cases, immune))
 
 
 def bounded_runs(
     net: Network, disease: Disease, *, steps: int | None = None, most: int = 2000, effort: float = 1
 ) -> int:
-    return affordable_runs(course_of(net, disease), steps=steps, most=most, effort=effort)
-
-
-def settling_steps(net: Network, disease: Disease) -> int | None:
-    return settling_time(course_of(net, disease))
+    clock = None if steps is None else Clock(steps)
+    return affordable_runs(course_of(net, disease), clock=clock, most=most, effort=effort)

@@ -1,6 +1,6 @@
 """Immunization, apps and contact cuts on one scale: the share of infections that they avert.
 
-Every plan is judged by the same kind of fresh simulation, from the same index cases.
+Every plan is judged by the same kind of fresh simulation, from the report's own start.
 """
 
 import math
@@ -17,15 +17,18 @@ from epicavity.control.contacts import cut_order
 from epicavity.control.immunization.methods import choose
 from epicavity.control.immunization.outcome import by_priority
 from epicavity.control.immunization.problem import problem_of
+from epicavity.disease.courses import course_of, outbreak_course
 from epicavity.network.network import Network, graph_of, with_graph
 from epicavity.network.values import is_by_edge
-from epicavity.runtime.arrays import Flags, Floats, Indices
+from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, result
 from epicavity.runtime.streams import draw_seed
-from epicavity.simulation.curves import standard_error
-from epicavity.simulation.simulate import affordable_runs, simulate
-from epicavity.simulation.tracing import simulate_tracing
+from epicavity.simulation.batches import run_batches
+from epicavity.simulation.clocks import Clock, affordable_runs
+from epicavity.simulation.endings import Sample, mean_size
+from epicavity.simulation.records import Start, start_at_random, start_from
+from epicavity.simulation.tracing import traced_outbreaks
 from epicavity.studies.scenario import Scenario
 
 STRATEGIES = ("auto", "degree", "random")
@@ -37,7 +40,8 @@ _SHARES = {
 }
 _LARGE = 200_000  # edges, past which every other share is skipped
 _HUGE = 500_000  # edges, past which a ranking stands in for each search
-_RAREST = 0.001  # index cases, below which a few runs of a large network would be all noise
+_RAREST = 0.001  # of being an index case, as the searches see it: they need a trace to follow
+_MOST_RUNS = 6000
 _SEARCH_EFFORT = 0.04
 _DRAWS = 20
 
@@ -66,8 +70,9 @@ class Levers(Result):
     levers: list[Lever] = field(repr=False)
 
 
-def levers(scenario: Scenario) -> Levers:
-    trial = _Trial(scenario)
+def levers(scenario: Scenario, clock: Clock | None) -> Levers:
+    """SIS is judged at the end of `clock`."""
+    trial = _Trial(scenario, clock if scenario.recurrent else None)
     plans: dict[str, Callable[..., Any]] = {
         "immunization": trial.immunization,
         "apps": trial.apps,
@@ -75,31 +80,31 @@ def levers(scenario: Scenario) -> Levers:
     }
     if scenario.recurrent:
         del plans["apps"]
-    baseline = trial.outcomes(scenario.net, scenario.immune, runs=4 * trial.runs)
+    baseline = trial.outcomes(scenario.net, scenario.immune, share=4)
     found = (
         [_lever(name, plan, baseline, scenario) for name, plan in plans.items()]
-        if baseline.any()
+        if baseline.mean
         else []
     )
     return Levers(
         runs=trial.runs,
         searched=trial.searches,
-        index_cases=float(trial.chances.sum()),
-        infections=float(baseline.mean()),
+        index_cases=float(scenario.chances.sum()),
+        infections=baseline.mean,
         levers=found,
     )
 
 
-def _lever(name: str, plan: Callable[..., Any], baseline: Indices, scenario: Scenario) -> Lever:
+def _lever(name: str, plan: Callable[..., Any], baseline: Sample, scenario: Scenario) -> Lever:
     shares = _SHARES[name][:: 2 if scenario.net.n_edges > _LARGE else 1]
-    before, rows, lists = baseline.mean(), [], {}
+    before, rows, lists = baseline.mean, [], {}
     with progress(f"Trying {name}", len(STRATEGIES) * len(shares)) as advance:
         for strategy in STRATEGIES:
             for share in shares:
-                chosen, sizes = plan(strategy, share)
-                left = sizes.mean() / before
-                error = math.hypot(standard_error(sizes), left * standard_error(baseline)) / before
-                rows.append((strategy, share, len(chosen), sizes.mean(), 1 - left, error))
+                chosen, after = plan(strategy, share)
+                left = after.mean / before
+                error = math.hypot(after.error, left * baseline.error) / before
+                rows.append((strategy, share, len(chosen), after.mean, 1 - left, error))
                 if strategy == "auto":
                     lists[share] = chosen
                 advance()
@@ -110,19 +115,20 @@ def _lever(name: str, plan: Callable[..., Any], baseline: Indices, scenario: Sce
 
 
 class _Trial:
-    """Each measure gives its list, and the infections in each run under it."""
+    """Each measure gives its list, and the mean infections under it."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, clock: Clock | None) -> None:
         self._scenario, self._net, self._disease = scenario, scenario.net, scenario.disease
-        steps = scenario.horizon if scenario.recurrent else None
-        work: dict[str, Any] = {"steps": steps, "most": 18_000, "effort": scenario.effort / 3}
-        self.runs, self._sampling = affordable_runs(scenario.course, **work), scenario.sampling(3)
-        self.chances: Floats = scenario.chances
+        self._clock, self._sampling = clock, scenario.sampling(3)
+        self.runs = affordable_runs(
+            scenario.course, clock=clock, most=3 * _MOST_RUNS, effort=scenario.effort / 3
+        )
+        chances = scenario.chances
         if scenario.index_cases is not None:
-            self.chances = np.maximum(self.chances, _RAREST) * ~scenario.immune
+            chances = np.maximum(chances, _RAREST) * ~scenario.immune
         self._effort = _SEARCH_EFFORT * scenario.effort
-        people = {"immune": scenario.immune, "exclude": self.chances == 1}
-        self._problem = problem_of(self._net, self._disease, initial=self.chances, **people)
+        people = {"immune": scenario.immune, "exclude": scenario.chances == 1}
+        self._problem = problem_of(self._net, self._disease, initial=chances, **people)
         graph = graph_of(self._net)
         # Contacts with the immune do no harm, so they get no app and no cut.
         self._live = ~(scenario.immune[graph.sources] | scenario.immune[graph.targets])
@@ -130,27 +136,46 @@ class _Trial:
         self._orders: dict[str, Indices] = {}
         self.searches = graph.n_edges <= _HUGE * max(scenario.effort, 1)
 
-    def outcomes(self, net: Network, immune: Flags, runs: int | None = None) -> Indices:
-        steps = self._scenario.horizon if self._scenario.recurrent else None
-        start: dict[str, Any] = {"initial": self.chances * ~immune, "immune": immune}
-        return simulate(
-            net,
-            self._disease,
-            runs=runs or self.runs,
-            steps=steps,
-            curve=False,
-            **start,
-            **self._sampling,
-        )._final
+    def outcomes(self, net: Network, immune: Flags, share: float = 1) -> Sample:
+        course, start = course_of(net, self._disease), self._start(immune)
+        seed, executor = draw_seed(self._sampling["rng"]), self._scenario.executor
 
-    def immunization(self, strategy: str, share: float) -> tuple[pd.DataFrame, Indices]:
+        def sizes(runs: int, enough: int | None) -> Indices:
+            return run_batches(
+                course,
+                start,
+                runs=runs,
+                seed=seed,
+                clock=self._clock,
+                curve=False,
+                enough=enough,
+                executor=executor,
+            ).sizes
+
+        return self._mean(sizes, share)
+
+    def _start(self, immune: Flags) -> Start:
+        if (draws := self._scenario.index_cases) is None:
+            return start_from(self._scenario.chances * ~immune, immune)
+        return start_at_random(min(draws, int(np.count_nonzero(~immune))), immune)
+
+    def _mean(self, sizes: Callable[[int, int | None], Indices], share: float) -> Sample:
+        """From a `share` of the usual runs."""
+        runs = math.ceil(share * self.runs)
+        starts = math.ceil(share * _MOST_RUNS * self._scenario.effort)
+        enough = self._net.n_nodes * runs // starts
+        if self._clock or starts < 2 * runs or enough < 10 * self._scenario.chances.sum():
+            return Sample.of(sizes(runs, None))
+        return mean_size(sizes, runs=runs, starts=starts, enough=max(enough, 2))
+
+    def immunization(self, strategy: str, share: float) -> tuple[pd.DataFrame, Sample]:
         if strategy != "random":
-            return self._immunized(strategy, share, self.runs)
+            return self._immunized(strategy, share, 1)
         # One random plan may be lucky, so each of several gives its mean.
-        tries = [self._immunized(strategy, share, 1 + self.runs // _DRAWS) for _ in range(_DRAWS)]
-        return tries[0][0], np.array([sizes.mean() for _, sizes in tries])
+        tries = [self._immunized(strategy, share, 1 / _DRAWS) for _ in range(_DRAWS)]
+        return tries[0][0], Sample.of(np.array([after.mean for _, after in tries]))
 
-    def _immunized(self, strategy: str, share: float, runs: int) -> tuple[pd.DataFrame, Indices]:
+    def _immunized(self, strategy: str, share: float, runs: float) -> tuple[pd.DataFrame, Sample]:
         problem, net = self._problem, self._net
         if strategy == "auto" and not self.searches:
             order = self._greedy[: self._doses(share)]
@@ -177,25 +202,25 @@ class _Trial:
     def _greedy(self) -> Indices:
         return self._dose_order("greedy", max(_SHARES["immunization"]))
 
-    def apps(self, strategy: str, share: float) -> tuple[pd.DataFrame, Indices]:
+    def apps(self, strategy: str, share: float) -> tuple[pd.DataFrame, Sample]:
         net = self._keeping(self._live)
         if self._allocator is None:
             seed, executor = draw_seed(self._sampling["rng"]), self._sampling["executor"]
             self._allocator = Allocator(net, self._disease, 1.0, self._effort, seed, executor)
         ranked = strategy == "auto" and not self.searches
         adoption = self._allocator.adoption("nonbacktracking" if ranked else strategy, share)
-        found = simulate_tracing(
-            net,
-            self._disease,
-            adoption=adoption,
-            initial=self.chances,
-            runs=self.runs,
-            **self._sampling,
-        )
-        users = np.argsort(-adoption, kind="stable")[: int(adoption.sum() + 1e-6)]
-        return pd.DataFrame(index=net.ids[np.sort(users)]), found.sizes
+        course, start = outbreak_course(net, self._disease, "tracing"), self._scenario.start
+        apps = adoption, 1.0, draw_seed(self._sampling["rng"])
 
-    def contacts(self, strategy: str, share: float) -> tuple[pd.DataFrame, Indices]:
+        def sizes(runs: int, enough: int | None) -> Indices:
+            return traced_outbreaks(
+                course, start, *apps, runs=runs, enough=enough, executor=self._scenario.executor
+            )[0]
+
+        users = np.argsort(-adoption, kind="stable")[: int(adoption.sum() + 1e-6)]
+        return pd.DataFrame(index=net.ids[np.sort(users)]), self._mean(sizes, 1)
+
+    def contacts(self, strategy: str, share: float) -> tuple[pd.DataFrame, Sample]:
         graph, live = graph_of(self._net), np.flatnonzero(self._live)
         if strategy not in self._orders:
             most = round(max(_SHARES["contacts"]) * len(live))

@@ -7,7 +7,7 @@ import pandas as pd
 from epicavity.disease.courses import with_transmission
 from epicavity.disease.models import Disease
 from epicavity.network.network import NetworkLike, as_network
-from epicavity.network.values import Ids, node_flags
+from epicavity.network.people import Ids, node_flags
 from epicavity.runtime import checks
 from epicavity.runtime.executors import Executor, map_tasks
 from epicavity.runtime.limits import require_memory

@@ -9,10 +9,12 @@ import numpy as np
 from epicavity.disease.courses import Course, RecurrentCourse, course_of
 from epicavity.disease.models import Disease
 from epicavity.network.network import Network
-from epicavity.network.values import Chances
+from epicavity.network.people import Chances
 from epicavity.runtime.arrays import Flags, Floats
 from epicavity.runtime.executors import Executor
-from epicavity.studies.agreement import bounded_runs, initial_chances, settling_steps
+from epicavity.simulation.clocks import affordable_runs, first_clock
+from epicavity.simulation.records import Start, chances_of
+from epicavity.simulation.simulate import start_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +24,8 @@ class Scenario:
     initial: Chances | None
     index_cases: int | None
     immune: Flags
-    steps: int | None
+    steps: int | None  # where the curves end; the figures are of whole outbreaks
+    r0: float | None  # if the disease was calibrated to it
     effort: float
     seed: int
     executor: Executor
@@ -35,24 +38,19 @@ class Scenario:
     def recurrent(self) -> bool:
         return isinstance(self.course, RecurrentCourse)
 
-    @property
-    def start(self) -> dict[str, Any]:
-        return {"initial": self.initial, "index_cases": self.index_cases, "immune": self.immune}
+    @cached_property
+    def start(self) -> Start:
+        return start_of(self.net, self.initial, self.index_cases, self.immune)
 
     @cached_property
     def chances(self) -> Floats:
         """Of being an index case."""
-        return initial_chances(self.net, **self.start)
-
-    @cached_property
-    def horizon(self) -> int | None:
-        """Where runs stop, if they do not end by themselves."""
-        return settling_steps(self.net, self.disease) if self.steps is None else self.steps
+        return chances_of(self.start)
 
     @cached_property
     def runs(self) -> int:
-        steps = self.horizon if self.recurrent else None
-        return bounded_runs(self.net, self.disease, steps=steps, most=4000, effort=self.effort)
+        clock = first_clock(self.course)
+        return affordable_runs(self.course, clock=clock, most=4000, effort=self.effort)
 
     @cached_property
     def major(self) -> int:

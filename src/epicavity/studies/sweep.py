@@ -1,14 +1,10 @@
 """Any analysis over a grid of parameters, as one tidy table."""
 
-import dataclasses
 import inspect
-import itertools
-import math
 import numbers
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from importlib import import_module
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,11 +16,13 @@ from epicavity.readers.write import check_table_path, write_table
 from epicavity.runtime import checks
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor, run_tasks
-from epicavity.runtime.limits import require_memory
+from epicavity.runtime.files import expanded
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, plain
-from epicavity.runtime.streams import Seed, draw_seed
-from epicavity.studies.journal import Journal
+from epicavity.runtime.streams import Seed, draw_seed, printable_seed
+from epicavity.studies.fingerprints import digest, fingerprint, name_of
+from epicavity.studies.grids import Family, Point, family_of, points_of
+from epicavity.studies.journal import Identity, Journal, Rows
 from epicavity.theory.calibrate import calibrate
 
 ANALYSES = (
@@ -38,15 +36,14 @@ ANALYSES = (
 class _Work(NamedTuple):
     analysis: Callable[..., Any]
     net: Network
-    disease: Disease | None
     options: dict[str, Any]
-    seed: int
+    seed: int | None  # None if the analysis draws nothing
 
 
 def sweep(
     analysis: str | Callable[..., Any],
     net: NetworkLike,
-    disease: Disease | None = None,
+    disease: Disease | Family | None = None,
     *,
     over: Mapping[str, Iterable[Any]],
     path: str | os.PathLike[str] | None = None,
@@ -69,7 +66,8 @@ def sweep(
         Where to write the table. Finished points are kept beside it, so the same call resumes
         after an interruption; a call with other inputs is refused.
     rng, executor
-        As in `simulate`. Each point has its own seed, and the network goes to each worker once.
+        As in `simulate`. Each point of a random analysis has its own `seed`, with which a direct
+        call gives the same figures. The table's `attrs["seed"]` repeats the whole sweep.
 
     Examples
     --------
@@ -85,28 +83,41 @@ def sweep(
             import_module("epicavity"), checks.choice("analysis", analysis, ANALYSES)
         )
     options = {name: list(v) if isinstance(v, Iterator) else v for name, v in options.items()}
-    work = _Work(analysis, as_network(net), disease, options, draw_seed(rng))
-    points = _points(work, over)
+    net, family = as_network(net), family_of(disease)
+    points = points_of(analysis, family, over, options)
+    drawn = None if rng is None else draw_seed(rng)
+    seed = printable_seed(rng)
 
     journal = None
     if path is not None:
         check_table_path(path)
-        name = getattr(analysis, "__qualname__", repr(analysis))
-        inputs = name, work.net, disease, options, points, None if rng is None else work.seed
-        journal = Journal(Path(path).expanduser(), inputs, work.seed)
-        work = work._replace(seed=journal.seed)
+        name, values = name_of(analysis), [point.values for point in points]
+
+        def inputs(diseases: object) -> str:
+            return digest((name, net, diseases, options, values, drawn))
+
+        identity = Identity(
+            inputs([point.disease for point in points]),
+            fingerprint(analysis),
+            lambda: inputs(family and family.in_version_1()),
+            family is None or family.sound_in_version_1,
+        )
+        journal = Journal(expanded(path), identity, seed)
+        seed = journal.seed
+    draws = "rng" in inspect.signature(analysis).parameters and "rng" not in points[0].values
+    work = _Work(analysis, net, options, seed if draws else None)
     done = dict(journal.finished) if journal else {}
 
     with progress("Sweeping", len(points)) as advance:
 
-        def finished(item: tuple[int, Any], rows: list[dict[str, Any]]) -> None:
-            done[item[0]] = rows
+        def finished(point: Point, rows: Rows) -> None:
+            done[point.number] = rows
             if journal:
-                journal.add(item[0], rows)
+                journal.add(point.number, rows)
             advance()
 
         advance(len(done))
-        waiting = [item for item in enumerate(points) if item[0] not in done]
+        waiting = [point for point in points if point.number not in done]
         try:
             run_tasks(_run_point, work, waiting, finished, executor)
         finally:
@@ -114,78 +125,31 @@ def sweep(
                 journal.path.unlink(missing_ok=True)
 
     table = pd.DataFrame(
-        {name: _cell(value) for name, value in point.items()}
-        | {f"result_{key}" if key in point else key: value for key, value in row.items()}
-        for index, point in enumerate(points)
-        for row in done[index]
+        {name: _cell(value) for name, value in point.values.items()}
+        | {f"result_{key}" if key in point.values else key: value for key, value in row.items()}
+        for point in points
+        for row in done[point.number]
     )
     if journal and path is not None:
         write_table(table, path)
         journal.path.unlink()
+    if draws:
+        table.attrs["seed"] = seed
     return table
 
 
-def _points(work: _Work, over: Any) -> list[dict[str, Any]]:
-    """The grid, once every name in it is known to mean something."""
-    if not isinstance(over, Mapping) or not over:
-        raise InputError('over must map names to lists of values, as in {"r0": [1.5, 2, 2.5]}.')
-    axes = {}
-    for name, values in over.items():
-        axes[name] = (
-            list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
-        )
-        if not axes[name] or name in work.options:
-            raise InputError(
-                f"over needs a list of values for {name!r}, which is given only there."
-            )
-    size = math.prod(map(len, axes.values()))
-    require_memory(2000.0 * size, f"A sweep of {size:,} points", "Ask for fewer")
-
-    signature, of_disease = inspect.signature(work.analysis), _disease_names(work.disease)
-    given = [*work.options, *(name for name in axes if name not in of_disease)]
-    given += ["rng"] * ("rng" in signature.parameters)
+def _run_point(work: _Work, point: Point) -> Rows:
+    disease, options, drawn = point.disease, work.options | point.options, {}
+    if work.seed is not None:
+        drawn = {"seed": int(np.random.default_rng([work.seed, point.number]).integers(10**12))}
+        options["rng"] = np.random.default_rng(drawn["seed"])
     try:
-        signature.bind(*_subjects(work.net, work.disease), **dict.fromkeys(given))
-    except TypeError as error:
-        known = [*of_disease, *list(signature.parameters)[1:]]
-        hint = "".join(checks.suggestion(name, known) for name in given if name not in known)
-        name = getattr(work.analysis, "__name__", "The analysis")
-        raise InputError(f"{name} cannot be swept like this: {error}.{hint}") from None
-    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    for point in points:
-        _disease_at(work.disease, point)
-    return points
-
-
-def _disease_names(disease: Disease | None) -> list[str]:
-    if disease is not None and not isinstance(disease, Disease):
-        raise InputError(f"disease must be a model such as SIR, not {checks.shown(disease)}.")
-    return [] if disease is None else ["r0", *(field.name for field in dataclasses.fields(disease))]
-
-
-def _disease_at(disease: Any, point: dict[str, Any]) -> Any:
-    changes = {name: point[name] for name in _disease_names(disease)[1:] if name in point}
-    return dataclasses.replace(disease, **changes) if changes else disease
-
-
-def _subjects(net: Network, disease: Disease | None) -> tuple[Any, ...]:
-    return (net,) if disease is None else (net, disease)
-
-
-def _run_point(work: _Work, item: tuple[int, dict[str, Any]]) -> list[dict[str, Any]]:
-    index, point = item
-    disease, of_disease = _disease_at(work.disease, point), _disease_names(work.disease)
-    options = work.options | {
-        name: value for name, value in point.items() if name not in of_disease
-    }
-    if "rng" in inspect.signature(work.analysis).parameters and "rng" not in options:
-        options["rng"] = np.random.default_rng([work.seed, index])
-    try:
-        if "r0" in point and disease is not None:
-            disease = calibrate(work.net, disease, r0=point["r0"])
-        return _rows(work.analysis(*_subjects(work.net, disease), **options))
+        if "r0" in point.values and disease is not None:
+            disease = calibrate(work.net, disease, r0=point.values["r0"])
+        subjects = (work.net,) if disease is None else (work.net, disease)
+        return [row | drawn | row for row in _rows(work.analysis(*subjects, **options))]
     except InputError as error:
-        raise InputError(f"At {checks.shown(plain(point))}: {error}") from None
+        raise InputError(f"At {checks.shown(plain(point.values))}: {error}") from None
 
 
 def _rows(outcome: Any) -> list[dict[str, Any]]:

@@ -1,17 +1,25 @@
 """Whether an outbreak takes off and, apart from that, how it runs if it does."""
 
 import math
-from dataclasses import field
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epicavity.disease.courses import ContinuousCourse
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.results import Result, result
-from epicavity.simulation.curves import share_error, standard_error
-from epicavity.simulation.simulate import Simulation, infected_by_run, simulate
+from epicavity.runtime.streams import draw_seed
+from epicavity.simulation.batches import run_batches
+from epicavity.simulation.clocks import Clock, clock_until
+from epicavity.simulation.curves import share_error
+from epicavity.simulation.endings import Sample
+from epicavity.simulation.simulate import (
+    Simulation,
+    infected_by_run,
+    simulate_to_the_end,
+    simulation_of,
+)
 from epicavity.studies.agreement import Check, check
 from epicavity.studies.scenario import Scenario
 from epicavity.theory.endemic import endemic
@@ -25,103 +33,115 @@ _BAND = (0.05, 0.95)
 
 @result
 class Unfolding(Result):
-    """An outbreak takes off if it reaches `major` people; for SIS, if it lasts to the last step.
+    """An outbreak takes off if it reaches `major` people; for SIS, if it lasts until `duration`.
 
-    `size`, `peak`, `peak_step` and `curve` are of the runs that take off, and `None` if almost none
-    does. `size_range` holds 90% of them. `minor_size` is the mean size of the other runs.
+    That is judged on whole runs, wherever the curves end. `size`, `peak`, `peak_step` and `curve`
+    are of the runs that take off, and `None` if almost none does. `size_range` holds 90% of them,
+    and `size_by_then` is their mean where the curves end early. `minor_size` is the mean size of
+    the other runs.
     """
 
     runs: int
     major: int
+    duration: float | None
     take_off: Check
     size: Check | None
     size_range: tuple[float, float] | None
+    size_by_then: float | None
     peak: Check | None
     peak_step: Check | None
     minor_size: float | None
     curve: pd.DataFrame | None = field(repr=False)
-    _simulation: Simulation
+    _clock: Clock | None
+    _simulation: Simulation  # whole runs
+    _shown: Simulation  # the same, up to where the curves end
     _forecast: Forecast | None
 
 
 def unfolding(scenario: Scenario, risks: Floats | None) -> Unfolding:
     """`risks` are each node's by the equations, where there are any."""
-    net, disease, runs = scenario.net, scenario.disease, scenario.runs
-    simulation = simulate(
-        net, disease, runs=runs, steps=_horizon(scenario), **scenario.start, **scenario.sampling(1)
+    question, runs = (scenario.net, scenario.course, scenario.start), scenario.runs
+    seed, executor = draw_seed(scenario.sampling(1)["rng"]), scenario.executor
+    whole, clock = simulate_to_the_end(
+        *question, runs=runs, curve=True, seed=seed, executor=executor
     )
-    ill, sizes = infected_by_run(simulation), simulation._final
+    shown = whole
+    if scenario.steps is not None:
+        # One seed draws the same outbreaks, wherever they stop.
+        early = clock_until(scenario.course, scenario.steps)
+        outcomes = run_batches(
+            *question[1:], runs=runs, seed=seed, clock=early, curve=True, executor=executor
+        )
+        shown = simulation_of(*question, outcomes, early)
+
     major = 1 if scenario.recurrent else round(scenario.chances.sum()) + scenario.major - 1
-    large = sizes >= major
-    chance = large.mean()
+    ill, large = infected_by_run(whole), whole._final >= major
     take_off = check(
         "chance of taking off",
         "share",
         _predicted_chance(scenario, risks),
-        chance,
-        float(share_error(chance, runs)),
+        large.mean(),
+        float(share_error(large.mean(), runs)),
         runs,
     )
-    start: dict[str, Any] = {"initial": scenario.chances, "immune": scenario.immune}
-    in_steps = not isinstance(scenario.course, ContinuousCourse) and not getattr(
-        scenario.course, "continuous", False
-    )
-    predicted = (
-        forecast(net, disease, steps=_active_steps(scenario, ill), **start) if in_steps else None
-    )
+    final = _predicted_size(scenario)
+    predicted = None if scenario.course.continuous else _forecast(scenario, ill, final)
 
-    def of_large(figure: str, unit: str, equations: float, values: Indices) -> Check:
-        return check(figure, unit, equations, values.mean(), standard_error(values), len(values))
+    def of_large(figure: str, unit: str, equations: float, values: Floats | Indices) -> Check:
+        return check(figure, unit, equations, *Sample.of(values), len(values))
 
-    size = size_range = peak = peak_step = curve = None
+    size = size_range = by_then = peak = peak_step = curve = None
     if large.sum() >= FEWEST:
-        ill = ill[:, large]
-        size = of_large(
-            "size if it takes off", "people", _predicted_size(scenario, predicted), sizes[large]
-        )
-        low, high = np.quantile(sizes[large], _BAND)
+        sizes, ill = whole._final[large], ill.loc[:, large]
+        size = of_large("size if it takes off", "people", final, sizes)
+        low, high = np.quantile(sizes, _BAND)
         size_range = float(low), float(high)
-        bands = np.quantile(ill, [_BAND[0], 0.5, _BAND[1]], axis=1).T
-        curve = pd.DataFrame(bands, columns=["lower", "median", "upper"]).rename_axis("step")
+        by_then = None if shown is whole else float(shown._final[large].mean())
+        drawn = infected_by_run(shown).loc[:, large]
+        bands = np.quantile(drawn, [_BAND[0], 0.5, _BAND[1]], axis=1).T
+        curve = pd.DataFrame(bands, drawn.index, ["lower", "median", "upper"])
         if not scenario.recurrent:
-            top, when = (predicted.peak, predicted.peak_step) if predicted else (math.nan, math.nan)
-            peak = of_large("most infected at once", "people", top, ill.max(axis=0))
-            peak_step = of_large("step of the peak", "steps", when, ill.argmax(axis=0))
+            top = when = math.nan
+            if predicted is not None and _is_past_its_peak(predicted, final):
+                top, when = predicted.peak, predicted.peak_step
+            peak = of_large("most infected at once", "people", top, ill.max().to_numpy())
+            peak_step = of_large("step of the peak", "steps", when, ill.idxmax().to_numpy())
+    if predicted is not None and scenario.steps is not None:
+        predicted = replace(predicted, curve=predicted.curve.loc[: scenario.steps])
     return Unfolding(
         runs=runs,
         major=major,
+        duration=clock.end if clock and scenario.recurrent else None,
         take_off=take_off,
         size=size,
         size_range=size_range,
+        size_by_then=by_then,
         peak=peak,
         peak_step=peak_step,
-        minor_size=float(simulation.sizes[~large].mean()) if not large.all() else None,
+        minor_size=float(whole.sizes[~large].mean()) if not large.all() else None,
         curve=curve,
-        _simulation=simulation,
+        _clock=clock,
+        _simulation=whole,
+        _shown=shown,
         _forecast=predicted,
     )
 
 
-def _horizon(scenario: Scenario) -> int | None:
-    """A period with a heavy tail may outlast any curve, long after the last transmission."""
-    course = scenario.course
-    if (
-        scenario.horizon is not None
-        or not isinstance(course, ContinuousCourse)
-        or course.law is None
-    ):
-        return scenario.horizon
-    rates = course.rates[course.rates > 0]
-    generation = min(float(course.law.ppf(0.99)), 5 / rates.min() if rates.size else math.inf)
-    return int(np.clip(60 * generation, 20, 5000))
-
-
-def _active_steps(scenario: Scenario, ill: Indices) -> int:
-    """The forecast need not follow the last few recoveries."""
-    if scenario.horizon is not None:
-        return scenario.horizon
+def _forecast(scenario: Scenario, ill: pd.DataFrame, final: float) -> Forecast:
+    """As far as the simulation is eventful, and on to the equations' own peak."""
     mean = ill.mean(axis=1)
-    return int(np.flatnonzero(mean >= 0.002 * mean.max())[-1]) + 1
+    steps = max(int(mean.index[mean >= 0.002 * mean.max()][-1]), 1)
+    start: dict[str, Any] = {"initial": scenario.chances, "immune": scenario.immune}
+    for longer in 1, 4, 16:
+        reach = max(longer * steps, scenario.steps or 0)
+        found = forecast(scenario.net, scenario.disease, steps=reach, **start)
+        if scenario.recurrent or _is_past_its_peak(found, final):
+            break
+    return found
+
+
+def _is_past_its_peak(found: Forecast, final: float) -> bool:
+    return found.peak_step < found.curve.index[-1] or found.size >= 0.99 * final
 
 
 def _predicted_chance(scenario: Scenario, risks: Floats | None) -> float:
@@ -132,9 +152,7 @@ def _predicted_chance(scenario: Scenario, risks: Floats | None) -> float:
     return 1 - float(np.prod(1 - scenario.chances * risks))
 
 
-def _predicted_size(scenario: Scenario, predicted: Forecast | None) -> float:
-    if scenario.steps is not None:
-        return predicted.size if predicted else math.nan
+def _predicted_size(scenario: Scenario) -> float:
     if scenario.recurrent:
         return endemic(scenario.net, scenario.disease, immune=scenario.immune).size
     return final_size(

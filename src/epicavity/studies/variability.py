@@ -1,7 +1,6 @@
 """The threshold by simulation: where the outbreak size varies most (Li & Saad, Eq. 37)."""
 
 import math
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -16,15 +15,17 @@ from epicavity.disease.courses import (
 )
 from epicavity.disease.models import Disease
 from epicavity.network.network import Network, NetworkLike, as_network
-from epicavity.network.values import Ids, node_flags
+from epicavity.network.people import Ids, node_flags
 from epicavity.runtime import checks
 from epicavity.runtime.arrays import Flags, Floats
-from epicavity.runtime.errors import AccuracyWarning, InputError
+from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, result
-from epicavity.runtime.streams import Seed, generator
-from epicavity.simulation.simulate import simulate
+from epicavity.runtime.streams import Seed, draw_seed, generator
+from epicavity.simulation.batches import run_batches
+from epicavity.simulation.clocks import Clock, clock_until
+from epicavity.simulation.simulate import start_of
 from epicavity.theory.reproduction import Reproduction
 
 
@@ -61,8 +62,9 @@ def simulate_threshold(
     runs
         At each transmission.
     transmissions
-        Values of the disease's `transmission` or `rate`; the rest is scaled alike. By default they
-        rise from 0.6 times the threshold of the equations until the peak is passed, or to 3 times.
+        Values of the disease's `transmission` or `rate` (if that is 0, of `presymptomatic`); the
+        rest is scaled alike. By default they rise from 0.6 times the threshold of the equations
+        until the peak is passed, or to 3 times.
     index_cases, immune, rng, executor
         As in `simulate`. For SIS, r counts those infected within 50 infectious periods.
 
@@ -77,7 +79,8 @@ def simulate_threshold(
     net, random = as_network(net), generator(rng)
     runs, protected = checks.count("runs", runs, 2), node_flags(net, "immune", immune)
     disease = scalable(net, disease)
-    predicted, grid, steps = _plan(net, disease, protected)
+    start = start_of(net, None, index_cases, protected)
+    predicted, grid, clock = _plan(net, disease, protected)
     if transmissions is not None:
         grid = np.sort(checks.grid("transmissions", transmissions))
     if len(grid) < 3:
@@ -86,17 +89,16 @@ def simulate_threshold(
     rows = []
     with progress("Scanning transmission", len(grid)) as advance:
         for value in grid:
-            sizes = simulate(
-                net,
-                with_transmission(net, disease, value),
-                index_cases=index_cases,
+            outcomes = run_batches(
+                course_of(net, with_transmission(net, disease, value)),
+                start,
                 runs=runs,
-                steps=steps,
-                immune=protected,
+                seed=draw_seed(random),
+                clock=clock,
                 curve=False,
-                rng=random,
                 executor=executor,
-            ).sizes
+            )
+            sizes = outcomes.sizes if clock is None else outcomes.lengths
             rows.append((sizes.mean() / net.n_nodes, sizes.std() / sizes.mean()))
             advance()
             # Past the peak, outbreaks are large and slow to simulate, and add nothing.
@@ -121,7 +123,7 @@ def predicted_threshold(net: Network, disease: Disease, immune: Flags) -> float:
     return highest_transmission(net, disease) * spread.factor(course)
 
 
-def _plan(net: Network, disease: Disease, immune: Flags) -> tuple[float, Floats, int | None]:
+def _plan(net: Network, disease: Disease, immune: Flags) -> tuple[float, Floats, Clock | None]:
     course, current = course_of(net, disease), highest_transmission(net, disease)
     predicted = predicted_threshold(net, disease, immune)
     most = current * course.largest_factor()
@@ -130,19 +132,17 @@ def _plan(net: Network, disease: Disease, immune: Flags) -> tuple[float, Floats,
         grid = np.geomspace(high / 100, high, 25)
     else:
         grid = np.geomspace(0.6 * predicted, min(3 * predicted, most), 25)
-    steps = math.ceil(50 / course.recoveries.min()) if isinstance(course, RecurrentCourse) else None
-    return predicted, grid, steps
+    recurrent = isinstance(course, RecurrentCourse)
+    return predicted, grid, clock_until(course, 50 * course.duration()) if recurrent else None
 
 
 def _peak(grid: Floats, values: Floats) -> float:
     """The top of a parabola through the highest points, which averages out their noise."""
     top = int(values.argmax())
     if top in (0, len(grid) - 1):
-        warnings.warn(
+        warn(
             f"The variability has no peak between {grid[0]:.3g} and {grid[-1]:.3g}, so the "
-            "simulation shows no threshold there. Try other transmissions, or more runs.",
-            AccuracyWarning,
-            stacklevel=3,
+            "simulation shows no threshold there. Try other transmissions, or more runs."
         )
         return math.nan
     reach = 1

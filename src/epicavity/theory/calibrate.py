@@ -10,7 +10,7 @@ from epicavity.disease.courses import (
     scaled_disease,
 )
 from epicavity.network.network import NetworkLike, as_network
-from epicavity.network.values import node_flags
+from epicavity.network.people import node_flags
 from epicavity.runtime import checks
 from epicavity.runtime.errors import InputError
 from epicavity.theory.reproduction import Reproduction

@@ -11,7 +11,7 @@ import pandas as pd
 from epicavity.disease.courses import RecurrentCourse, course_of
 from epicavity.disease.models import Disease
 from epicavity.network.network import NetworkLike, as_network
-from epicavity.network.values import Ids, node_flags
+from epicavity.network.people import Ids, node_flags
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact
 from epicavity.runtime.convergence import MAX_ITERATIONS, TOLERANCE, fixed_point
 from epicavity.runtime.errors import InputError
@@ -42,7 +42,9 @@ def endemic(
 ) -> Endemic:
     """Each node's chance of being infected once an SIS disease has settled, by mean field.
 
-    It is an upper bound. Below the threshold and without spontaneous infection it is exactly 0.
+    In continuous time it is an upper bound. In discrete time it can err either way, and is too low
+    when the infectious period is near one step. Below the threshold and without spontaneous
+    infection it is exactly 0.
     `immune`, `tol` and `max_iter` are as in `final_size`.
 
     Examples

@@ -58,7 +58,9 @@ def comparison_of(net: Network, disease: Disease, spread: Reproduction, given: b
     low, high = (degrees[ends] - 1 for ends in present.pairs)
     return Comparison(
         adjacency_eigenvalue=eigenvalue,
-        mean_field_transmission=main and main * mean_field.factor(course_of(net, template)),
+        mean_field_transmission=(
+            main * mean_field.factor(course_of(net, template)) if main else None
+        ),
         mean_field_growth_rate=mean_field.growth_rate(course) if in_steps else None,
         classical_r0=float(made.sum()) / max(present.n_nodes, 1) if given else None,
         degree_estimate=wedges / present.n_arcs if wedges else 0.0,

@@ -5,7 +5,7 @@ import pandas as pd
 from epicavity.disease.courses import outbreak_course
 from epicavity.disease.models import Disease
 from epicavity.network.network import NetworkLike, as_network
-from epicavity.network.values import Chances, Ids, initial_state
+from epicavity.network.people import Chances, Ids, initial_state
 from epicavity.runtime.convergence import MAX_ITERATIONS, TOLERANCE
 from epicavity.runtime.results import Result, result
 from epicavity.theory.cavity import infection_chances, without_immune

@@ -14,7 +14,7 @@ from epicavity.disease.courses import RecurrentCourse, Schedule, StagedCourse, c
 from epicavity.disease.models import Disease
 from epicavity.disease.states import currently_infected, curve_table, state_names
 from epicavity.network.network import NetworkLike, as_network
-from epicavity.network.values import Chances, Ids, initial_state
+from epicavity.network.people import Chances, Ids, initial_state
 from epicavity.runtime import checks
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
@@ -83,7 +83,7 @@ def forecast(
         Factors on transmission from given steps on: `{30: 0.5}` halves it from step 30.
     method
         "message-passing", the default, or "mean-field", which lets a node infect its own infector
-        and so lies higher still. SIS has only mean field, and that is its default.
+        and so lies higher still. SIS has only mean field, which is then no bound either way.
     history
         Keep every node's state at every step. Without it, memory is linear in the edges.
 
@@ -107,7 +107,7 @@ def forecast(
     course = course_of(net, disease)
     steps = checks.count("steps", steps)
     method = _method(course, method)
-    timeline = dict(phases(course, schedule))
+    timeline = dict(phases(course, schedule, steps))
     chances, protected = initial_state(net, initial, immune)
     states = state_names(course)
     kept = (steps + 1) * len(states) * (1 + 3 * net.n_nodes * bool(history))

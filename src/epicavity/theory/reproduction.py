@@ -70,15 +70,18 @@ class Reproduction:
         if start == 0:
             return floor
 
-        def excess(growth: float) -> float:
-            return math.log(max(self.number(course, growth), 1e-300))
+        # The search is in units of the disease's own pace, so that the unit of time is immaterial.
+        unit = course.generation_time()
 
-        near, far = 0.0, math.copysign(0.25, start - 1)
+        def excess(pace: float) -> float:
+            return math.log(max(self.number(course, pace / unit), 1e-300))
+
+        near, far, slowest = 0.0, math.copysign(0.25, start - 1), floor * unit + 1e-9
         while True:
-            far = max(far, floor + 1e-9)
+            far = max(far, slowest)
             if excess(far) * (start - 1) <= 0:
-                return _root(excess, near, far)
-            if far <= floor + 1e-9 or abs(far) > _FARTHEST:
+                return _root(excess, near, far) / unit
+            if far <= slowest or abs(far) > _FARTHEST:
                 return floor
             near, far = far, 2 * far
 

@@ -16,7 +16,7 @@ from epicavity.disease.courses import CERTAIN, outbreak_course
 from epicavity.disease.models import Disease
 from epicavity.network.graph import Graph
 from epicavity.network.network import NetworkLike, as_network
-from epicavity.network.values import Ids, node_flags
+from epicavity.network.people import Ids, node_flags
 from epicavity.runtime.arrays import Compact, Floats, Indices, expand, stack
 from epicavity.runtime.convergence import MAX_ITERATIONS, TOLERANCE
 from epicavity.runtime.kernels import either, gather, inline, kernel, summing

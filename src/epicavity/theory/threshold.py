@@ -1,7 +1,6 @@
 """Will it spread? (Li & Saad, Secs. IV-VII). The equations are in `reproduction`."""
 
 import math
-import warnings
 from dataclasses import field, replace
 from functools import cached_property
 from typing import Any
@@ -19,10 +18,10 @@ from epicavity.disease.courses import (
 )
 from epicavity.disease.models import SEIR, SIR, Disease
 from epicavity.network.network import Network, NetworkLike, as_network, graph_of
-from epicavity.network.values import Ids, node_flags
+from epicavity.network.people import Ids, node_flags
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.convergence import MAX_ITERATIONS, TOLERANCE
-from epicavity.runtime.errors import AccuracyWarning
+from epicavity.runtime.errors import warn
 from epicavity.runtime.results import Result, plain, result
 from epicavity.theory.estimates import Comparison, comparison_of
 from epicavity.theory.reproduction import Reproduction
@@ -45,7 +44,7 @@ class Threshold(Result):
         Early cases grow as exp(growth_rate × t), so by `growth_factor` a step (Eq. 33).
     critical_factor, critical_transmission
         The factor on all transmission that reaches the threshold, and the disease's `transmission`
-        or `rate` there, if that is one number. Infinite if the threshold cannot be reached.
+        or `rate` there, if that is one number above 0. Infinite if the threshold cannot be reached.
         Without a disease, the critical transmissibility.
     presymptomatic_reproduction_number, isolation_suffices, critical_presymptomatic
         For SEIR and SCEIR: the number if every case were isolated at symptoms, whether that is at
@@ -178,7 +177,7 @@ def _of_disease(
         "growth_factor": math.exp(growth) if growth < 700 else math.inf,
         "doubling_time": math.log(2) / growth if is_supercritical(number) else math.inf,
         "critical_factor": factor if template is disease else math.inf,
-        "critical_transmission": None if main is None else main * factor if main else 0.0,
+        "critical_transmission": main * factor if main else None,
     }
     if isinstance(disease, SEIR):
         silent = spread.number(course_of(net, replace(disease, transmission=0.0)))
@@ -218,11 +217,9 @@ def _localisation(net: Network, centrality: Floats) -> tuple[float, bool]:
     by_degree = squares.sum() ** 2 / (squares @ squares)
     localised = participation < min(by_degree / 2, net.n_nodes**0.75)
     if localised:
-        warnings.warn(
+        warn(
             f"The centrality is localised on about {participation:,.0f} of {net.n_nodes:,} "
             "nodes. The threshold is that of this dense part; the rest needs more transmission. "
-            "Check by simulation.",
-            AccuracyWarning,
-            stacklevel=3,
+            "Check by simulation."
         )
     return participation, bool(localised)

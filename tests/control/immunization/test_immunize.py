@@ -157,3 +157,14 @@ def test_a_comparison_ranks_the_methods(karate):
     )
     table = found.table.pivot(index="budget", columns="method", values="simulated")
     assert (table["guided"] < table["random"]).all()
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("budget", [None, 0, 2])
+def test_whoever_is_free_is_chosen(karate, method, budget):
+    cost = pd.Series(3.0 if budget is None else 1.0, index=karate.ids)
+    cost[[11, 16, 26]] = 0
+    options = {"initial": 0.02, "cost": cost, "effort": 0.01, "runs": 0, "rng": 1}
+    found = ec.immunize(karate, coin(0.1), method=method, budget=budget, **options)
+    assert set(found.chosen[:3]) == {11, 16, 26}
+    assert len(found.chosen) == 3 + (budget or 0)

@@ -10,14 +10,15 @@ from epicavity.control.immunization.outcome import simulated
 from epicavity.control.immunization.problem import problem_of
 from epicavity.disease.models import Disease
 from epicavity.network.network import NetworkLike, as_network
-from epicavity.network.values import Chances, Ids, Values
+from epicavity.network.people import Chances, Ids
+from epicavity.network.values import Values
 from epicavity.runtime import checks
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, result
 from epicavity.runtime.streams import Seed, draw_seed, generator
-from epicavity.simulation.simulate import affordable_runs, settling_time
+from epicavity.simulation.clocks import affordable_runs
 
 
 @result
@@ -71,7 +72,7 @@ def compare_immunization(
         check_method(problem, name)
     limits, effort = checks.grid("budgets", budgets), checks.positive("effort", effort)
     if runs is None:
-        runs = affordable_runs(problem.course, steps=settling_time(problem.course), most=5000)
+        runs = affordable_runs(problem.course, most=5000)
     runs, random = checks.count("runs", runs), generator(rng)
     search: dict[str, Any] = {
         "seed": draw_seed(random) // 2,

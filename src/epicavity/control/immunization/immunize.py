@@ -11,12 +11,13 @@ from epicavity.control.immunization.methods import check_method, choose
 from epicavity.control.immunization.problem import problem_of
 from epicavity.disease.models import Disease
 from epicavity.network.network import NetworkLike, as_network
-from epicavity.network.values import Chances, Ids, Values
+from epicavity.network.people import Chances, Ids
+from epicavity.network.values import Values
 from epicavity.runtime import checks
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, result
 from epicavity.runtime.streams import Seed, draw_seed, generator
-from epicavity.simulation.simulate import affordable_runs, settling_time
+from epicavity.simulation.clocks import affordable_runs
 
 
 @result
@@ -33,7 +34,7 @@ class Immunization(Result):
     cost, energy
         What the plan costs, and that plus its expected loss by the equations.
     infections_before, infections_after
-        Expected by the equations, which overstate them on a network with short loops.
+        Expected by the equations, which can be far off on a network with short loops.
     simulated_before, simulated_after
         The means of `runs` fresh simulations, each with a 95% `_interval`; None if there are none.
     nodes
@@ -81,7 +82,7 @@ def immunize(
     initial
         The index cases: one probability for every node, one for each, or a list of ids. An index
         case that is immunized infects nobody; `exclude` those who are already ill. For SIS this
-        only starts the simulations, by default from everyone.
+        only starts the simulations, by default from a random half of the people.
     budget
         The most that the chosen may cost. With the default cost, a number of doses.
     cost, loss
@@ -120,7 +121,7 @@ def immunize(
     budget = None if budget is None else checks.number("budget", budget)
     effort, random = checks.positive("effort", effort), generator(rng)
     if runs is None:
-        runs = affordable_runs(problem.course, steps=settling_time(problem.course), most=20_000)
+        runs = affordable_runs(problem.course, most=20_000)
     runs = checks.count("runs", runs)
 
     search: dict[str, Any] = {"seed": draw_seed(random) // 2, "executor": executor}

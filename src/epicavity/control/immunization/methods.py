@@ -59,20 +59,23 @@ def choose(
     limit = None if budget is None else budget * _ROUNDING
     if limit is not None:
         problem = replace(problem, eligible=problem.eligible & (problem.cost <= limit))
-    if method in RANKINGS:
-        order = ranking(problem, method, budget=limit, seed=seed, effort=effort)
-        return problem.plan_of(order), order, method
-
     # Immunizing never adds to the loss, so whoever is free is chosen, and needs no search.
     free = problem.eligible & (problem.cost == 0)
-    if problem.cost[problem.eligible].sum() <= (limit or 0):
-        return problem.eligible, None, method
     rest = replace(
         problem,
         initial=problem.initial * ~free,
         immune=problem.immune | free,
         eligible=problem.eligible & ~free,
     )
+    if method in RANKINGS:
+        order = ranking(rest, method, budget=limit, seed=seed, effort=effort)
+        if free.any():
+            alike = replace(problem, eligible=free, cost=np.ones(len(free)))
+            first = ranking(alike, method, budget=int(free.sum()), seed=seed, effort=effort)
+            order = np.append(first, order)
+        return problem.plan_of(order), order, method
+    if problem.cost[problem.eligible].sum() <= (limit or 0):
+        return problem.eligible, None, method
     if method == "auto":
         method, effort = _automatic(rest, limit, effort)
     return free | _search(rest, method, limit, bins, seed, effort, executor), None, method

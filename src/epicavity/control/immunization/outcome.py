@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,22 +10,10 @@ from epicavity.control.immunization.rankings import Scorer, by_score, harm_score
 from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.progress import progress
-from epicavity.simulation.curves import standard_error
-from epicavity.simulation.simulate import settling_time, simulated_losses
+from epicavity.simulation.endings import Sample
+from epicavity.simulation.simulate import simulated_losses
 
 _SOLVING = 2e6  # arcs × plans solved
-
-
-class Sample(NamedTuple):
-    """Mean infections in simulation, and the standard error of that."""
-
-    mean: float
-    error: float
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        """95%."""
-        return max(self.mean - 1.96 * self.error, 0.0), self.mean + 1.96 * self.error
 
 
 def simulated(problem: Problem, plan: Flags, runs: int, seed: int, executor: Executor) -> Sample:
@@ -34,9 +21,8 @@ def simulated(problem: Problem, plan: Flags, runs: int, seed: int, executor: Exe
     if runs == 0:
         return Sample(math.nan, math.nan)
     start = problem.initial, plan | problem.immune, problem.loss
-    options: dict[str, Any] = {"runs": runs, "seed": seed, "steps": settling_time(problem.course)}
-    sizes, _ = simulated_losses(problem.course, *start, executor=executor, **options)
-    return Sample(float(sizes.mean()), standard_error(sizes))
+    sizes, _ = simulated_losses(problem.course, *start, runs=runs, seed=seed, executor=executor)
+    return Sample.of(sizes)
 
 
 def by_priority(problem: Problem, plan: Flags, effort: float) -> Indices:

@@ -14,8 +14,10 @@ from epicavity.disease.courses import Course, RecurrentCourse, course_of
 from epicavity.disease.models import Disease
 from epicavity.network.graph import Graph
 from epicavity.network.network import Network
-from epicavity.network.values import Chances, Ids, Values, initial_state, node_flags, node_values
+from epicavity.network.people import Chances, Ids, initial_state, node_flags
+from epicavity.network.values import Values, node_values
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, expand
+from epicavity.simulation.endings import SETTLING_START
 from epicavity.theory.cavity import infection_chances, without_immune
 from epicavity.theory.endemic import prevalence
 
@@ -93,7 +95,7 @@ def problem_of(
     """Resolve the arguments of `immunize`."""
     course = course_of(net, disease)
     if initial is None:
-        initial = float(isinstance(course, RecurrentCourse))
+        initial = SETTLING_START if isinstance(course, RecurrentCourse) else 0.0
     chances, protected = initial_state(net, initial, immune)
     return Problem(
         course,

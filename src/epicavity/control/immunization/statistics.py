@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import warnings
 from typing import Any
 
 import numpy as np
@@ -15,10 +14,11 @@ from epicavity.control.immunization.problem import Problem, problem_of
 from epicavity.disease.courses import RecurrentCourse, course_of
 from epicavity.disease.models import SIS, ContinuousSIS, Disease
 from epicavity.network.network import Network, NetworkLike, as_network
-from epicavity.network.values import Chances, Ids, Values
+from epicavity.network.people import Chances, Ids
+from epicavity.network.values import Values
 from epicavity.runtime import checks
 from epicavity.runtime.arrays import Floats
-from epicavity.runtime.errors import AccuracyWarning, InputError
+from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.results import Result, result
 
 _BINS_ON_A_NETWORK = 40
@@ -132,11 +132,9 @@ def immunization_statistics(
     energy = beliefs.price * problem.cost @ chosen + problem.loss @ infected
     entropy = float(beliefs.log_partition + beta * energy) / len(chosen)
     if entropy < -_ENTROPY_ERROR:
-        warnings.warn(
+        warn(
             f"The entropy is negative ({entropy:.2g}), so no sets may be as good as these means. "
-            "Lower inverse_temperature, or raise bins.",
-            AccuracyWarning,
-            stacklevel=2,
+            "Lower inverse_temperature, or raise bins."
         )
     return ImmunizationStatistics(
         method="belief-propagation",

@@ -1,0 +1,78 @@
+"""How long runs last, and how often their state is recorded.
+
+Every default here is a multiple of the disease's own pace, so no answer depends on the unit of
+time.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from epicavity.disease.courses import Course, RecurrentCourse
+from epicavity.runtime.arrays import Floats
+
+_ROWS = 800  # of a curve whose spacing the user has not chosen
+_WORK = 6e8  # arc visits: a second or two
+_GENERATIONS, _SETTLING_PERIODS = 40, 40
+#: Passes over the network that one run of SIS may take before it is called unsettled.
+MOST_PASSES = 2**20
+
+
+class Clock(NamedTuple):
+    """Runs stop at `end`, and a curve has a row every `tick`. In discrete time both are whole."""
+
+    end: float
+    tick: float = 1
+    #: For SIS in discrete time: every other run takes one more step, since with a short infectious
+    #: period the level swings between even and odd steps.
+    staggered: bool = False
+
+    @property
+    def ticks(self) -> int:
+        return math.ceil(self.end / self.tick * (1 - 1e-12))
+
+    def times(self, rows: int) -> Floats:
+        return np.minimum(np.arange(rows) * self.tick, self.end)
+
+
+def clock_until(course: Course, end: float, rows: int = _ROWS) -> Clock:
+    """A clock with about `rows` ticks, or in discrete time fewer if there are fewer steps."""
+    if course.continuous:
+        return Clock(end, end / rows)
+    return Clock(math.ceil(end), max(1, int(end // rows)))
+
+
+def first_clock(course: Course) -> Clock:
+    """A time by which most outbreaks have stopped spreading or, for SIS, have settled."""
+    if isinstance(course, RecurrentCourse):
+        end = _SETTLING_PERIODS * course.duration()
+        end *= min(1, MOST_PASSES / passes(course, end))
+        return clock_until(course, end, _ROWS // 2)._replace(staggered=True)
+    span = _GENERATIONS * course.generation_time() or 1
+    return clock_until(course, min(max(span, 7 * course.duration()), 10 * span))
+
+
+def doubled(clock: Clock) -> Clock:
+    """Twice as long, with more rows or, once there are many, with longer ticks."""
+    return clock._replace(end=2 * clock.end, tick=clock.tick * (1 + (clock.ticks > 3 * _ROWS)))
+
+
+def passes(course: Course, end: float) -> float:
+    """About how often a run that lasts until `end` visits each node."""
+    if not isinstance(course, RecurrentCourse):
+        return 1
+    return 8 * end * float(course.recoveries.max()) if course.continuous else end
+
+
+def affordable_runs(
+    course: Course, *, most: int, clock: Clock | None = None, effort: float = 1
+) -> int:
+    """As many runs as a bounded amount of work allows, and never fewer than 20."""
+    if clock is None and isinstance(course, RecurrentCourse):
+        clock = first_clock(course)
+    work = float(course.graph.n_arcs + 8 * course.graph.n_nodes)
+    if clock is not None:
+        empty_steps = 0 if course.continuous else clock.end
+        work = work * max(passes(course, clock.end), 1) + 50 * clock.ticks + empty_steps
+    return int(max(20, effort * min(_WORK / work, most) + 1e-6))
