@@ -204,5 +204,6 @@ def test_a_cut_off_outbreak_is_not_called_finished(run):
 
 
 def test_the_sis_check_settles(run):
+    """A plain step-by-step simulation gives 13.9 at even steps and 13.7 at odd ones."""
     line = f"forecast {CLUB} --disease sis --transmission 0.5 --infectious-period 1 --seed 1 --json"
-    assert strict(run(line).out)["checks"][0]["simulated"] == pytest.approx(15, abs=2)
+    assert strict(run(line).out)["checks"][0]["simulated"] == pytest.approx(13.8, abs=0.3)
