@@ -15,7 +15,7 @@ demo: .venv/.installed
 	$(BIN)/epicavity report example:school --disease covid19 --r0 2.5 -o report.html
 
 test: lint browser
-	$(BIN)/pytest -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/.developing
 	$(BIN)/ruff check .

@@ -70,5 +70,5 @@ def file(tmp_path):
 def brief_reports(monkeypatch):
     """Reports without pictures, and with each measure at one level."""
     shares = {"immunization": (0.2,), "apps": (0.4,), "contacts": (0.3,)}
-    monkeypatch.setattr("epicavity.reporting.report.charts", lambda *_: {})
-    monkeypatch.setattr("epicavity.studies.levers._SHARES", shares)
+    monkeypatch.setattr("epicavity.reporting.page.report.charts", lambda *_: {})
+    monkeypatch.setattr("epicavity.reporting.page.measures_section._SHARES", shares)

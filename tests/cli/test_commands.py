@@ -42,7 +42,7 @@ def test_each_command_gives_a_summary_json_a_table_and_a_plot(run, tmp_path, com
     line = f"{command} {CLUB} {COMMANDS[command]} --seed 1"
     said = run(f"{line} -o", tmp_path / "table.csv", "--plot", tmp_path / "plot.png")
     assert "34 nodes and 78 edges" in said.err
-    assert said.out.strip()
+    assert ("eigenvalue from 5.293" if command == "contacts" else "standard error") in said.out
     assert len(pd.read_csv(tmp_path / "table.csv")) > 1
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
     first, again = (strict(run(f"{line} --json").out) for _ in range(2))
@@ -207,3 +207,14 @@ def test_the_sis_check_settles(run):
     """A plain step-by-step simulation gives 13.9 at even steps and 13.7 at odd ones."""
     line = f"forecast {CLUB} --disease sis --transmission 0.5 --infectious-period 1 --seed 1 --json"
     assert strict(run(line).out)["checks"][0]["simulated"] == pytest.approx(13.8, abs=0.3)
+
+
+def test_help_groups_the_commands_by_question(run):
+    text = run("--help").out
+    assert text.index("Will it spread") < text.index("forecast") < text.index("What would help")
+    assert text.index("What would help") < text.index("immunize")
+
+
+def test_a_preset_speaks_of_days(run):
+    assert "growth rate per day" in run(f"threshold {CLUB} --disease covid19 --r0 2 --runs 0").out
+    assert "growth rate per step" in run(f"threshold {CLUB} {FLU} --runs 0").out

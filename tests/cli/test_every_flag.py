@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from interface import surface
 
 from epicavity.cli import app, main
 
@@ -131,8 +132,8 @@ IMMATERIAL = {
     "--transmissibility": "--transmissions",
     # Greedy needs no batches on so small a network.
     "--effort": "greedy",
-    # The seed only breaks ties in `users`, which is in the JSON.
-    "--seed": "--coverage",
+    # Choosing by degree draws only to break ties in the JSON's `users`.
+    "--seed": "tracing.*--strategy degree",
     # People without contacts do not move a threshold.
     "--nodes": "--analysis threshold",
     "--node-id": "--analysis threshold",
@@ -187,9 +188,7 @@ def outcome(tmp_path_factory):
 
 
 def flags_of(command):
-    arguments = app[command].assemble_argument_collection(default_parameter=app.default_parameter)
-    names = {name for each in arguments if each.show for name in each.names}
-    return sorted(name for name in names if name.startswith("--"))
+    return [flag for flag in surface.flags_of(command) if flag != "-o"]
 
 
 def parsed(line):

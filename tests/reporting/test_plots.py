@@ -1,12 +1,13 @@
 import io
 
 import matplotlib
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from plain import COVID, coin
 
 import epicavity as ec
-from epicavity.reporting.plot import _PLOTS
+from epicavity.reporting.plots.plot import _PLOTS
 
 matplotlib.use("agg")
 
@@ -14,6 +15,7 @@ ODDS = [0.1, 0.3, 0.5, 0.7]
 RESULTS = {
     "Network": lambda net: net,
     "Forecast": lambda net: ec.forecast(net, COVID, initial=[0], steps=60),
+    "Checked": lambda net: ec.check(ec.risk(net, COVID), runs=300, rng=1),
     "Simulation": lambda net: ec.simulate(net, COVID, initial=[0], runs=300, rng=1),
     "FinalSize": lambda net: ec.final_size(net, COVID, initial=[0]),
     "Endemic": lambda net: ec.endemic(net, ec.SIS(transmission=0.1, infectious_period=4)),
@@ -48,7 +50,8 @@ def test_each_plot_has_data_and_labels_and_is_not_clipped(karate, name):
         figure = Figure(layout="constrained")
         ax = ec.plot(result, figure.subplots(), kind=kind)
         figure.savefig(io.BytesIO())
-        assert ax.has_data()
+        assert np.isfinite(ax.dataLim.bounds).all()
+        assert ax.dataLim.width > 0 < ax.dataLim.height
         assert name == "Network" or (ax.get_xlabel() and ax.get_ylabel())
         drawn, page = figure.get_tightbbox(), figure.bbox_inches.padded(0.01)
         assert page.contains(*drawn.min)

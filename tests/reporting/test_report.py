@@ -1,6 +1,7 @@
 import json
 import math
 import os
+import re
 import shlex
 import shutil
 
@@ -13,7 +14,7 @@ from playwright.sync_api import sync_playwright
 
 import epicavity as ec
 from epicavity.cli import main
-from epicavity.reporting import charts
+from epicavity.reporting.page import charts
 
 MARKUP = ["<img src=x onerror=alert(1)>", "</script><b>", "=1+1", "{{ 7*7 }}"]
 QUICK = {"effort": 0.05, "rng": 1}
@@ -128,12 +129,12 @@ def test_the_command_on_the_page_makes_the_same_page(tmp_path, capsys):
 def test_other_networks_and_models(tmp_path, graph, disease, saying):
     found = ec.report(graph, disease, tmp_path / "report.html", **QUICK)
     assert saying in (tmp_path / "report.html").read_text()
-    assert "nan" not in " ".join(found.summary).split()
+    assert not re.search(r"\b(nan|inf|None)\b", " ".join(found.summary))
     json.dumps(found.to_dict(), allow_nan=False)
 
 
 def test_a_huge_network_gets_rankings_that_beat_chance_and_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr("epicavity.studies.levers._HUGE", 100)
+    monkeypatch.setattr("epicavity.reporting.page.measures_section._HUGE", 100)
     net = ec.generate.barabasi_albert(300, 3, rng=1)
     found = ec.report(net, ec.calibrate(net, COVID, r0=3), tmp_path / "report.html", **QUICK)
     assert "follow a quick ranking" in (tmp_path / "report.html").read_text()
@@ -146,7 +147,7 @@ def test_a_huge_network_gets_rankings_that_beat_chance_and_says_so(tmp_path, mon
 @pytest.mark.parametrize("size", [300, 12_000])
 @pytest.mark.usefixtures("brief_reports")
 def test_the_measures_have_the_start_of_the_rest_of_the_page(tmp_path, monkeypatch, size):
-    monkeypatch.setattr("epicavity.studies.levers._HUGE", 100)
+    monkeypatch.setattr("epicavity.reporting.page.measures_section._HUGE", 100)
     net = ec.generate.poisson(size, 5, rng=1)
     found = ec.report(net, coin(0.4), tmp_path / "report.html", effort=0.1, rng=1)
     measures = found.figures["measures"]

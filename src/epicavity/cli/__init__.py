@@ -8,7 +8,7 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import App, CycloptsError, Group, Parameter
 
 import epicavity as ec
 from epicavity.cli import (
@@ -34,20 +34,18 @@ app = App(
     result_action="return_value",
     suppress_keyboard_interrupt=False,
 )
-_COMMANDS: tuple[Callable[..., None], ...] = (
-    report.report,
-    info.info,
-    threshold.threshold,
-    outbreak.forecast,
-    outbreak.simulate,
-    risk.risk,
-    immunize.immunize,
-    tracing.tracing,
-    contacts.contacts,
-    sweep.sweep,
-)
-for place, command in enumerate(_COMMANDS):
-    app.command(command, sort_key=place)
+_QUESTIONS: dict[str, list[Callable[..., None]]] = {
+    "Where do I start?": [report.report, info.info],
+    "Will it spread, and how?": [threshold.threshold, outbreak.forecast, outbreak.simulate],
+    "Who starts it, and who catches it?": [risk.risk],
+    "What would help?": [immunize.immunize, tracing.tracing, contacts.contacts],
+    "How much do the assumptions matter?": [sweep.sweep],
+}
+for order, (question, commands) in enumerate(_QUESTIONS.items()):
+    group = Group(question, sort_key=order)
+    for place, command in enumerate(commands):
+        app.command(command, group=group, sort_key=place)
+app["--help"].group = app["--version"].group = Group("Options", sort_key=len(_QUESTIONS))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -68,6 +66,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         note("Stopped.")
+        # If Ctrl-C fell inside a library's `exec`, CPython ends by the signal unless another runs.
+        exec("")
         return 130
     except BrokenPipeError:
         # The reader has had enough. This keeps Python quiet when it flushes at exit.

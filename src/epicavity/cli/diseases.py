@@ -1,25 +1,21 @@
 """Flags to a disease."""
 
+from __future__ import annotations
+
 import dataclasses
-import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import epicavity as ec
 from epicavity.cli.options import Illness
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.errors import warn
 
-_MODELS = {
-    "covid19": "SEIR",
-    "sir": "SIR",
-    "seir": "SEIR",
-    "sceir": "SCEIR",
-    "sis": "SIS",
-    "continuous-sir": "ContinuousSIR",
-    "continuous-sis": "ContinuousSIS",
-}
-_COVID19 = {"incubation": 5.0, "infectious_period": 8.0}  # Li & Saad
-_LAWS = ("fixed", "exponential", "gamma", "weibull", "lognormal")
+if TYPE_CHECKING:
+    from epicavity.disease.model import Disease
+    from epicavity.disease.periods import Law
+    from epicavity.network.network import Network
+    from epicavity.network.values import Values
+
 ANY_TRANSMISSION = 0.5  # a transmission for --r0 to scale
 
 
@@ -27,7 +23,7 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def value_of(text: str, net: Any = None) -> float | str:
+def value_of(text: str, net: Network | None = None) -> float | str:
     """A number, or else the name of a column."""
     try:
         number = float(text)
@@ -38,15 +34,17 @@ def value_of(text: str, net: Any = None) -> float | str:
     return number
 
 
-def disease_of(net: Any, flags: Illness, *, rescaled: bool = False) -> Any:
+def disease_of(net: Network | None, flags: Illness, *, rescaled: bool = False) -> Disease | None:
     """The disease, or `None` if no flag speaks of one. If `rescaled`, it needs no transmission."""
     disease = uncalibrated(net, flags, rescaled=rescaled)
-    if flags.r0 is not None and net is None:
+    if disease is None or flags.r0 is None:
+        return disease
+    if net is None:
         raise ec.InputError("--r0 needs a network. With a histogram, give the transmission.")
-    return disease if flags.r0 is None else ec.calibrate(net, disease, r0=flags.r0)
+    return ec.calibrate(net, disease, r0=flags.r0)
 
 
-def uncalibrated(net: Any, flags: Illness, *, rescaled: bool = False) -> Any:
+def uncalibrated(net: Network | None, flags: Illness, *, rescaled: bool = False) -> Disease | None:
     """`disease_of`, before --r0 sets the level of transmission."""
     given = {name: value for name, value in dataclasses.asdict(flags).items() if value is not None}
     if not given:
@@ -59,27 +57,38 @@ def uncalibrated(net: Any, flags: Illness, *, rescaled: bool = False) -> Any:
 
 
 def _model(
-    net: Any, name: str | None, given: dict[str, Any], *, calibrated: bool, rescaled: bool
-) -> Any:
+    net: Network | None,
+    name: str | None,
+    given: dict[str, Any],
+    *,
+    calibrated: bool,
+    rescaled: bool,
+) -> Disease:
+    from epicavity.disease import catalogue
+
     if "transmissibility" in given:
         others = {*given, *["disease"] * (name not in (None, "sir")), *["r0"] * calibrated}
         _refuse_others(others - {"transmissibility"}, "--transmissibility")
         chance = value_of(given["transmissibility"], net)
         chance = (
-            chance if isinstance(chance, str) else checks.probability("--transmissibility", chance)
+            chance
+            if isinstance(chance, str)
+            else validate.probability("--transmissibility", chance)
         )
         return ec.SIR(transmission=chance, infectious_period=1)
     if calibrated and not given and name is None:
         given = {"infectious_period": "1"}
-    name = _implied(given) if name is None else checks.choice("--disease", name.lower(), _MODELS)
-    model, law = getattr(ec, _MODELS[name]), {}
-    if name == "continuous-sir":
+    known = catalogue.models()
+    name = _implied(given) if name is None else name.lower()
+    preset = catalogue.PRESETS.get(validate.choice("--disease", name, [*catalogue.PRESETS, *known]))
+    model, law = known[preset.kind if preset else name], {}
+    if "period" in model.__dataclass_fields__:
         law = {key: given.pop(key) for key in ("period_law", "period_shape") if key in given}
-    values: dict[str, Any] = {key: value_of(text, net) for key, text in given.items()}
+    values: dict[str, Values | Law] = {key: value_of(text, net) for key, text in given.items()}
     fields = dataclasses.fields(model)
     _refuse_others(set(values) - {field.name for field in fields}, f"the disease {name}")
 
-    main = "rate" if name.startswith("continuous") else "transmission"
+    main = model.transmitting[0]
     if calibrated or rescaled:
         if values.get("presymptomatic") and main not in values:
             raise ec.InputError(
@@ -87,8 +96,8 @@ def _model(
                 "that you want."
             )
         values.setdefault(main, ANY_TRANSMISSION)
-    if name == "covid19":
-        values = _COVID19 | values
+    if preset:
+        values = {**preset.durations, **values}
     needed = [field.name for field in fields if field.default is dataclasses.MISSING]
     if missing := [
         flag(each) + " (or --r0)" * (each == main) for each in needed if each not in values
@@ -99,8 +108,8 @@ def _model(
             raise ec.InputError(f"--r0 sets {flag(main)}, so give only one of them.")
         if values["presymptomatic"] == 0:
             warn("With --presymptomatic 0, --r0 overrides --transmission.")
-    if name == "covid19" and "presymptomatic" not in values:
-        values["presymptomatic"] = _half(net, values[main])
+    if preset and "presymptomatic" not in values:
+        values["presymptomatic"] = preset.presymptomatic(net, values[main])
     if law:
         values["period"] = _period(
             values["period"], law.get("period_law", "fixed"), law.get("period_shape")
@@ -108,7 +117,7 @@ def _model(
     return model(**values)
 
 
-def _implied(given: dict[str, Any]) -> str:
+def _implied(given: dict[str, object]) -> str:
     if {"period", "period_law"} & set(given):
         return "continuous-sir"
     if "rate" in given:
@@ -129,35 +138,23 @@ def _refuse_others(names: set[str], owner: str) -> None:
         raise ec.InputError(f"{', '.join(map(flag, sorted(names)))} cannot be used with {owner}.")
 
 
-def _half(net: Any, transmission: float | str) -> Any:
-    from epicavity.network.values import scaled_values
-
-    return scaled_values(net, transmission, 0.5, 1)
-
-
-def _stage(net: Any, text: str) -> tuple[str, float | str, float | str]:
+def _stage(net: Network | None, text: str) -> tuple[str, float | str, float | str]:
     parts = text.rsplit(":", 2)
     if len(parts) != 3:
         raise ec.InputError(f"--stage must be NAME:TRANSMISSION:DURATION, not {text!r}.")
     return parts[0], value_of(parts[1], net), value_of(parts[2], net)
 
 
-def _period(mean: Any, law: str, shape: float | None) -> Any:
-    from scipy import special, stats
+def _period(mean: Values | Law, law: str, shape: float | None) -> Values | Law:
+    from epicavity.disease.periods import LAWS, law_with_mean
 
-    law = checks.choice("--period-law", law.lower(), _LAWS)
-    if (shape is None) != (law in _LAWS[:2]):
+    law = validate.choice("--period-law", law.lower(), LAWS)
+    if (shape is None) != (law in ("fixed", "exponential")):
         raise ec.InputError(
             f"A {law} period {'needs' if shape is None else 'has no'} --period-shape."
         )
     if law == "fixed":
         return mean
-    mean = checks.positive("--period", mean)
-    if shape is None:
-        return stats.expon(scale=mean)
-    shape = checks.number("--period-shape", shape, 0.02, 20 if law == "lognormal" else 1e4)
-    if law == "gamma":
-        return stats.gamma(shape, scale=mean / shape)
-    if law == "weibull":
-        return stats.weibull_min(shape, scale=mean / float(special.gamma(1 + 1 / shape)))
-    return stats.lognorm(shape, scale=mean * math.exp(-(shape**2) / 2))
+    if shape is not None:
+        shape = validate.number("--period-shape", shape, 0.02, 20 if law == "lognormal" else 1e4)
+    return law_with_mean(law, validate.positive("--period", mean), shape)

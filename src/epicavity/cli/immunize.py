@@ -1,15 +1,36 @@
 """The command `immunize`."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import epicavity as ec
 from epicavity.cli import output, people
 from epicavity.cli.diseases import value_of
 from epicavity.cli.options import Checking, Illness, Immune, Picture, Reading, Sampling, Source
-from epicavity.cli.session import Session
+from epicavity.cli.session import Draws, Session
 from epicavity.runtime.text import amount, plural
 
+if TYPE_CHECKING:
+    from epicavity.checks.check import Checked
+    from epicavity.control.immunization.immunize import Immunization
+    from epicavity.network.ids import Ids
+    from epicavity.network.people import Chances
+    from epicavity.network.values import Values
+
 _SHOWN = 15
+
+
+class _Options(Draws):
+    """What a plan and a comparison both take."""
+
+    initial: Chances | None
+    cost: Values
+    loss: Values
+    immune: Ids
+    exclude: Ids
+    effort: float
+    runs: int | None
 
 
 def immunize(
@@ -43,9 +64,9 @@ def immunize(
     budgets
         Compare methods at each of these, given with commas or as FIRST:LAST:COUNT.
     cost
-        Of immunizing a person: a number or a column.
+        The cost of immunizing a person: a number or a column.
     loss
-        From a person's infection: a number or a column.
+        The loss from a person's infection: a number or a column.
     exclude
         Who cannot be chosen: ids with commas, a file of ids, or a column.
     method
@@ -56,6 +77,8 @@ def immunize(
     effort
         Scales the work of the search.
     """
+    from epicavity.control.immunization.compare import USUAL_METHODS
+
     if budgets is not None and (budget is not None or bins is not None):
         raise ec.InputError("--budget and --bins cannot be used with --budgets.")
     budgeted = budget is not None or budgets is not None
@@ -69,33 +92,33 @@ def immunize(
         net = session.read(network, reading)
         session.protect(initial, immune, exclude)
         disease = session.disease(net, illness)
-        if initial is not None and runs == 0 and hasattr(disease, "spontaneous"):
+        if initial is not None and runs == 0 and disease.recurrent:
             raise ec.InputError(
                 "For SIS, --initial only starts the simulation, which --runs 0 omits."
             )
-        options = {
-            "initial": None if initial is None else people.people(net, initial),
-            "cost": value_of(cost, net),
-            "loss": value_of(loss, net),
-            "immune": people.only_people(net, immune),
-            "exclude": people.only_people(net, exclude),
-            "effort": 1 if effort is None else effort,
-            **({} if runs is None else {"runs": runs}),
+        options = _Options(
+            initial=None if initial is None else people.people(net, initial),
+            cost=value_of(cost, net),
+            loss=value_of(loss, net),
+            immune=people.only_people(net, immune),
+            exclude=people.only_people(net, exclude),
+            effort=1 if effort is None else effort,
+            runs=runs,
             **session.sampling,
-        }
+        )
         if budgets is None:
             plan = ec.immunize(
                 net, disease, budget=budget, method=method or "auto", bins=bins, **options
             )
-            checks = _checks(plan)
+            checked = session.check(plan, runs)
             return session.deliver(
-                plan, lambda: _describe(plan, checks), table=plan.plan, checks=checks
+                plan, lambda: _describe(plan, checked), table=plan.plan, checks=checked.checks
             )
-        if method is not None:
-            options["methods"] = people.items(method)
-        found = ec.compare_immunization(
-            net, disease, budgets=people.numbers(budgets, "--budgets"), **options
+        limits, methods = (
+            people.numbers(budgets, "--budgets"),
+            USUAL_METHODS if method is None else people.items(method),
         )
+        found = ec.compare_immunization(net, disease, budgets=limits, methods=methods, **options)
 
         def summary() -> None:
             output.say(
@@ -107,24 +130,10 @@ def immunize(
         session.deliver(found, summary, table=found.table)
 
 
-def _checks(plan: Any) -> list[Any]:
-    from epicavity.studies.agreement import check
-
-    checks = []
-    for when in ("before", "after"):
-        low, high = getattr(plan, f"simulated_{when}_interval") or (float("nan"),) * 2
-        simulated = getattr(plan, f"simulated_{when}")
-        figures = getattr(plan, f"infections_{when}"), low if simulated is None else simulated
-        checks.append(
-            check(f"infections {when}", "people", *figures, (high - low) / 3.92, plan.runs)
-        )
-    return checks
-
-
-def _describe(plan: Any, checks: list[Any]) -> None:
+def _describe(plan: Immunization, checked: Checked) -> None:
     output.say(
         f"Immunize {plural(len(plan.chosen), 'person', 'people')} (method {plan.method}), at a "
-        f"cost of {amount(plan.cost)} and an energy of {amount(plan.energy)}."
+        f"cost of {amount(plan.cost)}; the cost plus the expected loss is {amount(plan.energy)}."
     )
     if plan.chosen:
         output.say(
@@ -133,4 +142,4 @@ def _describe(plan: Any, checks: list[Any]) -> None:
             + ":"
         )
         output.frame(plan.plan.head(_SHOWN))
-    output.verdict(checks)
+    output.verdict(checked)

@@ -1,7 +1,5 @@
 """The command `info`."""
 
-from typing import Any
-
 from epicavity.cli import output
 from epicavity.cli.options import Picture, Reading, Running, Source
 from epicavity.cli.session import Session
@@ -20,7 +18,7 @@ def info(
     -o writes the network as it was read: an edge list, or GraphML.
     """
     from epicavity.network.network import reading_of
-    from epicavity.network.structure import shape_of
+    from epicavity.network.shape import shape_of
     from epicavity.readers.write import check_network_path, write_network
 
     with Session(running, plot, table=False) as session:
@@ -43,13 +41,13 @@ def info(
         session.deliver(shape, summary, picture=net, reading=how, notes=net.notes)
 
 
-def _rows(facts: dict[str, Any]) -> list[list[str]]:
+def _rows(facts: dict[str, object]) -> list[list[str]]:
     return [
         [name.replace("_", " "), _cell(value)] for name, value in facts.items() if value is not None
     ]
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int | float):

@@ -16,11 +16,11 @@ class Reading:
     min_duration: float | None = None
     "Keep the pairs whose contacts add up to at least this many seconds."
     largest_component: bool = False
-    "Keep only the largest connected part."
+    "Keep only the largest connected component."
     nodes: str | None = None
     "A node table, which adds attributes and people without contacts."
     node_id: str | None = None
-    "Its column of ids."
+    "The node table's column of ids."
     weight: str | None = None
     "The column that weights transmission, such as duration."
     weight_unit: str | None = None
@@ -30,9 +30,9 @@ class Reading:
     source: str | None = None
     "The column of a contact's first person, by name or number."
     target: str | None = None
-    "The column of its second person."
+    "The column of a contact's second person."
     time: str | None = None
-    "The column of its time, or none."
+    "The column of a contact's time, or none."
     row_duration: float | None = None
     "The seconds that a row of a timed log stands for. By default, 20."
     format: str | None = None
@@ -57,29 +57,29 @@ class Illness:
     r0: Annotated[float | None, Parameter(name="--r0")] = None
     "Set transmission so that this network has this reproduction number."
     transmission: str | None = None
-    "The chance a step that an infectious person infects a contact."
+    "Transmission per contact per step: the chance that an infectious person infects them."
     transmissibility: str | None = None
-    "The chance over a whole infection: SIR with one step."
+    "The chance of infecting a contact over a whole infection, as SIR with one step."
     infectious_period: str | None = None
-    "Mean steps of being infectious."
+    "The mean infectious period, in steps. For covid19 a step is a day."
     incubation: str | None = None
-    "Mean steps of being exposed, before symptoms."
+    "The mean incubation period, in steps."
     presymptomatic: str | None = None
-    "Transmission while exposed."
+    "Transmission per contact per step before symptoms."
     latent: str | None = None
-    "Mean steps before that, without transmission."
+    "The mean latent period, in steps: a stage without transmission before the incubation period."
     stage: list[str] | None = None
     "NAME:TRANSMISSION:DURATION, once for each stage of any chain."
     rate: str | None = None
-    "Transmissions to a contact per unit of continuous time."
+    "The transmission rate per contact, in continuous time."
     period: str | None = None
     "The mean infectious period in continuous time."
     period_law: str | None = None
-    "Its distribution: fixed (the default), exponential, gamma, weibull or lognormal."
+    "The distribution of --period: fixed (the default), exponential, gamma, weibull or lognormal."
     period_shape: float | None = None
     "The shape of a gamma or Weibull period, or the sigma of a lognormal one."
     spontaneous: str | None = None
-    "For SIS: infection from outside the network."
+    "For SIS: the chance per person per step, or the rate, of infection from outside."
 
 
 @Parameter(name="*", group=Group("The start", sort_key=2))
@@ -88,7 +88,7 @@ class Start:
     initial: str | None = None
     "The index cases: ids with commas, a file of ids, a probability such as 0.01, or a column."
     index_cases: int | None = None
-    "Or how many to draw at random. With neither flag, one."
+    "The number of index cases to draw at random. With neither flag, one."
     immune: str | None = None
     "Who cannot be infected: ids with commas, a file of ids, or a column."
 

@@ -1,7 +1,9 @@
 """The commands `forecast` and `simulate`."""
 
+from __future__ import annotations
+
 import math
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
 
@@ -9,8 +11,15 @@ import epicavity as ec
 from epicavity.cli import output, people
 from epicavity.cli.options import Checking, Illness, Picture, Reading, Sampling, Source, Start
 from epicavity.cli.session import Session
-from epicavity.runtime.checks import count
 from epicavity.runtime.text import amount, plural
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from epicavity.disease.units import TimeUnit
+    from epicavity.theory.final_size.endemic import Endemic
+    from epicavity.theory.final_size.final_size import FinalSize
+    from epicavity.theory.forecast.forecast import Forecast
 
 
 def forecast(
@@ -33,7 +42,7 @@ def forecast(
     Parameters
     ----------
     steps
-        How far to look. Without it, give the final size, or for SIS the endemic state.
+        The steps to follow. Without it, give the final size, or for SIS the endemic state.
     schedule
         Factors on transmission from given steps on, such as 30:0.5,60:1.
     method
@@ -41,71 +50,57 @@ def forecast(
     table
         What is shown, and what -o writes. By default the curve, if there is one.
     """
-    from epicavity.disease.courses import RecurrentCourse, course_of
-    from epicavity.runtime.streams import draw_seed
-    from epicavity.simulation.endings import SETTLING_START
-    from epicavity.simulation.simulate import simulate_to_the_end, start_of
-    from epicavity.studies.agreement import bounded_runs
-    from epicavity.studies.outlook import forecast_checks
+    from epicavity.disease.start import describe_start
 
     if steps is None and (schedule or method or table == "curve"):
         raise ec.InputError("--schedule, --method and --table curve need --steps.")
     with Session(running, plot) as session:
         net = session.read(network, reading)
         session.protect(start.initial, start.immune)
-        disease, begin = session.disease(net, illness), people.start_of(net, start)
-        timing: dict[str, Any] = {"steps": steps, "schedule": _schedule(schedule)}
-        course = course_of(net, disease)
-        found: Any
-        if steps is not None:
-            found = ec.forecast(
-                net, disease, method=method, **timing, **people.for_equations(net, begin)
+        disease = session.disease(net, illness)
+        settles = steps is None and disease.recurrent
+        if settles and runs == 0 and (start.initial or start.index_cases):
+            raise ec.InputError(
+                "The endemic state is the same from any start, so with --runs 0 there is no use "
+                "for --initial or --index-cases."
             )
-        elif not isinstance(course, RecurrentCourse):
-            found = ec.final_size(net, disease, **people.for_equations(net, begin))
+        begin = people.start_of(net, start, default=None if settles else 1)
+        found: Forecast | FinalSize | Endemic
+        if steps is None:
+            found = (ec.endemic if settles else ec.final_size)(net, disease, **begin)
+            curve = None
         else:
-            found = ec.endemic(net, disease, immune=begin["immune"])
-            if start.initial is None and start.index_cases is None:
-                begin = {"initial": SETTLING_START, "immune": begin["immune"]}
-            elif runs == 0:
-                raise ec.InputError(
-                    "The endemic state is the same from any start, so with --runs 0 there is no "
-                    "use for --initial or --index-cases."
-                )
-
-        runs = bounded_runs(net, disease, steps=steps) if runs is None else count("runs", runs)
-        simulated = None
-        if runs and steps is not None:
-            simulated = ec.simulate(net, disease, runs=runs, **timing, **begin, **session.sampling)
-        elif runs:
-            cases = start_of(net, begin.get("initial"), begin.get("index_cases"), begin["immune"])
-            seed, executor = draw_seed(session.sampling["rng"]), session.executor
-            simulated, _ = simulate_to_the_end(
-                net, course, cases, runs=runs, curve=False, seed=seed, executor=executor
+            found = ec.forecast(
+                net, disease, steps=steps, schedule=_schedule(schedule), method=method, **begin
             )
-        checks = forecast_checks(found, simulated)
+            curve = found.curve
+        checked = session.check(found, runs)
+        unit, origin = found.question.unit, describe_start(found.question.start)
 
         def summary() -> None:
-            settled = steps is None and isinstance(course, RecurrentCourse)
-            opening = "The endemic state" if settled else f"From {people.start_text(net, begin)}"
+            opening = "The endemic state" if settles else f"From {origin}"
             output.say(
                 f"{opening} among {net.n_nodes:,} people, by {found.method.replace('-', ' ')}:"
             )
-            if settled and simulated is not None:
-                output.say(f"The simulation starts from {people.start_text(net, begin)}.")
-            if steps is not None:
-                _sample(found.curve)
+            if settles and checked.simulation is not None:
+                output.say(f"The simulation starts from {origin}.")
+            if curve is not None:
+                _sample(curve, unit)
             if table == "nodes":
                 _first_rows(rows)
-            output.verdict(checks)
-            _say_if_unfinished(simulated, steps)
+            output.verdict(checked)
+            size = checked.checks[0]
+            name = "a prevalence" if disease.recurrent else "an attack rate"
+            source = "the equations" if size.agrees is not False else "simulation"
+            output.say(f"By {source}, that is {name} of {size.value / net.n_nodes:.1%}.")
+            _say_if_unfinished(checked.simulation)
 
-        name = table or ("nodes" if steps is None else "curve")
-        rows = getattr(found, name)
-        if simulated and (name == "curve" or steps is None):
-            rows = rows.join(getattr(simulated, name).add_prefix("simulated_"))
-        picture = [found, simulated] if simulated and steps is not None else found
-        session.deliver(found, summary, table=rows, picture=picture, checks=checks)
+        if curve is None:
+            rows = output.beside(found.nodes, checked)
+        else:
+            rows = found.nodes if table == "nodes" else output.beside(curve, checked, "curve")
+        picture = checked if curve is not None and checked.simulation else found
+        session.deliver(found, summary, table=rows, picture=picture, checks=checked.checks)
 
 
 def simulate(
@@ -129,7 +124,7 @@ def simulate(
     Parameters
     ----------
     runs
-        How many times.
+        The number of outbreaks to simulate.
     steps
         Where each run stops. By default, when the last case recovers; SIS needs a number.
     schedule
@@ -144,33 +139,44 @@ def simulate(
     import numpy as np
     import pandas as pd
 
+    from epicavity.disease.start import describe_start
+
     if table == "curve" and not curve:
         raise ec.InputError("--table curve cannot be used with --no-curve.")
     with Session(running, plot) as session:
         net = session.read(network, reading)
         session.protect(start.initial, start.immune)
         disease, begin = session.disease(net, illness), people.start_of(net, start)
-        timing: dict[str, Any] = {"steps": steps, "schedule": _schedule(schedule)}
-        found: Any = ec.simulate(
-            net, disease, runs=runs, curve=curve, band=band, **timing, **begin, **session.sampling
+        found = ec.simulate(
+            net,
+            disease,
+            runs=runs,
+            steps=steps,
+            schedule=_schedule(schedule),
+            curve=curve,
+            band=band,
+            **begin,
+            **session.sampling,
         )
+        unit = found.question.unit
 
         def summary() -> None:
             output.say(
-                f"From {people.start_text(net, begin)} among {net.n_nodes:,} people, in {runs:,} "
-                "runs."
+                f"From {describe_start(found.question.start)} among {net.n_nodes:,} people, in "
+                f"{plural(runs, 'run')}."
             )
-            if curve:
+            if found.curve is not None:
                 output.say("The mean number in each state:")
-                _sample(found.curve)
-            ever = "ever infected" if steps is None else f"infected by step {steps:,}"
+                _sample(found.curve, unit)
+            ever = "ever infected" if steps is None else f"infected by {unit.at(steps)}"
             low, middle, high = np.quantile(found.sizes, [(1 - band) / 2, 0.5, (1 + band) / 2])
             output.say(
                 f"People {ever}: {amount(found.size, 'people')} on average "
-                f"(± {amount(found.size_error, 'people')} s.e.). The median is {middle:,.0f}, and "
+                f"(standard error {amount(found.size_error, 'people')}), an attack rate of "
+                f"{found.size / net.n_nodes:.1%}. The median is {middle:,.0f}, and "
                 f"{band:.0%} of runs lie between {low:,.0f} and {high:,.0f}."
             )
-            _say_if_unfinished(found, steps)
+            _say_if_unfinished(found)
             if table in ("nodes", "sizes"):
                 _first_rows(rows)
 
@@ -184,28 +190,31 @@ def simulate(
                 "_median": found.median,
                 "_upper": found.upper,
             }
-            rows = pd.concat(
-                [found.curve, *(part.add_suffix(end) for end, part in parts.items())], axis=1
-            )
+            bands = (part.add_suffix(end) for end, part in parts.items() if part is not None)
+            rows = pd.concat([found.curve, *bands], axis=1)
         session.deliver(found, summary, table=rows)
 
 
-def _say_if_unfinished(simulated: Any, steps: int | None) -> None:
-    if simulated is not None and simulated.unfinished:
+def _say_if_unfinished(simulated: object) -> None:
+    from epicavity.simulation.simulate import Simulation
+
+    if isinstance(simulated, Simulation) and simulated.unfinished:
+        last = simulated.question.unit.at(simulated.question.steps or 0)
         output.say(
-            f"At step {steps:,} the disease was still spreading in {simulated.unfinished:,} of "
+            f"At {last} the disease was still spreading in {simulated.unfinished:,} of "
             f"{plural(simulated.runs, 'run')}. For the final size, leave out --steps."
         )
 
 
-def _first_rows(table: Any) -> None:
-    output.say("The table's first rows; -o writes them all:")
+def _first_rows(table: pd.DataFrame) -> None:
+    output.say("These are the table's first rows; -o writes them all.")
     output.frame(table.head(10))
 
 
-def _sample(curve: Any) -> None:
+def _sample(curve: pd.DataFrame, unit: TimeUnit) -> None:
     stride = max(1, math.ceil((len(curve) - 1) / 10))
-    output.frame(curve.iloc[sorted({*range(0, len(curve), stride), len(curve) - 1})], "people")
+    rows = curve.iloc[sorted({*range(0, len(curve), stride), len(curve) - 1})]
+    output.frame(rows.rename_axis(unit.point), "people")
 
 
 def _schedule(text: str | None) -> dict[int, float] | None:

@@ -1,12 +1,19 @@
 """Text on the terminal. Nothing here reads markup, so users' text stays text."""
 
+from __future__ import annotations
+
 import shutil
 import sys
 import textwrap
 from collections.abc import Iterable
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, TextIO
 
-from epicavity.runtime.text import amount, printable
+from epicavity.runtime.text import aligned, amount, printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from epicavity.checks.check import Checked
 
 _after_blank = False
 
@@ -33,24 +40,15 @@ def _write(text: str, stream: TextIO) -> None:
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 
-def table(rows: Iterable[Iterable[Any]], *, numbers: bool = True) -> None:
-    """Aligned columns between blank lines. With `numbers`, all but the first align right."""
-    from rich.cells import cell_len
-
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+def table(rows: Iterable[Iterable[object]], *, numbers: bool = True) -> None:
+    """Aligned columns between blank lines."""
     say()
-    for row in cells:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        padded = (
-            gap + cell if numbers and place else cell + gap
-            for place, (cell, gap) in enumerate(zip(row, gaps, strict=True))
-        )
-        _write(("  " + "   ".join(padded)).rstrip(), sys.stdout)
+    for line in aligned(rows, numbers=numbers):
+        _write(f"  {line}".rstrip(), sys.stdout)
     say()
 
 
-def frame(data: Any, unit: str = "number") -> None:
+def frame(data: pd.DataFrame, unit: str = "number") -> None:
     """A DataFrame with its index."""
     data = data.reset_index() if any(data.index.names) else data
     labels = 1 if unit != "number" else 0
@@ -64,35 +62,14 @@ def frame(data: Any, unit: str = "number") -> None:
     table([[str(name).replace("_", " ") for name in data], *rows])
 
 
-def verdict(checks: list[Any]) -> None:
+def verdict(checked: Checked) -> None:
     """The equations beside simulation, and which to trust."""
-    if not any(check.runs for check in checks):
-        table([check.label, amount(check.equations, check.unit)] for check in checks)
-        say(
-            "Not checked by simulation. On a network with short loops the equations can be far off."
-        )
-        return
-    words = {True: "agree", False: "DISAGREE", None: ""}
-    table(
-        [
-            ["", "equations", "simulation", "± s.e.", ""],
-            *(
-                [
-                    c.label,
-                    *(amount(x, c.unit) for x in (c.equations, c.simulated, c.error)),
-                    words[c.agrees],
-                ]
-                for c in checks
-            ),
-        ]
-    )
-    runs = max(check.runs for check in checks)
-    if any(check.agrees is False for check in checks):
-        say(
-            f"The equations disagree with {runs:,} simulations, so trust the simulation. They "
-            "leave out short loops, and outbreaks that die out by chance."
-        )
-    elif any(check.agrees for check in checks):
-        say(f"The equations agree with {runs:,} simulations, to within 10% and the sampling error.")
-    else:
-        say("The simulation gave no figure to check the equations by.")
+    table(checked.rows())
+    say(checked.verdict())
+
+
+def beside(estimate: pd.DataFrame, checked: Checked, name: str = "nodes") -> pd.DataFrame:
+    """A table of the equations, with the simulation's table of that `name` if there is one."""
+    if checked.simulation is None:
+        return estimate
+    return estimate.join(getattr(checked.simulation, name).add_prefix("simulated_"))

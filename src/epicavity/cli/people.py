@@ -1,15 +1,21 @@
 """Flags that name people, or hold lists."""
 
+from __future__ import annotations
+
 import csv
 import os
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict
 
 import epicavity as ec
 from epicavity.cli.diseases import value_of
 from epicavity.cli.options import Start
 from epicavity.runtime.errors import warn
 from epicavity.runtime.files import expanded
-from epicavity.runtime.text import plural
+
+if TYPE_CHECKING:
+    from epicavity.network.ids import Ids
+    from epicavity.network.network import Network
+    from epicavity.network.people import Chances
 
 
 def items(text: str) -> list[str]:
@@ -23,8 +29,8 @@ def numbers(text: str, name: str) -> list[float]:
     """Numbers with commas, or FIRST:LAST:COUNT."""
     import numpy as np
 
-    from epicavity.runtime.checks import count
     from epicavity.runtime.limits import require_memory
+    from epicavity.runtime.validate import count
 
     try:
         if ":" not in text:
@@ -41,7 +47,7 @@ def numbers(text: str, name: str) -> list[float]:
     ]
 
 
-def people(net: Any, text: str | None) -> Any:
+def people(net: Network, text: str | None) -> list[str] | str | float:
     """An id, a column, a file of ids, a probability, or ids with commas: the first that fits."""
     from epicavity.network.ids import find
     from epicavity.readers.lists import read_ids
@@ -68,43 +74,32 @@ def people(net: Any, text: str | None) -> Any:
     return items(text)
 
 
-def adoption(net: Any, text: str) -> Any:
+def adoption(net: Network, text: str) -> list[str] | str | float:
     """`people`, where one user alone means nothing, so that 0 and 1 are probabilities."""
     return float(text) if text in ("0", "1") else people(net, text)
 
 
-def only_people(net: Any, text: str | None) -> Any:
+def only_people(net: Network, text: str | None) -> Ids:
     """`people`, where a probability means nothing."""
     found = people(net, text)
     return [text] if isinstance(found, float) else found
 
 
-def start_of(net: Any, flags: Start) -> dict[str, Any]:
-    """The arguments of `simulate`."""
-    immune = only_people(net, flags.immune)
-    if flags.initial is None:
-        return {
-            "index_cases": 1 if flags.index_cases is None else flags.index_cases,
-            "immune": immune,
-        }
-    if flags.index_cases is not None:
+class Beginning(TypedDict):
+    """Arguments of the functions that follow an outbreak."""
+
+    initial: Chances | None
+    index_cases: int | None
+    immune: Ids
+
+
+def start_of(net: Network, flags: Start, *, default: int | None = 1) -> Beginning:
+    """Without a flag for them, there are `default` random index cases."""
+    if flags.initial is not None and flags.index_cases is not None:
         raise ec.InputError("Give either --initial (who) or --index-cases (how many), not both.")
-    return {"initial": people(net, flags.initial), "immune": immune}
-
-
-def for_equations(net: Any, start: dict[str, Any]) -> dict[str, Any]:
-    """The same start for the equations, in which random index cases are a chance for each."""
-    from epicavity.studies.agreement import initial_chances
-
-    return {"initial": initial_chances(net, **start), "immune": start["immune"]}
-
-
-def start_text(net: Any, start: dict[str, Any]) -> str:
-    from epicavity.studies.agreement import initial_chances
-
-    if "index_cases" in start:
-        return f"{plural(start['index_cases'], 'index case')} drawn at random"
-    chances = initial_chances(net, **start)
-    if ((chances == 0) | (chances == 1)).all():
-        return plural(chances.sum(), "named index case")
-    return f"{chances.sum():,.4g} index cases on average"
+    unsaid = flags.initial is None and flags.index_cases is None
+    return Beginning(
+        initial=None if flags.initial is None else people(net, flags.initial),
+        index_cases=default if unsaid else flags.index_cases,
+        immune=only_people(net, flags.immune),
+    )

@@ -4,6 +4,7 @@ import dataclasses
 import shlex
 from contextvars import ContextVar
 
+import epicavity as ec
 from epicavity.cli import output, people
 from epicavity.cli.options import Illness, Reading, Sampling, Source, Start
 from epicavity.cli.session import Session
@@ -38,7 +39,7 @@ def report(
     effort
         Scales the number of simulations and the searches.
     """
-    from epicavity.reporting.report import page_path, write_report
+    from epicavity.reporting.page.report import page_path
 
     running = dataclasses.replace(running, output=running.output or "report.html")
     with Session(running, table=False) as session:
@@ -47,7 +48,7 @@ def report(
         session.protect(start.initial, start.immune)
         disease = session.disease(net, illness)
         seeding = ["--seed", str(session.seed)] * (running.seed is None)
-        found = write_report(
+        found = ec.report(
             net,
             disease,
             path,

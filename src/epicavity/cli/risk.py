@@ -34,9 +34,6 @@ def risk(
         In simulation, a major outbreak exceeds this share of the network or, from 1 up, reaches
         this many people. By default, 0.1.
     """
-    from epicavity.studies.agreement import bounded_runs
-    from epicavity.studies.outlook import risk_checks
-
     if transmissions is not None and (bounds or runs):
         raise ec.InputError("--bounds and --runs cannot be used with --transmissions.")
     if major is not None and (runs == 0 or transmissions is not None):
@@ -73,19 +70,8 @@ def risk(
             return session.deliver(ranks, leaders, table=ranks.table)
 
         found = ec.risk(net, disease, immune=left_out, bounds=bounds)
-        runs = bounded_runs(net, disease) if runs is None else runs
-        simulated, nodes = None, found.nodes
-        if runs:
-            simulated = ec.simulate_risk(
-                net,
-                disease,
-                runs=runs,
-                major=0.1 if major is None else major,
-                immune=left_out,
-                **session.sampling,
-            )
-            nodes = nodes.join(simulated.nodes.add_prefix("simulated_"))
-        checks = risk_checks(found, simulated)
+        checked = session.check(found, runs, major)
+        nodes, checks = output.beside(found.nodes, checked), checked.checks
 
         def summary() -> None:
             by = "simulated_risk" if checks[0].agrees is False else "risk"
@@ -97,6 +83,6 @@ def risk(
                 output.frame(nodes.nlargest(_SHOWN, by).filter(regex="(?<!_error)$"), "share")
             else:
                 output.say("Nobody would start a major outbreak.")
-            output.verdict(checks)
+            output.verdict(checked)
 
-        session.deliver(found, summary, table=nodes, checks=checks, simulation=simulated)
+        session.deliver(found, summary, table=nodes, checks=checks, simulation=checked.simulation)

@@ -1,20 +1,39 @@
 """What every command does around its analysis: check the files, read, connect, and deliver."""
 
+from __future__ import annotations
+
 import dataclasses
 import json
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self, TypedDict
 
 import epicavity as ec
 from epicavity.cli.diseases import disease_of, value_of
-from epicavity.cli.options import Illness, Reading, Running
+from epicavity.cli.options import Illness, Reading, Running, Sampling
 from epicavity.cli.output import note, say
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.files import is_same_file, replacing, writable
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from distributed import Client
+
+    from epicavity.checks.check import Checked
+    from epicavity.disease.model import Disease
+    from epicavity.network.network import Network
+    from epicavity.runtime.executors import Executor
+    from epicavity.runtime.results import Result
+
 _PICTURES = (".png", ".svg", ".pdf")
+
+
+class Draws(TypedDict):
+    """The arguments of anything random."""
+
+    rng: int
+    executor: Executor
 
 
 class Session(ExitStack):
@@ -23,13 +42,14 @@ class Session(ExitStack):
     def __init__(self, flags: Running, plot: str | None = None, *, table: bool = True) -> None:
         super().__init__()
         self._flags, self._plot, self._table = flags, plot, table
-        self._facts: dict[str, Any] = {}
+        self._facts: dict[str, object] = {}
         self._outputs: list[str] = []
         for path in filter(None, (flags.output, plot)):
             self.also_writes(path)
-        self.executor: Any = None
-        seed = getattr(flags, "seed", None)
-        self.seed = secrets.randbelow(10**6) if seed is None else checks.count("--seed", seed)
+        self.executor: Executor = None
+        self._sampling = flags if isinstance(flags, Sampling) else Sampling()
+        seed = self._sampling.seed
+        self.seed = secrets.randbelow(10**6) if seed is None else validate.count("--seed", seed)
 
     def __enter__(self) -> Self:
         from epicavity.runtime.kernels import on_first_compile
@@ -39,7 +59,9 @@ class Session(ExitStack):
 
             check_table_path(self._flags.output)
         if self._plot is not None:
-            checks.choice("The extension of --plot", writable(self._plot).suffix.lower(), _PICTURES)
+            validate.choice(
+                "The extension of --plot", writable(self._plot).suffix.lower(), _PICTURES
+            )
         if self._flags.threads is not None:
             ec.set_threads(self._flags.threads)
             self.callback(ec.set_threads)
@@ -50,15 +72,19 @@ class Session(ExitStack):
                 )
             )
         )
-        if address := getattr(self._flags, "scheduler", None):
+        if address := self._sampling.scheduler:
             self.executor = self.enter_context(_connect(address))
         return self
 
     @property
-    def sampling(self) -> dict[str, Any]:
-        """The arguments of anything random."""
+    def sampling(self) -> Draws:
         self._facts["seed"] = self.seed
         return {"rng": self.seed, "executor": self.executor}
+
+    def check(self, found: Result, runs: int | None, major: float | None = None) -> Checked:
+        if runs == 0:
+            return ec.check(found, runs=0)
+        return ec.check(found, runs=runs, major=major, **self.sampling)
 
     def drew_from(self, seed: int) -> None:
         """Report `seed`, which the library chose or had stored."""
@@ -80,7 +106,7 @@ class Session(ExitStack):
                 if is_same_file(target, "/dev/stdin" if source == "-" else source):
                     raise ec.InputError(f"{target} is an input. Write the result to another file.")
 
-    def read(self, source: str, flags: Reading, *, quiet: bool = False) -> Any:
+    def read(self, source: str, flags: Reading, *, quiet: bool = False) -> Network:
         from epicavity.readers.read import one_line
 
         self.protect(source, flags.nodes)
@@ -95,36 +121,39 @@ class Session(ExitStack):
             note(one_line(net))
         return net
 
-    def disease(
-        self, net: Any, flags: Illness, *, needed: bool = True, rescaled: bool = False
-    ) -> Any:
-        from epicavity.disease.description import describe_disease
+    def disease(self, net: Network | None, flags: Illness, *, rescaled: bool = False) -> Disease:
+        """If it is to be `rescaled`, its transmission need not be given and is not shown."""
+        from epicavity.disease.description import describe_disease, time_unit
 
         disease = disease_of(net, flags, rescaled=rescaled)
-        if disease is None and needed:
+        if disease is None:
             raise ec.InputError(
                 "Say what the disease is: for instance --disease covid19 --r0 2.5, or "
                 "--transmission 0.05 --infectious-period 8, or --transmissibility 0.3."
             )
-        if disease is not None:
-            facts = self._facts["disease"] = describe_disease(disease)
-            if rescaled:
-                return disease
-            values = (
-                f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
-                for key, value in list(facts.items())[1:]
+        facts = self._facts["disease"] = describe_disease(disease)
+        values = (
+            f"{key.replace('_', ' ')} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
+            for key, value in list(facts.items())[1:]
+        )
+        if not rescaled:
+            note(
+                f"Disease: {facts['model']} with {', '.join(values)}; "
+                f"time is in {time_unit(disease).plural}."
             )
-            note(f"Disease: {facts['model']} with {', '.join(values)}.")
         return disease
+
+    def any_disease(self, net: Network | None, flags: Illness) -> Disease | None:
+        return None if flags == Illness() else self.disease(net, flags)
 
     def deliver(
         self,
-        result: Any,
+        result: Result | Mapping[str, object],
         summary: Callable[[], None],
         *,
-        table: Any = None,
-        picture: Any = None,
-        **more: Any,
+        table: pd.DataFrame | None = None,
+        picture: Result | Network | None = None,
+        **more: object,
     ) -> None:
         """Write the files, and print the summary, or `result` and `more` as JSON."""
         from epicavity.runtime.results import plain
@@ -134,20 +163,22 @@ class Session(ExitStack):
 
             write_table(table, self._flags.output)
         if self._plot is not None:
-            _draw(result if picture is None else picture, self._plot)
+            shown = result if picture is None else picture
+            assert not isinstance(shown, Mapping)
+            _draw(shown, self._plot)
         if self._flags.json:
             print(json.dumps(self._facts | plain(result) | plain(more), allow_nan=False))
         else:
             summary()
-            if "seed" in self._facts and getattr(self._flags, "seed", 0) is None:
+            if "seed" in self._facts and self._sampling.seed is None:
                 say(f"To repeat this run, add --seed {self.seed}.")
-        if getattr(self._flags, "seed", None) is not None and "seed" not in self._facts:
+        if self._sampling.seed is not None and "seed" not in self._facts:
             note("Nothing here is drawn at random, so --seed has no effect.")
         for path in self._outputs:
             note(f"Wrote {path}")
 
 
-def _draw(result: Any, path: str) -> None:
+def _draw(result: Result | Network, path: str) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4, 4.4), layout="constrained")
@@ -156,7 +187,7 @@ def _draw(result: Any, path: str) -> None:
         figure.savefig(draft, dpi=150)
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> Client:
     try:
         from distributed import Client
     except ImportError:

@@ -1,8 +1,10 @@
 """The command `sweep`."""
 
+from __future__ import annotations
+
 import dataclasses
 import re
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
@@ -12,7 +14,14 @@ from epicavity.cli.diseases import ANY_TRANSMISSION, uncalibrated, value_of
 from epicavity.cli.options import Illness, Reading, Sampling, Source, Start
 from epicavity.cli.session import Session
 
+if TYPE_CHECKING:
+    from epicavity.disease.model import Disease
+    from epicavity.network.network import Network
+    from epicavity.sweeps.grids import Family
+
 _SHOWN = 30
+#: As their commands do, these start from one random case unless a flag says otherwise.
+_STARTED = "simulate", "forecast", "final_size"
 _WORDS = {"true": True, "false": False}
 _PEOPLE = {
     "initial": people.people,
@@ -68,27 +77,31 @@ def sweep(
         axes = {name: _values(net, name, text) for name, text in grid.items()}
         if illness.r0 is not None:
             axes["r0"] = [illness.r0]  # so that it holds at every point
-        if any(field.name in grid for field in dataclasses.fields(Illness)):
-            disease = _family(net, illness, axes)
-            axes = {_column(name): values for name, values in axes.items()}
-        else:
-            session.disease(net, illness, needed=False)
-            disease = None if illness == Illness() else _family(net, illness, axes)
+        varies = any(field.name in grid for field in dataclasses.fields(Illness))
+        disease = (
+            _family(net, illness, axes) if varies or session.any_disease(net, illness) else None
+        )
+        axes = {_column(name): values for name, values in axes.items()}
 
         options = {name: _value(net, name, text) for name, text in settings.items()} | flags
         if start.initial is not None:
             options["initial"] = people.people(net, start.initial)
         if start.immune is not None:
             options["immune"] = people.only_people(net, start.immune)
-        if analysis == "simulate" and not {"initial", "index_cases"} & {*options, *axes}:
+        analysis = analysis.replace("-", "_")
+        if analysis in _STARTED and not {"initial", "index_cases"} & {*options, *axes}:
             options["index_cases"] = 1
         # Without --seed, a sweep that resumes takes the seed that it began with.
-        where: dict[str, Any] = {
-            "path": running.output,
-            "rng": running.seed,
-            "executor": session.executor,
-        }
-        table = ec.sweep(analysis.replace("-", "_"), net, disease, over=axes, **where, **options)
+        table = ec.sweep(
+            analysis,
+            net,
+            disease,
+            over=axes,
+            path=running.output,
+            rng=running.seed,
+            executor=session.executor,
+            **options,
+        )
         if "seed" in table.attrs:
             session.drew_from(table.attrs["seed"])
 
@@ -105,19 +118,21 @@ def sweep(
         session.deliver({"table": table}, summary)
 
 
-def _family(net: Any, flags: Illness, axes: dict[str, list[Any]]) -> Any:
+def _family(net: Network, flags: Illness, axes: dict[str, list[Any]]) -> Family:
     """Each point has the disease that the same flags would give to any other command."""
-    from epicavity.studies.grids import Family
+    from epicavity.sweeps.grids import Family
 
     swept = [field.name for field in dataclasses.fields(Illness) if field.name in axes]
     swept = [name for name in swept if name != "r0"]
     calibrated = dataclasses.replace(flags, r0=axes["r0"][0]) if "r0" in axes else flags
 
-    def make(values: dict[str, Any]) -> Any:
+    def make(values: dict[str, object]) -> Disease:
         given = {name: _as_flag(name, values[_column(name)]) for name in swept}
-        return uncalibrated(net, dataclasses.replace(calibrated, **given))
+        disease = uncalibrated(net, dataclasses.replace(calibrated, **given))
+        assert disease is not None
+        return disease
 
-    def in_version_1() -> Any:
+    def in_version_1() -> Disease:
         durations = "incubation", "latent", "infectious_period", "period"
         disease = make({_column(x): 2 if x in durations else ANY_TRANSMISSION for x in swept})
         return disease if flags.r0 is None else ec.calibrate(net, disease, r0=flags.r0)
@@ -131,7 +146,7 @@ def _column(name: str) -> str:
     return "transmission" if name == "transmissibility" else name
 
 
-def _as_flag(name: str, value: Any) -> Any:
+def _as_flag(name: str, value: object) -> Any:
     return {"period_shape": value, "stage": [str(value)]}.get(name, str(value))
 
 
@@ -148,7 +163,7 @@ def _assignments(flag: str, texts: list[str]) -> dict[str, str]:
     return found
 
 
-def _values(net: Any, name: str, text: str) -> list[Any]:
+def _values(net: Network, name: str, text: str) -> list[Any]:
     if re.fullmatch(r"[^,:]+:[^,:]+:[^,:]+", text) or (":" in text and name not in _PEOPLE):
         return people.numbers(text, f"--over {name}")
     items = people.items(text)
@@ -159,13 +174,13 @@ def _values(net: Any, name: str, text: str) -> list[Any]:
     return [_people(net, name, item) for item in items] if name in _PEOPLE else parsed
 
 
-def _value(net: Any, name: str, text: str) -> Any:
+def _value(net: Network, name: str, text: str) -> object:
     if name in _PEOPLE:
         return _people(net, name, text)
     return [_single(item) for item in people.items(text)] if "," in text else _single(text)
 
 
-def _people(net: Any, name: str, text: str) -> Any:
+def _people(net: Network, name: str, text: str) -> object:
     """As the flag of that name reads it, in the shortest form that means the same."""
     found = _PEOPLE[name](net, text)
     if not isinstance(found, list):
@@ -175,5 +190,5 @@ def _people(net: Any, name: str, text: str) -> Any:
     return [int(each) if re.fullmatch(r"0|[1-9][0-9]{0,17}", each) else each for each in found]
 
 
-def _single(text: str) -> Any:
+def _single(text: str) -> float | str:
     return int(text) if text.isdecimal() else _WORDS.get(text.lower(), value_of(text))

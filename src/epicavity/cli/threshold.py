@@ -1,13 +1,18 @@
 """The command `threshold`."""
 
+from __future__ import annotations
+
 import math
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import epicavity as ec
 from epicavity.cli import output, people
 from epicavity.cli.options import Checking, Illness, Immune, Picture, Reading, Sampling, Source
 from epicavity.cli.session import Session
 from epicavity.runtime.text import amount
+
+if TYPE_CHECKING:
+    from epicavity.theory.threshold.threshold import Threshold
 
 
 def threshold(
@@ -29,66 +34,70 @@ def threshold(
     table
         What -o writes: each node's centralities, or the phase boundary of an SEIR disease.
     """
-    from epicavity.studies.outlook import threshold_check
-
     with Session(running, plot) as session:
         net = session.read(network, reading)
         session.protect(immune)
-        disease, left_out = (
-            session.disease(net, illness, needed=False),
-            people.only_people(net, immune),
-        )
-        found = ec.threshold(net, disease, immune=left_out)
-        if table == "boundary" and found.boundary is None:
+        disease = session.any_disease(net, illness)
+        found = ec.threshold(net, disease, immune=people.only_people(net, immune))
+        rows = found.boundary if table == "boundary" else found.nodes.join(found.comparison.nodes)
+        if rows is None:
             raise ec.InputError(
                 "--table boundary needs an SEIR or SCEIR disease, the same for all."
             )
-        sampling = {} if runs == 0 else session.sampling
-        check = threshold_check(net, disease, runs=runs, immune=left_out, **sampling)
+        checked = session.check(found, runs)
 
         def summary() -> None:
             _describe(found)
-            if table == "boundary" and rows is not None:
-                output.say("The phase boundary; -o writes all its points:")
+            if table == "boundary":
+                output.say("These are points on the phase boundary; -o writes them all.")
                 output.frame(rows.iloc[:: max(1, len(rows) // 8)])
-            output.verdict([check])
+            output.verdict(checked)
 
-        rows = found.boundary if table == "boundary" else found.nodes.join(found.comparison.nodes)
-        session.deliver(found, summary, table=rows, checks=[check])
+        session.deliver(found, summary, table=rows, checks=checked.checks)
 
 
-def _describe(found: Any) -> None:
-    others = found.comparison
+def _describe(found: Threshold) -> None:
+    others, unit = found.comparison, found.question.unit
     if found.reproduction_number is not None:
         side = "above" if found.spreads else "not above"
-        output.say(f"By {found.method.replace('-', ' ')}, the disease is {side} the threshold.")
+        output.say(
+            f"By {found.method.replace('-', ' ')}, the disease is {side} the epidemic threshold."
+        )
     if found.spreads and found.isolation_suffices is not None:
         can = "can" if found.isolation_suffices else "cannot"
         output.say(f"Isolating people once they have symptoms {can} stop it alone.")
-    if found.critical_transmission == math.inf or (
-        found.critical_transmission is None
-        and found.critical_factor == math.inf
-        and found.reproduction_number
+    if math.isinf(
+        found.critical_transmission or (found.reproduction_number and found.critical_factor) or 0
     ):
         output.say("No transmission reaches the threshold on this network.")
-    rows = {
+    level = (
+        "transmissibility"
+        if found.reproduction_number is None
+        else f"transmission per contact per {unit.name}"
+    )
+    figures = {
         "non-backtracking eigenvalue": found.eigenvalue,
         "reproduction number": found.reproduction_number,
-        "  before symptoms alone": found.presymptomatic_reproduction_number,
-        "growth rate, a step": found.growth_rate,
-        "doubling time, steps": found.doubling_time,
-        "critical transmission": found.critical_transmission,
+        "reproduction number before symptoms": found.presymptomatic_reproduction_number,
+        f"growth rate per {unit.name}": found.growth_rate,
+        f"doubling time ({unit.plural})": found.doubling_time,
+        f"critical {level}": found.critical_transmission,
         "critical factor on all transmission": found.critical_factor,
-        "For comparison:": "",
+    }
+    simpler = {
         "adjacency eigenvalue": others.adjacency_eigenvalue,
-        "critical transmission by mean field": others.mean_field_transmission,
+        f"critical {level.split()[0]} by mean field": others.mean_field_transmission,
         "classical R0": others.classical_r0,
-        "eigenvalue from degrees (H24)": others.degree_estimate,
+        "eigenvalue from degrees (Li & Saad, H24)": others.degree_estimate,
         "eigenvalue from neighbours' degrees (H25)": others.neighbour_estimate,
         "degree correlation": others.degree_correlation,
     }
-    output.table(
-        [name, value if value == "" else amount(value)]
-        for name, value in rows.items()
-        if value == "" or (value is not None and math.isfinite(value))
-    )
+    output.table([*_rows(figures), ["For comparison:", ""], *_rows(simpler)])
+
+
+def _rows(figures: dict[str, float | None]) -> list[list[str]]:
+    return [
+        [name, amount(value)]
+        for name, value in figures.items()
+        if value is not None and math.isfinite(value)
+    ]

@@ -1,6 +1,8 @@
 """The command `tracing`."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import epicavity as ec
 from epicavity.cli import output, people
@@ -8,6 +10,13 @@ from epicavity.cli.diseases import value_of
 from epicavity.cli.options import Checking, Illness, Picture, Reading, Sampling, Source
 from epicavity.cli.session import Session
 from epicavity.runtime.text import amount
+
+if TYPE_CHECKING:
+    from epicavity.checks.check import Checked
+    from epicavity.control.apps.allocate import AppAllocation
+    from epicavity.control.apps.coverage import CriticalCoverage
+    from epicavity.network.adoption import Adoption
+    from epicavity.theory.tracing.tracing import Tracing
 
 
 def tracing(
@@ -104,104 +113,84 @@ def tracing(
         session.protect(network, adoption, transmitting)
         if histogram and transmitting is not None:
             raise ec.InputError("--transmitting needs a network: a histogram has no links.")
-        net = read_histogram(network) if histogram else session.read(network, reading)
-        needed = (
-            transmitting is None and transmissibilities is None and any(modes[:2])
-        ) or not any(modes)
-        disease = session.disease(None if histogram else net, illness, needed=needed)
-        search: dict[str, Any] = {"efficacy": efficacy, "effort": 1 if effort is None else effort}
+        contacts = None if histogram else session.read(network, reading)
+        net = read_histogram(network) if contacts is None else contacts
+        effort = 1 if effort is None else effort
         if not any(modes):
             strategies = None if strategy is None else people.items(strategy)
-            if not histogram and "auto" in (strategies or ["auto"]):
-                search |= session.sampling
-            least = ec.critical_coverage(net, disease, strategies=strategies, **search)
+            least = ec.critical_coverage(
+                net,
+                session.disease(contacts, illness),
+                strategies=strategies,
+                efficacy=efficacy,
+                effort=effort,
+                **session.sampling,
+            )
             return session.deliver(least, lambda: _least(least), table=least.table)
 
-        plan, chosen = None, _adoption(net, adoption, cutoff, at_cutoff, baseline, histogram)
-        model = disease or ec.SIR(transmission=1, infectious_period=1)
+        optional = (
+            coverage is not None or transmitting is not None or transmissibilities is not None
+        )
+        disease = (session.any_disease if optional else session.disease)(contacts, illness)
+        plan = None
+        users: Adoption
         if coverage is not None:
             plan = ec.allocate_apps(
                 net,
-                model,
+                disease,
                 coverage=coverage,
                 strategy=strategy or "auto",
-                **search,
+                efficacy=efficacy,
+                effort=effort,
                 **session.sampling,
             )
-            chosen = plan.adoption
-        if histogram or transmitting is not None:
-            runs = 0
-        elif runs is None:
-            from epicavity.studies.agreement import bounded_runs
-
-            runs = bounded_runs(net, model, most=1000, effort=0.2)
+            users = plan.adoption
+        elif cutoff is not None:
+            users = ec.DegreeAdoption(
+                cutoff=cutoff, at_cutoff=at_cutoff or 0.0, baseline=baseline or 0.0
+            )
+        else:
+            users = (
+                value_of(adoption or "")
+                if contacts is None
+                else people.adoption(contacts, adoption or "")
+            )
 
         if transmissibilities is not None:
-            grid = people.numbers(transmissibilities, "--transmissibilities")
-            adoptions = {"no app": 0.0, "with the app": chosen}
             curves = ec.tracing_curves(
                 net,
-                adoptions=adoptions,
-                transmissibilities=grid,
+                adoptions={"no app": 0.0, "with the app": users},
+                transmissibilities=people.numbers(transmissibilities, "--transmissibilities"),
                 efficacy=efficacy,
                 runs=runs,
                 **session.sampling,
             )
-            session.deliver(curves, lambda: output.frame(curves.table), table=curves.table)
-        elif disease is None and plan is not None and transmitting is None:
-            session.deliver(
-                plan,
-                lambda: _plan(plan, checked=False),
-                table=plan.adoption.to_frame(),
-                reproduction_number=None,
+            return session.deliver(curves, lambda: output.frame(curves.table), table=curves.table)
+        if plan is not None and disease is None and transmitting is None:
+            return session.deliver(
+                plan, lambda: _plan(plan, checked=False), table=plan.adoption.to_frame()
             )
-        else:
-            links = (
-                None
-                if transmitting is None
-                else ec.read_network(transmitting, directed=net.directed).edges.to_numpy()[:, :2]
-            )
-            _outbreak(session, net, model, plan, runs, links, adoption=chosen, efficacy=efficacy)
+        links = None
+        if transmitting is not None and contacts is not None:
+            links = ec.read_network(transmitting, directed=contacts.directed).edges.to_numpy()[
+                :, :2
+            ]
+        found = ec.tracing(net, disease, adoption=users, efficacy=efficacy, transmitting=links)
+        _outbreak(
+            session, found, session.check(found, 0 if histogram or transmitting else runs), plan
+        )
 
 
-def _need(flags: str, values: tuple[Any, ...], other: str, present: bool) -> None:
+def _need(flags: str, values: tuple[object, ...], other: str, present: bool) -> None:
     if not present and any(value is not None for value in values):
         raise ec.InputError(f"{flags} cannot be used without {other}.")
 
 
-def _adoption(
-    net: Any,
-    text: str | None,
-    cutoff: int | None,
-    at_cutoff: float | None,
-    baseline: float | None,
-    histogram: bool,
-) -> Any:
-    if cutoff is not None:
-        return ec.DegreeAdoption(
-            cutoff=cutoff, at_cutoff=at_cutoff or 0.0, baseline=baseline or 0.0
-        )
-    if text is None:
-        return None
-    return value_of(text) if histogram else people.adoption(net, text)
-
-
 def _outbreak(
-    session: Session, net: Any, disease: Any, plan: Any, runs: int, links: Any, **apps: Any
+    session: Session, found: Tracing, checked: Checked, plan: AppAllocation | None
 ) -> None:
-    from epicavity.studies.agreement import check_of
-
-    found = ec.tracing(net, disease, transmitting=links, **apps)
-    simulated = (
-        ec.simulate_tracing(net, disease, runs=runs, **apps, **session.sampling) if runs else None
-    )
-    check = check_of("share infected", "share", found, simulated, "fraction")
-    nodes = (
-        found.nodes
-        if simulated is None
-        else found.nodes.join(simulated.nodes.add_prefix("simulated_"))
-    )
-    more: dict[str, Any] = {"checks": [check]}
+    nodes = output.beside(found.nodes, checked)
+    more: dict[str, object] = {"checks": checked.checks}
     if plan is not None:
         more |= {"strategy": plan.strategy, "eigenvalue": plan.eigenvalue, "users": plan.users}
         nodes = nodes if plan.users is None else nodes.assign(user=nodes.index.isin(plan.users))
@@ -214,12 +203,12 @@ def _outbreak(
             f"number is {amount(found.reproduction_number)} and the critical transmissibility "
             f"{amount(found.critical_transmissibility)}."
         )
-        output.verdict([check])
+        output.verdict(checked)
 
-    session.deliver(found, summary, table=nodes, **more)
+    session.deliver(found, summary, table=nodes, picture=found, **more)
 
 
-def _plan(plan: Any, *, checked: bool) -> None:
+def _plan(plan: AppAllocation, *, checked: bool) -> None:
     output.say(
         f"The strategy {plan.strategy} leaves an eigenvalue of {amount(plan.eigenvalue)}. -o "
         "writes who gets the app."
@@ -231,7 +220,7 @@ def _plan(plan: Any, *, checked: bool) -> None:
         )
 
 
-def _least(found: Any) -> None:
+def _least(found: CriticalCoverage) -> None:
     output.say(f"Without the app the reproduction number is {amount(found.reproduction_number)}.")
     if not found.possible:
         output.say(

@@ -5,6 +5,7 @@ of the left and the right eigenvector on it: the share of long chains of infecti
 default cuts the edges where that is greatest, a few at a time, and finds the vectors again.
 """
 
+from collections.abc import Hashable
 from dataclasses import field
 from typing import Any
 
@@ -13,14 +14,14 @@ import pandas as pd
 
 from epicavity.network.graph import Graph
 from epicavity.network.network import Network, NetworkLike, as_network, graph_of, with_graph
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, result
 from epicavity.runtime.streams import Seed, generator
-from epicavity.theory.cavity import reversed_arcs
-from epicavity.theory.spectrum import Spectrum, nonbacktracking_radius
+from epicavity.theory.solvers.cavity import reversed_arcs
+from epicavity.theory.solvers.spectrum import Spectrum, nonbacktracking_radius
 
 STRATEGIES = ("auto", "degree", "random")
 _ROUGH = 1e-3  # the order of the edges needs no more
@@ -36,7 +37,7 @@ class ContactCuts(Result):
     """
 
     strategy: str
-    removed: list[tuple[Any, Any]]
+    removed: list[tuple[Hashable, Hashable]]
     eigenvalue_before: float
     eigenvalue: float
     curve: pd.DataFrame = field(repr=False)
@@ -74,15 +75,15 @@ def reduce_contacts(
     """
     net, random = as_network(net), generator(rng)
     graph = graph_of(net)
-    total = round(checks.probability("fraction", fraction) * graph.n_edges)
-    if checks.choice("strategy", strategy, STRATEGIES) != "degree" and bias is not None:
+    total = round(validate.probability("fraction", fraction) * graph.n_edges)
+    if validate.choice("strategy", strategy, STRATEGIES) != "degree" and bias is not None:
         raise InputError(f"bias belongs to the strategy 'degree', not to {strategy!r}.")
     edges = cut_order(
         graph,
         total,
         strategy,
         random,
-        _BIAS if bias is None else checks.number("bias", bias, 0, 50),
+        _BIAS if bias is None else validate.number("bias", bias, 0, 50),
     )
 
     kept, rows = np.ones(graph.n_edges, dtype=bool), {}

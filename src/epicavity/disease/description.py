@@ -1,27 +1,25 @@
 """A disease in a few words and numbers."""
 
-import dataclasses
-from typing import Any
+from epicavity.disease.model import Disease
+from epicavity.disease.periods import Law, describe_period
+from epicavity.disease.units import CONTINUOUS, DAY, STEP, Days, TimeUnit
 
-from epicavity.disease.models import Disease, Stages, describe_period
 
-
-def describe_disease(disease: Disease) -> dict[str, Any]:
+def describe_disease(disease: Disease) -> dict[str, float | str]:
     """`model`, then each parameter as a number, or as text if it is not one."""
-    if isinstance(disease, Stages):
-        values = {
-            f"{name} {part}": value
-            for name, *rest in disease.stages
-            for part, value in zip(("transmission", "duration"), rest, strict=True)
-        }
-    else:
-        values = {field.name: getattr(disease, field.name) for field in dataclasses.fields(disease)}
-    return {"model": type(disease).__name__} | {name: _brief(each) for name, each in values.items()}
+    values = {name: _brief(value) for name, value in disease.parameters().items()}
+    return {"model": type(disease).__name__, **values}
 
 
-def _brief(value: Any) -> float | str:
+def time_unit(disease: Disease) -> TimeUnit:
+    if any(isinstance(value, Days) for value in disease.parameters().values()):
+        return DAY
+    return CONTINUOUS if "rate" in disease.transmitting else STEP
+
+
+def _brief(value: object) -> float | str:
     if isinstance(value, float):
         return float(value)
     if isinstance(value, str):
         return f"from the column {value}"
-    return describe_period(value) if hasattr(value, "dist") else "given for each person or contact"
+    return describe_period(value) if isinstance(value, Law) else "given for each person or contact"

@@ -1,15 +1,17 @@
-"""Averages over the distribution of infectious periods.
+"""Laws of the infectious period, and averages over them.
 
 The rule is the trapezoid rule in the logit of the quantile. Its points crowd into both tails, as a
 rule in log time would, so a Weibull of shape 0.1 is as accurate as an exponential.
 """
 
 import functools
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 
@@ -18,7 +20,46 @@ _LONGEST = 1e150
 _DIRECT_RATES = 2048
 
 
-def quantiles(law: Any, logits: Floats) -> Floats:
+LAWS = ("fixed", "exponential", "gamma", "weibull", "lognormal")
+
+
+@runtime_checkable
+class Law(Protocol):
+    """A frozen continuous distribution of `scipy.stats`."""
+
+    dist: Any
+    args: tuple[float, ...]
+    kwds: dict[str, float]
+
+    def pdf(self, x: Floats) -> Floats: ...
+    def ppf(self, q: Floats) -> Floats: ...
+    def isf(self, q: Floats) -> Floats: ...
+    def median(self) -> float: ...
+    def __hash__(self) -> int: ...
+    def support(self) -> tuple[float, float]: ...
+
+
+def law_with_mean(name: str, mean: float, shape: float | None) -> Law:
+    """Exponential without a `shape`. That of a lognormal law is its sigma."""
+    from scipy import special, stats
+
+    if shape is None:
+        return stats.expon(scale=mean)
+    if name == "gamma":
+        return stats.gamma(shape, scale=mean / shape)
+    if name == "weibull":
+        return stats.weibull_min(shape, scale=mean / float(special.gamma(1 + 1 / shape)))
+    return stats.lognorm(shape, scale=mean * math.exp(-(shape**2) / 2))
+
+
+def describe_period(period: object) -> str:
+    if not isinstance(period, Law):
+        return repr(period)
+    named = [f"{name}={validate.shown(value)}" for name, value in period.kwds.items()]
+    return f"{period.dist.name}({', '.join([*map(validate.shown, period.args), *named])})"
+
+
+def quantiles(law: Law, logits: Floats) -> Floats:
     """The periods whose cumulative probabilities have these logits."""
     tail = 1 / (1 + np.exp(np.abs(logits)))
     with np.errstate(over="ignore", divide="ignore"):
@@ -29,7 +70,7 @@ def quantiles(law: Any, logits: Floats) -> Floats:
 
 
 @functools.lru_cache(maxsize=16)
-def period_rule(law: Any) -> tuple[Floats, Floats]:
+def period_rule(law: Law) -> tuple[Floats, Floats]:
     """Periods, and probabilities that sum to 1."""
     logits = np.linspace(-_REACH, _REACH, 3601)
     weights = 1 / np.cosh(logits / 2) ** 2
@@ -37,7 +78,7 @@ def period_rule(law: Any) -> tuple[Floats, Floats]:
 
 
 def mean_over_periods(
-    function: Callable[[Floats, Floats], Floats], rates: Floats, law: Any
+    function: Callable[[Floats, Floats], Floats], rates: Floats, law: Law
 ) -> Floats:
     """The mean of `function(rate, period)` for each rate. It must be smooth, and 0 at rate 0."""
     periods, weights = period_rule(law)

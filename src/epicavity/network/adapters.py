@@ -1,22 +1,31 @@
-"""Networks from the objects that users hold, and back."""
+"""The parts of a network, from the objects that users hold."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from epicavity.network import spellings
-from epicavity.network.ids import as_index, listing
-from epicavity.network.network import Network, graph_of
-from epicavity.network.rows import Rows, assemble
-from epicavity.runtime import checks
+from epicavity.network.ids import Ids, as_index, listing
+from epicavity.network.rows import Parts, Rows, assemble
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 
+if TYPE_CHECKING:
+    import igraph
+    import networkx as nx
+    from scipy.sparse import sparray, spmatrix
 
-def from_edges(pairs: Iterable[Any], *, nodes: Any, weights: Any, directed: bool) -> Network:
+    Matrix: TypeAlias = np.ndarray | sparray | spmatrix
+
+Pairs: TypeAlias = Iterable[Sequence[Hashable]]
+
+
+def from_edges(
+    pairs: Pairs, *, nodes: Ids | None, weights: Iterable[float] | None, directed: bool
+) -> Parts:
     rows = _rows_of(_ends_of(pairs))
     if nodes is not None:
         rows.add_people(nodes)
@@ -30,11 +39,18 @@ def from_edges(pairs: Iterable[Any], *, nodes: Any, weights: Any, directed: bool
 
 
 def from_frame(
-    frame: Any, *, source: Any, target: Any, nodes: Any, weight: Any, **options: Any
-) -> Network:
+    frame: pd.DataFrame,
+    *,
+    source: Hashable,
+    target: Hashable,
+    nodes: Ids | None,
+    weight: Hashable,
+    weight_unit: float | str,
+    directed: bool,
+) -> Parts:
     if not isinstance(frame, pd.DataFrame):
         if not hasattr(frame, "to_arrow"):
-            raise InputError(f"Expected a pandas or Polars DataFrame, not {checks.shown(frame)}.")
+            raise InputError(f"Expected a pandas or Polars DataFrame, not {validate.shown(frame)}.")
         frame = frame.to_arrow().to_pandas()
     labels = list(frame.columns)
     names = ", ".join(map(repr, labels))
@@ -58,10 +74,15 @@ def from_frame(
             rows.columns[str(label)] = _numbers(values)
     if nodes is not None:
         rows.add_people(nodes)
-    return assemble(rows, weight=None if weight is None else str(weight), **options)
+    return assemble(
+        rows,
+        weight=None if weight is None else str(weight),
+        weight_unit=weight_unit,
+        directed=directed,
+    )
 
 
-def rows_of_networkx(graph: Any, defaults: Mapping[str, Any] | None = None) -> Rows:
+def rows_of_networkx(graph: "nx.Graph", defaults: Mapping[str, object] | None = None) -> Rows:
     number = {node: place for place, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
     ends = np.array([(number[a], number[b]) for a, b, _ in edges], np.int64).reshape(-1, 2)
@@ -75,15 +96,20 @@ def rows_of_networkx(graph: Any, defaults: Mapping[str, Any] | None = None) -> R
     return Rows(as_index(graph), ends[:, 0], ends[:, 1], columns, attributes)
 
 
-def from_networkx(graph: Any, **weighing: Any) -> Network:
+def from_networkx(graph: "nx.Graph", weight: str | None, weight_unit: float | str) -> Parts:
     if not hasattr(graph, "adj"):
-        raise InputError(f"Expected a NetworkX graph, not {checks.shown(graph)}.")
-    return assemble(rows_of_networkx(graph), directed=graph.is_directed(), **weighing)
+        raise InputError(f"Expected a NetworkX graph, not {validate.shown(graph)}.")
+    return assemble(
+        rows_of_networkx(graph),
+        directed=graph.is_directed(),
+        weight=weight,
+        weight_unit=weight_unit,
+    )
 
 
-def from_igraph(graph: Any, **weighing: Any) -> Network:
+def from_igraph(graph: "igraph.Graph", weight: str | None, weight_unit: float | str) -> Parts:
     if not hasattr(graph, "get_edgelist"):
-        raise InputError(f"Expected an igraph graph, not {checks.shown(graph)}.")
+        raise InputError(f"Expected an igraph graph, not {validate.shown(graph)}.")
     attributes = pd.DataFrame({name: graph.vs[name] for name in graph.vs.attributes()})
     named = "name" in attributes
     ids = _distinct(graph.vs["name"] if named else range(graph.vcount()), "The vertices' names")
@@ -91,14 +117,16 @@ def from_igraph(graph: Any, **weighing: Any) -> Network:
     columns = {name: _numbers(graph.es[name]) for name in graph.es.attributes()}
     rest = attributes.drop(columns="name", errors="ignore")
     rows = Rows(ids, ends[:, 0], ends[:, 1], columns, rest if rest.size else None)
-    return assemble(rows, directed=graph.is_directed(), **weighing)
+    return assemble(rows, directed=graph.is_directed(), weight=weight, weight_unit=weight_unit)
 
 
-def from_scipy(matrix: Any, *, ids: Any, weighted: bool, directed: bool | None) -> Network:
+def from_scipy(
+    matrix: "Matrix", *, ids: Ids | None, weighted: bool, directed: bool | None
+) -> Parts:
     from scipy.sparse import coo_array, issparse
 
     if not (issparse(matrix) or isinstance(matrix, np.ndarray)) or matrix.dtype.kind not in "biuf":
-        raise InputError(f"Expected a SciPy or NumPy matrix, not {checks.shown(matrix)}.")
+        raise InputError(f"Expected a SciPy or NumPy matrix, not {validate.shown(matrix)}.")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"An adjacency matrix must be square, not of shape {matrix.shape}.")
     entries = coo_array(matrix, dtype=np.float64, copy=True)
@@ -118,43 +146,19 @@ def from_scipy(matrix: Any, *, ids: Any, weighted: bool, directed: bool | None) 
     return assemble(rows, directed=directed, weight="weight" if weighted else None)
 
 
-def rows_of_network(net: Network) -> Rows:
-    """A network's own edges as rows, to be filtered or weighed."""
-    graph = graph_of(net)
-    ends = graph.sources.astype(np.int32), graph.targets.astype(np.int32)
-    rows = Rows(net.ids, *ends, dict(graph.columns), net.attributes, notes=list(net.notes))
-    return replace(rows, mutual=not net.directed)
-
-
-def to_networkx(net: Network) -> Any:
-    import networkx as nx
-
-    graph = nx.DiGraph() if net.directed else nx.Graph()
-    graph.add_nodes_from(net.ids.tolist())
-    for name, values in net.attributes.items():
-        known = values.dropna()
-        nx.set_node_attributes(graph, dict(zip(known.index, known.tolist(), strict=True)), name)
-    columns = {name: values.tolist() for name, values in net.edges.items()}
-    graph.add_edges_from(
-        (source, target, dict(zip(list(columns)[2:], values, strict=True)))
-        for source, target, *values in zip(*columns.values(), strict=True)
-    )
-    return graph
-
-
-def _ends_of(pairs: Iterable[Any]) -> pd.Index:
+def _ends_of(pairs: Pairs) -> pd.Index:
     """All sources, then all targets."""
     if isinstance(pairs, pd.DataFrame):
         raise InputError("For a DataFrame, use Network.from_frame.")
     if isinstance(pairs, np.ndarray) and pairs.ndim == 2 and pairs.shape[1] == 2:
         return as_index(pairs.ravel(order="F"))
     if isinstance(pairs, str) or not isinstance(pairs, Iterable):
-        raise InputError(f"pairs must be (source, target) pairs, not {checks.shown(pairs)}.")
+        raise InputError(f"pairs must be (source, target) pairs, not {validate.shown(pairs)}.")
     listed = list(pairs)
     for place, pair in enumerate(listed):
         if isinstance(pair, str) or not isinstance(pair, Sequence | np.ndarray) or len(pair) != 2:
             raise InputError(
-                f"Pair {place + 1:,} is {checks.shown(pair)}, not (source, target). "
+                f"Pair {place + 1:,} is {validate.shown(pair)}, not (source, target). "
                 "Weights go in weights."
             )
     return as_index(pair[end] for end in (0, 1) for pair in listed)
@@ -175,14 +179,14 @@ def _rows_of(ends: pd.Index) -> Rows:
     return rows
 
 
-def _distinct(values: Iterable[Any], name: str) -> pd.Index:
+def _distinct(values: Ids, name: str) -> pd.Index:
     ids = as_index(values)
     if ids.has_duplicates:
         raise InputError(f"{name} must differ, but {listing(ids[ids.duplicated()])} repeats.")
     return ids
 
 
-def _numbers(values: Iterable[Any]) -> Floats:
+def _numbers(values: Iterable[object]) -> Floats:
     series = pd.Series(values if isinstance(values, pd.Series | np.ndarray) else list(values))
     if series.dtype.kind == "m":
         series = series.dt.total_seconds()

@@ -1,13 +1,13 @@
 """Who has a tracing app."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from epicavity.network.network import Network
 from epicavity.network.people import Chances, node_chances
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats, Indices, expand
 
 
@@ -27,12 +27,19 @@ class DegreeAdoption:
     baseline: float = 0.0
 
     def __post_init__(self) -> None:
-        checks.count("cutoff", self.cutoff)
-        checks.probability("at_cutoff", self.at_cutoff)
-        checks.probability("baseline", self.baseline)
+        validate.count("cutoff", self.cutoff)
+        validate.probability("at_cutoff", self.at_cutoff)
+        validate.probability("baseline", self.baseline)
 
 
 Adoption: TypeAlias = Chances | DegreeAdoption
+
+
+class Apps(NamedTuple):
+    """Each node's chance of having the app, and the chance that it stops a chain between users."""
+
+    adoption: Floats
+    efficacy: float
 
 
 def by_degree(rule: DegreeAdoption, degrees: Indices) -> Floats:

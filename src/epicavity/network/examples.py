@@ -8,7 +8,7 @@ import pandas as pd
 from epicavity.network.generate import blocks
 from epicavity.network.ids import as_index
 from epicavity.network.network import Network, graph_of
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 
 _PUBLISHED = {
     "karate": ("karate_club_graph", "Zachary's karate club (1977), from NetworkX."),
@@ -18,7 +18,7 @@ _PUBLISHED = {
 
 def example(name: str) -> Network:
     """The embedded network called `name`."""
-    if checks.choice("The example", name, [*_PUBLISHED, "school"]) == "school":
+    if validate.choice("The example", name, [*_PUBLISHED, "school"]) == "school":
         return _school()
 
     import networkx as nx

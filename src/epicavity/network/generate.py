@@ -5,15 +5,15 @@ Network(100 nodes, 500 edges, undirected)
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from epicavity.network.graph import merge_rows
 from epicavity.network.ids import as_index
 from epicavity.network.network import Network, NetworkLike, as_network, graph_of, with_graph
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import ConvergenceError, InputError
 from epicavity.runtime.kernels import kernel
@@ -33,8 +33,8 @@ __all__ = [
 
 def poisson(n_nodes: int, mean_degree: float, *, rng: Seed = None) -> Network:
     """An Erdős–Rényi network: each pair is linked with probability mean_degree / (n_nodes - 1)."""
-    n = checks.count("n_nodes", n_nodes, 1)
-    chance = checks.number("mean_degree", mean_degree, 0, n - 1) / max(n - 1, 1)
+    n = validate.count("n_nodes", n_nodes, 1)
+    chance = validate.number("mean_degree", mean_degree, 0, n - 1) / max(n - 1, 1)
     return _network(n, *_pairs_within(n, chance, generator(rng)))
 
 
@@ -43,7 +43,7 @@ def regular(n_nodes: int, degree: int, *, rng: Seed = None) -> Network:
 
     Stubs are paired at random; loops and repeats then swap ends with random other edges.
     """
-    n, degree = checks.count("n_nodes", n_nodes, 1), checks.count("degree", degree)
+    n, degree = validate.count("n_nodes", n_nodes, 1), validate.count("degree", degree)
     if degree >= n or n * degree % 2:
         raise InputError(
             f"No network has {n} nodes of degree {degree}: the degree must be below the number "
@@ -72,13 +72,13 @@ def power_law(
     `max_degree` defaults to √n_nodes, which keeps degrees uncorrelated. Loops and repeated edges
     are dropped, so a few nodes end below their drawn degree.
     """
-    n, lowest = checks.count("n_nodes", n_nodes, 2), checks.count("min_degree", min_degree, 1)
+    n, lowest = validate.count("n_nodes", n_nodes, 2), validate.count("min_degree", min_degree, 1)
     top = max(lowest, int(n**0.5)) if max_degree is None else max_degree
-    if checks.count("max_degree", top, lowest) >= n:
+    if validate.count("max_degree", top, lowest) >= n:
         raise InputError(f"max_degree must be below n_nodes, {n}, not {top}.")
     random = generator(rng)
     support = np.arange(lowest, top + 1)
-    odds = (support / lowest) ** -checks.number("exponent", exponent)
+    odds = (support / lowest) ** -validate.number("exponent", exponent)
     _require_room(n * (support @ odds) / odds.sum() / 2)
     stubs = _shuffled_stubs(random.choice(support, n, p=odds / odds.sum()), random)
     return _network(n, stubs[:, 0], stubs[:, 1])
@@ -86,8 +86,8 @@ def power_law(
 
 def barabasi_albert(n_nodes: int, links: int, *, rng: Seed = None) -> Network:
     """Growth from a clique: each new node links to `links` others, in proportion to degree."""
-    links = checks.count("links", links, 1)
-    n = checks.count("n_nodes", n_nodes, links + 1)
+    links = validate.count("links", links, 1)
+    n = validate.count("n_nodes", n_nodes, links + 1)
     _require_room(n * links)
     clique = np.column_stack(np.triu_indices(links + 1, 1)).ravel()
     ends = np.empty(clique.size + 2 * links * (n - links - 1), np.uint32)
@@ -96,12 +96,12 @@ def barabasi_albert(n_nodes: int, links: int, *, rng: Seed = None) -> Network:
     return _network(n, ends[::2], ends[1::2])
 
 
-def blocks(sizes: Sequence[int], probabilities: Any, *, rng: Seed = None) -> Network:
+def blocks(sizes: Sequence[int], probabilities: ArrayLike, *, rng: Seed = None) -> Network:
     """The stochastic block model (Li & Saad, App. D 2a). The attribute `block` numbers the blocks.
 
     `probabilities[a][b]` is the chance of a link between a node of block a and one of block b.
     """
-    counts = [checks.count("A block's size", size, 1) for size in sizes]
+    counts = [validate.count("A block's size", size, 1) for size in sizes]
     chances = np.array(probabilities, dtype=np.float64)
     if not counts or chances.shape != (len(counts),) * 2 or not np.allclose(chances, chances.T):
         raise InputError("probabilities must be a symmetric matrix with a row for each block.")
@@ -109,7 +109,7 @@ def blocks(sizes: Sequence[int], probabilities: Any, *, rng: Seed = None) -> Net
     firsts = np.cumsum([0, *counts]).tolist()
     sources, targets = [], []
     for a, b in zip(*np.triu_indices(len(counts)), strict=True):
-        chance = checks.probability("A link's probability", chances[a, b])
+        chance = validate.probability("A link's probability", chances[a, b])
         if a == b:
             i, j = _pairs_within(counts[a], chance, random)
         else:
@@ -144,12 +144,14 @@ def plant_clique(net: NetworkLike, size: int, *, rng: Seed = None) -> Network:
 def _choose(net: Network, name: str, size: int, rng: Seed) -> Indices:
     if net.directed or net.weighted:
         raise InputError("A hub or a clique needs an undirected network without weights.")
-    if checks.count(name, size) > net.n_nodes:
+    if validate.count(name, size) > net.n_nodes:
         raise InputError(f"{name} is {size}, but the network has {net.n_nodes} nodes.")
     return generator(rng).choice(net.n_nodes, int(size), replace=False)
 
 
-def _network(n: int, sources: Indices, targets: Indices, attributes: Any = None) -> Network:
+def _network(
+    n: int, sources: Indices, targets: Indices, attributes: pd.DataFrame | None = None
+) -> Network:
     require_memory(40 * n, f"A network of {n:,} nodes", "Ask for fewer")
     return Network(pd.RangeIndex(n), merge_rows(n, sources, targets), attributes)
 

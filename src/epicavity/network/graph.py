@@ -8,7 +8,7 @@ serves directed and undirected networks, and never passes an infection straight 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -122,7 +122,7 @@ class Graph:
         columns = {name: values[edges] for name, values in self.columns.items()}
         return Graph(n_nodes, sources, targets, self.directed, weights, columns)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         # Workers rebuild the arcs faster than they would receive them.
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 

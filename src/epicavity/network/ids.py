@@ -1,18 +1,20 @@
 """Node ids: their order, and finding the nodes that a user names."""
 
 import numbers
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Hashable, Iterable
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from epicavity.runtime.arrays import Indices
-from epicavity.runtime.checks import shown
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.validate import shown
+
+Ids: TypeAlias = Iterable[Hashable]
 
 
-def as_index(ids: Iterable[Any]) -> pd.Index:
+def as_index(ids: Ids) -> pd.Index:
     """Ids as an index that changes none of them: tuples stay tuples, and 1 stays 1 beside 2.5."""
     if isinstance(ids, pd.MultiIndex):
         ids = list(ids)
@@ -41,7 +43,7 @@ def natural_order(ids: pd.Index) -> Indices:
         return np.argsort([f"{type(each).__name__} {each!r}" for each in ids])
 
 
-def find(ids: pd.Index, wanted: Iterable[Any]) -> Indices:
+def find(ids: pd.Index, wanted: Ids) -> Indices:
     """The position of each wanted id, or -1. The number 7 and the text "7" find each other."""
     names = as_index(wanted)
     found = np.array(ids.get_indexer(names))
@@ -51,7 +53,7 @@ def find(ids: pd.Index, wanted: Iterable[Any]) -> Indices:
     return found
 
 
-def locate(ids: pd.Index, wanted: Iterable[Any], name: str) -> Indices:
+def locate(ids: pd.Index, wanted: Ids, name: str) -> Indices:
     """The position of each id in the argument called `name`, all of which must exist."""
     try:
         names = as_index(wanted)
@@ -72,7 +74,7 @@ def listing(ids: pd.Index, most: int = 5) -> str:
     return ", ".join(shown(each) for each in ids[:most]) + rest
 
 
-def _other_spelling(name: Any) -> Any:
+def _other_spelling(name: Hashable) -> Hashable:
     if isinstance(name, numbers.Integral):
         return str(name)
     if isinstance(name, str) and name.removeprefix("-").isdecimal() and len(name) < 19:

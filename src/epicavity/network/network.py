@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, TypeAlias, Union
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, TypeAlias, Union
 
+import numpy as np
 import pandas as pd
 
+from epicavity.network import adapters
 from epicavity.network.graph import Graph
+from epicavity.network.ids import Ids
+from epicavity.network.rows import Facts, Rows
 from epicavity.runtime.arrays import Indices
-from epicavity.runtime.checks import shown
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.text import plural
+from epicavity.runtime.validate import shown
 
 if TYPE_CHECKING:
+    import igraph
     import networkx as nx
+    import polars
 
 NetworkLike: TypeAlias = Union["Network", "nx.Graph"]
 
@@ -41,7 +47,7 @@ class Network:
         graph: Graph,
         attributes: pd.DataFrame | None = None,
         notes: Iterable[str] = (),
-        reading: dict[str, Any] | None = None,
+        reading: Facts | None = None,
     ) -> None:
         """Not public. Row `i` of `attributes` describes `ids[i]`, node `i` of `graph`."""
         if graph.n_nodes == 0:
@@ -103,9 +109,9 @@ class Network:
 
     @staticmethod
     def from_edges(
-        pairs: Iterable[Any],
+        pairs: adapters.Pairs,
         *,
-        nodes: Iterable[Any] | None = None,
+        nodes: Ids | None = None,
         weights: Iterable[float] | None = None,
         directed: bool = False,
     ) -> Network:
@@ -114,33 +120,27 @@ class Network:
         `nodes` may add people without contacts. They come first, in the order given, and the
         other ids follow in sorted order. A DataFrame indexed by id also gives attributes.
         """
-        from epicavity.network import adapters
-
-        return adapters.from_edges(pairs, nodes=nodes, weights=weights, directed=directed)
+        return Network(*adapters.from_edges(pairs, nodes=nodes, weights=weights, directed=directed))
 
     @staticmethod
     def from_networkx(
         graph: nx.Graph, *, weight: str | None = None, weight_unit: float | str = 1
     ) -> Network:
         """Build from a NetworkX graph. Weights count only if `weight` names an edge attribute."""
-        from epicavity.network import adapters
-
-        return adapters.from_networkx(graph, weight=weight, weight_unit=weight_unit)
+        return Network(*adapters.from_networkx(graph, weight, weight_unit))
 
     @staticmethod
     def from_igraph(
-        graph: Any, *, weight: str | None = None, weight_unit: float | str = 1
+        graph: igraph.Graph, *, weight: str | None = None, weight_unit: float | str = 1
     ) -> Network:
         """Build from an igraph graph. The ids are the vertices' `name`, or else their numbers."""
-        from epicavity.network import adapters
-
-        return adapters.from_igraph(graph, weight=weight, weight_unit=weight_unit)
+        return Network(*adapters.from_igraph(graph, weight, weight_unit))
 
     @staticmethod
     def from_scipy(
-        matrix: Any,
+        matrix: adapters.Matrix,
         *,
-        ids: Iterable[Any] | None = None,
+        ids: Ids | None = None,
         weighted: bool = False,
         directed: bool | None = None,
     ) -> Network:
@@ -148,19 +148,17 @@ class Network:
 
         By default it is directed, from row to column, if the matrix is not symmetric.
         """
-        from epicavity.network import adapters
-
-        return adapters.from_scipy(matrix, ids=ids, weighted=weighted, directed=directed)
+        return Network(*adapters.from_scipy(matrix, ids=ids, weighted=weighted, directed=directed))
 
     @staticmethod
     def from_frame(
-        frame: Any,
+        frame: pd.DataFrame | polars.DataFrame,
         *,
-        source: Any = None,
-        target: Any = None,
-        weight: Any = None,
+        source: Hashable = None,
+        target: Hashable = None,
+        weight: Hashable = None,
         weight_unit: float | str = 1,
-        nodes: Iterable[Any] | None = None,
+        nodes: Ids | None = None,
         directed: bool = False,
     ) -> Network:
         """Build from a pandas or Polars frame with a row for each contact.
@@ -168,18 +166,32 @@ class Network:
         `source` and `target` name its columns, unless they have one of the usual names. `nodes`
         is as in `from_edges`.
         """
-        from epicavity.network import adapters
-
-        columns = {"source": source, "target": target, "weight": weight}
-        return adapters.from_frame(
-            frame, nodes=nodes, weight_unit=weight_unit, directed=directed, **columns
+        parts = adapters.from_frame(
+            frame,
+            source=source,
+            target=target,
+            weight=weight,
+            weight_unit=weight_unit,
+            nodes=nodes,
+            directed=directed,
         )
+        return Network(*parts)
 
     def to_networkx(self) -> nx.Graph:
         """A new graph with the nodes' attributes and the columns of `edges`."""
-        from epicavity.network import adapters
+        import networkx as nx
 
-        return adapters.to_networkx(self)
+        graph = nx.DiGraph() if self.directed else nx.Graph()
+        graph.add_nodes_from(self.ids.tolist())
+        for name, values in self.attributes.items():
+            known = values.dropna()
+            nx.set_node_attributes(graph, dict(zip(known.index, known.tolist(), strict=True)), name)
+        columns = {name: values.tolist() for name, values in self.edges.items()}
+        graph.add_edges_from(
+            (source, target, dict(zip(list(columns)[2:], values, strict=True)))
+            for source, target, *values in zip(*columns.values(), strict=True)
+        )
+        return graph
 
     def __repr__(self) -> str:
         kind = ("directed" if self.directed else "undirected") + ", weighted" * self.weighted
@@ -209,7 +221,7 @@ def graph_of(net: Network) -> Graph:
     return net._graph
 
 
-def reading_of(net: Network) -> dict[str, Any]:
+def reading_of(net: Network) -> Facts:
     """How the network was read or built, ready for JSON."""
     return dict(net._reading)
 
@@ -217,3 +229,11 @@ def reading_of(net: Network) -> dict[str, Any]:
 def with_graph(net: Network, graph: Graph) -> Network:
     """The same people with other contacts."""
     return Network(net.ids, graph, net.attributes)
+
+
+def rows_of_network(net: Network) -> Rows:
+    """A network's own edges as rows, to be filtered or weighed."""
+    graph = graph_of(net)
+    ends = graph.sources.astype(np.int32), graph.targets.astype(np.int32)
+    columns, notes = dict(graph.columns), list(net.notes)
+    return Rows(net.ids, *ends, columns, net.attributes, mutual=not net.directed, notes=notes)

@@ -5,21 +5,20 @@ differ, a warning says which was taken and how to ask for the other.
 """
 
 import numbers
-from collections.abc import Iterable, Mapping, Set
-from typing import Any, TypeAlias
+from collections.abc import Hashable, Iterable, Mapping, Set
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from epicavity.network.ids import find, listing, locate
+from epicavity.network.ids import Ids, find, listing, locate
 from epicavity.network.network import Network
 from epicavity.network.spellings import NODE_IDS, simplified
 from epicavity.network.values import Values, node_values
 from epicavity.runtime.arrays import Compact, Flags, Floats, compact, expand
-from epicavity.runtime.checks import shown
 from epicavity.runtime.errors import InputError, warn
+from epicavity.runtime.validate import shown
 
-Ids: TypeAlias = Iterable[Any]
 Chances: TypeAlias = Values | Ids
 
 _FRACTIONS = {"floating", "mixed-integer-float"}
@@ -95,7 +94,7 @@ def _picked(net: Network, name: str, given: Ids) -> Floats:
     return marked
 
 
-def _is_one_id(net: Network, name: str, given: str | tuple[Any, ...]) -> bool:
+def _is_one_id(net: Network, name: str, given: str | tuple[Hashable, ...]) -> bool:
     if isinstance(given, tuple):
         return bool(given) and _are_ids(net, [given]) and not _are_ids(net, given)
     if given not in net.attributes:
@@ -108,7 +107,7 @@ def _is_one_id(net: Network, name: str, given: str | tuple[Any, ...]) -> bool:
     return False
 
 
-def _sequence_has_values(net: Network, name: str, given: list[Any] | np.ndarray) -> bool:
+def _sequence_has_values(net: Network, name: str, given: list[Hashable] | np.ndarray) -> bool:
     """Whether a list or an array has a value for each node, in the order of `net.ids`."""
     if isinstance(given, np.ndarray) and (given.ndim != 1 or given.dtype.kind in "fb"):
         return given.ndim == 1 and given.size > 0
@@ -117,7 +116,7 @@ def _sequence_has_values(net: Network, name: str, given: list[Any] | np.ndarray)
         return True
     if kind not in {"integer", *_FRACTIONS} or not _are_chances(given):
         return False
-    distinct = np.unique(given)
+    distinct = np.unique(np.asarray(given))
     repeats, are_ids = len(distinct) < len(given), _are_ids(net, distinct.tolist())
     if len(given) == net.n_nodes and (repeats or not are_ids):
         return True
@@ -158,7 +157,7 @@ def _series_has_values(net: Network, name: str, given: pd.Series) -> bool:
     return has_values
 
 
-def _are_chances(given: list[Any] | np.ndarray | pd.Series) -> bool:
+def _are_chances(given: list[Hashable] | np.ndarray | pd.Series) -> bool:
     values = np.asarray(given, dtype=np.float64)
     return bool(values.size and ((values >= 0) & (values <= 1)).all())
 

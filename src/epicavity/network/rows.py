@@ -2,19 +2,21 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from epicavity.network import structure
 from epicavity.network.graph import Graph, merge_rows
-from epicavity.network.ids import as_index, find, listing, natural_order
-from epicavity.network.network import Network
-from epicavity.runtime import checks
+from epicavity.network.ids import Ids, as_index, find, listing, natural_order
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.text import plural
+
+#: How a file was read, ready for JSON.
+Facts: TypeAlias = dict[str, Any]
 
 
 @dataclass(eq=False)
@@ -35,8 +37,7 @@ class Rows:
     mirrors: bool = False
     times: Callable[[], Indices] | None = None
     notes: list[str] = field(default_factory=list)
-    #: How a file was read.
-    facts: dict[str, Any] = field(default_factory=dict)
+    facts: Facts = field(default_factory=dict)
 
     def renumber(self, ids: pd.Index) -> None:
         """Take `ids`, which include the present ones, in their order."""
@@ -54,10 +55,10 @@ class Rows:
             self.attributes = self.attributes.set_axis(self.ids).reindex(ids)
         self.ids, self.sources, self.targets = ids, number[self.sources], number[self.targets]
 
-    def add_people(self, nodes: Iterable[Any] | pd.DataFrame) -> None:
+    def add_people(self, nodes: Ids | pd.DataFrame) -> None:
         """Put `nodes` first. A DataFrame indexed by id also gives attributes."""
         if isinstance(nodes, str) or not isinstance(nodes, Iterable):
-            raise InputError(f"nodes must be ids or a DataFrame, not {checks.shown(nodes)}.")
+            raise InputError(f"nodes must be ids or a DataFrame, not {validate.shown(nodes)}.")
         given = as_index(nodes.index if isinstance(nodes, pd.DataFrame) else nodes)
         found = find(self.ids, given)
         if self.ids.inferred_type == "string" and given.inferred_type == "integer":
@@ -78,6 +79,16 @@ class Rows:
             self.attributes = table
 
 
+class Parts(NamedTuple):
+    """The arguments of `Network`."""
+
+    ids: pd.Index
+    graph: Graph
+    attributes: pd.DataFrame | None
+    notes: list[str]
+    reading: Facts
+
+
 def assemble(
     rows: Rows,
     *,
@@ -86,15 +97,15 @@ def assemble(
     weight_unit: float | str = 1,
     min_duration: float | None = None,
     largest_component: bool = False,
-) -> Network:
+) -> Parts:
     """Merge the rows, filter them, and then weigh them."""
     if weight_unit != "mean":
-        checks.positive("weight_unit (unless it is 'mean')", weight_unit)
+        validate.positive("weight_unit (unless it is 'mean')", weight_unit)
     if weight is None and weight_unit != 1:
         raise InputError("weight_unit needs weight, the column that it divides.")
     used = {} if weight is None else {weight: "weight"}
     if min_duration is not None:
-        checks.number("min_duration", min_duration)
+        validate.number("min_duration", min_duration)
         used["duration"] = "min_duration"
     if weight is None and (unused := _unused_weights(rows)):
         rows.notes.append(f"The weights in {unused!r} are not used, so all contacts count equally.")
@@ -118,7 +129,7 @@ def assemble(
         totals = graph.columns[weight]
         unit = float(weight_unit) if weight_unit != "mean" else totals.sum() / max(len(totals), 1)
         graph = replace(graph, weights=totals / (unit or 1))
-    return Network(ids, graph, attributes, notes, facts)
+    return Parts(ids, graph, attributes, notes, facts)
 
 
 def _unused_weights(rows: Rows) -> str | None:
@@ -143,7 +154,7 @@ def _merge(rows: Rows, directed: bool, used: dict[str, str]) -> Graph:
     back = keep & rows.mutual if directed else np.zeros(1, bool)
     both = bool(back.any())
 
-    def picked(forth: Any, backward: Any) -> Any:
+    def picked(forth: np.ndarray, backward: np.ndarray) -> np.ndarray:
         return np.concatenate([forth[keep], backward[back]]) if both else forth[keep]
 
     ends = picked(sources, targets), picked(targets, sources)
@@ -174,7 +185,7 @@ def _sound_columns(rows: Rows, keep: Flags, used: dict[str, str]) -> dict[str, F
             mend = "" if option == "weight" else " Name the column of times with --time."
             raise InputError(
                 f"{option} needs a column {name!r}, and the numeric columns are: {known}."
-                f"{checks.suggestion(name, rows.columns) or mend}"
+                f"{validate.suggestion(name, rows.columns) or mend}"
             )
     sound = {}
     for name, values in rows.columns.items():

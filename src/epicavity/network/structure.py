@@ -1,42 +1,20 @@
 """The shape of a network: components, the 2-core, clustering, degree correlation."""
 
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from epicavity.network.graph import Graph
-from epicavity.network.network import Network, graph_of
 from epicavity.runtime.arrays import Compact, Flags, Indices, expand
 from epicavity.runtime.kernels import inline, kernel
 from epicavity.runtime.threads import over_ranges, split_by_work
 
-
-def shape_of(net: Network) -> dict[str, Any]:
-    """The figures that describe a network, ready for JSON."""
-    graph, degrees = graph_of(net), net.degrees
-    sizes = np.bincount(components(graph))
-    correlation = degree_correlation(graph)
-    return {
-        "nodes": net.n_nodes,
-        "edges": net.n_edges,
-        "directed": net.directed,
-        "weighted": net.weighted,
-        "components": int(np.count_nonzero(sizes)),
-        "largest_component": int(sizes.max()),
-        "isolated": int(np.count_nonzero(degrees == 0)),
-        "min_degree": int(degrees.min()),
-        "median_degree": float(np.median(degrees)),
-        "mean_degree": float(degrees.mean()),
-        "max_degree": int(degrees.max()),
-        "clustering": clustering(graph),
-        "degree_correlation": None if math.isnan(correlation) else correlation,
-        "attributes": [str(name) for name in net.attributes],
-        "edge_columns": list(graph.columns),
-    }
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
-def adjacency(graph: Graph, values: Compact) -> Any:
+def adjacency(graph: Graph, values: Compact) -> "csr_array":
     """The sparse matrix with each arc's value at (tail, head). Zeros are left out."""
     from scipy.sparse import csr_array
 

@@ -6,15 +6,16 @@ or the name of a node attribute. A value for each arc may also be a mapping or S
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from epicavity.network.adapters import Pairs
 from epicavity.network.ids import as_index, find, listing, locate
 from epicavity.network.network import Network, graph_of
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact, expand
 from epicavity.runtime.errors import InputError
 
@@ -34,7 +35,7 @@ def frozen_values(name: str, values: Values, low: float = 0, high: float = math.
         return _numbers(name, pd.RangeIndex(len(values)), values, low, high)
     if isinstance(values, list | tuple):
         raise InputError(f"{name} must be a number, or a mapping or Series by id, not a list.")
-    return checks.number(name, values, low, high)
+    return validate.number(name, values, low, high)
 
 
 def node_values(
@@ -108,7 +109,7 @@ def arc_values(net: Network, name: str, values: Values, *, high: float = math.in
     return compact(resolved)
 
 
-def arc_flags(net: Network, name: str, pairs: Iterable[Any]) -> Flags:
+def arc_flags(net: Network, name: str, pairs: Pairs) -> Flags:
     """Mark the arcs of the listed edges: both arcs, unless the network is directed."""
     graph = graph_of(net)
     try:
@@ -150,24 +151,24 @@ def _attribute(net: Network, name: str, column: str) -> pd.Series:
         known = ", ".join(map(str, attributes.columns)) or "none"
         raise InputError(
             f"{name} is {column!r}, which is neither a number nor a column of the node table "
-            f"(columns: {known}).{checks.suggestion(column, attributes.columns)}"
+            f"(columns: {known}).{validate.suggestion(column, attributes.columns)}"
         )
     return attributes[column]
 
 
-def _keys_and_values(values: Any) -> tuple[pd.Index, Any]:
+def _keys_and_values(values: Mapping[Any, float] | pd.Series) -> tuple[pd.Index, np.ndarray]:
     if isinstance(values, pd.Series):
         return as_index(values.index), values.to_numpy()
     return as_index(values.keys()), np.fromiter(values.values(), dtype=object, count=len(values))
 
 
-def _refuse_repeats(name: str, keys: pd.Index, positions: Any) -> None:
+def _refuse_repeats(name: str, keys: pd.Index, positions: Indices) -> None:
     repeated = pd.Index(positions).duplicated()
     if repeated.any():
         raise InputError(f"{name} gives {listing(keys[repeated])} more than once.")
 
 
-def _numbers(name: str, keys: pd.Index, given: Any, low: float, high: float) -> Floats:
+def _numbers(name: str, keys: pd.Index, given: np.ndarray, low: float, high: float) -> Floats:
     """`given` as floats in range, or an error that names the first key at fault."""
     if given.dtype.kind in "fiub":
         parsed = given.astype(np.float64)
@@ -177,8 +178,8 @@ def _numbers(name: str, keys: pd.Index, given: Any, low: float, high: float) -> 
     if faulty.any():
         at = int(faulty.argmax())
         raise InputError(
-            f"{name} must be {checks.span(low, high)}, "
-            f"but is {checks.shown(given[at])} for {checks.shown(keys[at])}."
+            f"{name} must be {validate.span(low, high)}, "
+            f"but is {validate.shown(given[at])} for {validate.shown(keys[at])}."
         )
     return parsed
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.files import expanded, holder_of
+from epicavity.runtime.files import Pathname, expanded, holder_of
 from epicavity.runtime.limits import limit, require_memory
 
 _PACKINGS: dict[str, tuple[bytes, Any]] = {
@@ -26,12 +26,12 @@ _MOST_LAYERS = 3
 _MEMORY_A_BYTE = 8  # while a text is parsed
 
 
-def name_of(path: Any) -> str:
+def name_of(path: Pathname) -> str:
     return "standard input" if str(path) == "-" else str(path)
 
 
 @contextmanager
-def naming(path: Any) -> Iterator[None]:
+def naming(path: Pathname) -> Iterator[None]:
     """Begin the message of any refusal with the file's name."""
     try:
         yield
@@ -44,9 +44,12 @@ def parsing(kind: str) -> Iterator[None]:
     """Report a library's failure on a damaged file, whatever it raises, as bad input."""
     try:
         yield
-    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
+    except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Rust is no Exception
+        # Sizes were checked, so Arrow runs out of memory only where damage misstates a length.
+        if type(error) is MemoryError:
+            raise
         cause = str(error).strip().split("\n")[0][:200] or type(error).__name__
         raise InputError(f"It is damaged, cut short, or not {kind}: {cause}.") from None
 
@@ -71,7 +74,7 @@ def require_nodes(declared: int) -> None:
     require_memory(100 * declared, f"Naming {declared:,} nodes", "Check its header")
 
 
-def load(path: Any) -> tuple[bytes, list[str]]:
+def load(path: Pathname) -> tuple[bytes, list[str]]:
     """The unpacked bytes, and the packings. `archive.zip/name` is a file in an archive."""
     data, member = _raw(path)
     packings: list[str] = []
@@ -104,7 +107,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\3\4") and any(mark in data for mark in marks)
 
 
-def _raw(path: Any) -> tuple[bytes, str | None]:
+def _raw(path: Pathname) -> tuple[bytes, str | None]:
     if str(path) == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("Nothing is piped in. Name a file.")

@@ -9,15 +9,16 @@ import pyarrow.compute as pc
 from epicavity.network import spellings
 from epicavity.network.ids import find, listing
 from epicavity.readers.content import naming
-from epicavity.readers.formats import read_table
+from epicavity.readers.detection import read_table
 from epicavity.readers.header import with_names
 from epicavity.readers.numbering import text_index, unguarded
 from epicavity.readers.table import MISSING, Table, is_number, shown_cells
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.files import Pathname
 
 
 def read_nodes(
-    path: Any, known: pd.Index, id_column: str | int | None, notes: list[str]
+    path: Pathname, known: pd.Index, id_column: str | int | None, notes: list[str]
 ) -> pd.DataFrame:
     """A node table, indexed by id. The ids of the network, `known`, show which column has them."""
     with naming(path):
@@ -40,7 +41,7 @@ def read_nodes(
         return frame.set_axis(ids)[fresh]
 
 
-def read_ids(path: Any, known: pd.Index) -> list[str]:
+def read_ids(path: Pathname, known: pd.Index) -> list[str]:
     """The ids in a file: one on each line, all on one line, or a column of a table."""
     with naming(path):
         table = read_table(path)
@@ -54,7 +55,7 @@ def read_ids(path: Any, known: pd.Index) -> list[str]:
         return [each for each in _ids(table, place) if each]
 
 
-def read_histogram(path: Any) -> pd.Series:
+def read_histogram(path: Pathname) -> pd.Series:
     """The count of each degree, from two columns."""
     with naming(path):
         table = read_table(path)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
 
 FORMATS = (
@@ -39,7 +39,7 @@ class Options:
     def __post_init__(self) -> None:
         if self.format is not None:
             name = str(self.format).lower()
-            self.format = checks.choice("format", _SYNONYMS.get(name, name), FORMATS)
+            self.format = validate.choice("format", _SYNONYMS.get(name, name), FORMATS)
         if self.separator is not None:
             self.separator = _SEPARATORS.get(self.separator, str(self.separator))
             if len(self.separator.encode(errors="ignore")) != 1 or self.separator in '"\r\n\0':
@@ -47,9 +47,9 @@ class Options:
                     f"separator must be one character, tab or space, not {self.separator!r}."
                 )
         if self.decimal is not None:
-            checks.choice("decimal", self.decimal, ".,")
+            validate.choice("decimal", self.decimal, ".,")
         if self.row_duration is not None:
-            checks.positive("row_duration", self.row_duration)
+            validate.positive("row_duration", self.row_duration)
 
     def allow_only(self, kind: str, *names: str) -> None:
         """Refuse an override that this kind of file cannot honour."""

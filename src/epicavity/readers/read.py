@@ -5,23 +5,23 @@ from pathlib import Path
 
 import pandas as pd
 
-from epicavity.network.adapters import rows_of_network
 from epicavity.network.examples import example
-from epicavity.network.network import Network, reading_of
+from epicavity.network.network import Network, reading_of, rows_of_network
 from epicavity.network.rows import Rows, assemble
 from epicavity.readers.content import naming
-from epicavity.readers.formats import read_rows
+from epicavity.readers.detection import read_rows
 from epicavity.readers.lists import read_nodes
 from epicavity.readers.options import Options
-from epicavity.runtime.checks import shown
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.files import Pathname
 from epicavity.runtime.text import plural
+from epicavity.runtime.validate import shown
 
 
 def read_network(
-    path: str | os.PathLike[str],
+    path: Pathname,
     *,
-    nodes: str | os.PathLike[str] | pd.DataFrame | None = None,
+    nodes: Pathname | pd.DataFrame | None = None,
     node_id: str | int | None = None,
     min_duration: float | None = None,
     largest_component: bool = False,
@@ -110,7 +110,7 @@ def read_network(
         rows.facts["columns_unused"].remove(timing)
         rows.facts["columns_used"]["duration"] = timing
     with naming(path):
-        return assemble(
+        parts = assemble(
             rows,
             directed=directed,
             weight=None if options.weight is None else str(options.weight),
@@ -118,11 +118,10 @@ def read_network(
             min_duration=min_duration,
             largest_component=largest_component,
         )
+        return Network(*parts)
 
 
-def _add_nodes(
-    rows: Rows, nodes: str | os.PathLike[str] | pd.DataFrame, node_id: str | int | None
-) -> None:
+def _add_nodes(rows: Rows, nodes: Pathname | pd.DataFrame, node_id: str | int | None) -> None:
     if isinstance(nodes, str | os.PathLike):
         rows.facts["node_table"] = os.fspath(nodes)
         nodes = read_nodes(nodes, rows.ids, node_id, rows.notes)

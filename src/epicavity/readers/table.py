@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from epicavity.network.rows import Facts
 from epicavity.network.spellings import simplified
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 
@@ -46,7 +47,7 @@ class Table:
     commented: list[str] | None = None
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
-    facts: dict[str, Any] = field(default_factory=dict)
+    facts: Facts = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -93,7 +94,7 @@ class Table:
             return int(text) - 1
         raise InputError(
             f"{option} is {wanted!r}, but the columns are {shown_cells(labels)}, or 1 to "
-            f"{len(labels)} by number.{checks.suggestion(text, labels)}"
+            f"{len(labels)} by number.{validate.suggestion(text, labels)}"
         )
 
     def numbers(self, column: int) -> Floats:
@@ -130,8 +131,8 @@ class Table:
         """Where a cell is and what it holds."""
         cell = self.columns[column][row].as_py().strip()
         mend = " (say what its comma means with --decimal)" * (is_number(cell) and "," in cell)
-        return f"{self.place(row)} has {checks.shown(cell) if cell else 'nothing'}{mend}"
+        return f"{self.place(row)} has {validate.shown(cell) if cell else 'nothing'}{mend}"
 
 
 def shown_cells(cells: Sequence[str]) -> str:
-    return ", ".join(map(checks.shown, cells[:8])) + ", ..." * (len(cells) > 8)
+    return ", ".join(map(validate.shown, cells[:8])) + ", ..." * (len(cells) > 8)

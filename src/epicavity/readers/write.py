@@ -3,19 +3,17 @@
 import csv
 import json
 import numbers
-import os
 import re
 import warnings
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from epicavity.network.network import Network, NetworkLike
 from epicavity.readers.numbering import FORMULA
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.files import replacing, writable
+from epicavity.runtime.files import Pathname, replacing, writable
 from epicavity.runtime.results import plain
 from epicavity.runtime.text import plural
 
@@ -24,22 +22,22 @@ _NETWORKS = (".csv", ".tsv", ".txt", ".edges", ".xlsx", ".parquet", ".graphml")
 _SHEET = 1_048_575, 16_384, 32_767  # Excel's most rows, columns, and characters in a cell
 
 
-def check_table_path(path: str | os.PathLike[str]) -> str:
+def check_table_path(path: Pathname) -> str:
     """The extension, if a table can be written there."""
-    return checks.choice(f"The extension of {path},", writable(path).suffix.lower(), _TABLES)
+    return validate.choice(f"The extension of {path},", writable(path).suffix.lower(), _TABLES)
 
 
-def check_network_path(path: str | os.PathLike[str]) -> str:
+def check_network_path(path: Pathname) -> str:
     """The extension, if a network can be written there."""
-    return checks.choice(f"The extension of {path},", writable(path).suffix.lower(), _NETWORKS)
+    return validate.choice(f"The extension of {path},", writable(path).suffix.lower(), _NETWORKS)
 
 
-def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+def write_table(table: pd.DataFrame, path: Pathname) -> None:
     """Write CSV, TSV, Excel, Parquet or JSON, by the extension."""
     _write(table, path, check_table_path(path))
 
 
-def write_network(net: NetworkLike, path: str | os.PathLike[str]) -> None:
+def write_network(net: NetworkLike, path: Pathname) -> None:
     """Write GraphML, or an edge list as .csv, .tsv, .txt, .edges, .xlsx or .parquet.
 
     Only GraphML holds the nodes' attributes, and those without contacts. To read direction and
@@ -51,7 +49,7 @@ def write_network(net: NetworkLike, path: str | os.PathLike[str]) -> None:
     if net.ids.astype(str).has_duplicates:
         raise InputError("Two ids would be the same as text, so the network cannot be written.")
     if kind == ".graphml":
-        return _write_graphml(net.to_networkx(), path)
+        return _write_graphml(net, path)
     if alone := int((net.degrees == 0).sum()):
         message = (
             f"An edge list leaves out {plural(alone, 'node')} without contacts; GraphML does not."
@@ -64,7 +62,7 @@ def csv_text(table: pd.DataFrame, separator: str = ",") -> str:
     """CSV in which text that a spreadsheet would run begins with an apostrophe."""
     table, risky = _flat(table), re.compile(FORMULA)
 
-    def guarded(cell: Any) -> Any:
+    def guarded(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and risky.match(cell) else cell
 
     texts = [name for name in table if table[name].dtype.kind not in "biuf"]
@@ -80,7 +78,7 @@ def _flat(table: pd.DataFrame) -> pd.DataFrame:
     return (table.reset_index() if any(table.index.names) else table).rename(columns=str)
 
 
-def _write(table: pd.DataFrame, path: str | os.PathLike[str], kind: str) -> None:
+def _write(table: pd.DataFrame, path: Pathname, kind: str) -> None:
     with replacing(path) as draft:
         if kind == ".xlsx":
             _write_workbook(_flat(table), draft)
@@ -113,14 +111,15 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
                 ):
                     sheet.write_number(row, column, cell)
                 elif len(str(cell)) > _SHEET[2]:
-                    raise InputError(f"{checks.shown(cell)} is too long for a cell. Write .csv.")
+                    raise InputError(f"{validate.shown(cell)} is too long for a cell. Write .csv.")
                 elif cell is not None:
                     sheet.write_string(row, column, str(cell), as_text)
 
 
-def _write_graphml(graph: Any, path: str | os.PathLike[str]) -> None:
+def _write_graphml(net: Network, path: Pathname) -> None:
     import networkx as nx
 
+    graph = net.to_networkx()
     for node, data in graph.nodes(data=True):
         data |= {k: str(v) for k, v in data.items() if not isinstance(v, str | int | float)}
         for text in map(str, (node, *data, *data.values())):

@@ -4,7 +4,7 @@ import math
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
@@ -14,7 +14,7 @@ Indices: TypeAlias = NDArray[Any]
 Compact: TypeAlias = NDArray[np.float64]
 
 
-def compact(values: Any) -> Compact:
+def compact(values: ArrayLike) -> Compact:
     """Shrink `values` to one entry if they are all equal."""
     array = np.ascontiguousarray(values, dtype=np.float64)
     if array.size == 0:

@@ -8,10 +8,11 @@ cannot fall to the trivial solution x = 0.
 
 import math
 from collections.abc import Callable
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import ConvergenceError
 from epicavity.runtime.kernels import kernel
@@ -20,6 +21,21 @@ from epicavity.runtime.threads import over_ranges, split
 
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 100_000
+
+
+class Limits(TypedDict):
+    """The error allowed, and the sweeps allowed to reach it."""
+
+    tol: float
+    max_iter: int
+
+
+class Iteration(Limits):
+    name: str
+    concave: NotRequired[bool]
+
+
+DEFAULT_LIMITS = Limits(tol=TOLERANCE, max_iter=MAX_ITERATIONS)
 
 #: `update(x, out)` writes F(x) to `out`, and leaves `x` alone. It may skip constant entries.
 Update = Callable[[Floats, Floats], object]
@@ -43,8 +59,8 @@ def fixed_point(
     `name` says what is solved, in the progress bar and in a `ConvergenceError`. A map that is not
     `concave` may have any range, and gets plain iteration only.
     """
-    tol = checks.positive("tol", tol)
-    max_iter = checks.count("max_iter", max_iter, 1)
+    tol = validate.positive("tol", tol)
+    max_iter = validate.count("max_iter", max_iter, 1)
     calls, step = 0, math.inf
 
     with progress(f"Solving {name}") as advance:

@@ -12,9 +12,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
-from epicavity.runtime.checks import shown
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.threads import thread_map
+from epicavity.runtime.validate import shown
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")

@@ -7,11 +7,14 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeAlias
 
 from epicavity.runtime.errors import InputError
 
+Pathname: TypeAlias = str | os.PathLike[str]
 
-def expanded(path: str | os.PathLike[str]) -> Path:
+
+def expanded(path: Pathname) -> Path:
     """`path` with ~ spelt out. Unlike `Path.expanduser`, it allows ~bob where bob is no user."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
@@ -21,7 +24,7 @@ def holder_of(path: Path) -> Path:
     return next((each for each in path.parents if each.is_file()), path)
 
 
-def is_same_file(one: str | os.PathLike[str], other: str | os.PathLike[str]) -> bool:
+def is_same_file(one: Pathname, other: Pathname) -> bool:
     """Whether two paths lead to one file, or might once it is written."""
     try:
         first, second = (holder_of(expanded(each)).resolve() for each in (one, other))
@@ -34,7 +37,7 @@ def is_same_file(one: str | os.PathLike[str], other: str | os.PathLike[str]) -> 
         return False
 
 
-def writable(path: str | os.PathLike[str]) -> Path:
+def writable(path: Pathname) -> Path:
     """`path`, checked so that long work does not end with nowhere to go."""
     target = expanded(path)
     if target.is_dir():
@@ -49,7 +52,7 @@ def writable(path: str | os.PathLike[str]) -> Path:
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+def replacing(path: Pathname) -> Iterator[Path]:
     """Give a draft's path, with the same extension, that takes the place of `path` on success."""
     target = writable(path).resolve()
     draft = target.with_name(f".draft-{secrets.token_hex(4)}{''.join(target.suffixes[-2:])}")

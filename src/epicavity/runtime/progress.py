@@ -5,33 +5,35 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 from epicavity.runtime.threads import checkpoint
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
 
 _PATIENCE = 1.0  # seconds before a bar appears
 
 _lock = threading.Lock()
-_display: Any = None
+_displays: list["Progress"] = []  # the one that is showing, if any
 
 
-def _add_bar(label: str, total: float | None) -> Any:
-    global _display
-    if _display is None:
+def _add_bar(label: str, total: float | None) -> "TaskID":
+    if not _displays:
         from rich.console import Console
         from rich.progress import Progress
 
-        _display = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-        _display.start()
-    return _display.add_task(label, total=total)
+        _displays.append(
+            Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        )
+        _displays[0].start()
+    return _displays[0].add_task(label, total=total)
 
 
-def _remove_bar(bar: Any) -> None:
-    global _display
-    _display.remove_task(bar)
-    if not _display.tasks:
-        _display.stop()
-        _display = None
+def _remove_bar(bar: "TaskID") -> None:
+    _displays[0].remove_task(bar)
+    if not _displays[0].tasks:
+        _displays.pop().stop()
 
 
 @contextmanager
@@ -54,7 +56,7 @@ def progress(label: str, total: float | None = None) -> Iterator[Callable[..., N
             done += amount
             if time.monotonic() >= due:
                 bar = _add_bar(label, total) if bar is None else bar
-                _display.update(bar, completed=done)
+                _displays[0].update(bar, completed=done)
 
     try:
         yield advance

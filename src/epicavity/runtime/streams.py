@@ -6,14 +6,15 @@ the seed and the run's number, so an answer does not depend on which thread or m
 
 import math
 import numbers
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epicavity.runtime.checks import shown
+from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.kernels import inline, kernel
+from epicavity.runtime.validate import shown
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 Stream: TypeAlias = NDArray[np.uint64]
@@ -49,7 +50,7 @@ def new_stream() -> Stream:
 
 
 @inline
-def _scramble(word: Any) -> Any:
+def _scramble(word: np.uint64) -> np.uint64:
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return word ^ (word >> np.uint64(31))
@@ -62,7 +63,7 @@ def start_stream(stream: Stream, seed: int, run: int) -> None:
 
 
 @inline
-def bits(stream: Stream) -> Any:
+def bits(stream: Stream) -> np.uint64:
     """64 random bits."""
     stream[0] += _STRIDE
     return _scramble(stream[0])
@@ -80,7 +81,7 @@ def below(stream: Stream, bound: int) -> int:
     return int(uniform(stream) * bound)
 
 
-def _ziggurat(layers: int = 256, tail: float = 7.69711747013104972) -> tuple[Any, Any]:
+def _ziggurat(layers: int = 256, tail: float = 7.69711747013104972) -> tuple[Floats, Floats]:
     """Widths and heights of equal-area layers under exp(-x) (Marsaglia & Tsang 2000)."""
     area = (tail + 1) * math.exp(-tail)
     widths = [tail + 1, tail]

@@ -2,10 +2,10 @@
 
 import math
 import unicodedata
-from typing import Any
+from collections.abc import Iterable
 
 
-def printable(value: Any) -> str:
+def printable(value: object) -> str:
     r"""`value` as text, with control characters spelt out so that no terminal obeys them.
 
     >>> print(printable("José\x1b[2J"))
@@ -42,3 +42,20 @@ def amount(value: float, unit: str = "number") -> str:
     if abs(value) >= {"people": 100, "steps": 10}.get(unit, 1000):
         return f"{value:,.0f}"
     return format(value, {"people": ".1f", "steps": ".2g"}.get(unit, ".4g"))
+
+
+def aligned(rows: Iterable[Iterable[object]], *, numbers: bool = True) -> list[str]:
+    """The lines of a table. With `numbers`, all columns but the first align right."""
+    from rich.cells import cell_len
+
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    lines = []
+    for row in cells:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        padded = (
+            gap + cell if numbers and place else cell + gap
+            for place, (cell, gap) in enumerate(zip(row, gaps, strict=True))
+        )
+        lines.append("   ".join(padded).rstrip())
+    return lines

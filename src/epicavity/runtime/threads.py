@@ -5,11 +5,11 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Indices
 
 Item = TypeVar("Item")
@@ -44,7 +44,7 @@ if hasattr(os, "register_at_fork"):
 def set_threads(threads: int | None = None) -> None:
     """Limit the cores that one call uses. `None` restores the default, which is all of them."""
     global _count
-    _count = _available_cores() if threads is None else checks.count("threads", threads, 1)
+    _count = _available_cores() if threads is None else validate.count("threads", threads, 1)
     _new_pool()
 
 
@@ -67,7 +67,7 @@ def thread_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> lis
     if helpers < 1:
         return [function(item) for item in queue]
 
-    answers: list[Any] = [None] * len(queue)
+    answers: dict[int, Answer] = {}
     tickets = itertools.count()
     stop = threading.Event()
 
@@ -95,7 +95,7 @@ def thread_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> lis
         stop.set()
         wait(futures)
         raise
-    return answers
+    return [answers[index] for index in range(len(queue))]
 
 
 def split(size: int, most: int = 2**31) -> list[tuple[int, int]]:
@@ -112,6 +112,8 @@ def split_by_work(offsets: Indices) -> list[tuple[int, int]]:
     )
 
 
-def over_ranges(kernel: Callable[..., Any], ranges: list[tuple[int, int]], *args: Any) -> list[Any]:
+def over_ranges(
+    kernel: Callable[..., Answer], ranges: list[tuple[int, int]], *args: object
+) -> list[Answer]:
     """Call `kernel(start, stop, *args)` for each range, on all threads."""
     return thread_map(lambda bounds: kernel(*bounds, *args), ranges)

@@ -2,34 +2,26 @@
 
 import itertools
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from importlib import import_module
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.disease.courses import Course, RecurrentCourse, Schedule, StagedCourse, phases
+from epicavity.disease.question import Process
 from epicavity.network.graph import Graph
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.streams import new_stream
-from epicavity.simulation import continuous, reach, recurrent, staged
 from epicavity.simulation.clocks import Clock
-from epicavity.simulation.doses import doses_of
 from epicavity.simulation.records import NEVER, Start, Tally
 from epicavity.simulation.sharing import WORK, Advance, over_runs
 
 _FIRST_HORIZON = 512
 _LONGEST_OPEN_RUN = 2**17
 _CHANGES_A_CALL = 2**19
-# A job holds its kernel's name, so that a worker loads its own cached machine code.
-_KERNELS = {
-    "staged": staged.outbreaks,
-    "reach": reach.outbreaks,
-    "continuous": continuous.outbreaks,
-    "sis": recurrent.in_steps,
-    "continuous sis": recurrent.in_time,
-}
 
 
 class Outcomes(NamedTuple):
@@ -45,8 +37,8 @@ class Outcomes(NamedTuple):
 
 @dataclass(frozen=True)
 class _Job:
-    kernel: str
-    model: Any
+    simulator: str  # by name, so that a worker loads its own cached machine code
+    model: tuple[object, ...]
     start: Start
     losses: Compact
     seed: int
@@ -58,8 +50,7 @@ class _Job:
 
 
 def run_batches(
-    course: Course,
-    start: Start,
+    process: Process,
     *,
     runs: int,
     seed: int,
@@ -67,38 +58,40 @@ def run_batches(
     curve: bool,
     losses: Compact | None = None,
     enough: int | None = None,
-    schedule: Schedule = None,
     executor: Executor = None,
 ) -> Outcomes:
     """Runs number 0 to `runs - 1`, in order. Without a `clock`, each goes on to its end."""
-    timeline = phases(course, schedule, clock and clock.end)
-    n_states = len(course.names) + 1 if isinstance(course, StagedCourse) else 2
-    steps, stride = None, 1
+    course = process.course
+    simulator, steps, stride = course.simulator, None, 1
     if clock is not None:
         steps, stride = (clock.ticks, 1) if course.continuous else (int(clock.end), int(clock.tick))
-    model: Any
-    if isinstance(course, RecurrentCourse):
-        if clock is None:
-            raise InputError("An SIS simulation has no natural end, so it needs steps.")
-        kernel = "continuous sis" if course.continuous else "sis"
-        model = recurrent.model_of(timeline, clock)
-    elif clock is None and not curve and not schedule:
-        kernel, model, steps = "reach", doses_of(course), NEVER
-    elif isinstance(course, StagedCourse):
-        kernel, model = "staged", staged.model_of(timeline)
-    else:
-        kernel, model = "continuous", doses_of(course, clock.tick if clock else 1)
-    losses = np.ones(1) if losses is None else losses
-    limits = steps, stride, enough or course.graph.n_nodes + 1
-    job = _Job(kernel, model, start, losses, seed, runs, *limits, n_states * curve)
+    elif course.recurrent:
+        raise InputError("An SIS simulation has no natural end, so it needs steps.")
+    elif not curve and not process.schedule:
+        simulator, steps = "reach", NEVER
+    job = _Job(
+        simulator,
+        _module(simulator).model_of(process.phases(), clock),
+        process.start,
+        np.ones(1) if losses is None else losses,
+        seed,
+        runs,
+        steps,
+        stride,
+        enough or course.graph.n_nodes + 1,
+        (len(course.states) - (not course.recurrent)) * curve,
+    )
     _require_room(job, steps or 0)
-
     parts = over_runs(_run_range, course.graph, job, runs, executor)
-    return _joined(sum(part.counts for part in parts), [part[1:] for part in parts])
+    return _joined(np.sum([part.counts for part in parts], axis=0), parts)
 
 
-def _joined(counts: Any, parts: list[Any]) -> Outcomes:
-    *by_run, changes = zip(*parts, strict=True)
+def _module(simulator: str) -> ModuleType:
+    return import_module(f"epicavity.simulation.simulators.{simulator}")
+
+
+def _joined(counts: Indices, parts: list[Outcomes]) -> Outcomes:
+    _, *by_run, changes = zip(*parts, strict=True)
     sizes, burdens, lengths, unfinished = map(np.concatenate, by_run)
     return Outcomes(counts, sizes, burdens, lengths, unfinished, list(itertools.chain(*changes)))
 
@@ -125,7 +118,7 @@ def _run_range(graph: Graph, job: _Job, run: int, last: int, advance: Advance) -
             np.zeros((size, _rows(job, horizon), job.n_states) if cells else (0, 0, 0), np.int32),
         )
         arguments = job.seed, stream, graph.arcs, job.model, job.start, tally
-        did = _KERNELS[job.kernel](run, run + size, *arguments) - run
+        did = _module(job.simulator).outbreaks(run, run + size, *arguments) - run
         length = int(tally.lengths.max()) if job.steps is None else horizon
         if length > horizon:
             # A run's draws do not depend on the horizon, so repeating it changes nothing.
@@ -133,9 +126,9 @@ def _run_range(graph: Graph, job: _Job, run: int, last: int, advance: Advance) -
             continue
         _require_room(job, length)
         total += tally.counts
-        by_run = tally.sizes, tally.burdens, tally.lengths, tally.unfinished
+        by_run = tally.sizes[:did], tally.burdens[:did], tally.lengths[:did], tally.unfinished[:did]
         changes = tally.changes[:did, : _rows(job, length)].copy()
-        parts.append((*(each[:did] for each in by_run), [changes]))
+        parts.append(Outcomes(total, *by_run, [changes]))
         run += did
         advance(did)
     return _joined(total, parts)
@@ -155,7 +148,7 @@ def _longer_horizon(length: int) -> int:
 
 
 def _require_room(job: _Job, steps: int) -> None:
-    timed = job.kernel != "reach"
+    timed = job.simulator != "reach"
     if timed and steps >= NEVER - 2:
         raise InputError(f"steps must be below {NEVER - 2:,}.")
     needed = job.runs * (48 + 10 * _rows(job, steps) * job.n_states) + 4 * steps * timed

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.disease.courses import Course, RecurrentCourse
+from epicavity.disease.course import Course
 from epicavity.runtime.arrays import Floats
 
 _ROWS = 800  # of a curve whose spacing the user has not chosen
@@ -45,7 +45,7 @@ def clock_until(course: Course, end: float, rows: int = _ROWS) -> Clock:
 
 def first_clock(course: Course) -> Clock:
     """A time by which most outbreaks have stopped spreading or, for SIS, have settled."""
-    if isinstance(course, RecurrentCourse):
+    if course.recurrent:
         end = _SETTLING_PERIODS * course.duration()
         end *= min(1, MOST_PASSES / passes(course, end))
         return clock_until(course, end, _ROWS // 2)._replace(staggered=True)
@@ -60,16 +60,16 @@ def doubled(clock: Clock) -> Clock:
 
 def passes(course: Course, end: float) -> float:
     """About how often a run that lasts until `end` visits each node."""
-    if not isinstance(course, RecurrentCourse):
+    if course.reinfection is None:
         return 1
-    return 8 * end * float(course.recoveries.max()) if course.continuous else end
+    return 8 * end * float(course.reinfection.recoveries.max()) if course.continuous else end
 
 
 def affordable_runs(
     course: Course, *, most: int, clock: Clock | None = None, effort: float = 1
 ) -> int:
     """As many runs as a bounded amount of work allows, and never fewer than 20."""
-    if clock is None and isinstance(course, RecurrentCourse):
+    if clock is None and course.recurrent:
         clock = first_clock(course)
     work = float(course.graph.n_arcs + 8 * course.graph.n_nodes)
     if clock is not None:

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.disease.courses import OutbreakCourse, StagedCourse
+from epicavity.disease.course import Course
 from epicavity.disease.periods import quantiles
 from epicavity.runtime.arrays import Floats, Indices, stack
 from epicavity.runtime.kernels import at, inline, signed
 from epicavity.runtime.streams import Stream, exponential, uniform
-from epicavity.simulation.records import spacings
-from epicavity.simulation.staged import next_success
+from epicavity.simulation.records import next_success, spacings
 
 _LOGIT_REACH = 37.0  # past the resolution of a uniform number
 _LOGIT_POINTS = 2**15 + 1
@@ -27,20 +26,16 @@ class Doses(NamedTuple):
     most_hits: int  # that one node can make
 
 
-def doses_of(course: OutbreakCourse, tick: float = 1) -> Doses:
+def doses_of(course: Course, tick: float = 1) -> Doses:
     """In continuous time, `tick` becomes the unit of time."""
-    widest = int(course.graph.degrees.max())
-    if isinstance(course, StagedCourse):
-        hazards = course.hazards()
-        stages = [stage for stage, row in enumerate(hazards) if row.any()] or [0]
-        stays = [spacings(course.exits[stage]) for stage in stages]
-        rows = stack([hazards[stage] for stage in stages])
-        return Doses(rows, stack(stays), False, np.empty(0), widest * len(stages))
-    table = np.empty(0)
-    if course.law is not None:
+    hazards, spans, law = course.dose()
+    most_hits, table = int(course.graph.degrees.max()) * len(hazards), np.empty(0)
+    if not course.continuous:
+        return Doses(stack(hazards), stack([*map(spacings, spans)]), False, table, most_hits)
+    if law is not None:
         logits = np.linspace(-_LOGIT_REACH, _LOGIT_REACH, _LOGIT_POINTS)
-        table = np.log(np.maximum(quantiles(course.law, logits), 1e-300))
-    return Doses(stack([course.rates * tick]), stack([course.lengths / tick]), True, table, widest)
+        table = np.log(np.maximum(quantiles(law, logits), 1e-300))
+    return Doses(stack(hazards) * tick, stack(spans) / tick, True, table, most_hits)
 
 
 @inline

@@ -6,18 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.disease.courses import Course, OutbreakCourse, RecurrentCourse
+from epicavity.disease.question import Process
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
 from epicavity.simulation.batches import Outcomes, run_batches
 from epicavity.simulation.clocks import MOST_PASSES, Clock, doubled, first_clock, passes
 from epicavity.simulation.curves import standard_error, trajectories
-from epicavity.simulation.records import Start
-
-#: The chance of starting infected when SIS only has to settle. If everyone did, then with an
-#: infectious period of one step they would all recover together.
-SETTLING_START = 0.5
 
 _LONGEST = 2**26  # steps
 _DOUBLINGS = 5
@@ -40,14 +35,17 @@ class Sample(NamedTuple):
         return max(self.mean - 1.96 * self.error, 0.0), self.mean + 1.96 * self.error
 
 
+NO_SAMPLE = Sample(math.nan, math.nan)
+
+
 def whole_runs(
-    course: OutbreakCourse, start: Start, *, runs: int, seed: int, executor: Executor
+    process: Process, *, runs: int, seed: int, executor: Executor
 ) -> tuple[Outcomes, Clock]:
     """Runs with curves that reach at least to the last infection of every one."""
-    clock = first_clock(course)
-    while course.continuous or clock.end <= _LONGEST:
+    clock = first_clock(process.course)
+    while process.course.continuous or clock.end <= _LONGEST:
         outcomes = run_batches(
-            course, start, runs=runs, seed=seed, clock=clock, curve=True, executor=executor
+            process, runs=runs, seed=seed, clock=clock, curve=True, executor=executor
         )
         if not outcomes.unfinished.any():
             return outcomes, clock
@@ -58,16 +56,15 @@ def whole_runs(
     )
 
 
-def final_clock(
-    course: Course, start: Start, *, runs: int, seed: int, executor: Executor
-) -> Clock | None:
+def final_clock(process: Process, *, runs: int, seed: int, executor: Executor) -> Clock | None:
     """For SIS, a time by which trial runs have settled or died. The others end by themselves."""
-    if not isinstance(course, RecurrentCourse):
+    course = process.course
+    if not course.recurrent:
         return None
     clock, trials = first_clock(course), int(np.clip(runs // 2, 8, 200))
     for doubling in range(_DOUBLINGS + 1):
         changes = run_batches(
-            course, start, runs=trials, seed=seed, clock=clock, curve=True, executor=executor
+            process, runs=trials, seed=seed, clock=clock, curve=True, executor=executor
         ).changes
         ill = trajectories(changes, 0, recurrent=True)[:, 1]
         if clock.end >= 10 * course.duration() and _has_settled(ill):

@@ -9,23 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact
+from epicavity.disease.question import Phase
+from epicavity.disease.start import Start
+from epicavity.runtime.arrays import Compact, Flags, Floats, Indices
 from epicavity.runtime.kernels import at, inline, kernel
 from epicavity.runtime.streams import Stream, below, exponential, uniform
 
 #: The step of an event that does not happen, and a cap that keeps sums of steps in range.
 NEVER = 2**30
-
-
-class Start(NamedTuple):
-    """How a run begins."""
-
-    immune: Flags
-    certain: Indices  # index cases of every run
-    candidates: Indices  # nodes that may be index cases
-    chances: Compact  # of each candidate
-    likeliest: float  # the largest of the chances
-    draws: int  # if above 0, this many candidates are drawn and the chances are ignored
 
 
 class Tally(NamedTuple):
@@ -42,30 +33,6 @@ class Tally(NamedTuple):
     lengths: Indices  # (runs,) the step of the last event; past the horizon if one was cut off
     unfinished: Flags  # (runs,) whether an infection was still to come at the horizon
     changes: Indices  # (runs, rows, states) arrivals in each state but susceptible; may be empty
-
-
-def start_from(chances: Floats, immune: Flags) -> Start:
-    """Each node is an index case with its own chance."""
-    candidates = np.flatnonzero((chances > 0) & (chances < 1)).astype(np.uint32)
-    certain = np.flatnonzero(chances == 1).astype(np.uint32)
-    odds = compact(chances[candidates])
-    return Start(immune, certain, candidates, odds, float(odds.max()), 0)
-
-
-def start_at_random(draws: int, immune: Flags) -> Start:
-    """Each run draws its index cases from those who are not immune."""
-    candidates = np.flatnonzero(~immune).astype(np.uint32)
-    return Start(immune, np.empty(0, np.uint32), candidates, np.zeros(1), 0.0, draws)
-
-
-def chances_of(start: Start) -> Floats:
-    """Each node's chance of being an index case, which is how the equations take a start."""
-    chances = np.zeros(len(start.immune))
-    chances[start.candidates] = (
-        start.draws / len(start.candidates) if start.draws else start.chances
-    )
-    chances[start.certain] = 1
-    return chances
 
 
 @kernel
@@ -93,6 +60,11 @@ def draw_index_cases(stream: Stream, start: Start, taken: Flags, cases: Indices)
     return size
 
 
+def phase_starts(phases: list[Phase]) -> Indices:
+    """The first step of each phase, and then `NEVER`."""
+    return np.minimum([*(phase.first for phase in phases), NEVER], NEVER)
+
+
 def spacings(chances: Compact) -> Compact:
     """-1 / log(1 - chance): what `failures` takes."""
     with np.errstate(divide="ignore"):
@@ -103,6 +75,25 @@ def spacings(chances: Compact) -> Compact:
 def failures(stream: Stream, spacing: float) -> int:
     """The trials that fail before one succeeds."""
     return int(min(exponential(stream) * spacing, NEVER)) if spacing > 0 else 0
+
+
+@inline
+def next_success(
+    stream: Stream, hazards: Floats, spell: float, arc: int, stop: int
+) -> tuple[int, float]:
+    """The next arc before `stop` that transmits within `spell`, and how far into the spell."""
+    jump = exponential(stream)
+    if hazards.size == 1:
+        arcs_passed = min(jump / (hazards[0] * spell), 2.0**32)
+        whole = int(arcs_passed)
+        return arc + whole, (arcs_passed - whole) * spell
+    while arc < stop:
+        dose = hazards[arc] * spell
+        if jump < dose:
+            return arc, jump / hazards[arc]
+        jump -= dose
+        arc += 1
+    return stop, 0.0
 
 
 @inline

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epicavity.disease.courses import outbreak_course
-from epicavity.disease.models import Disease
+from epicavity.disease.model import Disease
+from epicavity.disease.question import Question, question_of
 from epicavity.network.graph import Arcs, Graph
-from epicavity.network.network import NetworkLike, as_network
-from epicavity.network.people import Ids, node_flags
-from epicavity.runtime import checks
+from epicavity.network.ids import Ids
+from epicavity.network.network import NetworkLike
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
@@ -28,6 +28,8 @@ from epicavity.simulation.curves import share_error, standard_error
 from epicavity.simulation.doses import Doses, doses_of, draw_hits
 from epicavity.simulation.sharing import Advance, in_calls, over_runs
 
+#: By default, a major outbreak exceeds this share of the network.
+MAJOR = 0.1
 _UNKNOWN, _MINOR, _MAJOR = range(3)
 
 
@@ -59,7 +61,7 @@ class _Job(NamedTuple):
 
 def major_size(major: float, n_nodes: int) -> int:
     """The option `major` in people: a number below 1 is a share of the network, to be exceeded."""
-    major = checks.positive("major", major)
+    major = validate.positive("major", major)
     if major > n_nodes:
         raise InputError(f"major is {major:g}, but the network has only {n_nodes:,} nodes.")
     return math.ceil(major) if major >= 1 else max(2, math.floor(major * n_nodes) + 1)
@@ -70,7 +72,7 @@ def simulate_risk(
     disease: Disease,
     *,
     runs: int,
-    major: float = 0.1,
+    major: float = MAJOR,
     immune: Ids = (),
     rng: Seed = None,
     executor: Executor = None,
@@ -93,10 +95,17 @@ def simulate_risk(
     >>> ec.simulate_risk(path, certain, runs=10, major=3, rng=1).nodes["risk"].tolist()
     [1.0, 0.0, 0.0]
     """
-    net = as_network(net)
-    course, runs = outbreak_course(net, disease, "simulate_risk"), checks.count("runs", runs, 1)
-    protected, people = node_flags(net, "immune", immune), major_size(major, net.n_nodes)
-    job = _Job(doses_of(course), protected, people, draw_seed(rng))
+    question = question_of(net, disease, immune=immune).caught_once("simulate_risk")
+    runs = validate.count("runs", runs, 1)
+    return sampled_risk(question, runs=runs, major=major, seed=draw_seed(rng), executor=executor)
+
+
+def sampled_risk(
+    question: Question, *, runs: int, major: float, seed: int, executor: Executor
+) -> SimulatedRisk:
+    net, course = question.net, question.course
+    people = major_size(major, net.n_nodes)
+    job = _Job(doses_of(course), question.immune, people, seed)
     parts = over_runs(_run_range, course.graph, job, runs, executor)
     starts, caught, squared = np.sum([part[0] for part in parts], axis=0).astype(np.float64)
     starters, sizes = np.concatenate([part[1] for part in parts]).T.astype(np.float64)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 from epicavity.network.graph import Graph
 from epicavity.runtime.executors import Executor, run_tasks
@@ -49,7 +49,10 @@ def in_calls(graph: Graph, first: int, last: int, advance: Advance) -> Iterator[
         advance(min(stride, last - start))
 
 
-def _run(shared: tuple[Any, ...], bounds: tuple[int, int]) -> Any:
+def _run(
+    shared: tuple[Callable[[Graph, Job, int, int, Advance], Part], Graph, Job, Advance],
+    bounds: tuple[int, int],
+) -> Part:
     task, graph, job, advance = shared
     return task(graph, job, *bounds, advance)
 

@@ -5,22 +5,23 @@ from dataclasses import field
 import numpy as np
 import pandas as pd
 
-from epicavity.disease.courses import Course, RecurrentCourse, Schedule, course_of
-from epicavity.disease.models import Disease
-from epicavity.disease.states import curve_table, state_names
-from epicavity.network.network import Network, NetworkLike, as_network
-from epicavity.network.people import Chances, Ids, initial_state, node_flags
-from epicavity.runtime import checks
+from epicavity.disease.course import Course
+from epicavity.disease.model import Disease
+from epicavity.disease.question import Process, Question, Schedule, question_of
+from epicavity.disease.start import require_one, start_from
+from epicavity.disease.states import curve_table
+from epicavity.network.ids import Ids
+from epicavity.network.network import NetworkLike
+from epicavity.network.people import Chances
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats, Indices, compact
-from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.results import Result, result
+from epicavity.runtime.results import Result, internal, result
 from epicavity.runtime.streams import Seed, draw_seed
 from epicavity.simulation.batches import Outcomes, run_batches
 from epicavity.simulation.clocks import Clock
 from epicavity.simulation.curves import share_error, standard_error, summarise, trajectories
 from epicavity.simulation.endings import final_clock, whole_runs
-from epicavity.simulation.records import Start, start_at_random, start_from
 
 
 @result
@@ -53,8 +54,9 @@ class Simulation(Result):
     lower: pd.DataFrame | None = field(default=None, repr=False)
     median: pd.DataFrame | None = field(default=None, repr=False)
     upper: pd.DataFrame | None = field(default=None, repr=False)
-    _people: Indices | None = None  # (steps, states, runs)
-    _final: Indices  # `sizes`, but for SIS those infected at the last step
+    question: Question = internal()
+    people: Indices | None = internal()  # (steps, states, runs)
+    final_sizes: Indices = internal()  # `sizes`, but for SIS those infected at the last step
 
 
 def simulate(
@@ -104,65 +106,75 @@ def simulate(
     >>> abs(outcome.size - 1.5) < 3 * outcome.size_error
     True
     """
-    net = as_network(net)
-    course = course_of(net, disease)
-    runs, band = checks.count("runs", runs, 1), checks.probability("band", band)
-    start = start_of(net, initial, index_cases, immune)
-    clock = None if steps is None else Clock(checks.count("steps", steps))
-    outcomes = run_batches(
-        course,
-        start,
-        runs=runs,
-        seed=draw_seed(rng),
-        clock=clock,
-        curve=bool(curve),
+    require_one(initial, index_cases)
+    question = question_of(
+        net,
+        disease,
+        initial=initial,
+        index_cases=index_cases,
+        immune=immune,
+        steps=steps,
         schedule=schedule,
+    )
+    return simulate_question(
+        question,
+        runs=validate.count("runs", runs, 1),
+        curve=bool(curve),
+        band=validate.probability("band", band),
+        seed=draw_seed(rng),
         executor=executor,
     )
-    return simulation_of(net, course, start, outcomes, clock, band)
 
 
-def simulate_to_the_end(
-    net: Network,
-    course: Course,
-    start: Start,
+def simulate_question(
+    question: Question,
     *,
     runs: int,
     curve: bool,
+    band: float = 0.9,
+    clock: Clock | None = None,
     seed: int,
     executor: Executor,
+) -> Simulation:
+    """By default, the `clock` shows every step up to the question's `steps`."""
+    if clock is None and question.steps is not None:
+        clock = Clock(question.steps)
+    outcomes = run_batches(
+        question, runs=runs, seed=seed, clock=clock, curve=curve, executor=executor
+    )
+    return _summary(question, outcomes, clock, band)
+
+
+def simulate_to_the_end(
+    question: Question, *, runs: int, curve: bool, seed: int, executor: Executor
 ) -> tuple[Simulation, Clock | None]:
     """Until the last infection or, for SIS, until it has settled; and the clock that did that."""
-    if curve and not isinstance(course, RecurrentCourse):
-        outcomes, ample = whole_runs(course, start, runs=runs, seed=seed, executor=executor)
+    course = question.course
+    if curve and not course.recurrent:
+        outcomes, ample = whole_runs(question, runs=runs, seed=seed, executor=executor)
         rows = int(outcomes.lengths.max() / (1 if course.continuous else ample.tick)) + 2
         outcomes = outcomes._replace(changes=[block[:, :rows].copy() for block in outcomes.changes])
-        return simulation_of(net, course, start, outcomes, ample), ample
-    clock = final_clock(course, start, runs=runs, seed=seed, executor=executor)
+        return _summary(question, outcomes, ample), ample
+    clock = final_clock(question, runs=runs, seed=seed, executor=executor)
     outcomes = run_batches(
-        course, start, runs=runs, seed=seed, clock=clock, curve=curve, executor=executor
+        question, runs=runs, seed=seed, clock=clock, curve=curve, executor=executor
     )
-    return simulation_of(net, course, start, outcomes, clock), clock
+    return _summary(question, outcomes, clock), clock
 
 
-def simulation_of(
-    net: Network,
-    course: Course,
-    start: Start,
-    outcomes: Outcomes,
-    clock: Clock | None,
-    band: float = 0.9,
+def _summary(
+    question: Question, outcomes: Outcomes, clock: Clock | None, band: float = 0.9
 ) -> Simulation:
-    recurrent, runs = isinstance(course, RecurrentCourse), len(outcomes.sizes)
+    net, recurrent, runs = question.net, question.course.recurrent, len(outcomes.sizes)
     sizes = outcomes.lengths if recurrent else outcomes.sizes
     shares = outcomes.counts / runs
     people, tables = None, {}
     if outcomes.changes[0].size:
-        n_immune, states = int(start.immune.sum()), state_names(course)
+        n_immune = int(question.immune.sum())
         people = trajectories(outcomes.changes, net.n_nodes - n_immune, recurrent=recurrent)
         names = "curve", "curve_error", "lower", "median", "upper"
         for name, values in zip(names, summarise(people, band), strict=True):
-            tables[name] = curve_table(values, states, n_immune)
+            tables[name] = curve_table(values, question.course.states, n_immune)
             if clock is not None and clock.tick != 1:
                 tables[name].index = pd.Index(clock.times(len(people)), name="step")
         if n_immune:
@@ -176,15 +188,16 @@ def simulation_of(
         unfinished=None if recurrent or clock is None else int(outcomes.unfinished.sum()),
         nodes=pd.DataFrame({"infected": shares, "error": share_error(shares, runs)}, index=net.ids),
         band=band,
-        _people=people,
-        _final=outcomes.sizes,
+        question=question,
+        people=people,
+        final_sizes=outcomes.sizes,
         **tables,
     )
 
 
 def infected_by_run(simulation: Simulation) -> pd.DataFrame:
     """People in any stage of the infection, with a row for each step and a column for each run."""
-    people, curve = simulation._people, simulation.curve
+    people, curve = simulation.people, simulation.curve
     assert people is not None
     assert curve is not None
     ill = people[:, 1 : -1 if "recovered" in curve else None].sum(axis=1, dtype=np.int32)
@@ -202,30 +215,14 @@ def simulated_losses(
     executor: Executor = None,
 ) -> tuple[Indices, Floats]:
     """For each run, the people ever infected (for SIS: once settled) and their summed loss."""
-    start = start_from(initial * ~immune, immune)
+    process = Process(course, start_from(initial * ~immune, immune))
     outcomes = run_batches(
-        course,
-        start,
+        process,
         runs=runs,
         seed=seed,
-        clock=final_clock(course, start, runs=runs, seed=seed, executor=executor),
+        clock=final_clock(process, runs=runs, seed=seed, executor=executor),
         curve=False,
         losses=compact(losses),
         executor=executor,
     )
     return outcomes.sizes, outcomes.burdens
-
-
-def start_of(net: Network, initial: Chances | None, index_cases: int | None, immune: Ids) -> Start:
-    if (initial is None) == (index_cases is None):
-        raise InputError("Give either initial (who) or index_cases (how many, drawn at random).")
-    if initial is not None:
-        return start_from(*initial_state(net, initial, immune))
-    start = start_at_random(
-        checks.count("index_cases", index_cases, 1), node_flags(net, "immune", immune)
-    )
-    if start.draws > len(start.candidates):
-        raise InputError(
-            f"index_cases is {index_cases}, but only {len(start.candidates)} nodes can be infected."
-        )
-    return start

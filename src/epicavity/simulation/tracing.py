@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epicavity.disease.courses import OutbreakCourse, hazard, outbreak_course
-from epicavity.disease.models import Disease
-from epicavity.network.adoption import Adoption, adoption_of
+from epicavity.disease.course import hazard
+from epicavity.disease.model import Disease
+from epicavity.disease.question import Process, Question, question_of
+from epicavity.network.adoption import Adoption, Apps, adoption_of
 from epicavity.network.graph import Arcs, Graph
-from epicavity.network.network import NetworkLike, as_network
+from epicavity.network.network import Network, NetworkLike
 from epicavity.network.people import Chances
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.kernels import kernel, signed
@@ -23,7 +24,6 @@ from epicavity.simulation.doses import Doses, doses_of, draw_hits
 from epicavity.simulation.percolation import Experiment, percolate, reach_node
 from epicavity.simulation.records import Start, draw_index_cases
 from epicavity.simulation.sharing import WORK, Advance, over_runs
-from epicavity.simulation.simulate import start_of
 
 
 @result
@@ -65,16 +65,28 @@ def simulate_tracing(
     >>> found.nodes["infected"].tolist()
     [1.0, 1.0, 1.0, 0.0]
     """
-    net = as_network(net)
-    course, runs = outbreak_course(net, disease, "tracing"), checks.count("runs", runs, 1)
-    apps = adoption_of(net, adoption), checks.probability("efficacy", efficacy), draw_seed(rng)
+    question = question_of(net, disease, initial=initial, index_cases=index_cases)
+    question, runs = question.caught_once("tracing"), validate.count("runs", runs, 1)
+    apps = Apps(adoption_of(question.net, adoption), validate.probability("efficacy", efficacy))
+    seed = draw_seed(rng)
     if initial is None and index_cases is None:
-        experiment = Experiment(hazard(course.transmissibility(), np.ones(1)), np.ones(1), *apps)
-        table, counts = percolate(course.graph, experiment, runs, executor)
-        sizes = table[:, 0]
-    else:
-        start = start_of(net, initial, index_cases, ())
-        sizes, counts = traced_outbreaks(course, start, *apps, runs=runs, executor=executor)
+        return major_traced_outbreak(question, apps, runs=runs, seed=seed, executor=executor)
+    return _summary(
+        question.net, *traced_outbreaks(question, apps, runs=runs, seed=seed, executor=executor)
+    )
+
+
+def major_traced_outbreak(
+    question: Question, apps: Apps, *, runs: int, seed: int, executor: Executor
+) -> SimulatedTracing:
+    hazards = hazard(question.course.transmissibility(), np.ones(1))
+    experiment = Experiment(hazards, np.ones(1), *apps, seed)
+    sizes, counts = percolate(question.graph, experiment, runs, executor)
+    return _summary(question.net, sizes[:, 0], counts)
+
+
+def _summary(net: Network, sizes: Indices, counts: Indices) -> SimulatedTracing:
+    runs = len(sizes)
     shares = counts / runs
     return SimulatedTracing(
         method="simulation",
@@ -96,19 +108,18 @@ class _Job(NamedTuple):
 
 
 def traced_outbreaks(
-    course: OutbreakCourse,
-    start: Start,
-    adoption: Floats,
-    efficacy: float,
-    seed: int,
+    process: Process,
+    apps: Apps,
     *,
     runs: int,
+    seed: int,
     enough: int | None = None,
     executor: Executor,
 ) -> tuple[Indices, Indices]:
     """Each run's size, and the runs that infect each node."""
-    job = _Job(doses_of(course), start, adoption, efficacy, seed, enough or len(adoption) + 1)
-    parts = over_runs(_run_range, course.graph, job, runs, executor)
+    enough = enough or process.graph.n_nodes + 1
+    job = _Job(doses_of(process.course), process.start, *apps, seed, enough)
+    parts = over_runs(_run_range, process.graph, job, runs, executor)
     return np.concatenate([part[0] for part in parts]), np.sum([part[1] for part in parts], axis=0)
 
 

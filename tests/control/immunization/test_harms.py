@@ -6,9 +6,9 @@ import pytest
 from plain import coin
 
 import epicavity as ec
-from epicavity.control.immunization import harm
-from epicavity.control.immunization.model import model_of
-from epicavity.control.immunization.outbreaks import Outbreaks
+from epicavity.control.immunization.harms import by_adjoint as harm
+from epicavity.control.immunization.harms.by_sampling import Outbreaks
+from epicavity.control.immunization.kernel_arrays import model_of
 from epicavity.control.immunization.problem import problem_of
 from epicavity.simulation.simulate import simulated_losses
 

@@ -7,7 +7,7 @@ import pytest
 from plain import coin
 
 import epicavity as ec
-from epicavity.control.immunization.methods import METHODS
+from epicavity.control.immunization.methods.choice import METHODS
 
 SIS = ec.SIS(transmission=0.3, infectious_period=2, spontaneous=0.02)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import epicavity as ec
-from epicavity.control.immunization.max_sum import max_sum
+from epicavity.control.immunization.methods.max_sum import max_sum
 from epicavity.control.immunization.problem import problem_of
 
 SIR = ec.SIR(transmission=0.5, infectious_period=1)

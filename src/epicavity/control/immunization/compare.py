@@ -1,24 +1,29 @@
 """Methods of immunization side by side, over a range of budgets (Altarelli et al., Figs. 12-16)."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import pandas as pd
 
-from epicavity.control.immunization.methods import check_method, choose
-from epicavity.control.immunization.outcome import simulated
+from epicavity.control.immunization.evaluation import simulated
+from epicavity.control.immunization.methods.choice import check_method, choose
 from epicavity.control.immunization.problem import problem_of
-from epicavity.disease.models import Disease
-from epicavity.network.network import NetworkLike, as_network
-from epicavity.network.people import Chances, Ids
+from epicavity.disease.model import Disease
+from epicavity.disease.question import Question
+from epicavity.network.ids import Ids
+from epicavity.network.network import NetworkLike
+from epicavity.network.people import Chances
 from epicavity.network.values import Values
-from epicavity.runtime import checks
+from epicavity.runtime import validate
+from epicavity.runtime.arrays import Flags
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.progress import progress
-from epicavity.runtime.results import Result, result
+from epicavity.runtime.results import Result, internal, result
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
+from epicavity.simulation.endings import NO_SAMPLE, Sample
+
+USUAL_METHODS = "auto", "greedy", "degree", "eigenvector", "random"
 
 
 @result
@@ -31,6 +36,8 @@ class ImmunizationComparison(Result):
 
     runs: int
     table: pd.DataFrame
+    question: Question = internal()
+    plans: list[Flags] = internal()  # one for each row
 
 
 def compare_immunization(
@@ -39,7 +46,7 @@ def compare_immunization(
     *,
     initial: Chances | None = None,
     budgets: Iterable[float],
-    methods: Iterable[str] = ("auto", "greedy", "degree", "eigenvector", "random"),
+    methods: Iterable[str] = USUAL_METHODS,
     cost: Values = 1,
     loss: Values = 1,
     immune: Ids = (),
@@ -62,32 +69,36 @@ def compare_immunization(
     >>> found.table["infections"].round().tolist()
     [29.0, 0.0]
     """
-    net = as_network(net)
-    people = {"immune": immune, "exclude": exclude}
-    problem = problem_of(net, disease, initial=initial, cost=cost, loss=loss, **people)
+    problem = problem_of(
+        net, disease, initial=initial, cost=cost, loss=loss, immune=immune, exclude=exclude
+    )
     names = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
     if not names:
         raise InputError("methods must name at least one method.")
     for name in names:
         check_method(problem, name)
-    limits, effort = checks.grid("budgets", budgets), checks.positive("effort", effort)
+    limits, effort = validate.grid("budgets", budgets), validate.positive("effort", effort)
     if runs is None:
         runs = affordable_runs(problem.course, most=5000)
-    runs, random = checks.count("runs", runs), generator(rng)
-    search: dict[str, Any] = {
-        "seed": draw_seed(random) // 2,
-        "effort": effort,
-        "executor": executor,
-    }
-    trial_seed, rows = draw_seed(random), []
+    runs, random = validate.count("runs", runs), generator(rng)
+    seed, trial_seed = draw_seed(random) // 2, draw_seed(random)
+    rows, plans = [], []
     with progress("Comparing methods", len(names) * len(limits)) as advance:
         for name in names:
             for budget in limits:
-                plan = choose(problem, name, budget=budget, **search)[0]
+                plan = choose(
+                    problem, name, budget=budget, seed=seed, effort=effort, executor=executor
+                )[0]
                 spent, infected = problem.cost[plan].sum(), problem.infected(plan)
                 energy = spent + (problem.loss * infected).sum()
-                sample = simulated(problem, plan, runs, trial_seed, executor)
+                sample = NO_SAMPLE
+                if runs:
+                    fresh = simulated(problem.question, plan, runs, trial_seed, executor)
+                    sample = Sample.of(fresh.final_sizes)
+                plans.append(plan)
                 rows.append((name, budget, spent, infected.sum(), energy, *sample))
                 advance()
     columns = ["method", "budget", "cost", "infections", "energy", "simulated", "simulated_error"]
-    return ImmunizationComparison(runs=runs, table=pd.DataFrame(rows, columns=columns))
+    return ImmunizationComparison(
+        runs=runs, table=pd.DataFrame(rows, columns=columns), question=problem.question, plans=plans
+    )

@@ -1,27 +1,31 @@
 """Whom to immunize (Altarelli et al., Eq. 11)."""
 
+from collections.abc import Hashable
 from dataclasses import field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epicavity.control.immunization import outcome
-from epicavity.control.immunization.methods import check_method, choose
+from epicavity.control.immunization import evaluation
+from epicavity.control.immunization.methods.choice import check_method, choose
 from epicavity.control.immunization.problem import problem_of
-from epicavity.disease.models import Disease
-from epicavity.network.network import NetworkLike, as_network
-from epicavity.network.people import Chances, Ids
+from epicavity.disease.model import Disease
+from epicavity.network.ids import Ids
+from epicavity.network.network import NetworkLike
+from epicavity.network.people import Chances
 from epicavity.network.values import Values
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.results import Result, result
+from epicavity.runtime.results import internal, result
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
+from epicavity.simulation.endings import Sample
+from epicavity.simulation.simulate import Simulation
+from epicavity.theory.estimate import Estimate
 
 
 @result
-class Immunization(Result):
+class Immunization(Estimate):
     """A plan. For SIS, infections are the people infected at any one time.
 
     Attributes
@@ -42,7 +46,7 @@ class Immunization(Result):
     """
 
     method: str
-    chosen: list[Any]
+    chosen: list[Hashable]
     cost: float
     energy: float
     infections_before: float
@@ -54,6 +58,11 @@ class Immunization(Result):
     runs: int = field(repr=False)
     plan: pd.DataFrame = field(repr=False)
     nodes: pd.DataFrame = field(repr=False)
+    simulations: list[Simulation] = internal()
+
+    def _remark(self) -> str:
+        """A plan that was simulated shows both figures already."""
+        return "" if self.runs else super()._remark()
 
 
 def immunize(
@@ -114,41 +123,52 @@ def immunize(
     ----------
     Altarelli, Braunstein, Dall'Asta, Wakeling & Zecchina, Phys. Rev. X 4, 021024 (2014).
     """
-    net = as_network(net)
-    people = {"immune": immune, "exclude": exclude}
-    problem = problem_of(net, disease, initial=initial, cost=cost, loss=loss, **people)
+    problem = problem_of(
+        net, disease, initial=initial, cost=cost, loss=loss, immune=immune, exclude=exclude
+    )
     check_method(problem, method, bins)
-    budget = None if budget is None else checks.number("budget", budget)
-    effort, random = checks.positive("effort", effort), generator(rng)
+    budget = None if budget is None else validate.number("budget", budget)
+    effort, random = validate.positive("effort", effort), generator(rng)
     if runs is None:
         runs = affordable_runs(problem.course, most=20_000)
-    runs = checks.count("runs", runs)
+    runs = validate.count("runs", runs)
 
-    search: dict[str, Any] = {"seed": draw_seed(random) // 2, "executor": executor}
-    plan, order, method = choose(problem, method, budget=budget, bins=bins, effort=effort, **search)
+    plan, order, method = choose(
+        problem,
+        method,
+        budget=budget,
+        bins=bins,
+        seed=draw_seed(random) // 2,
+        effort=effort,
+        executor=executor,
+    )
     if order is None:
-        order = outcome.by_priority(problem, plan, min(effort, 1))
-    nobody = np.zeros_like(plan)
-    before, after = problem.infected(nobody), problem.infected(plan)
-    fresh: dict[str, Any] = {}
-    for name, each in ("simulated_before", nobody), ("simulated_after", plan):
-        sample = outcome.simulated(problem, each, runs, draw_seed(random), executor)
-        fresh[name] = sample.mean if runs else None
-        fresh[f"{name}_interval"] = sample.interval if runs else None
+        order = evaluation.by_priority(problem, plan, min(effort, 1))
+    before, after = problem.infected(np.zeros_like(plan)), problem.infected(plan)
+    question, ids = problem.question, problem.question.net.ids
+    simulations = evaluation.before_and_after(question, plan, runs, random, executor)
+    without, within = (
+        [Sample.of(each.final_sizes) for each in simulations] if runs else (None, None)
+    )
     table = {
         "rank": np.arange(1, len(order) + 1),
         "cost": problem.cost[order],
-        "averted": outcome.averted(problem, order, before, after),
+        "averted": evaluation.averted(problem, order, before, after),
     }
     return Immunization(
         method=method,
-        chosen=net.ids[order].tolist(),
+        chosen=ids[order].tolist(),
         cost=float(problem.cost[plan].sum()),
         energy=float(problem.cost[plan].sum() + (problem.loss * after).sum()),
         infections_before=float(before.sum()),
         infections_after=float(after.sum()),
         runs=runs,
-        plan=pd.DataFrame(table, index=net.ids[order]),
-        nodes=pd.DataFrame({"chosen": plan, "before": before, "after": after}, index=net.ids),
-        **fresh,
+        plan=pd.DataFrame(table, index=ids[order]),
+        nodes=pd.DataFrame({"chosen": plan, "before": before, "after": after}, index=ids),
+        simulated_before=without.mean if without else None,
+        simulated_after=within.mean if within else None,
+        simulated_before_interval=without.interval if without else None,
+        simulated_after_interval=within.interval if within else None,
+        question=question,
+        simulations=simulations,
     )

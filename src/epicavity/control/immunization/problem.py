@@ -10,22 +10,25 @@ from functools import cached_property
 
 import numpy as np
 
-from epicavity.disease.courses import Course, RecurrentCourse, course_of
-from epicavity.disease.models import Disease
+from epicavity.disease.course import Course
+from epicavity.disease.model import Disease, as_disease
+from epicavity.disease.question import Question, question_of
+from epicavity.disease.start import SETTLING_START
 from epicavity.network.graph import Graph
-from epicavity.network.network import Network
-from epicavity.network.people import Chances, Ids, initial_state, node_flags
+from epicavity.network.ids import Ids
+from epicavity.network.network import NetworkLike
+from epicavity.network.people import Chances, node_flags
 from epicavity.network.values import Values, node_values
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, expand
-from epicavity.simulation.endings import SETTLING_START
-from epicavity.theory.cavity import infection_chances, without_immune
-from epicavity.theory.endemic import prevalence
+from epicavity.theory.final_size.endemic import prevalence
+from epicavity.theory.solvers.cavity import infection_chances, without_immune
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Arrays have an entry for each node."""
+    """Arrays have an entry for each node. A search may vary them; `question` stays as asked."""
 
+    question: Question
     course: Course
     initial: Floats  # chance of being an index case; 0 for the immune
     cost: Floats
@@ -39,7 +42,7 @@ class Problem:
 
     @property
     def recurrent(self) -> bool:
-        return isinstance(self.course, RecurrentCourse)
+        return self.course.recurrent
 
     @property
     def size(self) -> int:
@@ -59,15 +62,11 @@ class Problem:
     @cached_property
     def passing(self) -> Compact:
         """The paper's p by arc, and 0 into or out of the immune."""
-        course = self.course
-        chances = (
-            course.chances() if isinstance(course, RecurrentCourse) else course.transmissibility()
-        )
-        return without_immune(self.graph, chances, self.immune)
+        return without_immune(self.graph, self.course.transmissibility(), self.immune)
 
     def infected(self, plan: Flags) -> Floats:
         """The true solution m under `plan`."""
-        if isinstance(self.course, RecurrentCourse):
+        if self.recurrent:
             return prevalence(self.course, plan | self.immune)
         passing = without_immune(self.graph, self.passing, plan)
         return infection_chances(self.graph, passing, self.initial * ~plan, name="a plan's loss")[0]
@@ -83,7 +82,7 @@ class Problem:
 
 
 def problem_of(
-    net: Network,
+    net: NetworkLike,
     disease: Disease,
     *,
     initial: Chances | None,
@@ -93,15 +92,23 @@ def problem_of(
     exclude: Ids = (),
 ) -> Problem:
     """Resolve the arguments of `immunize`."""
-    course = course_of(net, disease)
-    if initial is None:
-        initial = SETTLING_START if isinstance(course, RecurrentCourse) else 0.0
-    chances, protected = initial_state(net, initial, immune)
+    if initial is None and as_disease(disease).recurrent:
+        initial = SETTLING_START
+    return problem_for(
+        question_of(net, disease, initial=initial, immune=immune), cost, loss, exclude
+    )
+
+
+def problem_for(
+    question: Question, cost: Values = 1, loss: Values = 1, exclude: Ids = ()
+) -> Problem:
+    net = question.net
     return Problem(
-        course,
-        chances,
+        question,
+        question.course,
+        question.chances,
         expand(node_values(net, "cost", cost), net.n_nodes),
         expand(node_values(net, "loss", loss), net.n_nodes),
-        protected,
-        np.logical_not(protected | node_flags(net, "exclude", exclude)),
+        question.immune,
+        np.logical_not(question.immune | node_flags(net, "exclude", exclude)),
     )

@@ -2,27 +2,27 @@
 
 import math
 import numbers
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epicavity.control.immunization.belief import Beliefs, propagate
-from epicavity.control.immunization.belief_grid import FEWEST_BINS
-from epicavity.control.immunization.belief_messages import between
+from epicavity.control.immunization.belief.grid import FEWEST_BINS
+from epicavity.control.immunization.belief.messages import between
+from epicavity.control.immunization.belief.propagation import Beliefs, propagate
 from epicavity.control.immunization.problem import Problem, problem_of
-from epicavity.disease.courses import RecurrentCourse, course_of
-from epicavity.disease.models import SIS, ContinuousSIS, Disease
-from epicavity.network.network import Network, NetworkLike, as_network
-from epicavity.network.people import Chances, Ids
+from epicavity.disease.model import Disease, as_disease
+from epicavity.network.ids import Ids
+from epicavity.network.network import Network, NetworkLike
+from epicavity.network.people import Chances
 from epicavity.network.values import Values
-from epicavity.runtime import checks
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.results import Result, result
 
 _BINS_ON_A_NETWORK = 40
 _BINS_ON_A_LINK = 100
+_ALIKE = "In an infinite regular network all nodes are alike"
 _ENTROPY_ERROR = 0.005  # the grid may take a true entropy of 0 this far down
 
 
@@ -99,20 +99,26 @@ def immunization_statistics(
     ----------
     Altarelli, Braunstein, Dall'Asta, Wakeling & Zecchina, Phys. Rev. X 4, 021024 (2014).
     """
-    beta = checks.positive("inverse_temperature", inverse_temperature)
+    beta = validate.positive("inverse_temperature", inverse_temperature)
     if price is not None and density is not None:
         raise InputError("price and density each fix the other. Give only one.")
-    options: dict[str, Any] = {"cost": cost, "loss": loss, "immune": immune, "exclude": exclude}
-    options["initial"] = _index_cases(disease, initial)
+    if initial is None and not as_disease(disease).recurrent:
+        raise InputError("initial is needed: a list of ids, or the chance of being an index case.")
+    degree = None
     if isinstance(net, numbers.Real):
-        degree, ids = checks.count("The degree", net, 1), None
-        problem = _one_link(disease, options)
-    else:
-        network = as_network(net)
-        degree, ids = None, network.ids
-        problem = problem_of(network, disease, **options)
-    spontaneous = isinstance(problem.course, RecurrentCourse) and problem.course.spontaneous.any()
-    if not (spontaneous or problem.initial.any()):
+        degree = validate.count("The degree", net, 1)
+        _require_alike(
+            disease, {"initial": 1 if initial is None else initial, "cost": cost, "loss": loss}
+        )
+        for name, people in ("immune", immune), ("exclude", exclude):
+            if len(list(people)):
+                raise InputError(f"{_ALIKE}: {name} needs a network.")
+        net = Network.from_edges([("any node", "its neighbour")])
+    problem = problem_of(
+        net, disease, initial=initial, cost=cost, loss=loss, immune=immune, exclude=exclude
+    )
+    ids = problem.question.net.ids
+    if not (problem.course.outside.any() or problem.initial.any()):
         raise InputError("initial infects nobody, so all sets avert the same. Set it above 0.")
     if bins is None:
         bins = _BINS_ON_A_LINK if degree else _BINS_ON_A_NETWORK
@@ -121,10 +127,10 @@ def immunization_statistics(
         problem,
         degree=degree,
         beta=beta,
-        price=1.0 if price is None else checks.number("price", price, -math.inf),
+        price=1.0 if price is None else validate.number("price", price, -math.inf),
         density=None if density is None else _reachable(problem, density),
-        bins=checks.count("bins", bins, FEWEST_BINS),
-        damping=checks.number("damping", damping, 0, 0.99),
+        bins=validate.count("bins", bins, FEWEST_BINS),
+        damping=validate.number("damping", damping, 0, 0.99),
         tol=tol,
         max_iter=max_iter,
     )
@@ -147,36 +153,20 @@ def immunization_statistics(
     )
 
 
-def _index_cases(disease: Disease, initial: Chances | None) -> Any:
-    if initial is None and not isinstance(disease, SIS | ContinuousSIS):
-        raise InputError("initial is needed: a list of ids, or the chance of being an index case.")
-    return 1.0 if initial is None else initial
-
-
-def _one_link(disease: Disease, options: dict[str, Any]) -> Problem:
-    alike = "In an infinite regular network all nodes are alike"
-    for name in ("initial", "cost", "loss"):
-        if not isinstance(options[name], numbers.Real):
-            raise InputError(f"{alike}: {name} must be one number.")
-    for name in ("immune", "exclude"):
-        if len(list(options[name])):
-            raise InputError(f"{alike}: {name} needs a network.")
-    link = Network.from_edges([("any node", "its neighbour")])
-    try:
-        course_of(link, disease)
-    except InputError as error:
-        if not isinstance(disease, Disease):
-            raise
-        raise InputError(f"{alike}: each parameter of the disease must be one number.") from error
-    return problem_of(link, disease, **options)
+def _require_alike(disease: Disease, options: dict[str, object]) -> None:
+    for name, value in options.items():
+        if not isinstance(value, numbers.Real):
+            raise InputError(f"{_ALIKE}: {name} must be one number.")
+    if not as_disease(disease).is_uniform():
+        raise InputError(f"{_ALIKE}: each parameter of the disease must be one number.")
 
 
 def _reachable(problem: Problem, density: float) -> float:
     most = problem.eligible.mean()
-    if not 0 < checks.probability("density", density) < most:
+    if not 0 < validate.probability("density", density) < most:
         raise InputError(
             f"density must be above 0 and below {most:g}, the fraction that can be chosen, "
-            f"not {checks.shown(density)}."
+            f"not {validate.shown(density)}."
         )
     if not problem.cost[problem.eligible].all():
         raise InputError("density is set through the price, so every cost must be above 0.")

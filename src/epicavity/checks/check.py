@@ -1,0 +1,164 @@
+"""Any result of the equations, beside a simulation of the same question."""
+
+from collections.abc import Callable
+from dataclasses import field
+
+from epicavity.checks import apps, immunization, outbreaks, risks, thresholds
+from epicavity.checks.agreement import Check, Evidence, Request
+from epicavity.checks.tracing_curves import TracingCurves
+from epicavity.control.apps.allocate import AppAllocation
+from epicavity.control.apps.coverage import CriticalCoverage
+from epicavity.control.contacts import ContactCuts
+from epicavity.control.immunization.compare import ImmunizationComparison
+from epicavity.control.immunization.immunize import Immunization
+from epicavity.control.immunization.statistics import ImmunizationStatistics
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.executors import Executor
+from epicavity.runtime.results import Result, html_table, internal, result
+from epicavity.runtime.streams import Seed
+from epicavity.runtime.text import aligned, amount
+from epicavity.theory.estimate import Estimate
+from epicavity.theory.final_size.endemic import Endemic
+from epicavity.theory.final_size.final_size import FinalSize
+from epicavity.theory.forecast.forecast import Forecast
+from epicavity.theory.risk.rankings import RiskRankings
+from epicavity.theory.risk.risk import Risk
+from epicavity.theory.threshold.threshold import Threshold
+from epicavity.theory.tracing.tracing import Tracing
+
+_CHECKERS: dict[type, Callable[..., Evidence]] = {
+    Forecast: outbreaks.of_forecast,
+    FinalSize: outbreaks.of_ending,
+    Endemic: outbreaks.of_ending,
+    Threshold: thresholds.of_threshold,
+    ContactCuts: thresholds.of_cuts,
+    Risk: risks.of_risk,
+    RiskRankings: risks.of_rankings,
+    Tracing: apps.of_tracing,
+    CriticalCoverage: apps.of_coverage,
+    TracingCurves: apps.of_curves,
+    Immunization: immunization.of_plan,
+    ImmunizationComparison: immunization.of_comparison,
+}
+_WORDS = {True: "agree", False: "DISAGREE", None: ""}
+
+
+@result
+class Checked(Result):
+    """The equations beside simulation.
+
+    Attributes
+    ----------
+    checks
+        For each figure: the `equations`, the `simulated` mean with its standard `error`, whether it
+        `agrees`, and the `value` to quote.
+    agrees
+        Whether all the figures that both sides give agree, or `None` if there is no such figure.
+    simulation
+        The simulation's own result, or a list of them where a table was checked point by point.
+    """
+
+    checks: list[Check]
+    agrees: bool | None
+    simulation: Result | list[Result] | None = field(repr=False)
+    estimate: Result = internal()
+
+    def rows(self) -> list[list[str]]:
+        """The table that a reader sees, with its header."""
+        if not any(each.runs for each in self.checks):
+            return [
+                ["", "equations"],
+                *([x.label, amount(x.equations, x.unit)] for x in self.checks),
+            ]
+        return [
+            ["", "equations", "simulation", "standard error", ""],
+            *(
+                [
+                    each.label,
+                    *(amount(x, each.unit) for x in (each.equations, each.simulated, each.error)),
+                    _WORDS[each.agrees],
+                ]
+                for each in self.checks
+            ),
+        ]
+
+    def verdict(self) -> str:
+        """Which side to trust, in a sentence."""
+        runs = max((each.runs for each in self.checks), default=0)
+        if not runs:
+            return (
+                "Not checked by simulation. On a network with short loops the equations can be far "
+                "off."
+            )
+        if self.agrees is None:
+            return "The simulation gave no figure to check the equations by."
+        if self.agrees:
+            return (
+                f"The equations agree with {runs:,} simulations, to within 10% and the sampling "
+                "error."
+            )
+        return (
+            f"The equations disagree with {runs:,} simulations, so trust the simulation. They "
+            "leave out short loops, and outbreaks that die out by chance."
+        )
+
+    def __repr__(self) -> str:
+        return "\n".join([*aligned(self.rows()), self.verdict()])
+
+    def _repr_html_(self) -> str:
+        return html_table("The equations beside simulation", self.rows(), self.verdict())
+
+
+def check(
+    result: Result,
+    *,
+    runs: int | None = None,
+    major: float | None = None,
+    rng: Seed = None,
+    executor: Executor = None,
+) -> Checked:
+    """Simulate the question that a result of the equations answered, and compare the two.
+
+    Two figures agree if they differ by at most 10% plus two standard errors. A plan for apps is
+    checked by its attack rate, and a plan of cuts by the threshold of the network that it leaves.
+
+    Parameters
+    ----------
+    runs
+        By default, as many as take a second or two; 0 for none. A plan of immunization or a curve
+        that was simulated already is judged by those runs, unless another number is asked for.
+    major
+        For risks, what counts as a major outbreak, as in `simulate_risk`.
+    rng, executor
+        As in `simulate`. With the seed of a command, this gives that command's figures.
+
+    Examples
+    --------
+    >>> import epicavity as ec
+    >>> club, flu = ec.read_network("example:karate"), ec.SIR(transmission=0.1, infectious_period=4)
+    >>> found = ec.check(ec.final_size(club, flu, index_cases=1), rng=1)
+    >>> found.agrees, round(found.checks[0].equations), round(found.simulation.size)
+    (False, 20, 10)
+    """
+    estimate = apps.outbreak_under(result) if isinstance(result, AppAllocation) else result
+    if isinstance(estimate, ImmunizationStatistics):
+        raise InputError(
+            "Statistics over all plans describe no single outbreak, so there is none to simulate. "
+            "Check a plan of immunize instead."
+        )
+    if type(estimate) not in _CHECKERS:
+        raise InputError(
+            "check takes a result of the equations, such as that of final_size or risk, not a "
+            f"{type(estimate).__name__}."
+        )
+    if major is not None and not isinstance(estimate, Risk | RiskRankings):
+        raise InputError("major belongs to a check of risk, where it defines a major outbreak.")
+    options = {} if major is None else {"major": major}
+    checks, simulation = _CHECKERS[type(estimate)](
+        estimate, Request(runs, rng, executor), **options
+    )
+    compared = [each.agrees for each in checks if each.agrees is not None]
+    if compared and isinstance(estimate, Estimate):
+        estimate.verdicts.append(all(compared))
+    agrees = all(compared) if compared else None
+    return Checked(checks=checks, agrees=agrees, simulation=simulation, estimate=estimate)

@@ -1,0 +1,55 @@
+"""The course and the end of an outbreak, against simulation. Both are means over all runs."""
+
+from epicavity.checks.agreement import Evidence, Request, check
+from epicavity.disease.states import currently_infected
+from epicavity.runtime.streams import draw_seed
+from epicavity.simulation.clocks import Clock, affordable_runs
+from epicavity.simulation.endings import NO_SAMPLE, Sample
+from epicavity.simulation.simulate import infected_by_run, simulate_question, simulate_to_the_end
+from epicavity.theory.final_size.endemic import Endemic
+from epicavity.theory.final_size.final_size import FinalSize
+from epicavity.theory.forecast.forecast import Forecast
+
+_MOST_RUNS = 2000
+_SIZE, _LEVEL = "people infected in all", "people infected at the end"
+
+
+def of_forecast(found: Forecast, request: Request) -> Evidence:
+    question, steps = found.question, found.question.steps or 0
+    runs = request.runs_or(affordable_runs(question.course, clock=Clock(steps), most=_MOST_RUNS))
+    simulation, size, peak = None, NO_SAMPLE, NO_SAMPLE
+    if runs:
+        simulation = simulate_question(
+            question, runs=runs, curve=True, seed=draw_seed(request.rng), executor=request.executor
+        )
+        at_peak = infected_by_run(simulation).loc[currently_infected(simulation.curve).idxmax()]
+        size, peak = Sample.of(simulation.final_sizes), Sample.of(at_peak.to_numpy())
+    last = question.unit.at(steps)
+    figure, word = (_LEVEL, "at") if question.course.recurrent else (_SIZE, "by")
+    checks = [
+        check(figure, "people", found.size, *size, runs, f"people infected {word} {last}"),
+        check(
+            "most infected at once",
+            "people",
+            found.peak,
+            *peak,
+            runs,
+            f"peak prevalence up to {last}",
+        ),
+    ]
+    return Evidence(checks, simulation)
+
+
+def of_ending(found: FinalSize | Endemic, request: Request) -> Evidence:
+    question = found.question
+    runs = request.runs_or(affordable_runs(question.course, most=_MOST_RUNS))
+    simulation, size = None, NO_SAMPLE
+    if runs:
+        simulation, _ = simulate_to_the_end(
+            question, runs=runs, curve=False, seed=draw_seed(request.rng), executor=request.executor
+        )
+        size = Sample.of(simulation.final_sizes)
+    figure, label = _SIZE, "final size (people ever infected)"
+    if question.course.recurrent:
+        figure, label = _LEVEL, "endemic prevalence (people infected)"
+    return Evidence([check(figure, "people", found.size, *size, runs, label)], simulation)

@@ -1,0 +1,52 @@
+"""The critical transmission, against the peak of the variability in simulation."""
+
+import math
+import warnings
+from dataclasses import replace
+
+from epicavity.checks.agreement import Evidence, Request, check
+from epicavity.checks.simulated_threshold import scan_transmission
+from epicavity.control.contacts import ContactCuts
+from epicavity.disease.kinds.staged import one_step
+from epicavity.disease.question import Question, question_of
+from epicavity.disease.scaling import main_transmission
+from epicavity.disease.start import start_at_random
+from epicavity.runtime.errors import AccuracyWarning, InputError
+from epicavity.simulation.clocks import affordable_runs
+from epicavity.theory.threshold.threshold import Threshold, critical_level
+
+
+def of_threshold(found: Threshold, request: Request, effort: float = 1) -> Evidence:
+    """Without a disease, the critical transmissibility."""
+    question = found.question
+    if found.reproduction_number is None:
+        return _critical(question.with_disease(one_step(1)), "transmissibility", request, effort)
+    return _critical(question, "transmission", request, effort)
+
+
+def of_cuts(found: ContactCuts, request: Request) -> Evidence:
+    """The threshold of the network that is left."""
+    return _critical(question_of(found.network, one_step(1)), "transmissibility", request, 1)
+
+
+def _critical(question: Question, name: str, request: Request, effort: float) -> Evidence:
+    figure, predicted = f"critical {name}", critical_level(question)
+    label = figure + ", where it is highest" * (not main_transmission(question.scalable().disease))
+    # Runs near the threshold are short, so many more fit in the same time.
+    quick = min(20 * affordable_runs(question.course, most=400), 4000)
+    runs = request.runs_or(int(max(200, effort * quick)))
+    if runs == 1:
+        raise InputError(
+            "runs must be 0 or at least 2, since the threshold is where runs vary most."
+        )
+    simulation, simulated = None, math.nan
+    if runs and math.isfinite(predicted):
+        with warnings.catch_warnings():
+            # The check itself says when the simulation found no peak.
+            warnings.simplefilter("ignore", AccuracyWarning)
+            one_case = replace(question, start=start_at_random(1, question.immune))
+            simulation = scan_transmission(one_case, None, runs, request.rng, request.executor)
+        simulated = simulation.critical_transmission
+    return Evidence(
+        [check(figure, "number", predicted, simulated, math.nan, runs, label)], simulation
+    )

@@ -1,0 +1,1 @@
+"""Who should have a tracing app, and how many must?"""

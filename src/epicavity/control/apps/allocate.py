@@ -1,0 +1,194 @@
+"""Who should have the tracing app (Bianconi et al., Eqs. 15-16 and Fig. S-4)."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import field
+
+import numpy as np
+import pandas as pd
+
+from epicavity.control.apps.search import Search, best_users
+from epicavity.disease.kinds.staged import one_step
+from epicavity.disease.model import Disease
+from epicavity.disease.question import Question, question_of
+from epicavity.network.adoption import Apps, from_the_top
+from epicavity.network.network import NetworkLike, as_network
+from epicavity.runtime import validate
+from epicavity.runtime.arrays import Floats, Indices
+from epicavity.runtime.convergence import DEFAULT_LIMITS
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.executors import Executor
+from epicavity.runtime.results import Result, internal, result
+from epicavity.runtime.streams import Seed, draw_seed, generator
+from epicavity.theory.solvers.spectrum import Spectrum
+from epicavity.theory.solvers.walks import Adjacency, NonBacktracking
+from epicavity.theory.tracing.ensemble import Ensemble, Histogram, is_histogram
+from epicavity.theory.tracing.traced_walks import traced_radius
+from epicavity.theory.tracing.tracing import traced_threshold, tracing
+
+STRATEGIES = ("auto", "degree", "eigenvector", "nonbacktracking", "random")
+
+
+@result
+class AppAllocation(Result):
+    """Who gets the app, and the threshold that results.
+
+    Attributes
+    ----------
+    adoption
+        Each node's chance of having the app (for a histogram, each degree's). Nodes that tie at
+        the cut-off share what is left, and "random" gives everyone the coverage.
+    users
+        One draw from `adoption` with as many ids as the coverage allows: a list to act on.
+    eigenvalue
+        The leading eigenvalue with the apps: if all are certain and perfect, that of the
+        non-backtracking matrix without the links between two users.
+    reproduction_number, critical_transmissibility
+        As in `tracing`. Without a disease there is no reproduction number.
+    """
+
+    strategy: str
+    coverage: float
+    efficacy: float = field(repr=False)
+    eigenvalue: float
+    reproduction_number: float | None
+    critical_transmissibility: float
+    adoption: pd.Series
+    users: list[Hashable] | None = field(repr=False)
+    degrees: Indices = internal()
+    question: Question | None = internal()  # None where there is nothing to simulate
+
+
+def allocate_apps(
+    net: NetworkLike | Histogram,
+    disease: Disease | None = None,
+    *,
+    coverage: float,
+    strategy: str = "auto",
+    efficacy: float = 1,
+    effort: float = 1,
+    rng: Seed = None,
+    executor: Executor = None,
+) -> AppAllocation:
+    """Give the app to a share `coverage` of the people, to raise the epidemic threshold.
+
+    Parameters
+    ----------
+    net
+        A network, or a histogram as in `tracing`. There, "auto" is "degree", which is optimal.
+    strategy
+        "degree", "eigenvector" and "nonbacktracking" take the most central people first. "auto"
+        searches on from the best of them, and is never worse. "random" treats all alike.
+    effort
+        Scales the work of the search. It is counted in steps, so a seed fixes the answer.
+
+    Examples
+    --------
+    >>> import epicavity as ec
+    >>> club = ec.read_network("example:karate")
+    >>> coin = ec.SIR(transmission=0.3, infectious_period=1)
+    >>> plan = ec.allocate_apps(club, coin, coverage=0.3, rng=1)
+    >>> len(plan.users), plan.reproduction_number < 1 < ec.threshold(club, coin).reproduction_number
+    (10, True)
+    """
+    coverage, efficacy = (
+        validate.probability("coverage", coverage),
+        validate.probability("efficacy", efficacy),
+    )
+    strategy, random = validate.choice("strategy", strategy, STRATEGIES), generator(rng)
+    effort = validate.positive("effort", effort)
+    users = question = None
+    if is_histogram(net):
+        ensemble = Ensemble.of(net)
+        index, degrees = ensemble.index, ensemble.degrees
+        chances = on_ensemble(ensemble, strategy, coverage)
+        shares = pd.Series(chances, index)
+        outcome = tracing(net, disease or one_step(1), adoption=shares, efficacy=efficacy)
+        number, critical = outcome.reproduction_number, outcome.critical_transmissibility
+        eigenvalue = ensemble.radius(chances, efficacy)
+    else:
+        network = as_network(net)
+        # Transmission along an edge is in proportion to its weight only while it is rare.
+        stand_in = one_step(0.01 if network.weighted else 1)
+        question = question_of(network, disease or stand_in).caught_once("tracing")
+        graph, index, degrees = question.graph, network.ids, network.degrees
+        allocator = Allocator(question, efficacy, effort, draw_seed(random), executor)
+        chances = allocator.adoption(strategy, coverage)
+        number, critical = traced_threshold(question, Apps(chances, efficacy))
+        eigenvalue = traced_radius(graph, graph.arc_weights, chances, efficacy, **DEFAULT_LIMITS)
+        drawn = np.lexsort((random.random(len(index)), -chances))[: _whole(coverage, len(index))]
+        users = index[np.sort(drawn)].tolist()
+    return AppAllocation(
+        strategy=strategy,
+        coverage=coverage,
+        efficacy=efficacy,
+        eigenvalue=eigenvalue,
+        reproduction_number=None if disease is None else number,
+        critical_transmissibility=critical,
+        adoption=pd.Series(chances, index, name="adoption"),
+        users=users,
+        degrees=degrees,
+        question=None if disease is None else question,
+    )
+
+
+def on_ensemble(ensemble: Ensemble, strategy: str, coverage: float) -> Floats:
+    """The adoption at each degree."""
+    if strategy == "random":
+        return np.full(len(ensemble.degrees), coverage)
+    if strategy not in ("auto", "degree"):
+        raise InputError(
+            f"The strategy {strategy!r} needs a network. A histogram has only degrees."
+        )
+    return from_the_top(ensemble.degrees, ensemble.shares, coverage)
+
+
+class Allocator:
+    """Adoption on one network at any coverage. Centralities are found once."""
+
+    def __init__(
+        self,
+        question: Question,
+        efficacy: float,
+        effort: float,
+        seed: int,
+        executor: Executor,
+    ) -> None:
+        self._graph, self._efficacy = question.graph, efficacy
+        self._passing = question.scalable().course.transmissibility()
+        self._effort, self._seed, self._executor = effort, seed, executor
+        self._scores: dict[str, Floats] = {"degree": question.graph.degrees.astype(np.float64)}
+
+    def adoption(self, strategy: str, coverage: float) -> Floats:
+        n_nodes = self._graph.n_nodes
+        if strategy == "auto":
+            return self._searched(coverage)
+        if strategy == "random":
+            return np.full(n_nodes, coverage)
+        if strategy not in self._scores:
+            kind = Adjacency if strategy == "eigenvector" else NonBacktracking
+            centrality = Spectrum(self._graph, self._passing, kind).centrality
+            # Rounded, so that nodes which are alike tie.
+            self._scores[strategy] = np.log(centrality + 1e-300).round(7)
+        return from_the_top(self._scores[strategy], np.ones(n_nodes), coverage * n_nodes)
+
+    def _searched(self, coverage: float) -> Floats:
+        def radius(adoption: Floats) -> float:
+            return traced_radius(
+                self._graph, self._passing, adoption, self._efficacy, **DEFAULT_LIMITS
+            )
+
+        simple = [self.adoption(strategy, coverage) for strategy in STRATEGIES[1:]]
+        lowest, start = min(((radius(each), each) for each in simple), key=lambda pair: pair[0])
+        n_users = _whole(coverage, self._graph.n_nodes)
+        if lowest == 0 or self._efficacy == 0 or not 1 < n_users < self._graph.n_nodes:
+            return start
+        search = Search(
+            self._graph, self._passing, self._efficacy, n_users, start, self._seed, self._effort
+        )
+        found = best_users(search, self._executor).astype(np.float64)
+        return found if radius(found) <= lowest else start
+
+
+def _whole(coverage: float, n_nodes: int) -> int:
+    return math.floor(coverage * n_nodes + 1e-9)

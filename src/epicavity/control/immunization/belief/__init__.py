@@ -1,0 +1,1 @@
+"""Belief propagation over plans, and the grid that it shares with max-sum."""

@@ -1,0 +1,1 @@
+"""The ways of choosing whom to immunize. `choice` names them all."""

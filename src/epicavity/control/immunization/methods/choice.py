@@ -1,0 +1,107 @@
+"""The methods behind one interface. To add one, name it in `METHODS` and call it in `_search`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epicavity.control.immunization.harms import by_solving
+from epicavity.control.immunization.kernel_arrays import model_of
+from epicavity.control.immunization.methods.annealing import annealing
+from epicavity.control.immunization.methods.guided import guided
+from epicavity.control.immunization.methods.max_sum import max_sum
+from epicavity.control.immunization.methods.rankings import RANKINGS, ranking
+from epicavity.control.immunization.methods.sampled import is_small_enough, sampled
+from epicavity.control.immunization.problem import Problem
+from epicavity.runtime import validate
+from epicavity.runtime.arrays import Flags, Indices
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.executors import Executor
+
+METHODS = ("auto", "guided", "sampled", "max-sum", "annealing", *RANKINGS)
+
+_ENUMERATION = 2e7  # plans × arcs
+_THOROUGH, _THOROUGH_SIZE = 6, 200_000  # the effort of "auto" on a network of up to that size
+_ROUNDING = 1 + 1e-12  # so that three costs of 0.1 fit a budget of 0.3
+
+
+def check_method(problem: Problem, method: str, bins: int | None = None) -> None:
+    """Refuse a problem that has no answer, and options that the method cannot honour."""
+    validate.choice("method", method, METHODS)
+    if bins is not None and method != "max-sum":
+        raise InputError(f"bins is an option of the method 'max-sum', not of {method!r}.")
+    if problem.recurrent and method == "sampled":
+        raise InputError("The method 'sampled' needs a disease that people catch once, not SIS.")
+    if not (problem.initial.any() or problem.course.outside.any()):
+        raise InputError(
+            "There is no initial infection, so there is nothing to avert. Give initial, such as "
+            "0.01 for a 1% chance that each person is an index case."
+        )
+
+
+def choose(
+    problem: Problem,
+    method: str,
+    *,
+    budget: float | None,
+    bins: int | None = None,
+    seed: int,
+    effort: float,
+    executor: Executor,
+) -> tuple[Flags, Indices | None, str]:
+    """The plan, its order if the method has one, and the method that made it."""
+    limit = None if budget is None else budget * _ROUNDING
+    if limit is not None:
+        problem = replace(problem, eligible=problem.eligible & (problem.cost <= limit))
+    # Immunizing never adds to the loss, so whoever is free is chosen, and needs no search.
+    free = problem.eligible & (problem.cost == 0)
+    rest = replace(
+        problem,
+        initial=problem.initial * ~free,
+        immune=problem.immune | free,
+        eligible=problem.eligible & ~free,
+    )
+    if method in RANKINGS:
+        order = ranking(rest, method, budget=limit, seed=seed, effort=effort)
+        if free.any():
+            alike = replace(problem, eligible=free, cost=np.ones(len(free)))
+            first = ranking(alike, method, budget=int(free.sum()), seed=seed, effort=effort)
+            order = np.append(first, order)
+        return problem.plan_of(order), order, method
+    if problem.cost[problem.eligible].sum() <= (limit or 0):
+        return problem.eligible, None, method
+    if method == "auto":
+        method, effort = _automatic(rest, limit, effort)
+    return free | _search(rest, method, limit, bins, seed, effort, executor), None, method
+
+
+def _automatic(problem: Problem, budget: float | None, effort: float) -> tuple[str, float]:
+    if budget is not None:
+        return "sampled" if is_small_enough(problem) else "guided", effort
+    if int(problem.eligible.sum()) <= np.log2(_ENUMERATION / problem.size):
+        return "enumeration", effort
+    return "guided", effort * (_THOROUGH if problem.size <= _THOROUGH_SIZE else 1)
+
+
+def _search(
+    problem: Problem,
+    method: str,
+    budget: float | None,
+    bins: int | None,
+    seed: int,
+    effort: float,
+    executor: Executor,
+) -> Flags:
+    if method == "enumeration":
+        model, best = (
+            model_of(problem, trickle=by_solving.TRICKLE),
+            problem.plan_of(np.empty(0, int)),
+        )
+        state, _ = by_solving.new_trials(model, best, 1e-10)
+        by_solving.best_of_all(model, state, np.flatnonzero(problem.eligible), best)
+        return best
+    if method == "max-sum":
+        return max_sum(problem, budget=budget, bins=bins, seed=seed, effort=effort)
+    if method == "annealing":
+        return annealing(problem, budget=budget, seed=seed, effort=effort)
+    search = guided if method == "guided" else sampled
+    return search(problem, budget=budget, seed=seed, effort=effort, executor=executor)

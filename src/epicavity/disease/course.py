@@ -1,0 +1,145 @@
+"""A disease on a given network: its parameters as compact arrays over nodes and arcs.
+
+An infection gives off a dose: the sum over its stages of duration × hazard, where the hazard of an
+arc of weight w is -w log(1 - transmission), or w × rate. It passes along the arc with probability
+1 - exp(-dose). The mean of that is the arc's transmissibility.
+
+Equations and simulators never ask what kind of course they hold. They ask it for a view of itself,
+such as its `dose` or its `steps`, and a kind that has no such view says why.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from epicavity.disease.periods import Law
+from epicavity.network.graph import Graph
+from epicavity.runtime.arrays import Compact, Floats, compact
+from epicavity.runtime.errors import InputError
+
+#: exp(-x) is 0 to double precision from here on. A cap keeps infinities out of the kernels.
+CERTAIN = 750.0
+
+
+def hazard(chance: Compact, weights: Compact) -> Compact:
+    """-w log(1 - p) for each arc."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return compact(np.where(weights > 0, np.minimum(-weights * np.log1p(-chance), CERTAIN), 0))
+
+
+class Dose(NamedTuple):
+    """The parts of an infection that transmit. Each list has an entry for each part."""
+
+    hazards: list[Compact]  # by arc
+    #: By node: in discrete time the chance per step of ending, in continuous time the length.
+    spans: list[Compact]
+    law: Law | None = None  # in continuous time, a random factor on the length
+
+
+class Steps(NamedTuple):
+    """A process in discrete time. Each list has an entry for each stage."""
+
+    graph: Graph
+    hazards: list[Compact]  # by arc, per step
+    exits: list[Compact]  # by node: the chance per step of moving on
+
+    def chances(self) -> list[Compact]:
+        """By arc: the probability of transmission in a step."""
+        return [-np.expm1(-each) for each in self.hazards]
+
+    def prospects(self, growth: float = 0.0) -> list[Compact]:
+        """By arc: the chance that a node in each stage will yet transmit along it.
+
+        With a `growth` rate, a transmission after t steps counts exp(-growth t).
+        """
+        prospects = [np.zeros(1)]
+        for chance, by_node in zip(self.chances()[::-1], self.exits[::-1], strict=True):
+            moves_on = (1 - chance) * self.graph.nodes_to_arcs(by_node)
+            leaves = math.expm1(growth) + chance + moves_on
+            prospects.append((chance + moves_on * prospects[-1]) / leaves)
+        return prospects[:0:-1]
+
+
+class Reinfection(NamedTuple):
+    """By node, as chances per step or, in continuous time, as rates."""
+
+    recoveries: Compact
+    spontaneous: Compact
+
+
+@dataclass(frozen=True, eq=False)
+class Course(ABC):
+    """Base of the courses."""
+
+    graph: Graph
+
+    continuous: ClassVar[bool] = False
+    #: Its module in `simulation/simulators`.
+    simulator: ClassVar[str]
+
+    @property
+    def reinfection(self) -> Reinfection | None:
+        """`None` for a disease that people catch once."""
+        return None
+
+    @property
+    def recurrent(self) -> bool:
+        return self.reinfection is not None
+
+    @property
+    def outside(self) -> Compact:
+        """By node: infection from outside the network."""
+        return np.zeros(1) if self.reinfection is None else self.reinfection.spontaneous
+
+    @property
+    def states(self) -> list[str]:
+        return ["susceptible", "infectious", *["recovered"] * (not self.recurrent)]
+
+    @abstractmethod
+    def scaled(self, factor: float) -> Self:
+        """The same with all transmission multiplied by `factor`."""
+
+    @abstractmethod
+    def largest_factor(self) -> float:
+        """The factor at which some probability reaches 1, or 0 if nothing transmits."""
+
+    @abstractmethod
+    def duration(self) -> float:
+        """How long an infection typically lasts."""
+
+    @abstractmethod
+    def generation_time(self) -> float:
+        """Roughly how long after its own infection a case infects a contact."""
+
+    @abstractmethod
+    def transmissibility(self, growth: float = 0.0) -> Compact:
+        """By arc: the papers' p. A transmission after a time t counts exp(-growth t)."""
+
+    @abstractmethod
+    def contacts_made(self, growth: float = 0.0) -> Compact:
+        """By arc: transmissions expected if the neighbour stayed susceptible (Li & Saad, G1)."""
+
+    @abstractmethod
+    def slowest_decay(self) -> float:
+        """The growth rate without any onward spread."""
+
+    def dose(self) -> Dose:
+        raise InputError("This needs a disease that people catch once, such as SIR or SEIR.")
+
+    def steps(self) -> Steps:
+        raise InputError(
+            "A forecast in steps needs a disease in discrete time. In continuous time, use "
+            "simulate for the curve, and final_size or endemic for the end."
+        )
+
+
+def mean_ratio(above: Floats, below: Floats) -> float:
+    """Of the means over arcs, or 0 if nothing transmits."""
+    return float(above.mean() / below.mean()) if below.any() else 0.0
+
+
+def reciprocal(value: float) -> float:
+    return 1 / float(value) if value > 0 else 0.0

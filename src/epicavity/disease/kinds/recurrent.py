@@ -1,0 +1,134 @@
+"""SIS: infection that leaves no immunity (Altarelli et al., Sec. II B and C)."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from epicavity.disease.course import Course, Reinfection, Steps, hazard, reciprocal
+from epicavity.disease.model import Disease, Ranges
+from epicavity.network.network import Network, graph_of
+from epicavity.network.values import Values, arc_values, node_values
+from epicavity.runtime.arrays import Compact, compact
+
+
+@dataclass(frozen=True, eq=False)
+class RecurrentCourse(Course):
+    """Its `transmissibility` is per step or, in continuous time, a rate."""
+
+    transmissions: Compact  # by arc, before weights
+    recoveries: Compact  # by node
+    spontaneous: Compact  # by node
+
+    @property
+    def reinfection(self) -> Reinfection:
+        return Reinfection(self.recoveries, self.spontaneous)
+
+    def duration(self) -> float:
+        """The longest mean infectious period, which sets how slowly the disease settles."""
+        return 1 / float(self.recoveries.min())
+
+    def generation_time(self) -> float:
+        return self.duration()
+
+    def contacts_made(self, growth: float = 0.0) -> Compact:
+        discount = growth if self.continuous else math.expm1(growth)
+        return compact(
+            self.transmissibility() / (discount + self.graph.nodes_to_arcs(self.recoveries))
+        )
+
+
+class RecurrentInSteps(RecurrentCourse):
+    simulator: ClassVar[str] = "sis_in_steps"
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, transmissions=np.minimum(self.transmissions * factor, 1))
+
+    def largest_factor(self) -> float:
+        return reciprocal(self.transmissions.max())
+
+    def steps(self) -> Steps:
+        hazards = hazard(self.transmissions, self.graph.arc_weights)
+        return Steps(self.graph, [hazards], [self.recoveries])
+
+    def transmissibility(self, growth: float = 0.0) -> Compact:
+        return self.steps().chances()[0]
+
+    def slowest_decay(self) -> float:
+        stays = 1 - self.recoveries.min()
+        return math.log(stays) if stays > 0 else -math.inf
+
+
+class RecurrentInTime(RecurrentCourse):
+    continuous: ClassVar[bool] = True
+    simulator: ClassVar[str] = "sis_in_time"
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, transmissions=self.transmissions * factor)
+
+    def largest_factor(self) -> float:
+        return math.inf if self.transmissions.any() else 0.0
+
+    def transmissibility(self, growth: float = 0.0) -> Compact:
+        return compact(self.transmissions * self.graph.arc_weights)
+
+    def slowest_decay(self) -> float:
+        return -float(self.recoveries.min())
+
+
+class Recurrent(Disease):
+    """Base of the diseases that people catch again."""
+
+    infectious_period: Values
+    spontaneous: Values
+
+    recurrent: ClassVar[bool] = True
+
+    def _arrays(self, net: Network) -> tuple[Compact, Compact, Compact]:
+        [(name, values)] = self.transmissions().items()
+        shortest = self.ranges["infectious_period"][0]
+        return (
+            arc_values(net, name, values, high=self.ceiling),
+            1 / node_values(net, "infectious_period", self.infectious_period, low=shortest),
+            node_values(net, "spontaneous", self.spontaneous, high=self.ceiling),
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SIS(Recurrent):
+    """Infection that leaves no immunity (Altarelli et al., Sec. II B).
+
+    `spontaneous` is the chance per step of infection from outside the network. A node that
+    recovers in a step is not infected again in that step.
+    """
+
+    transmission: Values
+    infectious_period: Values
+    spontaneous: Values = 0.0
+
+    kind: ClassVar[str] = "sis"
+
+    def on(self, net: Network) -> RecurrentInSteps:
+        return RecurrentInSteps(graph_of(net), *self._arrays(net))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ContinuousSIS(Recurrent):
+    """SIS in continuous time: `spontaneous` is a rate, and the period is exponential."""
+
+    rate: Values
+    infectious_period: Values
+    spontaneous: Values = 0.0
+
+    kind: ClassVar[str] = "continuous-sis"
+    transmitting: ClassVar[tuple[str, ...]] = ("rate",)
+    ceiling: ClassVar[float] = math.inf
+    ranges: ClassVar[Ranges] = {
+        "rate": (0, math.inf),
+        "infectious_period": (1e-12, math.inf),
+        "spontaneous": (0, math.inf),
+    }
+
+    def on(self, net: Network) -> RecurrentInTime:
+        return RecurrentInTime(graph_of(net), *self._arrays(net))

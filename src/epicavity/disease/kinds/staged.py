@@ -1,0 +1,230 @@
+"""Diseases in discrete time that pass through stages and end in recovery."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from epicavity.disease.course import Course, Dose, Steps, hazard, mean_ratio, reciprocal
+from epicavity.disease.model import Disease
+from epicavity.disease.periods import Law
+from epicavity.network.network import Network, graph_of
+from epicavity.network.values import Values, arc_values, frozen_values, node_values
+from epicavity.runtime.arrays import Compact, compact, expand
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.validate import shown
+
+_RESERVED_NAMES = ("susceptible", "recovered", "immune", "infected", "step", "id")
+
+
+@dataclass(frozen=True, eq=False)
+class StagedCourse(Course):
+    """Each list has an entry for each stage."""
+
+    names: list[str]
+    transmissions: list[Compact]  # by arc, before weights
+    exits: list[Compact]  # by node: the chance per step of moving on
+
+    simulator: ClassVar[str] = "staged"
+
+    @property
+    def states(self) -> list[str]:
+        return ["susceptible", *self.names, "recovered"]
+
+    def scaled(self, factor: float) -> Self:
+        scaled = [np.minimum(chance * factor, 1) for chance in self.transmissions]
+        return replace(self, transmissions=scaled)
+
+    def largest_factor(self) -> float:
+        return reciprocal(max(chance.max() for chance in self.transmissions))
+
+    def steps(self) -> Steps:
+        hazards = [hazard(chance, self.graph.arc_weights) for chance in self.transmissions]
+        return Steps(self.graph, hazards, self.exits)
+
+    def dose(self) -> Dose:
+        hazards = self.steps().hazards
+        stages = [stage for stage, row in enumerate(hazards) if row.any()] or [0]
+        return Dose([hazards[stage] for stage in stages], [self.exits[stage] for stage in stages])
+
+    def duration(self) -> float:
+        return sum(1 / float(np.median(chance)) for chance in self.exits)
+
+    def generation_time(self) -> float:
+        stays = sum(1 / (chance + (1 - chance) * exits) for chance, exits in self._by_arc())
+        passing = self.transmissibility()
+        return mean_ratio(passing * stays, passing) or self.duration()
+
+    def transmissibility(self, growth: float = 0.0) -> Compact:
+        """Altarelli et al., Eq. 1, for a chain of stages."""
+        return compact(self.steps().prospects(growth)[0])
+
+    def contacts_made(self, growth: float = 0.0) -> Compact:
+        total = np.zeros(1)
+        for chance, exits in self._by_arc()[::-1]:
+            total = (chance + exits * total) / (math.expm1(growth) + exits)
+        return compact(total)
+
+    def slowest_decay(self) -> float:
+        real = expand(self.graph.arc_weights, max(self.graph.n_arcs, 1)) > 0
+        stays = max(np.max((1 - chance) * (1 - exits) * real) for chance, exits in self._by_arc())
+        return math.log(stays) if stays > 0 else -math.inf
+
+    def _by_arc(self) -> list[tuple[Compact, Compact]]:
+        """For each stage, the chances per step of transmitting and of moving on."""
+        exits = map(self.graph.nodes_to_arcs, self.exits)
+        return list(zip(self.steps().chances(), exits, strict=True))
+
+
+class Stage(NamedTuple):
+    """One stage of an infection."""
+
+    name: str
+    transmission: Values
+    duration: Values
+
+
+class Staged(Disease):
+    """Base of the discrete-time diseases that end in recovery."""
+
+    stages: tuple[Stage, ...]
+
+    def on(self, net: Network) -> StagedCourse:
+        transmissions, exits = [], []
+        for name, chance, duration in self.stages:
+            transmissions.append(arc_values(net, f"transmission while {name}", chance, high=1))
+            exits.append(1 / node_values(net, f"duration while {name}", duration, low=1))
+        names = [stage.name for stage in self.stages]
+        return StagedCourse(graph_of(net), names, transmissions, exits)
+
+
+@dataclass(frozen=True, eq=False)
+class Stages(Staged):
+    """Any chain of stages between susceptible and recovered.
+
+    In each step a node in a stage infects each neighbour with the stage's `transmission`, then
+    moves on with probability 1 / `duration`.
+
+    Parameters
+    ----------
+    stages
+        A list of (name, transmission, duration), or a mapping from name to the other two.
+
+    Examples
+    --------
+    >>> flu = Stages([("latent", 0, 2), ("early", 0.05, 1), ("late", 0.01, 4)])
+    >>> flu.stages[1]
+    Stage(name='early', transmission=0.05, duration=1.0)
+    """
+
+    stages: tuple[Stage, ...]
+
+    def __init__(
+        self, stages: Iterable[tuple[str, Values, Values]] | Mapping[str, tuple[Values, Values]]
+    ) -> None:
+        try:
+            if isinstance(stages, Mapping):
+                given = [Stage(name, *rest) for name, rest in stages.items()]
+            else:
+                given = [Stage(*stage) for stage in stages]
+        except TypeError:
+            given = []
+        if not given:
+            raise InputError(
+                f"stages must be a list of (name, transmission, duration), not {shown(stages)}."
+            )
+        taken = list(_RESERVED_NAMES)
+        checked = []
+        for name, transmission, duration in given:
+            if not isinstance(name, str) or name in taken:
+                raise InputError(f"The stage name {name!r} must be text other than {taken}.")
+            taken.append(name)
+            chance = frozen_values(f"transmission of {name!r}", transmission, 0, 1)
+            checked.append(Stage(name, chance, frozen_values(f"duration of {name!r}", duration, 1)))
+        object.__setattr__(self, "stages", tuple(checked))
+
+    def parameters(self) -> dict[str, Values | Law]:
+        return {
+            f"{name} {part}": value
+            for name, *rest in self.stages
+            for part, value in zip(("transmission", "duration"), rest, strict=True)
+        }
+
+    def transmissions(self) -> dict[str, Values]:
+        """The highest comes first, unless one is not a single number."""
+        ordered = sorted(
+            self.stages,
+            key=lambda stage: (
+                -stage.transmission if isinstance(stage.transmission, float) else -math.inf
+            ),
+        )
+        return {f"{stage.name} transmission": stage.transmission for stage in ordered}
+
+    def with_transmissions(self, changes: Mapping[str, Values]) -> Self:
+        return type(self)(
+            (name, changes.get(f"{name} transmission", chance), duration)
+            for name, chance, duration in self.stages
+        )
+
+    def revived(self) -> Self:
+        return self.with_transmissions(dict.fromkeys(self.transmissions(), 0.5))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SIR(Staged):
+    """Susceptible, infectious, recovered (Li & Saad, Eqs. 5-6).
+
+    With `infectious_period=1`, `transmission` is the transmissibility p of the other papers.
+
+    >>> SIR(transmission=0.05, infectious_period=8)
+    SIR(transmission=0.05, infectious_period=8.0)
+    """
+
+    transmission: Values
+    infectious_period: Values
+
+    kind: ClassVar[str] = "sir"
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:  # type: ignore[override]
+        return (Stage("infectious", self.transmission, self.infectious_period),)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SEIR(Staged):
+    """SIR after an exposed stage that transmits at `presymptomatic` (Li & Saad, Eqs. 1-4)."""
+
+    transmission: Values
+    infectious_period: Values
+    incubation: Values
+    presymptomatic: Values = 0.0
+
+    kind: ClassVar[str] = "seir"
+    transmitting: ClassVar[tuple[str, ...]] = ("transmission", "presymptomatic")
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:  # type: ignore[override]
+        return (
+            Stage("exposed", self.presymptomatic, self.incubation),
+            Stage("infectious", self.transmission, self.infectious_period),
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SCEIR(SEIR):
+    """SEIR after a contracted stage of `latent` steps, not transmitting (Li & Saad, App. C)."""
+
+    latent: Values
+
+    kind: ClassVar[str] = "sceir"
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:  # type: ignore[override]
+        return (Stage("contracted", 0.0, self.latent), *super().stages)
+
+
+def one_step(transmissibility: Values) -> SIR:
+    """The disease of which only the transmissibility is known."""
+    return SIR(transmission=transmissibility, infectious_period=1)

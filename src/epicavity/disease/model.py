@@ -1,0 +1,83 @@
+"""What every disease is. Durations are means; in a step, transmission comes before progression.
+
+A parameter is one number, or a value for each node: a mapping or Series by id, or the name of a
+node attribute. A node's transmission is that of its own infection to others. Transmission may also
+be a mapping by (source, target), or the name of an edge column.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import ClassVar, Self, TypeAlias
+
+from epicavity.disease.course import Course
+from epicavity.disease.periods import Law
+from epicavity.disease.units import Days
+from epicavity.network.network import Network
+from epicavity.network.values import Values, frozen_values
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.validate import shown
+
+Ranges: TypeAlias = Mapping[str, tuple[float, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Disease(ABC):
+    """Base of the disease models. Only their parameters are public."""
+
+    #: Its name on the command line, if it has one.
+    kind: ClassVar[str | None] = None
+    #: Whether people can catch it again.
+    recurrent: ClassVar[bool] = False
+    #: The parameters that transmit. The first is the one called "the" transmission.
+    transmitting: ClassVar[tuple[str, ...]] = ("transmission",)
+    #: The most that one of those can be.
+    ceiling: ClassVar[float] = 1
+    ranges: ClassVar[Ranges] = {
+        "transmission": (0, 1),
+        "presymptomatic": (0, 1),
+        "spontaneous": (0, 1),
+        "rate": (0, math.inf),
+        "infectious_period": (1, math.inf),
+        "incubation": (1, math.inf),
+        "latent": (1, math.inf),
+    }
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if field.name in self.ranges:
+                value = getattr(self, field.name)
+                checked = frozen_values(field.name, value, *self.ranges[field.name])
+                object.__setattr__(self, field.name, value if isinstance(value, Days) else checked)
+
+    @abstractmethod
+    def on(self, net: Network) -> Course:
+        """Its parameters, resolved for each node and arc of `net`."""
+
+    def parameters(self) -> dict[str, Values | Law]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def is_uniform(self) -> bool:
+        """Whether it is the same for every person and contact."""
+        return all(isinstance(each, float | Law) for each in self.parameters().values())
+
+    def transmissions(self) -> dict[str, Values]:
+        """The parameters that transmit, with "the" transmission first."""
+        return {name: getattr(self, name) for name in self.transmitting}
+
+    def with_transmissions(self, changes: Mapping[str, Values]) -> Self:
+        return replace(self, **changes)
+
+    def revived(self) -> Self:
+        """For a disease that does not transmit at all: the same, with a transmission to scale."""
+        return self.with_transmissions({self.transmitting[0]: 0.5})
+
+
+def as_disease(disease: object) -> Disease:
+    if not isinstance(disease, Disease):
+        raise InputError(
+            "disease must be a model such as SIR(transmission=0.05, infectious_period=8), "
+            f"not {shown(disease)}."
+        )
+    return disease

@@ -1,0 +1,138 @@
+"""What is asked about: a network, a disease, a start and a schedule, checked and resolved once.
+
+A public function turns its arguments into a `Question`. The equations, the simulators, the searches
+and the checks all take that, and a result keeps it so that it can be checked later.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self, TypeAlias
+
+from epicavity.disease.course import Course
+from epicavity.disease.description import time_unit
+from epicavity.disease.model import Disease, as_disease
+from epicavity.disease.start import Start, chances_of, start_of, with_immune
+from epicavity.disease.units import TimeUnit
+from epicavity.network.graph import Graph
+from epicavity.network.ids import Ids
+from epicavity.network.network import Network, NetworkLike, as_network
+from epicavity.network.people import Chances
+from epicavity.runtime import validate
+from epicavity.runtime.arrays import Flags, Floats
+from epicavity.runtime.errors import InputError, warn
+
+Schedule: TypeAlias = Mapping[int, float] | None
+
+
+class Phase(NamedTuple):
+    """The course that is in force from a step on."""
+
+    first: int
+    course: Course
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """The part of a question that is arrays alone, with no ids: all that a simulator needs."""
+
+    course: Course
+    start: Start
+    schedule: Mapping[int, float] = field(default_factory=dict)  # factors on transmission
+
+    @property
+    def graph(self) -> Graph:
+        return self.course.graph
+
+    @property
+    def immune(self) -> Flags:
+        return self.start.immune
+
+    @cached_property
+    def chances(self) -> Floats:
+        """Each node's chance of being an index case."""
+        return chances_of(self.start)
+
+    def phases(self) -> list[Phase]:
+        """In order, starting at step 0."""
+        if not self.schedule:
+            return [Phase(0, self.course)]
+        factors = sorted({0: 1.0, **self.schedule}.items())
+        return [Phase(first, self.course.scaled(factor)) for first, factor in factors]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Question(Process):
+    net: Network
+    disease: Disease
+    steps: int | None = None
+
+    @property
+    def unit(self) -> TimeUnit:
+        return time_unit(self.disease)
+
+    def with_disease(self, disease: Disease) -> Self:
+        return replace(self, disease=disease, course=disease.on(self.net))
+
+    def with_contacts(self, net: Network) -> Self:
+        """On a network of the same people."""
+        return replace(self, net=net, course=self.disease.on(net))
+
+    def with_immune(self, immune: Flags) -> Self:
+        return replace(self, start=with_immune(self.start, immune))
+
+    def scalable(self) -> Self:
+        """Itself or, if the disease does not transmit at all, with a transmission to scale."""
+        return (
+            self if self.course.largest_factor() > 0 else self.with_disease(self.disease.revived())
+        )
+
+    def caught_once(self, asked_by: str) -> Self:
+        """Itself, for a question that has no answer if people can be infected again."""
+        if self.course.recurrent:
+            raise InputError(
+                f"{asked_by} needs a disease that people catch once, such as SIR or SEIR, not "
+                f"{type(self.disease).__name__}. For SIS, see endemic."
+            )
+        return self
+
+
+def question_of(
+    net: NetworkLike,
+    disease: Disease,
+    *,
+    initial: Chances | None = None,
+    index_cases: int | None = None,
+    immune: Ids = (),
+    steps: int | None = None,
+    schedule: Schedule = None,
+) -> Question:
+    """Check and resolve the arguments that the public functions share."""
+    net = as_network(net)
+    course = as_disease(disease).on(net)
+    steps = None if steps is None else validate.count("steps", steps)
+    factors = {} if schedule is None else _factors(course, schedule, steps)
+    start = start_of(net, initial, index_cases, immune)
+    return Question(course, start, factors, net=net, disease=disease, steps=steps)
+
+
+def _factors(course: Course, schedule: Mapping[int, float], steps: int | None) -> dict[int, float]:
+    if not isinstance(schedule, Mapping):
+        raise InputError(
+            "schedule must map steps to factors, as in {30: 0.5}, not "
+            f"{validate.shown(schedule)}."
+        )
+    if schedule and course.continuous:
+        raise InputError("schedule needs a disease in discrete time.")
+    factors = {}
+    for step, factor in schedule.items():
+        first = validate.count("A step of the schedule", step)
+        factors[first] = validate.number(f"The schedule's factor at step {first}", factor)
+        if factors[first] > course.largest_factor() > 0:
+            raise InputError(
+                f"The schedule's factor {factor} at step {first} would raise a transmission "
+                "probability above 1."
+            )
+        if steps is not None and first >= steps:
+            warn(f"The schedule's step {first:,} has no effect, since the run ends at {steps:,}.")
+    return factors

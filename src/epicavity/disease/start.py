@@ -1,0 +1,88 @@
+"""Who is infected, and who is immune, when an outbreak begins."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epicavity.network.ids import Ids
+from epicavity.network.network import Network
+from epicavity.network.people import Chances, initial_state, node_flags
+from epicavity.runtime import validate
+from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.text import amount, plural
+
+#: The chance of starting infected when SIS only has to settle. If everyone did, then with an
+#: infectious period of one step they would all recover together.
+SETTLING_START = 0.5
+
+
+class Start(NamedTuple):
+    """In the form that the simulators take."""
+
+    immune: Flags
+    certain: Indices  # index cases of every run
+    candidates: Indices  # nodes that may be index cases
+    chances: Compact  # of each candidate
+    likeliest: float  # the largest of the chances
+    draws: int  # if above 0, this many candidates are drawn and the chances are ignored
+
+
+def start_of(net: Network, initial: Chances | None, index_cases: int | None, immune: Ids) -> Start:
+    """With neither `initial` nor `index_cases`, nobody is infected."""
+    if index_cases is None:
+        return start_from(*initial_state(net, 0.0 if initial is None else initial, immune))
+    require_one(initial, index_cases)
+    draws = validate.count("index_cases", index_cases, 1)
+    start = start_at_random(draws, node_flags(net, "immune", immune))
+    if draws > len(start.candidates):
+        raise InputError(
+            f"index_cases is {draws}, but only {len(start.candidates)} people can be infected."
+        )
+    return start
+
+
+def require_one(initial: Chances | None, index_cases: int | None) -> None:
+    if (initial is None) == (index_cases is None):
+        raise InputError("Give either initial (who) or index_cases (how many, drawn at random).")
+
+
+def start_from(chances: Floats, immune: Flags) -> Start:
+    """Each node is an index case with its own chance."""
+    candidates = np.flatnonzero((chances > 0) & (chances < 1)).astype(np.uint32)
+    certain = np.flatnonzero(chances == 1).astype(np.uint32)
+    odds = compact(chances[candidates])
+    return Start(immune, certain, candidates, odds, float(odds.max()), 0)
+
+
+def start_at_random(draws: int, immune: Flags) -> Start:
+    """Each run draws its index cases from those who are not immune."""
+    candidates = np.flatnonzero(~immune).astype(np.uint32)
+    return Start(immune, np.empty(0, np.uint32), candidates, np.zeros(1), 0.0, draws)
+
+
+def with_immune(start: Start, immune: Flags) -> Start:
+    """The same start where more people are immune. Random cases are drawn from the rest."""
+    if start.draws:
+        return start_at_random(min(start.draws, int(np.count_nonzero(~immune))), immune)
+    return start_from(chances_of(start) * ~immune, immune)
+
+
+def chances_of(start: Start) -> Floats:
+    """Each node's chance of being an index case, which is how the equations take a start."""
+    chances = np.zeros(len(start.immune))
+    chances[start.candidates] = (
+        start.draws / len(start.candidates) if start.draws else start.chances
+    )
+    chances[start.certain] = 1
+    return chances
+
+
+def describe_start(start: Start) -> str:
+    if start.draws:
+        return (
+            "one random index case" if start.draws == 1 else f"{start.draws:,} random index cases"
+        )
+    if not len(start.candidates):
+        return plural(len(start.certain), "named index case")
+    return f"{amount(chances_of(start).sum())} index cases on average"

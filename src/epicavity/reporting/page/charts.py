@@ -1,0 +1,128 @@
+"""The report's pictures, as images inside the page."""
+
+import base64
+import io
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epicavity.disease.states import currently_infected
+from epicavity.reporting.page.brief import Brief
+from epicavity.reporting.page.findings import Findings
+from epicavity.reporting.page.measures_section import Measure
+from epicavity.reporting.page.outbreak_section import OutbreakSection
+from epicavity.reporting.plots import network_map, outbreak_plots, risk_plots, style
+
+_EFFORTS = {
+    "immunization": "People immunized",
+    "apps": "People with the app",
+    "contacts": "Contacts cut",
+}
+_STRATEGIES = {"auto": "best plan found", "degree": "most contacts first", "random": "at random"}
+
+
+def charts(brief: Brief, found: Findings, groups: pd.Series | None) -> dict[str, str]:
+    """A data address for each picture that applies."""
+    course, people = found.outbreak, found.people
+    first = people.nodes.iloc[:, 0].reindex(brief.question.net.ids)
+    first = first.rename(
+        "Share of time infected" if brief.recurrent else "Risk of starting an outbreak"
+    )
+    images = {"map": _image(network_map.network_map, brief.question.net, groups, first, height=4.4)}
+    if risk_plots.has_phases(found.threshold):
+        images["phases"] = _image(risk_plots.phases, found.threshold)
+    images["sizes"] = _image(_sizes, course, brief.recurrent)
+    if course.curve is not None:
+        images["course"] = _image(_course, course)
+    if people.groups is not None and first.any():
+        images["groups"] = _image(_groups, people.groups, height=1.3 + 0.3 * len(people.groups))
+    for measure in found.measures.levers:
+        images[measure.name] = _image(_measure, measure, width=4.1, height=3.3)
+    both = [each for each in (course.shown, course.predicted) if each is not None]
+    images["states"] = _image(outbreak_plots.curves, *both)
+    return images
+
+
+def _image(
+    draw: Callable[..., None], *arguments: object, width: float = 4.9, height: float = 3.6
+) -> str:
+    from matplotlib import rc_context
+
+    figure, buffer = Figure(figsize=(width, height), layout="constrained"), io.BytesIO()
+    draw(figure.subplots(), *arguments)
+    # A fixed salt and no date, so that one seed gives one page.
+    with rc_context(
+        {"svg.hashsalt": "epicavity", "svg.fonttype": "path", "svg.image_inline": True}
+    ):
+        figure.savefig(buffer, format="svg", dpi=220, metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _sizes(ax: Axes, course: OutbreakSection, recurrent: bool) -> None:
+    outbreak_plots.size_histogram(ax, course.whole.final_sizes, course.major)
+    if recurrent:
+        ax.set_xlabel("People infected once it has settled")
+
+
+def _course(ax: Axes, course: OutbreakSection) -> None:
+    assert course.curve is not None
+    upper = course.curve["upper"].to_numpy()
+    curve = course.curve.iloc[: int(1.05 * np.flatnonzero(upper >= 0.02 * upper.max())[-1]) + 2]
+    ax.plot(curve["median"], color=style.VERMILION, label="median")
+    ax.fill_between(
+        curve.index,
+        curve["lower"],
+        curve["upper"],
+        color=style.VERMILION,
+        alpha=0.2,
+        linewidth=0,
+        label="90% of runs",
+    )
+    if course.predicted is not None:
+        ax.plot(
+            currently_infected(course.predicted.curve),
+            "--",
+            color=style.INK,
+            linewidth=1.2,
+            label="equations",
+        )
+    outbreak_plots.over_time(
+        ax, curve.index[-1], "People infected at once", course.whole.question.unit
+    )
+
+
+def _groups(ax: Axes, groups: pd.DataFrame) -> None:
+    columns = [name for name in ("risk", "vulnerability", "infected") if name in groups]
+    places, height = np.arange(len(groups)), 0.76 / len(columns)
+    for place, name in enumerate(columns):
+        middles = places + (place - (len(columns) - 1) / 2) * height
+        ax.barh(
+            middles, groups[name], height, color=(style.VERMILION, style.BLUE)[place], label=name
+        )
+    ax.set_yticks(places, [style.text(name, 18) for name in groups.index])
+    ax.set_ylim(len(groups) - 0.5, -0.5)
+    style.finish(ax, "Mean chance in the group", "", shares="x")
+    ax.grid(visible=False, axis="y")
+
+
+def _measure(ax: Axes, measure: Measure) -> None:
+    for place, (strategy, colour) in enumerate(style.palette(_STRATEGIES).items()):
+        rows = measure.table[measure.table["strategy"] == strategy]
+        shares, averted, error = (
+            np.append(0, rows[name]) for name in ("share", "averted", "error")
+        )
+        ax.fill_between(
+            shares, averted - 2 * error, averted + 2 * error, color=colour, alpha=0.13, linewidth=0
+        )
+        ax.plot(
+            shares,
+            averted,
+            label=_STRATEGIES[strategy],
+            zorder=9 - place,
+            **style.line(place, colour),
+        )
+    ax.set_ylim(min(0, measure.table["averted"].min()) - 0.02, 1.02)
+    style.finish(ax, _EFFORTS[measure.name], "Infections averted", shares="xy")

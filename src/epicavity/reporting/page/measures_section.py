@@ -1,0 +1,253 @@
+"""Immunization, apps and contact cuts on one scale: the share of infections that they avert.
+
+Every plan is judged by the same kind of fresh simulation, from the report's own start.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import field, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from epicavity.control.apps.allocate import Allocator
+from epicavity.control.contacts import cut_order
+from epicavity.control.immunization.evaluation import by_priority
+from epicavity.control.immunization.methods.choice import choose
+from epicavity.control.immunization.problem import problem_for
+from epicavity.disease.question import Question
+from epicavity.network.adoption import Apps
+from epicavity.network.network import graph_of, with_graph
+from epicavity.network.values import is_by_edge
+from epicavity.reporting.page.brief import Brief
+from epicavity.runtime.arrays import Flags, Indices
+from epicavity.runtime.progress import progress
+from epicavity.runtime.results import Result, internal, result
+from epicavity.runtime.streams import draw_seed
+from epicavity.simulation.batches import run_batches
+from epicavity.simulation.clocks import Clock, affordable_runs
+from epicavity.simulation.endings import Sample, mean_size
+from epicavity.simulation.tracing import traced_outbreaks
+
+STRATEGIES = ("auto", "degree", "random")
+#: The shares of people or contacts that are tried. The middle one is the one to quote.
+_SHARES = {
+    "immunization": (0.05, 0.1, 0.2, 0.3, 0.5),
+    "apps": (0.2, 0.4, 0.6, 0.8, 0.9),
+    "contacts": (0.1, 0.2, 0.3, 0.4, 0.5),
+}
+_LARGE = 200_000  # edges, past which every other share is skipped
+_HUGE = 500_000  # edges, past which a ranking stands in for each search
+_RAREST = 0.001  # of being an index case, as the searches see it: they need a trace to follow
+_MOST_RUNS = 6000
+_SEARCH_EFFORT = 0.04
+_DRAWS = 20
+
+
+@result
+class Measure(Result):
+    """`table` has a row for each strategy and share: `count`, `infections`, `averted`, `error`."""
+
+    name: str
+    quoted_share: float
+    table: pd.DataFrame
+    lists: dict[float, pd.DataFrame] = internal()  # what "auto" chose at each share
+
+
+@result
+class MeasuresSection(Result):
+    """Without any measure, `index_cases` on average lead to `infections`.
+
+    `searched` is False if the network is so large that doses and apps follow a ranking.
+    """
+
+    runs: int
+    searched: bool
+    index_cases: float
+    infections: float
+    levers: list[Measure] = field(repr=False)
+
+
+#: From a strategy and a share, the list of who or what is chosen and the infections that are left.
+Planner: TypeAlias = Callable[[str, float], tuple[pd.DataFrame, Sample]]
+
+
+def measures_section(brief: Brief, clock: Clock | None) -> MeasuresSection:
+    """SIS is judged at the end of `clock`."""
+    trial = _Trial(brief, clock if brief.recurrent else None)
+    plans = {"immunization": trial.immunization, "apps": trial.apps, "contacts": trial.contacts}
+    if brief.recurrent:
+        del plans["apps"]
+    baseline = trial.outcomes(brief.question, share=4)
+    return MeasuresSection(
+        runs=trial.runs,
+        searched=trial.searches,
+        index_cases=float(brief.question.chances.sum()),
+        infections=baseline.mean,
+        levers=[
+            _measure(name, plan, baseline, brief) for name, plan in plans.items() if baseline.mean
+        ],
+    )
+
+
+def _measure(name: str, plan: Planner, baseline: Sample, brief: Brief) -> Measure:
+    shares = _SHARES[name][:: 2 if brief.question.net.n_edges > _LARGE else 1]
+    before, rows, lists = baseline.mean, [], {}
+    with progress(f"Trying {name}", len(STRATEGIES) * len(shares)) as advance:
+        for strategy in STRATEGIES:
+            for share in shares:
+                chosen, after = plan(strategy, share)
+                left = after.mean / before
+                error = math.hypot(after.error, left * baseline.error) / before
+                rows.append((strategy, share, len(chosen), after.mean, 1 - left, error))
+                if strategy == "auto":
+                    lists[share] = chosen
+                advance()
+    table = pd.DataFrame(
+        rows, columns=["strategy", "share", "count", "infections", "averted", "error"]
+    )
+    return Measure(name=name, quoted_share=shares[len(shares) // 2], table=table, lists=lists)
+
+
+class _Trial:
+    """Each measure gives its list, and the mean infections under it."""
+
+    def __init__(self, brief: Brief, clock: Clock | None) -> None:
+        question = self._question = brief.question
+        self._brief, self._net, self._clock, self._random = (
+            brief,
+            question.net,
+            clock,
+            brief.random(3),
+        )
+        self.runs = affordable_runs(
+            question.course, clock=clock, most=3 * _MOST_RUNS, effort=brief.effort / 3
+        )
+        self._effort = _SEARCH_EFFORT * brief.effort
+        graph, immune = question.graph, question.immune
+        self._problem = problem_for(question, exclude=question.chances == 1)
+        if question.start.draws:
+            self._problem = replace(
+                self._problem, initial=np.maximum(question.chances, _RAREST) * ~immune
+            )
+        # Contacts with the immune do no harm, so they get no app and no cut.
+        self._live = ~(immune[graph.sources] | immune[graph.targets])
+        self._orders: dict[str, Indices] = {}
+        self.searches = graph.n_edges <= _HUGE * max(brief.effort, 1)
+
+    def outcomes(self, question: Question, share: float = 1) -> Sample:
+        seed, executor = draw_seed(self._random), self._brief.executor
+
+        def sizes(runs: int, enough: int | None) -> Indices:
+            return run_batches(
+                question,
+                runs=runs,
+                seed=seed,
+                clock=self._clock,
+                curve=False,
+                enough=enough,
+                executor=executor,
+            ).sizes
+
+        return self._mean(sizes, share)
+
+    def _mean(self, sizes: Callable[[int, int | None], Indices], share: float) -> Sample:
+        """From a `share` of the usual runs."""
+        runs = math.ceil(share * self.runs)
+        starts = math.ceil(share * _MOST_RUNS * self._brief.effort)
+        enough = self._net.n_nodes * runs // starts
+        if self._clock or starts < 2 * runs or enough < 10 * self._question.chances.sum():
+            return Sample.of(sizes(runs, None))
+        return mean_size(sizes, runs=runs, starts=starts, enough=max(enough, 2))
+
+    def immunization(self, strategy: str, share: float) -> tuple[pd.DataFrame, Sample]:
+        if strategy != "random":
+            return self._immunized(strategy, share, 1)
+        # One random plan may be lucky, so each of several gives its mean.
+        tries = [self._immunized(strategy, share, 1 / _DRAWS) for _ in range(_DRAWS)]
+        return tries[0][0], Sample.of(np.array([after.mean for _, after in tries]))
+
+    def _immunized(self, strategy: str, share: float, runs: float) -> tuple[pd.DataFrame, Sample]:
+        problem, net = self._problem, self._net
+        if strategy == "auto" and not self.searches:
+            order = self._greedy[: self._doses(share)]
+        else:
+            order = self._dose_order(strategy, share)
+        immune = problem.immune | problem.plan_of(order)
+        return pd.DataFrame(index=net.ids[order]), self.outcomes(
+            self._question.with_immune(immune), runs
+        )
+
+    def _doses(self, share: float) -> int:
+        return round(share * np.count_nonzero(~self._problem.immune))
+
+    def _dose_order(self, method: str, share: float) -> Indices:
+        plan, order, _ = choose(
+            self._problem,
+            method,
+            budget=self._doses(share),
+            seed=draw_seed(self._random) // 2,
+            effort=self._effort,
+            executor=self._brief.executor,
+        )
+        return by_priority(self._problem, plan, self._effort) if order is None else order
+
+    @cached_property
+    def _greedy(self) -> Indices:
+        return self._dose_order("greedy", max(_SHARES["immunization"]))
+
+    @cached_property
+    def _allocator(self) -> Allocator:
+        question, seed = self._keeping(self._live), draw_seed(self._random)
+        return Allocator(question, 1.0, self._effort, seed, self._brief.executor)
+
+    def apps(self, strategy: str, share: float) -> tuple[pd.DataFrame, Sample]:
+        ranked = strategy == "auto" and not self.searches
+        adoption = self._allocator.adoption("nonbacktracking" if ranked else strategy, share)
+        question, net = self._keeping(self._live), self._net
+        seed, executor = draw_seed(self._random), self._brief.executor
+
+        def sizes(runs: int, enough: int | None) -> Indices:
+            return traced_outbreaks(
+                question,
+                Apps(adoption, 1.0),
+                runs=runs,
+                seed=seed,
+                enough=enough,
+                executor=executor,
+            )[0]
+
+        users = np.argsort(-adoption, kind="stable")[: int(adoption.sum() + 1e-6)]
+        return pd.DataFrame(index=net.ids[np.sort(users)]), self._mean(sizes, 1)
+
+    def contacts(self, strategy: str, share: float) -> tuple[pd.DataFrame, Sample]:
+        graph, live = graph_of(self._net), np.flatnonzero(self._live)
+        if strategy not in self._orders:
+            most = round(max(_SHARES["contacts"]) * len(live))
+            self._orders[strategy] = live[
+                cut_order(graph.keep_edges(self._live), most, strategy, self._random)
+            ]
+        cut = self._orders[strategy][: round(share * len(live))]
+        keep = np.ones(graph.n_edges, dtype=bool)
+        keep[cut] = False
+        ends = {
+            "source": self._net.ids[graph.sources[cut]],
+            "target": self._net.ids[graph.targets[cut]],
+        }
+        return pd.DataFrame(ends), self.outcomes(self._keeping(keep))
+
+    def _keeping(self, keep: Flags) -> Question:
+        graph = graph_of(self._net)
+        if keep.all():
+            return self._question
+        if any(
+            is_by_edge(self._net, each) for each in self._question.disease.transmissions().values()
+        ):
+            # The disease names every edge, so the others stay, with weight 0.
+            weights = np.where(keep, 1.0 if graph.weights is None else graph.weights, 0.0)
+            graph = replace(graph, weights=weights)
+        else:
+            graph = graph.keep_edges(keep)
+        return self._question.with_contacts(with_graph(self._net, graph))

@@ -1,0 +1,182 @@
+"""One page that a decision can rest on."""
+
+from dataclasses import field
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from epicavity.checks.agreement import MARGIN, Check
+from epicavity.disease.description import describe_disease
+from epicavity.disease.model import Disease
+from epicavity.disease.question import question_of
+from epicavity.network.ids import Ids
+from epicavity.network.network import NetworkLike, as_network
+from epicavity.network.people import Chances
+from epicavity.network.shape import shape_of
+from epicavity.readers.read import one_line
+from epicavity.reporting.page import wording
+from epicavity.reporting.page.brief import Brief
+from epicavity.reporting.page.charts import charts
+from epicavity.reporting.page.downloads import downloads
+from epicavity.reporting.page.findings import Findings, findings, groups_of
+from epicavity.reporting.plots.network_map import MOST_PEOPLE
+from epicavity.runtime import validate
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.executors import Executor
+from epicavity.runtime.files import Pathname, replacing, writable
+from epicavity.runtime.results import Result, public_fields, result
+from epicavity.runtime.streams import Seed, printable_seed
+from epicavity.runtime.text import amount, printable
+from epicavity.runtime.version import __version__
+from epicavity.theory.threshold.calibrate import calibrate
+
+_ROWS_SHOWN = 2000
+
+
+@result
+class Report(Result):
+    """What the page says: its opening sentences, the checks, and the `figures` of each section."""
+
+    path: str
+    version: str = field(repr=False)
+    seed: int
+    command: str = field(repr=False)
+    summary: list[str]
+    checks: list[Check] = field(repr=False)
+    figures: dict[str, Any] = field(repr=False)
+
+
+def report(
+    net: NetworkLike,
+    disease: Disease,
+    path: Pathname,
+    *,
+    initial: Chances | None = None,
+    index_cases: int | None = None,
+    immune: Ids = (),
+    r0: float | None = None,
+    steps: int | None = None,
+    group: str | None = None,
+    title: str | None = None,
+    effort: float = 1,
+    command: str | None = None,
+    rng: Seed = None,
+    executor: Executor = None,
+) -> Report:
+    """Write one HTML file that answers every question, and works offline.
+
+    Parameters
+    ----------
+    initial, index_cases, immune, rng, executor
+        As in `simulate`. By default, an outbreak starts from one random person.
+    r0
+        Calibrate the disease to this reproduction number, which the page calls an assumption.
+    steps
+        Where the curves end. The figures are still those of whole outbreaks.
+    group
+        The node attribute that sorts people into groups. By default, the first that can.
+    title
+        The page's heading.
+    effort
+        Scales the number of simulations and the searches, which already suit the network's size.
+    command
+        What the page shows as the way to reproduce it. By default, this call.
+    """
+    target, seed = page_path(path), printable_seed(rng)
+    net = as_network(net)
+    if command is None:
+        start = {"initial": initial, "index_cases": index_cases, "immune": immune}
+        page = {"r0": r0, "steps": steps, "effort": effort, "group": group, "title": title}
+        command = _call(disease, target, {**start, **page, "rng": seed})
+    if initial is None and index_cases is None:
+        index_cases = 1
+    if r0 is not None:
+        disease = calibrate(net, disease, r0=r0)
+    question = question_of(net, disease, initial=initial, index_cases=index_cases, immune=immune)
+    if not (question.chances.any() or question.course.outside.any()):
+        raise InputError(
+            "initial gives nobody a chance of infection, so there is no outbreak to report."
+        )
+    steps = None if steps is None else validate.count("steps", steps, 1)
+    brief = Brief(question, steps, r0, validate.positive("effort", effort), seed, executor)
+    return _write(brief, target, command, groups_of(net, group), title or "Outbreak report")
+
+
+def page_path(path: Pathname) -> Path:
+    target = writable(path)
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"A report is a web page, so its name must end in .html, unlike {target}.")
+    return target
+
+
+def _write(brief: Brief, path: Path, command: str, groups: pd.Series | None, title: str) -> Report:
+    net, found = brief.question.net, findings(brief, groups)
+    figures = {"network": shape_of(net), "disease": describe_disease(brief.question.disease)}
+    outcome = Report(
+        path=str(path),
+        version=__version__,
+        seed=brief.seed,
+        command=command,
+        summary=wording.summary(brief, found),
+        checks=found.checks,
+        figures=figures | _sections(found),
+    )
+    page = _template().render(
+        title=title,
+        report=outcome,
+        brief=brief,
+        question=brief.question,
+        found=found,
+        wording=wording,
+        how_read=one_line(net),
+        group=None if groups is None else groups.name,
+        mapped=net.n_nodes <= MOST_PEOPLE,
+        images=charts(brief, found, groups),
+        people=found.people.nodes.head(_ROWS_SHOWN),
+        downloads=downloads(found),
+        margin=MARGIN,
+        **figures,
+    )
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8")
+    return outcome
+
+
+def _call(disease: Disease, path: Path, options: dict[str, object]) -> str:
+    """The Python that makes this page. A value too long to print appears by its name."""
+    parts = ["net", f"ec.{disease!r}" if len(repr(disease)) < 300 else "disease", repr(path.name)]
+    for name, value in options.items():
+        text = repr(value)
+        if text not in ("None", "()") and (name, text) != ("effort", "1"):
+            parts.append(f"{name}={text if len(text) < 300 and chr(10) not in text else name}")
+    return f"ec.report({', '.join(parts)})"
+
+
+def _sections(found: Findings) -> dict[str, object]:
+    spread = public_fields(found.threshold)
+    del spread["nodes"]
+    return {
+        "threshold": spread | {"boundary": found.threshold.boundary},
+        "outbreak": found.outbreak,
+        "people": found.people,
+        "measures": found.measures,
+    }
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("epicavity.reporting.page", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "amount": amount,
+        "percent": wording.percent,
+        "printable": printable,
+        "whole": "{:,.0f}".format,
+    }
+    return environment.get_template("report.html")

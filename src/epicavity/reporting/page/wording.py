@@ -1,0 +1,238 @@
+"""The report's answers in plain sentences, for a reader who has not read the papers."""
+
+import math
+
+from epicavity.checks.agreement import Check
+from epicavity.disease.scaling import highest_transmission
+from epicavity.disease.start import describe_start
+from epicavity.disease.units import TimeUnit
+from epicavity.reporting.page.brief import Brief
+from epicavity.reporting.page.findings import Findings
+from epicavity.reporting.page.measures_section import Measure
+from epicavity.runtime.text import amount, plural, printable
+
+_RARE = 0.05
+
+
+def percent(share: float) -> str:
+    """Whole percentages, which never round a chance to a certainty."""
+    if 0 < share < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= share < 1 else f"{max(share, 0):.0%}"
+
+
+def summary(brief: Brief, found: Findings) -> list[str]:
+    parts = (verdict, take_off, size, reproduction, who, measures, trust)
+    return [sentence for part in parts if (sentence := part(brief, found))]
+
+
+def quoted(check: Check) -> float:
+    """The figure that the page gives. It is not the equations' 0 if the simulation saw more."""
+    return check.value or check.simulated
+
+
+def is_simulated(check: Check) -> bool:
+    return math.isfinite(check.simulated) and not (check.agrees and check.value)
+
+
+def verdict(brief: Brief, found: Findings) -> str:
+    """What was learned. The reproduction number may be the user's own, so it does not lead."""
+    course, spreads = found.outbreak, found.threshold.spreads
+    if course.take_off.simulated < _RARE:
+        return (
+            "The disease is unlikely to spread far here: in simulation it rarely takes off, though "
+            "it is above the epidemic threshold."
+            if spreads
+            else "The disease will not spread far here: it is not above the epidemic threshold."
+        )
+    start = describe_start(brief.question.start)
+    text = f"{percent(quoted(course.take_off))} of outbreaks from {start} take off"
+    if course.size is not None:
+        share = percent(quoted(course.size) / brief.question.net.n_nodes)
+        text += (
+            f", and settle at a prevalence of {share}"
+            if brief.recurrent
+            else f", with an attack rate of {share}"
+        )
+    if spreads:
+        return f"The disease can spread here: {text}."
+    cause = (
+        "infection from outside"
+        if brief.question.course.outside.any()
+        else "short chains of infection"
+    )
+    return f"The disease cannot sustain itself here, but through {cause} {text}."
+
+
+def reproduction(brief: Brief, found: Findings) -> str:
+    number = f"{found.threshold.reproduction_number:.2f}"
+    if brief.r0 is None:
+        return f"By the equations the reproduction number is {number}; the threshold is 1."
+    text = (
+        f"The reproduction number of {brief.r0:.2f} is an assumption: transmission was set to "
+        "give it."
+    )
+    return text + f" Those who are immune lower it to {number}." * bool(brief.question.immune.any())
+
+
+def take_off(brief: Brief, found: Findings) -> str:
+    course, start = found.outbreak, describe_start(brief.question.start)
+    meaning = (
+        f"still circulates after {brief.question.unit.span(course.duration or 0)}"
+        if brief.recurrent
+        else f"reaches {course.major:,} people or more"
+    )
+    if course.take_off.simulated == 0:
+        text = f"From {start}, none of {course.runs:,} simulated outbreaks {meaning}."
+    else:
+        chance = percent(quoted(course.take_off))
+        text = (
+            f"From {start}, the chance that an outbreak takes off ({meaning}) is "
+            f"{chance}{_source(course.take_off)}."
+        )
+    if course.minor_size is not None and course.take_off.simulated < 0.95:
+        lead = "Otherwise it" if course.take_off.simulated else "It"
+        text += f" {lead} dies out after {course.minor_size:,.1f} cases on average."
+    return text
+
+
+def size(brief: Brief, found: Findings) -> str:
+    course = found.outbreak
+    if course.size is None or course.size_range is None:
+        return ""
+    low, high = course.size_range
+    people = f"about {quoted(course.size):,.0f} of the {brief.question.net.n_nodes:,} people"
+    source = f"{_source(course.size)} ({low:,.0f} to {high:,.0f} in nine simulations of ten)"
+    if course.peak is None or course.peak_step is None:
+        text, by = f"If it takes off, {people} are infected at any one time{source}.", "At"
+    else:
+        text, by = (
+            (
+                f"If it takes off, it infects {people}{source}. At its peak about "
+                f"{quoted(course.peak):,.0f} are infected at once{_source(course.peak)}. The peak "
+                f"comes around {brief.question.unit.at(quoted(course.peak_step))}"
+                f"{_source(course.peak_step)}."
+            ),
+            "By",
+        )
+    if course.size_by_then is not None:
+        text += (
+            f" {by} {brief.question.unit.at(brief.steps or 0)}, where the curves end, "
+            "such an outbreak has "
+            f"{amount(course.size_by_then, 'people')} cases on average in simulation."
+        )
+    return text
+
+
+def who(brief: Brief, found: Findings) -> str:
+    nodes, groups = found.people.nodes, found.people.groups
+    if found.outbreak.size is None or not nodes.iloc[:, 0].any():
+        return ""
+    names = [printable(each) for each in nodes.index[:3]]
+    role = "are infected most often" if brief.recurrent else "are the most likely to start one"
+    text = f"{', '.join(names[:-1])} and {names[-1]} {role}" if len(names) > 1 else ""
+    if text and groups is not None:
+        text += f"; of the groups, {printable(groups.index[0])} comes first"
+    return text and f"The people {text}."
+
+
+def measures(brief: Brief, found: Findings) -> str:
+    parts = [
+        f"{_action(measure)} averts {percent(_best_plan(measure)['averted'])}"
+        for measure in found.measures.levers
+    ]
+    if not parts or found.outbreak.size is None:
+        return ""
+    return f"In simulation, {parts[0]} of infections; {'; '.join(parts[1:])}."
+
+
+def trust(brief: Brief, found: Findings) -> str:
+    compared = [check for check in found.checks if check.agrees is not None]
+    differ = sum(not check.agrees for check in compared)
+    if not compared:
+        return "These figures are simulated: the equations give none to compare them with."
+    if not differ:
+        return "The equations and the simulation agree on every figure that both give."
+    return (
+        f"The equations and the simulation disagree on {differ} of "
+        f"{plural(len(compared), 'figure')}. For those, this page quotes the simulation."
+    )
+
+
+def margin(brief: Brief, found: Findings) -> str:
+    critical, now = found.critical, highest_transmission(brief.question.net, brief.question.disease)
+    if math.isinf(critical.equations):
+        return (
+            "No level of transmission reaches the threshold: the network has too few loops for "
+            "chains of infection to keep going."
+        )
+    if now == 0:
+        return "As assumed, the disease does not transmit at all."
+    ratio = critical.value / now
+    if ratio < 1:
+        return (
+            f"Transmission would have to fall by {percent(1 - ratio)} to reach the "
+            f"threshold{_source(critical)}."
+        )
+    return (
+        f"Transmission would have to rise by {ratio - 1:,.0%} to reach the "
+        f"threshold{_source(critical)}."
+    )
+
+
+def isolation(found: Findings) -> str:
+    spread = found.threshold
+    if spread.isolation_suffices is None:
+        return (
+            "This model does not separate the time before symptoms from the time with them, so "
+            "it has no phase diagram, and cannot say whether isolating people with symptoms "
+            "would suffice."
+        )
+    if not spread.spreads:
+        return "No isolation is needed to stay under the threshold."
+    number = f"{spread.presymptomatic_reproduction_number:.2f}"
+    if spread.isolation_suffices:
+        return (
+            "Isolating people with symptoms can suffice. If all were isolated at once, "
+            f"transmission before symptoms would leave a reproduction number of {number}."
+        )
+    return (
+        "Isolating people with symptoms cannot suffice alone, by the equations. Even if all were "
+        "isolated at once, transmission before symptoms would keep the reproduction number at "
+        f"{number}."
+    )
+
+
+def parameter(name: str, unit: TimeUnit) -> str:
+    """What a parameter of the disease means."""
+    return {
+        "model": "Model",
+        "transmission": f"Transmission per contact per {unit.name}",
+        "presymptomatic": f"Transmission per contact per {unit.name}, before symptoms",
+        "rate": f"Transmission rate per contact per {unit.name}",
+        "incubation": f"Mean incubation period ({unit.plural})",
+        "latent": f"Mean latent period, before the incubation period ({unit.plural})",
+        "infectious_period": f"Mean infectious period ({unit.plural})",
+        "period": f"Infectious period ({unit.plural})",
+        "spontaneous": f"Infection from outside, per person per {unit.name}",
+    }.get(name, name)
+
+
+def _source(check: Check) -> str:
+    return " by simulation" * is_simulated(check)
+
+
+def _best_plan(measure: Measure) -> dict[str, float]:
+    return (
+        measure.table.set_index(["strategy", "share"]).loc["auto", measure.quoted_share].to_dict()
+    )
+
+
+def _action(measure: Measure) -> str:
+    count, share = _best_plan(measure)["count"], f"{measure.quoted_share:.0%}"
+    people = plural(count, "well-chosen person", "well-chosen people")
+    return {
+        "immunization": f"immunizing {people} ({share})",
+        "apps": f"a tracing app for {plural(count, 'person', 'people')} ({share})",
+        "contacts": f"cutting {plural(count, 'contact')} ({share})",
+    }[measure.name]

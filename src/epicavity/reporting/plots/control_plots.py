@@ -1,0 +1,75 @@
+"""Plots of immunization and of cutting contacts."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from epicavity.control.contacts import ContactCuts
+from epicavity.control.immunization.compare import ImmunizationComparison
+from epicavity.control.immunization.immunize import Immunization
+from epicavity.control.immunization.statistics import ImmunizationStatistics
+from epicavity.reporting.plots import style
+
+
+def plan(ax: Axes, found: Immunization) -> None:
+    """The infections left as the plan is followed, with the simulation at either end."""
+    left = found.infections_before - np.append(0, found.plan["averted"].cumsum())
+    ax.plot(left, color=style.BLUE, label="equations", marker="o" * (len(left) < 30), markersize=4)
+    intervals = found.simulated_before_interval, found.simulated_after_interval
+    if found.simulated_before is not None:
+        means = np.array([found.simulated_before, found.simulated_after], dtype=float)
+        reach = np.abs(np.array(intervals, dtype=float).T - means)
+        ax.errorbar(
+            [0, len(left) - 1],
+            means,
+            reach,
+            fmt="s",
+            color=style.VERMILION,
+            capsize=3,
+            label="simulation",
+        )
+    ax.set_ylim(0, None)
+    style.finish(ax, "People immunized, in order of priority", "Expected infections", counts="x")
+
+
+def comparison(ax: Axes, found: ImmunizationComparison, column: str = "infections") -> None:
+    """Altarelli et al., Figs. 12-16."""
+    table, legend = found.table.reset_index(), []
+    simulated = column == "infections" and table["simulated"].notna().any()
+    for place, (name, colour) in enumerate(style.palette(table["method"].unique()).items()):
+        rows, look = table[table["method"] == name].sort_values("budget"), style.line(place, colour)
+        if simulated:
+            ax.plot(rows["budget"], rows[column], "--", color=colour, linewidth=0.9)
+        legend += ax.plot(
+            rows["budget"], rows["simulated" if simulated else column], label=name, **look
+        )
+    if simulated:
+        legend.append(Line2D([], [], color=style.INK, label="simulation"))
+        legend.append(
+            Line2D([], [], color=style.INK, linestyle="--", linewidth=0.9, label="equations")
+        )
+    if column == "infections":
+        ax.set_ylim(0, None)
+    label = "Expected infections" if column == "infections" else "Energy: cost plus loss"
+    style.finish(ax, "Budget", label, legend=legend)
+
+
+def energies(ax: Axes, found: ImmunizationComparison) -> None:
+    comparison(ax, found, "energy")
+
+
+def distribution(ax: Axes, found: ImmunizationStatistics) -> None:
+    chances = found.distribution["probability"]
+    ax.vlines(chances.index, 0, chances, color=style.BLUE)
+    ax.set(xlim=(-0.02, 1.02), ylim=(0, None))
+    style.finish(ax, "A person's chance of infection, m", "Probability, P(m)")
+
+
+def cuts(ax: Axes, *results: ContactCuts) -> None:
+    """Li & Saad, Fig. 7."""
+    colours = style.palette(found.strategy for found in results)
+    for place, found in enumerate(results):
+        look = style.line(place, colours[found.strategy])
+        ax.plot(found.curve["eigenvalue"], label=found.strategy, **look)
+    ax.set_ylim(0, None)
+    style.finish(ax, "Contacts cut", "Non-backtracking eigenvalue", counts="x")

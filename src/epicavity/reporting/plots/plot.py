@@ -1,0 +1,111 @@
+"""A plot for every result."""
+
+from collections.abc import Callable, Sequence
+
+from matplotlib.axes import Axes
+
+from epicavity.network.network import Network
+from epicavity.reporting.plots import (
+    check_plots,
+    control_plots,
+    outbreak_plots,
+    risk_plots,
+    tracing_plots,
+)
+from epicavity.reporting.plots.network_map import network_map
+from epicavity.runtime import validate
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.results import Result
+from epicavity.simulation.simulate import Simulation
+
+#: The kinds of plot for each class of result. The first is the default.
+_PLOTS: dict[str, dict[str, Callable[..., None]]] = {
+    "Network": {"map": network_map},
+    "Checked": {"auto": check_plots.both_sides, "figures": check_plots.figures},
+    "Forecast": {"curves": outbreak_plots.curves},
+    "Simulation": {
+        "curves": outbreak_plots.curves,
+        "sizes": outbreak_plots.sizes,
+        "nodes": outbreak_plots.chances,
+    },
+    "FinalSize": {"nodes": outbreak_plots.chances},
+    "Endemic": {"nodes": outbreak_plots.chances},
+    "Threshold": {
+        "auto": risk_plots.threshold,
+        "phase": risk_plots.phases,
+        "centrality": risk_plots.centrality,
+    },
+    "SimulatedThreshold": {"variability": risk_plots.variability},
+    "Risk": {"nodes": risk_plots.risks},
+    "SimulatedRisk": {"nodes": risk_plots.risks},
+    "RiskRankings": {
+        "risk": risk_plots.rankings,
+        "vulnerability": risk_plots.vulnerability_rankings,
+    },
+    "Tracing": {"degrees": tracing_plots.by_degree},
+    "SimulatedTracing": {"nodes": outbreak_plots.chances, "sizes": outbreak_plots.sizes},
+    "TracingCurves": {
+        "sizes": tracing_plots.sizes,
+        "threshold": tracing_plots.thresholds,
+        "phase": tracing_plots.phases,
+    },
+    "AppAllocation": {"degrees": tracing_plots.allocation},
+    "CriticalCoverage": {"coverage": tracing_plots.coverage},
+    "Immunization": {"plan": control_plots.plan},
+    "ImmunizationComparison": {
+        "infections": control_plots.comparison,
+        "energy": control_plots.energies,
+    },
+    "ImmunizationStatistics": {"distribution": control_plots.distribution},
+    "ContactCuts": {"eigenvalue": control_plots.cuts},
+}
+_SHARED = (outbreak_plots.curves, control_plots.cuts)
+
+
+def plot(
+    result: Result | Network | Sequence[Result], ax: Axes | None = None, *, kind: str | None = None
+) -> Axes:
+    """Draw a result or a network on `ax`, or on a new pyplot figure, and give the axes.
+
+    Parameters
+    ----------
+    result
+        A list of forecasts and simulations, or of contact cuts, is drawn together.
+    kind
+        Where there is a choice: "curves", "sizes" or "nodes" for a simulation; "phase" or
+        "centrality" for a threshold; "risk" or "vulnerability" for rankings; "sizes", "threshold"
+        or "phase" for tracing curves; "infections" or "energy" for a comparison of immunization;
+        "figures" for a check, which by default draws curves or people on both sides.
+
+    Examples
+    --------
+    >>> import epicavity as ec
+    >>> club, flu = ec.read_network("example:karate"), ec.SIR(transmission=0.1, infectious_period=4)
+    >>> equations = ec.forecast(club, flu, initial=[0], steps=40)
+    >>> runs = ec.simulate(club, flu, initial=[0], steps=40, runs=500, rng=1)
+    >>> ec.plot([equations, runs]).get_ylabel()
+    'People'
+    """
+    results: list[object] = list(result) if isinstance(result, list | tuple) else [result]
+    drawers = {_drawer(each, kind) for each in results}
+    if len(drawers) != 1 or (len(results) > 1 and not drawers <= set(_SHARED)):
+        raise InputError("Only curves of outbreaks, or only contact cuts, can share a plot.")
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    drawers.pop()(ax, *results)
+    return ax
+
+
+def _drawer(result: object, kind: str | None) -> Callable[..., None]:
+    name = type(result).__name__
+    if name not in _PLOTS or not type(result).__module__.startswith("epicavity."):
+        raise InputError(f"plot takes a network or the result of an analysis, not a {name}.")
+    if kind is None:
+        kind = (
+            "sizes"
+            if isinstance(result, Simulation) and result.curve is None
+            else next(iter(_PLOTS[name]))
+        )
+    return _PLOTS[name][validate.choice("kind", kind, _PLOTS[name])]

@@ -1,0 +1,4 @@
+"""A module for each kind of process, with `model_of` and the kernel `outbreaks`.
+
+A course names its module in `simulator`. `records` has the kernel's signature.
+"""

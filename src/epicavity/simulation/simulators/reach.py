@@ -1,0 +1,61 @@
+"""Final sizes alone. Who is infected does not depend on when, so a plain search will do."""
+
+import numpy as np
+
+from epicavity.disease.question import Phase
+from epicavity.network.graph import Arcs
+from epicavity.runtime.kernels import kernel, prefetch
+from epicavity.runtime.streams import Stream, start_stream
+from epicavity.simulation.clocks import Clock
+from epicavity.simulation.doses import Doses, doses_of, draw_hits
+from epicavity.simulation.records import Start, Tally, draw_index_cases, record
+
+_BATCH = 2048  # transmissions drawn before they are followed together
+
+
+def model_of(phases: list[Phase], clock: Clock | None) -> Doses:
+    return doses_of(phases[0].course)
+
+
+@kernel
+def outbreaks(
+    first: int,
+    last: int,
+    seed: int,
+    stream: Stream,
+    arcs: Arcs,
+    doses: Doses,
+    start: Start,
+    tally: Tally,
+) -> int:
+    closed = start.immune.copy()
+    taken = np.zeros(len(closed), np.bool_)
+    infected = np.empty(len(closed) + 1, np.uint32)
+    hits = np.empty(_BATCH + doses.most_hits, np.uint32)
+
+    work = 0
+    for run in range(first, last):
+        start_stream(stream, seed, run)
+        size = draw_index_cases(stream, start, taken, infected)
+        for place in range(size):
+            closed[infected[place]] = True
+        done = 0
+        while done < size < tally.enough:
+            n_hits = 0
+            while done < size and n_hits < _BATCH:
+                prefetch(arcs.offsets, infected[min(done + 16, size - 1)])
+                node = infected[done]
+                work += 8 + arcs.offsets[node + 1] - arcs.offsets[node]
+                n_hits = draw_hits(stream, doses, arcs.offsets, node, hits, n_hits)
+                done += 1
+            for hit in range(n_hits):
+                node = arcs.heads[hits[hit]]
+                infected[size] = node
+                size += not closed[node]
+                closed[node] = True
+        record(tally, run - first, infected, size)
+        for place in range(size):
+            closed[infected[place]] = False
+        if work > tally.work:
+            return run + 1
+    return last

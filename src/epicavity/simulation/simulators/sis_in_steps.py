@@ -1,0 +1,120 @@
+"""SIS in discrete time (Altarelli et al., Sec. II B).
+
+A run's outcome is who is infected at its last step. In `changes`, state 0 counts infections and
+state 1 recoveries; `lengths` holds how many people were ever infected.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epicavity.disease.course import hazard
+from epicavity.disease.question import Phase
+from epicavity.network.graph import Arcs
+from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, stack
+from epicavity.runtime.kernels import at, inline, kernel, signed
+from epicavity.runtime.streams import Stream, start_stream, uniform
+from epicavity.simulation.clocks import Clock
+from epicavity.simulation.records import (
+    Start,
+    Tally,
+    draw_index_cases,
+    next_success,
+    phase_starts,
+    record,
+    row_of,
+)
+
+
+class Model(NamedTuple):
+    phase_starts: Indices  # (phases + 1,)
+    hazards: Floats  # (phases, arcs or 1)
+    recoveries: Compact  # (nodes,) chance per step
+    outside: Compact  # (nodes,) hazard of spontaneous infection
+    staggered: bool  # as in `Clock`
+
+
+def model_of(phases: list[Phase], clock: Clock) -> Model:
+    course = phases[0].course
+    return Model(
+        phase_starts(phases),
+        stack([phase.course.steps().hazards[0] for phase in phases]),
+        course.steps().exits[0],
+        hazard(course.outside, np.ones(1)),
+        clock.staggered,
+    )
+
+
+@kernel
+def outbreaks(
+    first: int,
+    last: int,
+    seed: int,
+    stream: Stream,
+    arcs: Arcs,
+    model: Model,
+    start: Start,
+    tally: Tally,
+) -> int:
+    n_nodes = len(start.immune)
+    closed = start.immune.copy()  # immune, or infected now
+    taken = np.zeros(n_nodes, np.bool_)
+    seen_in = np.full(n_nodes, -1, np.int64)
+    infected = np.empty(n_nodes + 1, np.uint32)
+
+    work = 0
+    for run in range(first, last):
+        start_stream(stream, seed, run)
+        row = run - first
+        size = draw_index_cases(stream, start, taken, infected)
+        for place in range(size):
+            closed[infected[place]] = True
+        old, phase, end = 0, 0, tally.horizon + model.staggered * (run % 2)
+        for step in range(end + 1):
+            # The first `old` were infected before this step: they may now recover.
+            kept = 0
+            for place in range(size):
+                node = infected[place]
+                tally.lengths[row] += seen_in[node] != run
+                seen_in[node] = run
+                closed[node] = place >= old or uniform(stream) >= at(model.recoveries, node)
+                infected[kept] = node
+                kept += closed[node]
+            if len(tally.changes) and step <= tally.horizon:
+                tally.changes[row, row_of(tally, step), 0] += size - old
+                tally.changes[row, row_of(tally, step), 1] += size - kept
+            size = old = kept
+            if step == end:
+                break
+
+            phase += model.phase_starts[phase + 1] <= step
+            for place in range(old):
+                node = infected[place]
+                arc, stop = signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])
+                work += 8 + stop - arc
+                while True:
+                    arc, _ = next_success(stream, model.hazards[phase], 1.0, arc, stop)
+                    if arc >= stop:
+                        break
+                    size = _infect(arcs.heads[arc], closed, infected, size)
+                    arc += 1
+            other, _ = next_success(stream, model.outside, 1.0, 0, n_nodes)
+            while other < n_nodes:
+                size = _infect(other, closed, infected, size)
+                other, _ = next_success(stream, model.outside, 1.0, other + 1, n_nodes)
+            work += 4
+
+        record(tally, row, infected, size)
+        for place in range(size):
+            closed[infected[place]] = False
+        if work > tally.work:
+            return run + 1
+    return last
+
+
+@inline
+def _infect(node: int, closed: Flags, infected: Indices, size: int) -> int:
+    infected[size] = node
+    size += not closed[node]
+    closed[node] = True
+    return size

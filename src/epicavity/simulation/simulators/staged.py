@@ -1,0 +1,188 @@
+"""Outbreaks of a staged disease, step by step (Li & Saad, Sec. II).
+
+Nothing is drawn for a step in which nothing happens. When a node is infected, its whole course is
+drawn at once: how long each stage lasts, and the step at which it first transmits along each arc.
+A neighbour is infected at the earliest such step, found by keeping a list of events for each step.
+
+The trials of one stage are laid end to end, arc after arc, as a line of hazard. An exponential
+jump along the line lands on the next success, and tells both its arc and its step.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epicavity.disease.question import Phase
+from epicavity.network.graph import Arcs
+from epicavity.runtime.arrays import Floats, Indices, stack
+from epicavity.runtime.kernels import at, inline, kernel, prefetch, signed
+from epicavity.runtime.streams import Stream, start_stream
+from epicavity.simulation.clocks import Clock
+from epicavity.simulation.records import (
+    NEVER,
+    Start,
+    Tally,
+    draw_index_cases,
+    failures,
+    next_success,
+    phase_starts,
+    record,
+    row_of,
+    spacings,
+)
+
+_BATCH = 2048  # transmissions drawn before they are queued together
+
+
+class Model(NamedTuple):
+    phase_starts: Indices  # (phases + 1,) the schedule, ending in NEVER
+    hazards: Floats  # (phases, stages, arcs or 1)
+    stays: Floats  # (stages, nodes or 1) spacings of the chance of moving on
+    most_hits: int  # that one node can add to a batch
+
+
+def model_of(phases: list[Phase], clock: Clock | None) -> Model:
+    graph, _, exits = phases[0].course.steps()
+    hazards = stack([row for phase in phases for row in phase.course.steps().hazards])
+    return Model(
+        phase_starts(phases),
+        hazards.reshape(len(phases), len(exits), -1),
+        stack([spacings(chance) for chance in exits]),
+        int(graph.degrees.max()) * (len(phases) + len(exits)),
+    )
+
+
+@kernel
+def outbreaks(
+    first: int,
+    last: int,
+    seed: int,
+    stream: Stream,
+    arcs: Arcs,
+    model: Model,
+    start: Start,
+    tally: Tally,
+) -> int:
+    n_nodes, horizon = len(start.immune), tally.horizon
+    infected_at = np.empty(n_nodes, np.int32)
+    for node in range(n_nodes):
+        infected_at[node] = -1 if start.immune[node] else horizon + 2
+    infected = np.empty(n_nodes + 1, np.uint32)
+    taken = np.zeros(n_nodes, np.bool_)
+    # Events form a linked list for each step; 0 ends a list. Each arc adds at most one.
+    latest = np.zeros(horizon + 2, np.uint32)
+    events = np.empty((len(arcs.heads) + 2, 2), np.uint32)
+    hits = np.empty((_BATCH + model.most_hits, 2), np.uint32)
+
+    work = 0
+    for run in range(first, last):
+        start_stream(stream, seed, run)
+        row = run - first
+        size = draw_index_cases(stream, start, taken, infected)
+        for place in range(size):
+            infected_at[infected[place]] = 0
+        n_events, pending, done, step, length = 1, 0, 0, 0, 0
+        while True:
+            n_hits, before = 0, n_events
+            for place in range(done, size):
+                prefetch(arcs.offsets, infected[min(place + 16, size - 1)])
+                node = infected[place]
+                work += 8 + arcs.offsets[node + 1] - arcs.offsets[node]
+                n_hits, end = _draw_course(
+                    stream, arcs, model, tally, row, node, step, hits, n_hits
+                )
+                length = max(length, end)
+                if n_hits >= _BATCH or place == size - 1:
+                    n_events = _queue(
+                        hits, n_hits, arcs.heads, infected_at, latest, events, n_events
+                    )
+                    n_hits = 0
+            pending += n_events - before
+            done = size
+            if pending == 0 or step == horizon:
+                break
+            step += 1
+            event = latest[step]
+            latest[step] = 0
+            while event:
+                infected[size] = events[event, 0]
+                size += infected_at[infected[size]] == step  # or an earlier event overtook it
+                event = events[event, 1]
+                pending -= 1
+
+        record(tally, row, infected, size)
+        tally.lengths[row] = length
+        for place in range(size):
+            infected_at[infected[place]] = horizon + 2
+        event = latest[horizon + 1]
+        latest[horizon + 1] = 0
+        while event:
+            tally.unfinished[row] |= infected_at[events[event, 0]] == horizon + 1
+            infected_at[events[event, 0]] = horizon + 2
+            event = events[event, 1]
+        work += step
+        if work > tally.work:
+            return run + 1
+    return last
+
+
+@inline
+def _draw_course(
+    stream: Stream,
+    arcs: Arcs,
+    model: Model,
+    tally: Tally,
+    row: int,
+    node: int,
+    step: int,
+    hits: Indices,
+    n_hits: int,
+) -> tuple[int, int]:
+    """Add (arc, step of infection) to `hits` for a node infected at `step`; give its recovery."""
+    beyond = tally.horizon + 1
+    curves = len(tally.changes) > 0
+    phase = 0
+    for stage in range(len(model.stays)):
+        if curves and step < beyond:
+            tally.changes[row, row_of(tally, step), stage] += 1
+        end = min(step + 1 + failures(stream, at(model.stays[stage], node)), NEVER)
+        while step < end:
+            while model.phase_starts[phase + 1] <= step:
+                phase += 1
+            spell = min(end, model.phase_starts[phase + 1]) - step
+            hazards = model.hazards[phase, stage]
+            arc, stop = signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])
+            while hazards.size > 1 or hazards[0] > 0:
+                arc, delay = next_success(stream, hazards, spell, arc, stop)
+                if arc >= stop:
+                    break
+                prefetch(arcs.heads, arc)
+                hits[n_hits, 0] = arc
+                hits[n_hits, 1] = min(step + 1 + min(int(delay), spell - 1), beyond)
+                n_hits += 1
+                arc += 1
+            step += spell
+    if curves and step < beyond:
+        tally.changes[row, row_of(tally, step), len(model.stays)] += 1
+    return n_hits, step
+
+
+@inline
+def _queue(
+    hits: Indices,
+    n_hits: int,
+    heads: Indices,
+    infected_at: Indices,
+    latest: Indices,
+    events: Indices,
+    n_events: int,
+) -> int:
+    """File the hits that come before any known. No branches: which do is unpredictable."""
+    for hit in range(n_hits):
+        node, step = heads[hits[hit, 0]], hits[hit, 1]
+        sooner = step < infected_at[node]
+        infected_at[node] = min(infected_at[node], step)
+        events[n_events, 0], events[n_events, 1] = node, latest[step]
+        latest[step] += sooner * (n_events - latest[step])
+        n_events += sooner
+    return n_events

@@ -1,1 +1,0 @@
-"""Work that runs several analyses: equations against simulation, and sweeps."""

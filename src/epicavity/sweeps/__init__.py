@@ -1,0 +1,1 @@
+"""Any analysis over a grid of parameters."""

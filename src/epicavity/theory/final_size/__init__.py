@@ -1,0 +1,1 @@
+"""How does it end? The final size, or for SIS the endemic state."""

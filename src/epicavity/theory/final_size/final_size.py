@@ -1,0 +1,85 @@
+"""Who is ever infected (Altarelli et al., Eqs. 2, 3 and 5). The equation is in `cavity`."""
+
+import pandas as pd
+
+from epicavity.disease.model import Disease
+from epicavity.disease.question import Question, question_of
+from epicavity.disease.start import require_one
+from epicavity.network.ids import Ids
+from epicavity.network.network import NetworkLike
+from epicavity.network.people import Chances
+from epicavity.runtime.convergence import DEFAULT_LIMITS, MAX_ITERATIONS, TOLERANCE, Limits
+from epicavity.runtime.results import result
+from epicavity.theory.estimate import Estimate
+from epicavity.theory.solvers.cavity import infection_chances, without_immune
+
+
+@result
+class FinalSize(Estimate):
+    """Expected infections, in people and as the attack rate `fraction`, and each node's chance."""
+
+    method: str
+    size: float
+    fraction: float
+    nodes: pd.DataFrame
+
+
+def final_size(
+    net: NetworkLike,
+    disease: Disease,
+    *,
+    initial: Chances | None = None,
+    index_cases: int | None = None,
+    immune: Ids = (),
+    tol: float = TOLERANCE,
+    max_iter: int = MAX_ITERATIONS,
+) -> FinalSize:
+    """Each node's chance of ever being infected, by message passing.
+
+    With m[i→j] the chance that i is infected if j is absent, and p the transmissibility,
+
+        m[i→j] = 1 - (1 - q[i]) Π_{k≠j} (1 - p[k→i] m[k→i]).
+
+    This is exact on a tree, and an upper bound elsewhere. `check` says by how much.
+
+    Parameters
+    ----------
+    initial
+        The index cases: a list of ids, one probability q for every node, or one for each.
+    index_cases
+        In place of `initial`: this many drawn at random, which gives everyone the same chance.
+    immune
+        Ids of nodes that cannot be infected.
+    tol, max_iter
+        The error allowed in a probability, and the sweeps allowed before a `ConvergenceError`.
+
+    Examples
+    --------
+    >>> import epicavity as ec
+    >>> pair = ec.Network.from_edges([("a", "b")])
+    >>> ec.final_size(pair, ec.SIR(transmission=0.5, infectious_period=1), initial=0.1)
+    FinalSize(method='message-passing', size=0.29, fraction=0.145, nodes=<2 rows: infected>)
+    This is unchecked, and from few index cases it can be far too high: see ec.check.
+
+    References
+    ----------
+    Altarelli, Braunstein, Dall'Asta, Wakeling & Zecchina, Phys. Rev. X 4, 021024 (2014), Sec. II A.
+    """
+    require_one(initial, index_cases)
+    question = question_of(net, disease, initial=initial, index_cases=index_cases, immune=immune)
+    return final_size_of(question.caught_once("final_size"), Limits(tol=tol, max_iter=max_iter))
+
+
+def final_size_of(question: Question, limits: Limits = DEFAULT_LIMITS) -> FinalSize:
+    graph = question.graph
+    passing = without_immune(graph, question.course.transmissibility(), question.immune)
+    infected, _ = infection_chances(
+        graph, passing, question.chances, name="the final size", **limits
+    )
+    return FinalSize(
+        method="message-passing",
+        size=float(infected.sum()),
+        fraction=float(infected.mean()),
+        nodes=pd.DataFrame({"infected": infected}, index=question.net.ids),
+        question=question,
+    )

@@ -1,0 +1,1 @@
+"""Who starts an outbreak, and who is caught in one?"""

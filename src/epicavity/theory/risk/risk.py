@@ -1,0 +1,190 @@
+"""Who starts a major outbreak, and who is caught in one (Rogers, Eqs. 4-8, 14 and 15).
+
+    r[j→i] = E_D [1 - Π_{l≠i} (1 - (1 - exp(-h[j→l] D)) r[l→j])]
+
+r[j→i] is the risk of j if i is absent, h an arc's hazard and D the dose of j's infection. This is
+Eq. 6 in the integral form of Eq. 4. Vulnerability is the equation of `cavity`.
+"""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from epicavity.disease.course import CERTAIN
+from epicavity.disease.model import Disease
+from epicavity.disease.question import Question, question_of
+from epicavity.network.graph import Graph
+from epicavity.network.ids import Ids
+from epicavity.network.network import NetworkLike
+from epicavity.runtime.arrays import Compact, Floats, Indices, expand, stack
+from epicavity.runtime.convergence import DEFAULT_LIMITS, MAX_ITERATIONS, TOLERANCE, Limits
+from epicavity.runtime.kernels import either, gather, inline, kernel, summing
+from epicavity.runtime.results import Result, internal, result
+from epicavity.theory.risk.quadrature import Rule, dose_rule, has_fixed_dose
+from epicavity.theory.solvers.cavity import (
+    infection_chances,
+    reversed_arcs,
+    solve_messages,
+    without_immune,
+    without_residue,
+)
+from epicavity.theory.solvers.spectrum import is_supercritical, nonbacktracking_radius
+
+
+@result
+class Risk(Result):
+    """Each node's `risk` and `vulnerability`, and their means.
+
+    With `bounds`, `nodes` also has `risk_lower` and `risk_upper`.
+    """
+
+    method: str
+    reproduction_number: float
+    risk: float
+    vulnerability: float
+    nodes: pd.DataFrame
+    question: Question = internal()
+
+
+def risk(
+    net: NetworkLike,
+    disease: Disease,
+    *,
+    immune: Ids = (),
+    bounds: bool = False,
+    tol: float = TOLERANCE,
+    max_iter: int = MAX_ITERATIONS,
+) -> Risk:
+    """Each node's chance of starting a major outbreak, and of being infected in one.
+
+    Risk depends on the whole law of the infectious period, vulnerability on the transmissibility
+    alone. Both are 0 below the threshold, and too high on a network with short loops: see
+    `check`. The cost is linear in the edges, whatever the degrees.
+
+    Parameters
+    ----------
+    bounds
+        Also give the least and the most risk of any law with this transmissibility (Eqs. 14-15).
+    immune, tol, max_iter
+        As in `final_size`.
+
+    Examples
+    --------
+    >>> import epicavity as ec
+    >>> net = ec.generate.regular(100, 3, rng=1)
+    >>> found = ec.risk(net, ec.SIR(transmission=0.5, infectious_period=3))
+    >>> round(found.risk, 4), round(found.vulnerability, 4)
+    (0.917, 0.963)
+
+    References
+    ----------
+    Rogers, EPL 109, 28005 (2015).
+    """
+    question = question_of(net, disease, immune=immune).caught_once("risk")
+    return risk_of(question, bounds, Limits(tol=tol, max_iter=max_iter))
+
+
+def risk_of(question: Question, bounds: bool = False, limits: Limits = DEFAULT_LIMITS) -> Risk:
+    net, course, protected, tol = question.net, question.course, question.immune, limits["tol"]
+    graph = course.graph
+    passing = without_immune(graph, course.transmissibility(), protected)
+    number = nonbacktracking_radius(graph, passing)
+    names = ["risk", "vulnerability", *(["risk_lower", "risk_upper"] if bounds else [])]
+    columns = {name: np.zeros(net.n_nodes) for name in names}
+
+    if is_supercritical(number):
+        caught = infection_chances(graph, passing, None, name="vulnerability", **limits)[0]
+        columns["vulnerability"] = most = caught
+        # With a fixed dose, risk is vulnerability with every arc turned round (Eq. 14).
+        backward = reversed_arcs(graph, passing)
+        if (bounds or has_fixed_dose(course)) and not np.array_equal(backward, passing):
+            most = infection_chances(graph, backward, None, name="risk", **limits)[0]
+        fixed = has_fixed_dose(course)
+        columns["risk"] = most if fixed else _upstream(graph, dose_rule(course, protected), limits)
+        if bounds:
+            columns["risk_lower"] = _upstream(graph, _all_or_nothing(graph, passing), limits)
+            columns["risk_upper"] = most
+
+    nodes = pd.DataFrame({name: without_residue(columns[name], tol) for name in names}, net.ids)
+    return Risk(
+        method="message-passing",
+        reproduction_number=number,
+        risk=float(nodes["risk"].mean()),
+        vulnerability=float(nodes["vulnerability"].mean()),
+        nodes=nodes,
+        question=question,
+    )
+
+
+def _all_or_nothing(graph: Graph, passing: Compact) -> Rule:
+    """Eq. 15: a node infects all its neighbours, with the chance of its weakest arc, or none."""
+    chances = expand(passing, graph.n_arcs)
+    weakest = np.ones(graph.n_nodes)
+    np.minimum.at(weakest, graph.tails[chances > 0], chances[chances > 0])
+    hazards = stack([(passing > 0).astype(np.float64)])
+    return Rule(
+        hazards, np.full((1, 1), CERTAIN), weakest[:, None].copy(), np.arange(graph.n_nodes)
+    )
+
+
+def _upstream(graph: Graph, rule: Rule, limits: Limits) -> Floats:
+    risks = np.empty(graph.n_nodes)
+    widest = int(graph.degrees.max())
+    solve_messages(graph, _send, np.ones(graph.n_arcs), rule, widest, risks, name="risk", **limits)
+    return risks
+
+
+@kernel
+def _send(
+    start: int,
+    stop: int,
+    nodes: Indices,
+    offsets: Indices,
+    reverse: Indices,
+    old: Floats,
+    new: Floats,
+    rule: Rule,
+    widest: int,
+    risks: Floats,
+) -> None:
+    """At every point of the rule at once, leave each neighbour out by a pass from either side."""
+    n_points = rule.doses.shape[1]
+    passes, after = np.empty(n_points), np.empty(n_points)
+    onward, before = np.empty((widest, n_points)), np.zeros((widest + 1, n_points))
+    _chances(rule, 0, passes)
+    for node in nodes[start:stop]:
+        first, degree = offsets[node], offsets[node + 1] - offsets[node]
+        weights = rule.weights[rule.kinds[node if len(rule.kinds) > 1 else 0]]
+        for slot in range(degree):
+            if rule.hazards.shape[1] > 1:
+                _chances(rule, first + slot, passes)
+            message = gather(old, reverse, first + slot)
+            for k in range(n_points):
+                onward[slot, k] = passes[k] * message
+                before[slot + 1, k] = either(before[slot, k], onward[slot, k])
+        for k in range(n_points):
+            after[k] = 0.0
+        risks[node] = _mean(weights, before, degree, after)
+        for slot in range(degree - 1, -1, -1):
+            mean = _mean(weights, before, slot, after)
+            for k in range(n_points):
+                after[k] = either(after[k], onward[slot, k])
+            new[first + slot] = min(max(mean, 0.0), 1.0)
+
+
+@summing
+def _mean(weights: Floats, before: Floats, slot: int, after: Floats) -> float:
+    mean = 0.0
+    for k in range(len(after)):
+        mean += weights[k] * either(before[slot, k], after[k])
+    return mean
+
+
+@inline
+def _chances(rule: Rule, arc: int, passes: Floats) -> None:
+    for k in range(len(passes)):
+        dose = 0.0
+        for part in range(len(rule.doses)):
+            dose += rule.hazards[part, arc] * rule.doses[part, k]
+        passes[k] = -math.expm1(-dose)

@@ -1,0 +1,1 @@
+"""What several questions share: the stationary cavity equation, and leading eigenvalues."""

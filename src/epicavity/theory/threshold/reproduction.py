@@ -1,0 +1,112 @@
+"""The linearised outbreak: its reproduction number, and where that crosses a given value.
+
+With T[a] the transmissions expected along arc a, the reproduction number is the leading eigenvalue
+of the non-backtracking matrix weighted by T; for one T it is T λ_B, and T λ_B = 1 is Li & Saad's
+Eq. 38. If a transmission after t steps counts exp(-g t), the g that brings it to 1 is the growth
+rate (Eq. 33). Mean field is the same with the adjacency matrix, where contacts repeat (Eq. 36).
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from epicavity.disease.course import Course
+from epicavity.disease.question import Process
+from epicavity.network.graph import Graph
+from epicavity.runtime.arrays import Compact, Flags
+from epicavity.runtime.convergence import DEFAULT_LIMITS, Limits
+from epicavity.theory.solvers.cavity import without_immune
+from epicavity.theory.solvers.spectrum import Spectrum
+from epicavity.theory.solvers.walks import Adjacency, NonBacktracking
+
+_FARTHEST = 1e12
+
+
+class Reproduction:
+    """Reproduction numbers on one network. Weights that only change in scale are solved once."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        immune: Flags,
+        *,
+        mean_field: bool = False,
+        limits: Limits = DEFAULT_LIMITS,
+    ) -> None:
+        self.graph, self.immune, self.mean_field = graph, immune, mean_field
+        self.limits = limits
+        self._last: tuple[Compact, Spectrum] | None = None
+
+    def spectrum(self, weights: Compact) -> tuple[float, Spectrum]:
+        """The eigenvalue for `weights` by arc, and a spectrum with its eigenvector."""
+        weights = without_immune(self.graph, weights, self.immune)
+        scale = float(weights.max())
+        shape = weights / scale if scale else weights
+        if self._last is None or not _alike(self._last[0], shape):
+            kind = Adjacency if self.mean_field else NonBacktracking
+            self._last = shape, Spectrum(self.graph, shape, kind, **self.limits)
+        return scale * self._last[1].value, self._last[1]
+
+    def offspring(self, course: Course, growth: float = 0.0) -> Compact:
+        """T by arc."""
+        return course.contacts_made(growth) if self.mean_field else course.transmissibility(growth)
+
+    def number(self, course: Course, growth: float = 0.0) -> float:
+        return self.spectrum(self.offspring(course, growth))[0]
+
+    def factor(self, course: Course, target: float = 1.0) -> float:
+        """The factor on transmission that gives the number `target`, or infinity if none does."""
+        return factor_for(lambda factor: self.number(course.scaled(factor)), course, target)
+
+    def growth_rate(self, course: Course) -> float:
+        """Per step, or per unit of time. It is never below the rate at which cases recover."""
+        floor = (course.scaled(0) if self.mean_field else course).slowest_decay()
+        start = self.number(course)
+        if start == 0:
+            return floor
+
+        # The search is in units of the disease's own pace, so that the unit of time is immaterial.
+        unit = course.generation_time()
+
+        def excess(pace: float) -> float:
+            return math.log(max(self.number(course, pace / unit), 1e-300))
+
+        near, far, slowest = 0.0, math.copysign(0.25, start - 1), floor * unit + 1e-9
+        while True:
+            far = max(far, slowest)
+            if excess(far) * (start - 1) <= 0:
+                return _root(excess, near, far) / unit
+            if far <= slowest or abs(far) > _FARTHEST:
+                return floor
+            near, far = far, 2 * far
+
+
+def reproduction_of(process: Process, limits: Limits = DEFAULT_LIMITS) -> Reproduction:
+    """By message passing or, since that cannot follow reinfection, for SIS by mean field."""
+    return Reproduction(
+        process.graph, process.immune, mean_field=process.course.recurrent, limits=limits
+    )
+
+
+def factor_for(number: Callable[[float], float], course: Course, target: float = 1.0) -> float:
+    """Where `number(factor)`, which rises from 0, reaches `target`; infinity if it never does."""
+    largest = min(course.largest_factor(), _FARTHEST)
+    low, high = 0.0, min(1.0, largest)
+    while (reached := number(high)) < target * (1 - 1e-9):
+        if high == largest or reached == 0:
+            return math.inf
+        low, high = high, min(high * max(2.0, 1.5 * target / reached), largest)
+    if reached <= target:
+        return high
+    return _root(lambda factor: (number(factor) if factor else 0.0) - target, low, high)
+
+
+def _root(function: Callable[[float], float], a: float, b: float) -> float:
+    from scipy.optimize import brentq
+
+    return float(brentq(function, min(a, b), max(a, b), xtol=1e-15, rtol=1e-11))
+
+
+def _alike(a: Compact, b: Compact) -> bool:
+    return a.size == b.size and bool(np.allclose(a, b, rtol=1e-13, atol=0))

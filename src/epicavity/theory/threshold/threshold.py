@@ -1,0 +1,224 @@
+"""Will it spread? (Li & Saad, Secs. IV-VII). The equations are in `reproduction`."""
+
+import math
+from dataclasses import field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epicavity.disease.course import Course
+from epicavity.disease.kinds.staged import one_step
+from epicavity.disease.model import Disease
+from epicavity.disease.question import Question, question_of
+from epicavity.disease.scaling import highest_transmission, main_transmission
+from epicavity.network.ids import Ids
+from epicavity.network.network import Network, NetworkLike
+from epicavity.runtime.arrays import Floats
+from epicavity.runtime.convergence import DEFAULT_LIMITS, MAX_ITERATIONS, TOLERANCE, Limits
+from epicavity.runtime.errors import warn
+from epicavity.runtime.results import Result, internal, plain, result
+from epicavity.theory.solvers.spectrum import is_supercritical
+from epicavity.theory.threshold.comparison import Comparison, comparison_of
+from epicavity.theory.threshold.reproduction import Reproduction, reproduction_of
+
+_COIN = one_step(0.5)
+
+
+@result
+class Threshold(Result):
+    """Where a disease stands against a network's threshold. What does not apply is `None`.
+
+    Attributes
+    ----------
+    eigenvalue
+        λ_B, the leading eigenvalue of the non-backtracking matrix, with any weights.
+    reproduction_number, spreads
+        The factor from one generation of cases to the next, and whether it is above 1.
+    growth_rate, growth_factor, doubling_time
+        Early cases grow as exp(growth_rate × t), so by `growth_factor` per step (Eq. 33).
+    critical_factor, critical_transmission
+        The factor on all transmission that reaches the threshold, and the disease's `transmission`
+        or `rate` there, if that is one number above 0. Infinite if the threshold cannot be reached.
+        Without a disease, the critical transmissibility.
+    presymptomatic_reproduction_number, isolation_suffices, critical_presymptomatic
+        For SEIR and SCEIR: the number if every case were isolated at symptoms, whether that is at
+        most 1, and the `presymptomatic` at which it is 1 (Eq. 41).
+    participation, localised
+        How many nodes carry the centrality, 1 / Σ centrality⁴, and whether that is so few that
+        the threshold describes them and not the network.
+    nodes
+        `centrality`: where an outbreak near the threshold sits (Eq. 45), with unit length.
+    """
+
+    method: str
+    eigenvalue: float
+    reproduction_number: float | None = None
+    spreads: bool | None = field(default=None, repr=False)
+    growth_rate: float | None = None
+    growth_factor: float | None = field(default=None, repr=False)
+    doubling_time: float | None = field(default=None, repr=False)
+    critical_transmission: float | None
+    critical_factor: float | None = field(default=None, repr=False)
+    presymptomatic_reproduction_number: float | None = field(default=None, repr=False)
+    isolation_suffices: bool | None = field(default=None, repr=False)
+    critical_presymptomatic: float | None = field(default=None, repr=False)
+    participation: float = field(repr=False)
+    localised: bool = field(repr=False)
+    nodes: pd.DataFrame
+    question: Question = internal()  # if no disease was given, with `one_step` in its place
+    spread: Reproduction = internal()
+
+    @cached_property
+    def boundary(self) -> pd.DataFrame | None:
+        """For SEIR and SCEIR, the critical `presymptomatic` against `transmission` (Eq. 38).
+
+        It is computed on first use. It is `None` unless each of the two is one number.
+        """
+        return (
+            None if self.critical_presymptomatic is None else _boundary(self.question, self.spread)
+        )
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        """What simpler theories say. It is computed on first use."""
+        return comparison_of(self.question, self.spread, self.reproduction_number is not None)
+
+    def to_dict(self) -> dict[str, Any]:
+        lazy = {"boundary": plain(self.boundary), "comparison": plain(self.comparison)}
+        return Result.to_dict(self) | lazy
+
+
+def threshold(
+    net: NetworkLike,
+    disease: Disease | None = None,
+    *,
+    immune: Ids = (),
+    tol: float = TOLERANCE,
+    max_iter: int = MAX_ITERATIONS,
+) -> Threshold:
+    """Whether an outbreak can grow, how fast, and at what transmission it starts to.
+
+    A disease of transmissibility T spreads if T λ_B > 1. On a network with short loops the true
+    threshold is higher. SIS is judged by mean field, with the adjacency matrix.
+
+    Parameters
+    ----------
+    immune
+        Ids of nodes to leave out.
+    tol, max_iter
+        The relative error allowed in an eigenvalue, and the sweeps allowed to reach it.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the centrality is localised on a small, dense part of the network.
+
+    Examples
+    --------
+    >>> import epicavity as ec
+    >>> covid = ec.SEIR(transmission=0.02, presymptomatic=0.01, incubation=5, infectious_period=8)
+    >>> found = ec.threshold(ec.generate.regular(100, 10, rng=1), covid)
+    >>> round(found.eigenvalue, 8), round(found.critical_transmission, 8), found.spreads
+    (9.0, 0.01152879, True)
+
+    References
+    ----------
+    Li & Saad, Phys. Rev. E 103, 052303 (2021), Secs. IV-VII and App. F-H.
+    """
+    question = question_of(net, _COIN if disease is None else disease, immune=immune)
+    return threshold_of(question, Limits(tol=tol, max_iter=max_iter), given=disease is not None)
+
+
+def threshold_of(
+    question: Question, limits: Limits = DEFAULT_LIMITS, *, given: bool = True
+) -> Threshold:
+    """If the disease was not `given`, only the network's own figures."""
+    course, spread = question.course, Reproduction(question.graph, question.immune, limits=limits)
+    eigenvalue, spectrum = spread.spectrum(question.graph.arc_weights)
+    if course.recurrent:
+        spread = reproduction_of(question, limits)
+    if given and course.largest_factor() > 0:
+        spectrum = spread.spectrum(spread.offspring(course))[1]
+    template = question.scalable()
+    factor, main = spread.factor(template.course), main_transmission(template.disease)
+    participation, localised = _localisation(question.net, spectrum.centrality)
+    found = Threshold(
+        method="mean-field" if spread.mean_field else "message-passing",
+        eigenvalue=eigenvalue,
+        critical_transmission=main * factor if main else None,
+        participation=participation,
+        localised=localised,
+        nodes=pd.DataFrame({"centrality": spectrum.centrality}, index=question.net.ids),
+        question=question,
+        spread=spread,
+    )
+    if not given:
+        return found
+    number, growth = spread.number(course), spread.growth_rate(course)
+    found = replace(
+        found,
+        reproduction_number=number,
+        spreads=is_supercritical(number),
+        growth_rate=growth,
+        growth_factor=math.exp(growth) if growth < 700 else math.inf,
+        doubling_time=math.log(2) / growth if is_supercritical(number) else math.inf,
+        critical_factor=factor if template is question else math.inf,
+    )
+    return _before_symptoms(found) if "presymptomatic" in question.disease.transmitting else found
+
+
+def critical_level(question: Question) -> float:
+    """The threshold, as a value of `highest_transmission`."""
+    question = question.scalable()
+    factor = reproduction_of(question).factor(question.course)
+    return highest_transmission(question.net, question.disease) * factor
+
+
+def _before_symptoms(found: Threshold) -> Threshold:
+    question, spread = found.question, found.spread
+    silent = spread.number(
+        question.disease.with_transmissions({"transmission": 0.0}).on(question.net)
+    )
+    uniform = all(isinstance(each, float) for each in question.disease.transmissions().values())
+    return replace(
+        found,
+        presymptomatic_reproduction_number=silent,
+        isolation_suffices=not is_supercritical(silent),
+        critical_presymptomatic=spread.factor(_mixed(question, 0.0, 1.0)) if uniform else None,
+    )
+
+
+def _mixed(question: Question, symptomatic: float, presymptomatic: float) -> Course:
+    levels = {"transmission": symptomatic, "presymptomatic": presymptomatic}
+    return question.disease.with_transmissions(levels).on(question.net)
+
+
+def _boundary(question: Question, spread: Reproduction) -> pd.DataFrame:
+    """Follow rays from the origin, spread evenly between the two intercepts."""
+    reach = [min(spread.factor(_mixed(question, *axis)), 1.0) for axis in ((1, 0), (0, 1))]
+    points = []
+    for share in np.linspace(0, 1, 9 if question.net.weighted else 41):
+        ray = share * reach[0], (1 - share) * reach[1]
+        factor = spread.factor(_mixed(question, *ray))
+        if math.isfinite(factor):
+            points.append((factor * ray[0], factor * ray[1]))
+    return pd.DataFrame(points, columns=["transmission", "presymptomatic"], dtype=float)
+
+
+def _localisation(net: Network, centrality: Floats) -> tuple[float, bool]:
+    """Compare with the participation that the degrees alone would give (App. H 4)."""
+    if not centrality.any():
+        return 0.0, False
+    participation = 1 / float(np.sum(np.square(centrality) ** 2))
+    squares = np.square(net.degrees.astype(np.float64))
+    by_degree = squares.sum() ** 2 / (squares @ squares)
+    localised = participation < min(by_degree / 2, net.n_nodes**0.75)
+    if localised:
+        warn(
+            f"The centrality is localised on about {participation:,.0f} of {net.n_nodes:,} "
+            "nodes. The threshold is that of this dense part; the rest needs more transmission. "
+            "Check by simulation."
+        )
+    return participation, bool(localised)

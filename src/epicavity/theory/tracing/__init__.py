@@ -1,0 +1,1 @@
+"""What does a tracing app do to an outbreak?"""
