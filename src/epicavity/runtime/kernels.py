@@ -11,6 +11,7 @@ from numba.core import cgutils, event
 from numba.extending import intrinsic
 
 from epicavity.runtime.arrays import Compact, Floats, Indices
+from epicavity.runtime.code_cache import PackageCache
 
 # Fused multiply-add only: the other fast-math flags would break infinities and exact sums.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
@@ -18,15 +19,16 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a serial function of arrays and numbers."""
+    compiled = numba.njit(**_OPTIONS)(function)
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        compiled._cache = PackageCache(function)  # where `cache=True` would put Numba's own
     except RuntimeError:
         warnings.warn(
             "No folder is writable for compiled code, so every run compiles again. "
             "Set NUMBA_CACHE_DIR to one that is.",
             stacklevel=1,
         )
-        return numba.njit(**_OPTIONS)(function)
+    return compiled
 
 
 def inline(function: Callable[..., Any]) -> Any:

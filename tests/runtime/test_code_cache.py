@@ -1,0 +1,159 @@
+"""Cached machine code, in a copy of the package that has one small kernel."""
+
+import os
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import epicavity as ec
+from epicavity.runtime import source
+from epicavity.runtime.kernels import kernel
+
+PACKAGE = Path(ec.__file__).parent
+HELPER = """from epicavity.runtime.kernels import inline
+@inline
+def scaled(x):
+    return {} * x
+"""
+KERNEL = """from epicavity.helper import scaled
+from epicavity.runtime.kernels import kernel
+@kernel
+def answer(x):
+    return scaled(x)
+"""
+ASK = """from epicavity.small import answer
+print(answer(1), "loaded" if answer.stats.cache_hits else "compiled")
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    copy = tmp_path / "site" / "epicavity"
+    shutil.copytree(PACKAGE / "runtime", copy / "runtime", ignore=shutil.ignore_patterns("__pyc*"))
+    (copy / "__init__.py").touch()
+    (copy / "helper.py").write_text(HELPER.format(2))
+    (copy / "small.py").write_text(KERNEL)
+    return copy
+
+
+def ask(package, code=ASK, **settings):
+    """What a new process says, warnings included."""
+    inherited = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
+    home = str(package.parents[1] / "home")
+    settings |= {"PYTHONPATH": str(package.parent), "HOME": home, "XDG_CACHE_HOME": home}
+    command = [sys.executable, "-B", "-c", code]
+    done = subprocess.run(command, env=inherited | settings, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return (done.stderr + done.stdout).strip()
+
+
+def cached(folder):
+    return sorted(folder.rglob("*.nb[ic]"))
+
+
+def make_read_only(package):
+    """Permissions do not stop root, but a file in the folder's place does."""
+    (package / "__pycache__").touch()
+
+
+@pytest.mark.parametrize("place", ["site", "home", "chosen"])
+def test_an_upgrade_of_an_inlined_function_gives_the_new_number(package, tmp_path, place):
+    settings = {"NUMBA_CACHE_DIR": str(tmp_path / place)} if place == "chosen" else {}
+    if place == "home":
+        make_read_only(package)
+    assert ask(package, **settings) == "2 compiled"
+    (package / "helper.py").write_text(HELPER.format(3))
+    assert [ask(package, **settings) for _ in range(2)] == ["3 compiled", "3 loaded"]
+    assert cached(tmp_path) == cached(tmp_path / place)
+    assert len(cached(tmp_path)) == 2
+
+
+def test_the_files_of_a_kernel_that_is_gone_are_removed(package):
+    ask(package)
+    (package / "small.py").write_text(KERNEL.replace("def answer", "def new") + "answer = new")
+    ask(package)
+    assert [path.name.split("-")[0] for path in cached(package)] == ["small.new"] * 2
+
+
+def test_a_process_that_outlives_an_upgrade_saves_nothing(package):
+    upgrade = f"open({str(package / 'helper.py')!r}, 'w').write({HELPER.format(3)!r})\n"
+    before = "from epicavity.runtime import source; source.source_digest()\n"
+    assert ask(package, before + upgrade + ASK) == "3 compiled"
+    (package / "helper.py").write_text(HELPER.format(2))
+    assert ask(package) == "2 compiled"
+
+
+def test_with_no_writable_folder_it_warns_and_answers(package, tmp_path):
+    make_read_only(package)
+    (tmp_path / "home").touch()
+    said = ask(package)
+    assert "Set NUMBA_CACHE_DIR" in said
+    assert said.endswith("2 compiled")
+
+
+@pytest.fixture
+def halve(tmp_path, monkeypatch):
+    """Call a kernel that has nothing in memory, and say whether its code came from the disk."""
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    path = tmp_path / "small.py"
+    path.write_text("def half(x):\n    return x / 2\n")
+    function = runpy.run_path(str(path), run_name="__main__")["half"]
+
+    def call(value=3):
+        compiled = kernel(function)
+        assert compiled(value) == value / 2
+        return "loaded" if compiled.stats.cache_hits else "compiled"
+
+    return call
+
+
+DAMAGE = {
+    "empty": lambda whole: b"",
+    "cut short": lambda whole: whole[: len(whole) // 2],
+    "garbage": lambda whole: bytes(range(256)),
+    "another pickle": lambda whole: b"K\x07.",
+    # This leaves a valid pickle: it changes names in the index and in the machine code.
+    "changed inside": lambda whole: whole.replace(b".1.nbc", b"/1.nbc").replace(b"half", b"hal_"),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_file_is_compiled_again_and_mended(halve, tmp_path, suffix, damage):
+    halve()
+    [path] = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(DAMAGE[damage](path.read_bytes()))
+    assert [halve(), halve()] == ["compiled", "loaded"]
+
+
+def test_the_code_of_another_signature_is_not_used(halve, tmp_path):
+    assert [halve(3), halve(3.5), halve(3), halve(3.5)] == ["compiled"] * 2 + ["loaded"] * 2
+    whole_numbers, fractions = sorted(tmp_path.rglob("*.nbc"))
+    shutil.copy(whole_numbers, fractions)
+    assert halve(3.5) == "compiled"
+
+
+def test_a_file_that_cannot_be_written_does_not_cost_the_answer(halve, tmp_path):
+    halve()
+    [path] = tmp_path.rglob("*.nbc")
+    path.unlink()
+    path.mkdir()
+    assert halve() == "compiled"
+
+
+def test_the_digest_follows_the_modules_and_nothing_else(tmp_path, monkeypatch):
+    here, copy = source.digest_on_disk(), tmp_path / "copy"
+    shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(source, "files", lambda _: copy)
+    module = copy / "runtime" / "errors.py"
+    module.write_text(module.read_text(), newline="\r\n")
+    (copy / ".#draft.py").touch()
+    assert source.digest_on_disk() == here
+    module.write_text(module.read_text().replace("Input", "Inpot"))
+    edited = source.digest_on_disk()
+    module.rename(module.with_name("errorz.py"))
+    assert len({here, edited, source.digest_on_disk()}) == 3
