@@ -7,7 +7,7 @@ import concurrent.futures as futures
 import functools
 import pickle
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -39,7 +39,7 @@ def run_tasks(
     if executor is None:
         thread_map(lambda item: finished(item, task(shared, item)), queue)
         return
-    with closing(_backend(executor)(task, shared, queue, executor)) as answers:
+    with closing(_answers(task, shared, queue, executor)) as answers:
         for index, answer in answers:
             finished(queue[index], answer)
 
@@ -53,19 +53,29 @@ def map_tasks(
     return [answers[index] for index in range(count)]
 
 
-def _backend(executor: Executor) -> Callable[..., Any]:
-    if hasattr(executor, "scatter"):
-        return _on_dask
+def _answers(
+    task: Callable[[Shared, Item], Answer], shared: Shared, queue: list[Item], executor: Executor
+) -> Generator[tuple[int, Answer], None, None]:
+    """Each item's index and answer, as they finish."""
     if isinstance(executor, futures.ProcessPoolExecutor):
-        return _on_processes
+        return _on_processes(task, shared, queue, executor)
     if isinstance(executor, futures.Executor):
-        return _on_executor
+        return _on_executor(task, shared, queue, executor)
+    if hasattr(executor, "scatter"):
+        from epicavity.runtime.cluster import on_cluster
+
+        return on_cluster(task, shared, queue, executor)
     raise InputError(
         f"executor must be a concurrent.futures executor or a Dask client, not {shown(executor)}."
     )
 
 
-def _on_executor(task: Any, shared: Any, queue: list[Any], executor: Any) -> Iterator[Any]:
+def _on_executor(
+    task: Callable[[Shared, Item], Answer],
+    shared: Shared,
+    queue: list[Item],
+    executor: futures.Executor,
+) -> Generator[tuple[int, Answer], None, None]:
     pending = {executor.submit(task, shared, item): index for index, item in enumerate(queue)}
     try:
         for future in futures.as_completed(pending):
@@ -75,7 +85,12 @@ def _on_executor(task: Any, shared: Any, queue: list[Any], executor: Any) -> Ite
             future.cancel()
 
 
-def _on_processes(task: Any, shared: Any, queue: list[Any], executor: Any) -> Iterator[Any]:
+def _on_processes(
+    task: Callable[[Shared, Item], Answer],
+    shared: Shared,
+    queue: list[Item],
+    executor: futures.Executor,
+) -> Generator[tuple[int, Answer], None, None]:
     # A process pool pickles a task's arguments every time, so they go through a private file.
     with tempfile.TemporaryDirectory(prefix="epicavity-") as folder:
         path = Path(folder, "shared")
@@ -91,30 +106,3 @@ def _load(path: Path) -> Any:
 def _run_from_file(path: Path, item: Any) -> Any:
     task, shared = _load(path)
     return task(shared, item)
-
-
-def _on_dask(task: Any, shared: Any, queue: list[Any], client: Any) -> Iterator[Any]:
-    from distributed import as_completed
-
-    # Every worker holds a copy, so the survivors carry on when one dies.
-    [copies] = client.scatter([_Parcel(shared)], broadcast=True, hash=False)
-    pending = {
-        client.submit(_run_from_parcel, task, copies, _Parcel(item), pure=False): index
-        for index, item in enumerate(queue)
-    }
-    try:
-        for future in as_completed(list(pending), loop=client.loop):
-            yield pending.pop(future), future.result()
-    finally:
-        client.cancel([*pending, copies])
-
-
-class _Parcel:
-    """Hides a value from Dask, which would otherwise take tuples and strings for tasks."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
-
-
-def _run_from_parcel(task: Any, shared: _Parcel, item: _Parcel) -> Any:
-    return task(shared.content, item.content)
