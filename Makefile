@@ -9,13 +9,16 @@ apt = if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; \
 	then apt-get update -qq && apt-get install -y -qq $(1) >/dev/null; \
 	else echo "This needs $(1): sudo apt-get install $(1)"; exit 1; fi
 
-.PHONY: demo test lint browser bench
+.PHONY: demo test test-lowest lint browser bench
 
 demo: .venv/.installed
 	$(BIN)/epicavity report example:school --disease covid19 --r0 2.5 -o report.html
 
 test: lint browser
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+
+test-lowest: .venv-lowest/.installed browser
+	.venv-lowest/bin/pytest -n 2 --dist loadfile
 
 lint: .venv/.developing
 	$(BIN)/ruff check .
@@ -37,6 +40,16 @@ bench: .venv-bench/.installed
 
 .venv/.developing: .venv/.installed
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+# Each lower bound of what users install becomes an exact version.
+.venv-lowest/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -c "import tomllib; \
+	p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+	print(*p['dependencies'], *p['optional-dependencies']['cluster'], sep='\n')" \
+		| sed 's/>=/==/' > .venv-lowest/bounds.txt
+	.venv-lowest/bin/pip install --quiet --editable ".[dev]" --requirement .venv-lowest/bounds.txt
 	touch $@
 
 .venv-bench/.installed: pyproject.toml benchmarks/peers.txt
