@@ -3,7 +3,7 @@ import math
 
 import networkx as nx
 import pytest
-from plain import COVID, Case, arcs_of, coin, nonbacktracking_matrix, radius
+from plain import COVID, Case, arcs_of, coin, nonbacktracking_matrix, radius, subsets
 
 import epicavity as ec
 
@@ -20,7 +20,8 @@ def test_auto_is_as_good_as_the_best_set_of_users(seed):
     graph = nx.gnm_random_graph(10, 24, seed=seed)
     best = min(left_by(graph, users) for users in itertools.combinations(graph, 5))
     found = ec.allocate_apps(graph, COVID, coverage=0.5, rng=1)
-    assert found.eigenvalue <= best + 1e-7
+    assert len(found.users) == 5
+    assert [found.eigenvalue, left_by(graph, found.users)] == pytest.approx([best] * 2, abs=1e-7)
 
 
 def test_auto_covers_a_dense_community_before_hubs():
@@ -79,7 +80,14 @@ def test_the_least_coverage_is_the_first_that_suffices(karate):
             for share in (least, least - 1 / 34)
         )
         assert at <= 1 + 1e-9 < under
-    assert found.table.loc["auto", "coverage"] == found.table["coverage"].min()
+
+
+def test_the_least_coverage_of_auto_is_that_of_the_best_users():
+    graph = nx.disjoint_union(nx.complete_graph(5), nx.complete_bipartite_graph(2, 5))
+    graph.add_edge(0, 11)
+    least = min(len(users) for users in subsets(graph) if 0.45 * left_by(graph, users) <= 1)
+    coverage = ec.critical_coverage(graph, coin(0.45), rng=1).table["coverage"]
+    assert coverage["auto"] == least / 12 < coverage["degree"]
 
 
 def test_no_coverage_is_needed_or_none_suffices(karate):

@@ -23,6 +23,7 @@ def test_the_curve_is_the_eigenvalue_after_each_prefix(strategy, variant):
         == round(0.3 * case.net.n_edges)
         == case.net.n_edges - cuts.network.n_edges
     )
+    assert cuts.curve.index[[0, -1]].tolist() == [0, len(cuts.removed)]
     for count, value in cuts.curve["eigenvalue"].items():
         assert value == pytest.approx(eigenvalue_without(case, cuts.removed[:count]), rel=1e-7)
 
@@ -32,7 +33,8 @@ def test_the_first_cut_is_among_the_best_two(variant):
     case = Case(nx.karate_club_graph(), 1, seed=2, **variant)
     cuts = ec.reduce_contacts(case.net, fraction=1 / case.net.n_edges)
     singles = sorted(eigenvalue_without(case, [edge]) for edge in case.graph.edges)
-    assert cuts.eigenvalue <= singles[1] + 1e-8
+    assert len(cuts.removed) == 1
+    assert max(cuts.eigenvalue, eigenvalue_without(case, cuts.removed)) <= singles[1] + 1e-8
 
 
 def test_degree_bias_picks_a_node_by_its_power():

@@ -35,15 +35,19 @@ def client():
         yield connected
 
 
-def answers(net, executor):
+def questions(net, executor):
     options = {"rng": 3, "executor": executor}
     over = {"r0": [1.5, 2.5], "index_cases": [1, 3]}
     return [
-        ec.simulate(net, COVID, index_cases=2, runs=500, **options).to_dict(),
-        ec.immunize(net, coin(0.4), initial=0.1, budget=4, effort=0.02, **options).to_dict(),
-        ec.allocate_apps(net, coin(0.4), coverage=0.3, effort=0.1, **options).to_dict(),
-        ec.sweep("simulate", net, COVID, over=over, runs=50, **options).to_dict(),
+        lambda: ec.simulate(net, COVID, index_cases=2, runs=500, **options),
+        lambda: ec.immunize(net, coin(0.4), initial=0.1, budget=4, effort=0.02, **options),
+        lambda: ec.allocate_apps(net, coin(0.4), coverage=0.3, effort=0.1, **options),
+        lambda: ec.sweep("simulate", net, COVID, over=over, runs=50, **options),
     ]
+
+
+def answers(net, executor):
+    return [question().to_dict() for question in questions(net, executor)]
 
 
 def test_pools(karate):
@@ -51,6 +55,14 @@ def test_pools(karate):
     for pool in ThreadPoolExecutor(3), ProcessPoolExecutor(2, multiprocessing.get_context("spawn")):
         with pool:
             assert answers(karate, pool) == expected
+
+
+def test_each_function_gives_its_work_to_the_executor(karate):
+    closed = ThreadPoolExecutor(1)
+    closed.shutdown()
+    for question in questions(karate, closed):
+        with pytest.raises(RuntimeError, match="after shutdown"):
+            question()
 
 
 def test_the_cluster_listens_on_this_machine_only(client):

@@ -33,9 +33,16 @@ def test_one_thread_means_the_callers(threads):
     assert set(thread_map(lambda _: threading.get_ident(), range(50))) == {threading.get_ident()}
 
 
-def test_an_error_on_another_thread_reaches_the_caller():
+def test_an_error_on_another_thread_reaches_the_caller(threads):
+    caller, both = threading.get_ident(), threading.Barrier(2)
+
+    def fail_elsewhere(_):
+        both.wait(120)
+        return 1 / (threading.get_ident() == caller)
+
+    threads(2)
     with pytest.raises(ZeroDivisionError):
-        thread_map(lambda item: 1 / item, range(50, -1, -1))
+        thread_map(fail_elsewhere, range(2))
 
 
 def test_a_file_is_replaced_whole_or_not_at_all(file):

@@ -84,8 +84,23 @@ def test_a_component_below_the_threshold_has_no_risk():
 def test_risk_is_at_most_vulnerability_and_equal_for_a_fixed_period(karate):
     varied = ec.risk(karate, COVID, immune=[2]).nodes.drop(2)
     assert (varied["risk"] < varied["vulnerability"]).all()
-    fixed = ec.risk(karate, ec.ContinuousSIR(rate=0.5, period=1)).nodes
-    assert fixed["risk"].tolist() == fixed["vulnerability"].tolist()
+    # For a fixed period one solve fills both columns. One that hardly varies has a solve for each.
+    fixed, nearly = (
+        ec.risk(karate, ec.ContinuousSIR(rate=0.5, period=period)).nodes
+        for period in (1, stats.uniform(1 - 1e-5, 2e-5))
+    )
+    for column in fixed["risk"], fixed["vulnerability"], nearly["vulnerability"]:
+        assert column.to_numpy() == pytest.approx(nearly["risk"].to_numpy(), abs=1e-8)
+
+
+def test_the_bounds_on_a_regular_network_are_bond_and_site_percolation():
+    chance = 0.75  # 0.5 a step, for 3 steps on average
+    bond = brentq(lambda r: 1 - (1 - chance * r) ** 2 - r, 0.01, 1)
+    site = brentq(lambda r: chance * (1 - (1 - r) ** 2) - r, 0.01, 1)
+    disease = ec.SIR(transmission=0.5, infectious_period=3)
+    nodes = ec.risk(nx.petersen_graph(), disease, bounds=True).nodes
+    assert nodes["risk_upper"].to_numpy() == pytest.approx(1 - (1 - chance * bond) ** 3, abs=1e-8)
+    assert nodes["risk_lower"].to_numpy() == pytest.approx(chance * (1 - (1 - site) ** 3), abs=1e-8)
 
 
 @pytest.mark.parametrize("shape", [0.1, 0.3, 1, 3, 10])

@@ -100,6 +100,7 @@ def test_equations_33_to_41_on_a_regular_network(beta):
     assert found.critical_presymptomatic == pytest.approx(nu / (8 + nu))
     assert found.isolation_suffices == (alpha <= nu / (8 + nu))
     b, a = found.boundary.to_numpy().T
+    assert (b.max(), a.max()) == pytest.approx((mu / (8 + mu), nu / (8 + nu)))
     below = b * (1 - mu) * (1 - nu) + b * 9 * (mu + nu - 1) - mu * (8 + nu)
     assert a == pytest.approx(nu * (b * (8 + mu) - mu) / below, abs=1e-10)
 

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from plain import coin
+from plain import coin, within_errors
 
 import epicavity as ec
 from epicavity.control.immunization.methods.choice import METHODS
@@ -74,14 +74,27 @@ def test_each_method_keeps_the_rules_and_reports_true_figures(karate, method, bu
     assert budget is None or budget - 1.5 < found.cost <= budget + 1e-9
     after = ec.final_size(karate, coin(0.5), initial=0.05, immune=[32, *found.chosen])
     assert found.energy == pytest.approx(found.cost + after.nodes["infected"].sum())
+    left = [
+        ec.final_size(karate, coin(0.5), initial=0.05, immune=[32, *found.chosen[:count]]).size
+        for count in range(len(found.chosen) + 1)
+    ]
+    assert found.plan["averted"].to_numpy() == pytest.approx(-np.diff(left))
     averted = found.infections_before - found.infections_after
     assert found.plan["averted"].sum() == pytest.approx(averted)
-    assert found.simulated_after_interval[0] < found.infections_after
+    for name, immune in ("simulated_before", [32]), ("simulated_after", [32, *found.chosen]):
+        options = {"initial": 0.05, "immune": immune, "runs": 20_000, "curve": False, "rng": 2}
+        truth, mean = ec.simulate(karate, coin(0.5), **options), getattr(found, name)
+        error = truth.sizes.std() / np.sqrt(500)
+        assert within_errors(mean, truth.size, np.hypot(error, truth.size_error))
+        low, high = getattr(found, f"{name}_interval")
+        assert [mean - low, high - mean] == pytest.approx([1.96 * error] * 2, rel=0.2)
 
 
 def test_degree_is_recomputed_after_each_pick():
     graph = nx.gnm_random_graph(60, 200, seed=1)
-    for node in ec.immunize(graph, coin(0.5), initial=0.1, budget=20, method="degree").chosen:
+    chosen = ec.immunize(graph, coin(0.5), initial=0.1, budget=20, method="degree", runs=0).chosen
+    assert len(chosen) == 20
+    for node in chosen:
         assert graph.degree[node] == max(degree for _, degree in graph.degree)
         graph.remove_node(node)
 
