@@ -17,6 +17,7 @@ REAL = {
     "HS2013": ("HighSchool2013_proximity_net.csv.gz", 326, 20.47, 25.19, 23.38, 23.64, 0.0774),
 }
 METHODS = ("message-passing", "mean-field")
+STATES = ["susceptible", "exposed", "infectious", "recovered"]
 RANDOM = np.random.default_rng(2021)
 make = ec.generate
 
@@ -90,43 +91,66 @@ def figure_2(paper):
         )
 
 
-def prediction_errors(paper, ax, net, betas):
-    """The paper also sums over E and I. Each node's simulated history is public for S alone."""
+def simulated_history(net, disease, initial, steps, runs):
+    """Each node's chance of each of `STATES` in simulation, as (step, node, state).
+
+    One seed gives the same outbreaks wherever they stop, and so the law of each node's step of
+    infection. How long the node then stays exposed and infectious is independent of that step, so
+    the other three states follow from it with no approximation.
+    """
+    options = {"initial": initial, "runs": runs, "curve": False, "rng": 1}
+    onset, recovery = 1 / disease.incubation, 1 / disease.infectious_period
+    history, (exposed, infectious, before) = [], np.zeros((3, net.n_nodes))
+    for step in range(steps + 1):
+        ever = ec.simulate(net, disease, steps=step, **options).nodes["infected"].to_numpy()
+        infectious = (1 - recovery) * infectious + onset * exposed
+        exposed = (1 - onset) * exposed + ever - before
+        history.append(
+            np.column_stack([1 - ever, exposed, infectious, ever - exposed - infectious])
+        )
+        before = ever
+    return np.array(history)
+
+
+def state_errors(net, disease, initial, steps, runs):
+    """The mean error over nodes and steps, as (method, state)."""
+    truth, errors = simulated_history(net, disease, initial, steps, runs), []
+    for method in METHODS:
+        found = ec.forecast(net, disease, initial=initial, steps=steps, method=method, history=True)
+        theory = found.history[STATES].to_numpy().reshape(truth.shape)
+        errors.append(np.abs(theory - truth)[1:].mean(axis=(0, 1)))
+    return errors
+
+
+def prediction_errors(paper, net, betas):
+    """The paper's error, which adds those of S, E and I, and the error in each state."""
+    *axes, key = paper.axes(2, 3)
+    steps, runs, repeats = paper.size((30, 10_000, 5), (5, 100, 1))
     for colour, count in enumerate((1, 5)):
-        errors = np.zeros((len(betas), 2))
-        for row, beta in enumerate(betas):
-            for _ in range(repeats := paper.size(5, 1)):
-                options = {"disease": covid(beta), "initial": seeds(net, count)}
-                steps, runs = range(3, 31, paper.size(3, 27)), paper.size(4000, 100)
-                truth = [
-                    ec.simulate(net, steps=t, runs=runs, rng=1, **options).nodes["infected"]
-                    for t in steps
-                ]
-                for column, method in enumerate(METHODS):
-                    history = ec.forecast(
-                        net, steps=30, method=method, history=True, **options
-                    ).history
-                    healthy = history["susceptible"].to_numpy().reshape(31, -1)[list(steps)]
-                    errors[row, column] += np.abs(1 - healthy - np.array(truth)).mean() / repeats
-        for column, dash in enumerate(("-", "--")):
-            ax.plot(
-                betas,
-                errors[:, column],
-                f"C{colour}o{dash}",
-                label=f"{METHODS[column]}, {count} exposed",
-            )
-    ax.set(xlabel="Transmission", ylabel="Mean error in the chance of being susceptible")
-    ax.legend()
+        starts = [seeds(net, count) for _ in range(repeats)]
+        errors = np.mean(
+            [[state_errors(net, covid(b), each, steps, runs) for b in betas] for each in starts], 0
+        )
+        for place, (method, dash) in enumerate(zip(METHODS, ("-", "--"), strict=True)):
+            label, total = f"{method}, {count} exposed", errors[:, place, :3].sum(axis=1)
+            for ax, error in zip(axes, [total, *errors[:, place].T], strict=True):
+                ax.plot(betas, error, f"C{colour}o{dash}", label=label)
+            paper.compare(f"largest error of {label}", total.max())
+    for ax, title in zip(axes, ["S + E + I, as in the paper", *STATES], strict=True):
+        ax.set(xlabel="Transmission", ylabel="Mean error in a node's chance", title=title, ylim=0)
+    key.legend(*axes[0].get_legend_handles_labels(), loc="center")
+    key.set_axis_off()
 
 
 def figure_3a(paper):
     """Prediction error on a regular network"""
-    prediction_errors(paper, paper.axes(), make.regular(100, 10, rng=1), np.linspace(0.01, 0.06, 6))
+    betas = np.linspace(0.01, 0.06, paper.size(6, 2))
+    prediction_errors(paper, make.regular(100, 10, rng=1), betas)
 
 
 def figure_3b(paper):
     """Prediction error in the workplace"""
-    prediction_errors(paper, paper.axes(), real(paper, "WP2015"), np.linspace(0.005, 0.03, 6))
+    prediction_errors(paper, real(paper, "WP2015"), np.linspace(0.005, 0.03, paper.size(6, 2)))
 
 
 def figure_4(paper):

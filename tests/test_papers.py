@@ -1,11 +1,15 @@
-"""The scripts that redraw the papers, in quick mode and without the published networks."""
+"""The scripts that redraw the papers, in quick mode, and the steps that they add to the library."""
 
 import re
 import runpy
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pytest
+from plain import share_error, within_errors
+
+import epicavity as ec
 
 PAPERS = Path(__file__).resolve().parents[1] / "papers"
 
@@ -22,3 +26,27 @@ def test_every_part_draws_prints_or_says_what_it_lacks(paper, tmp_path, monkeypa
     for name, printed in parts:
         assert printed or any(tmp_path.glob(f"*-{name}.png")), name
         assert " nan" not in printed, name
+
+
+@pytest.fixture
+def script(monkeypatch):
+    """The names that a script defines, without running its parts."""
+    monkeypatch.syspath_prepend(PAPERS)
+    return lambda paper: runpy.run_path(str(PAPERS / f"{paper}.py"))
+
+
+def test_all_four_simulated_states_match_the_exact_ones_on_a_tree(script):
+    names, runs = script("li_saad"), 20_000
+    net, disease = ec.Network.from_networkx(nx.balanced_tree(2, 2)), names["covid"](0.3)
+    found = names["simulated_history"](net, disease, [1], 12, runs)
+    exact = ec.forecast(net, disease, initial=[1], steps=12, history=True).history
+    exact = exact[["susceptible", "exposed", "infectious", "recovered"]].to_numpy()
+    assert within_errors(found.reshape(exact.shape), exact, share_error(exact, runs))
+
+
+def test_all_four_simulated_states_add_up_to_the_simulators_counts(script, karate):
+    names = script("li_saad")
+    disease, initial = names["covid"](0.1), [karate.ids[0]]
+    found = names["simulated_history"](karate, disease, initial, 15, 5000).sum(axis=1)
+    counted = ec.simulate(karate, disease, initial=initial, steps=15, runs=5000, rng=2)
+    assert within_errors(found, counted.curve.to_numpy(), 2**0.5 * counted.curve_error.to_numpy())
