@@ -5,6 +5,7 @@ puts an isolated node at the m = q / (r + q) = 0.5 of its Fig. 10.
 """
 
 import warnings
+from dataclasses import dataclass
 from functools import cache
 
 import networkx as nx
@@ -14,7 +15,7 @@ from common import Missing, Paper
 import epicavity as ec
 
 RANDOM = np.random.default_rng(2014)
-BASELINES = ("degree", "eigenvector", "greedy", "annealing")
+RANKINGS = ("degree", "eigenvector", "greedy")
 F, V = "infected fraction", "immunized fraction"
 UNSETTLED = []
 
@@ -246,41 +247,142 @@ def figure_11(paper):
 
 
 @cache
-def plan(paper, net, method, budget=None, p=0.5, q=0.1, price=1.0, by_degree=False):
-    """The immunized fraction, each node's m, and the energy. `budget` is a share of all costs."""
-    cost = price * (np.asarray(net.degrees) / 2 if by_degree else np.ones(net.n_nodes))
-    limit = None if budget is None else budget * cost.sum()
-    effort = {"effort": 0.05} if paper.quick and method in ("annealing", "max-sum") else {}
-    options = {"cost": cost, "budget": limit, "method": method, "runs": 0, "rng": 1, **effort}
-    chosen = ec.immunize(net, disease_of("SIR", p), initial=q, **options).chosen
-    m = solved(net, "SIR", chosen, p, q)
-    return len(chosen) / net.n_nodes, m, cost[net.ids.isin(chosen)].sum() + m.sum()
+def copies(net, count):
+    """Unconnected copies of a network, so that one call solves many immunization sets."""
+    pairs = np.column_stack([net.ids.get_indexer(net.edges[end]) for end in ("source", "target")])
+    shifts = net.n_nodes * np.arange(count)[:, None, None]
+    return ec.Network.from_edges((pairs + shifts).reshape(-1, 2), nodes=range(count * net.n_nodes))
 
 
-def race(paper, ax, name, net, fractions=None, **setting):
+@dataclass(frozen=True)
+class Contest:
+    """The energy of Eq. 11 on one network, and the searches for its least value.
+
+    An immunization set is a row of flags, one for each node.
+    """
+
+    net: ec.Network
+    p: float = 0.5
+    q: float = 0.1
+    price: float = 1
+    by_degree: bool = False
+
+    @property
+    def cost(self):
+        return self.price * (self.net.degrees / 2 if self.by_degree else np.ones(self.net.n_nodes))
+
+    def infections(self, sets):
+        """Each node's m, in a row for each set."""
+        rows = [
+            solved(copies(self.net, len(some)), "SIR", np.flatnonzero(some), self.p, self.q)
+            for some in np.array_split(sets, 1 + sets.size // 20_000)
+        ]
+        return np.concatenate(rows).reshape(sets.shape)
+
+    def energies(self, sets):
+        return sets @ self.cost + self.infections(sets).sum(axis=1)
+
+    def chosen(self, method, **options):
+        """The places of the nodes that `immunize` takes, in its order."""
+        sir = disease_of("SIR", self.p)
+        plan = ec.immunize(self.net, sir, initial=self.q, method=method, runs=0, rng=1, **options)
+        return self.net.ids.get_indexer(plan.chosen)
+
+    def best(self, method, **options):
+        """The set that a method ends with."""
+        return np.isin(range(self.net.n_nodes), self.chosen(method, cost=self.cost, **options))
+
+    def ranked(self, method, sizes):
+        """App. A 1: the first nodes of one order, for each size.
+
+        A budget of costs would not give these sets. It passes over a hub that it cannot afford
+        and buys many cheap nodes, so a larger budget can immunize fewer people.
+        """
+        if method == "greedy" and self.by_degree:
+            order = self.greedy_order()
+        else:
+            order = self.chosen(method, budget=self.net.n_nodes)
+        return np.array([np.isin(range(self.net.n_nodes), order[:size]) for size in sizes])
+
+    def greedy_order(self):
+        """Eq. A3 to the last node. `immunize` stops where the energy is least."""
+        singles, order = np.eye(self.net.n_nodes, dtype=bool), []
+        for _ in singles:
+            energies = self.energies(singles | singles[order].any(axis=0))
+            energies[order] = np.inf
+            order.append(energies.argmin())
+        return order
+
+    def annealed(self, sizes, effort):
+        """App. A 2: annealing at each fixed size. A budget fixes the size only at equal costs."""
+        if not self.by_degree:
+            budgets = self.price * np.asarray(sizes)
+            return np.array([self.best("annealing", budget=b, effort=effort) for b in budgets])
+        random, rows = np.random.default_rng(1), np.arange(len(sizes))
+        sets = random.permuted(np.arange(self.net.n_nodes) < np.c_[sizes], axis=1)
+        energies = self.energies(sets)
+        for beta in np.geomspace(0.5, 100, round(10_000 * effort)):
+            draws, trials = random.random(sets.shape), sets.copy()
+            trials[rows, (draws * sets).argmax(axis=1)] = False
+            trials[rows, (draws * ~sets).argmax(axis=1)] = True
+            tried = self.energies(trials)
+            keep = beta * (tried - energies) < random.exponential(size=len(sets))
+            sets[keep], energies[keep] = trials[keep], tried[keep]
+        return self.shared(sets)
+
+    def shared(self, sets):
+        """Offer each set, with one node more or fewer, to the sizes beside it, until none gains.
+
+        Our schedule has a tenth of the paper's moves, and alone leaves some sizes in a poor valley.
+        """
+        n, sizes = self.net.n_nodes, sets.sum(axis=1)
+        while True:
+            trials = np.vstack([sets, (sets[:, None] ^ np.eye(n, dtype=bool)).reshape(-1, n)])
+            fits = trials.sum(axis=1) == sizes[:, None]
+            best = np.where(fits, self.energies(trials).round(6), np.inf).argmin(axis=1)
+            if (best < len(sets)).all():
+                return sets
+            sets = trials[best]
+
+
+@cache
+def max_sum(paper, contest):
+    return contest.best("max-sum", effort=paper.size(1, 0.05))
+
+
+def race(paper, ax, name, contest, fractions=None):
     """Draw each method's energy against the immunized fraction."""
-    print(f"  {name}: {setting or ''}")
-    for method in (*BASELINES, "max-sum"):
-        count = paper.size(8 if method == "annealing" else 25, 2)
-        budgets = [None] if method == "max-sum" else np.linspace(0.02, 0.8, count)
-        vs, ms, energies = zip(
-            *(plan(paper, net, method, b, **setting) for b in budgets), strict=True
-        )
-        style = {"annealing": "s", "max-sum": "k+"}.get(method, "-")
-        ax.plot(vs, energies, style, label=method, mfc="none", ms=14 if style == "k+" else 5)
+    print(f"  {name}")
+    n, effort = contest.net.n_nodes, paper.size(1, 0.005)
+    sizes = range(0, n + 1, paper.size(1, 10))
+    fixed = np.linspace(0, n, paper.size(n + 1 if n < 100 else 11, 4)).round().astype(int)[1:-1]
+    entries = [(method, "-", contest.ranked(method, sizes)) for method in RANKINGS] + [
+        ("annealing at a fixed size", "s", contest.annealed(fixed, effort)),
+        ("annealing at any size", "D", contest.best("annealing", effort=effort)[None]),
+        ("max-sum", "k+", max_sum(paper, contest)[None]),
+    ]
+    for method, style, sets in entries:
+        vs, infections = sets.mean(axis=1), contest.infections(sets)
+        energies = sets @ contest.cost + infections.sum(axis=1)
+        look = {"mfc": "none", "ms": 14 if method == "max-sum" else 4}
+        ax.plot(vs, energies, style, label=method, **look)
         if fractions is not None:
-            fractions.plot(
-                vs, np.mean(ms, axis=1), style, mfc="none", ms=14 if style == "k+" else 5
-            )
-        paper.compare(f"  least energy, {method}", min(energies))
+            fractions.plot(vs, infections.mean(axis=1), style, **look)
+        size = sets[energies.argmin()].sum()
+        paper.compare(f"  least energy, {method} ({size} immunized)", energies.min())
     ax.set(xlabel=V, ylabel="energy", title=name)
-    ax.legend(fontsize="small")
+
+
+def key(ax):
+    """One legend for all panels, where it hides no data."""
+    options = {"loc": "outside upper center", "ncols": 5, "fontsize": "small"}
+    ax.figure.legend(*ax.get_legend_handles_labels(), **options)
 
 
 def figure_12(paper):
     """All methods on a random regular network."""
     net, vs, (left, right) = network(paper, "Random regular"), densities(paper), paper.axes(1, 2)
-    race(paper, right, "Random regular", net, fractions=left)
+    race(paper, right, "Random regular", Contest(net), fractions=left)
     runs = [[simulated(net, "SIR", 20, each).size for each in random_sets(net, v, 10)] for v in vs]
     for label, style, infected in [
         ("belief propagation, best", "x", column(coldest(paper, "SIR", v) for v in vs)),
@@ -290,12 +392,14 @@ def figure_12(paper):
         left.plot(vs, infected, style)
         right.plot(vs, net.n_nodes * (vs + infected), style, label=label)
     left.set(xlabel=V, ylabel=F)
-    right.legend(fontsize="x-small")
+    key(right)
 
 
 def figure_13(paper):
     """The plan of max-sum, against the best that belief propagation allows."""
-    v, m, _ = plan(paper, network(paper, "Random regular"), "max-sum", None)
+    contest = Contest(network(paper, "Random regular"))
+    chosen = max_sum(paper, contest)
+    v, [m] = chosen.mean(), contest.infections(chosen[None])
     betas = paper.size((1, 2, 3, 5, 7, 10, 14, 20, 25, 30), (1, 5))
     left, right, path = cooling(paper, "SIR", 0.363, betas)
     histogram(left, m, "max-sum", color="k", ls=":")
@@ -311,7 +415,9 @@ def figure_14(paper):
     """All methods on two random networks."""
     settings = {"Erdős-Rényi": {}, "Scale-free": {"p": 0.9, "price": 2}}
     for ax, name in zip(paper.axes(1, 2), settings, strict=True):
-        race(paper, ax, name, network(paper, name), **settings[name])
+        race(paper, ax, name, Contest(network(paper, name), **settings[name]))
+        ax.set_ylim(top=1.05 * network(paper, name).n_nodes)
+    key(ax)
 
 
 def figure_15(paper):
@@ -319,15 +425,17 @@ def figure_15(paper):
     prices = {"Dolphins": 0.3, "Les Misérables": 0.2, "Sociopatterns": 1, "School friendship": 0.5}
     found = dict(at_hand(paper, paper.size(prices, list(prices)[:2])))
     for ax, name in zip(np.atleast_1d(paper.axes(1, len(found))), found, strict=True):
-        race(paper, ax, name, found[name], price=prices[name])
+        race(paper, ax, name, Contest(found[name], price=prices[name]))
+    key(ax)
 
 
 def figure_16(paper):
     """The karate club, where a node costs half its degree. The text does not give the prices."""
     cases = [(q, price) for q in (0.1, 0.01) for price in paper.size((0.3, 1), (1,))]
     for ax, (q, price) in zip(paper.axes(2, len(cases) // 2), cases, strict=True):
-        title = f"Zachary, q = {q}, μ = {price}"
-        race(paper, ax, title, network(paper, "Zachary"), q=q, price=price, by_degree=True)
+        contest = Contest(network(paper, "Zachary"), q=q, price=price, by_degree=True)
+        race(paper, ax, f"Zachary, q = {q}, μ = {price}", contest)
+    key(ax)
 
 
 def table_1(paper):

@@ -1,5 +1,6 @@
 """The scripts that redraw the papers, in quick mode, and the steps that they add to the library."""
 
+import itertools
 import re
 import runpy
 import sys
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
-from plain import share_error, within_errors
+from plain import coin, share_error, within_errors
 
 import epicavity as ec
 
@@ -50,3 +51,31 @@ def test_all_four_simulated_states_add_up_to_the_simulators_counts(script, karat
     found = names["simulated_history"](karate, disease, initial, 15, 5000).sum(axis=1)
     counted = ec.simulate(karate, disease, initial=initial, steps=15, runs=5000, rng=2)
     assert within_errors(found, counted.curve.to_numpy(), 2**0.5 * counted.curve_error.to_numpy())
+
+
+@pytest.mark.parametrize("method", ["degree", "eigenvector", "greedy"])
+def test_a_ranking_adds_one_node_at_a_time_at_unequal_costs(script, karate, method):
+    sets = script("altarelli")["Contest"](karate, by_degree=True).ranked(method, range(35))
+    assert sets.sum(axis=1).tolist() == list(range(35))
+    assert (sets[1:] >= sets[:-1]).all()
+
+
+def test_the_greedy_curve_passes_through_the_plan_of_immunize(script, karate):
+    contest = script("altarelli")["Contest"](karate, price=0.3, by_degree=True)
+    options = {"initial": 0.1, "cost": 0.15 * karate.degrees, "runs": 0}
+    plan = ec.immunize(karate, coin(0.5), method="greedy", **options)
+    assert contest.energies(contest.ranked("greedy", range(35))).min() == pytest.approx(plan.energy)
+
+
+def test_annealing_at_a_fixed_size_matches_enumeration(script):
+    net = ec.Network.from_networkx(nx.lollipop_graph(4, 3))
+    contest, sizes = script("altarelli")["Contest"](net, price=0.3, by_degree=True), range(1, 7)
+
+    def energy(chosen):
+        infections = ec.final_size(net, coin(0.5), initial=0.1, immune=chosen).size
+        return 0.15 * net.degrees[chosen].sum() + infections
+
+    least = [min(energy([*each]) for each in itertools.combinations(range(7), k)) for k in sizes]
+    found = contest.annealed(sizes, effort=0.01)
+    assert found.sum(axis=1).tolist() == list(sizes)
+    assert contest.energies(found) == pytest.approx(least)
