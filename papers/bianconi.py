@@ -92,6 +92,16 @@ def figure_4(paper):
     paper.compare("gain when random", gains[coverage], "about 1.2, a misprint")
 
 
+def draw_degree_threshold(ax, net, rules):
+    """Add Eq. S-21, which knows only the degrees. It is the line of the paper's phase diagrams."""
+    histogram = pd.Series(net.degrees).value_counts()
+    found = ec.tracing_curves(histogram, adoptions=rules, transmissibilities=[0])
+    critical = found.thresholds["critical_transmissibility"].clip(upper=1)
+    ax.plot(critical.to_numpy(), critical.index, "k--", label="Eq. S-21")
+    ax.legend(loc="lower right", fontsize="small")
+    return critical
+
+
 def figure_s1(paper):
     """The phase diagram at three levels of knowledge: links, users, chances"""
     net, random = make.poisson(paper.size(10_000, 1000), 4, rng=1), np.random.default_rng(1)
@@ -117,6 +127,9 @@ def figure_s1(paper):
         paper.compare("mean gap to the level that knows the links", np.abs(gaps).mean())
     known.pcolormesh(chances, list(rules), sizes, cmap=ax.collections[0].cmap, vmin=0, vmax=1)
     known.set(xlabel="Transmissibility", ylabel="Adoption", xlim=(0, 1), ylim=(0, 1))
+    for ax, level in zip((known, *others), ("links", "users", "chances"), strict=True):
+        draw_degree_threshold(ax, net, rules)
+        ax.set_title(f"Knowing the {level}")
 
 
 def figure_s2(paper):
@@ -127,53 +140,64 @@ def figure_s2(paper):
 def figure_s3(paper):
     """Phase diagrams by Monte Carlo: Poisson, scale-free and Barabási-Albert networks"""
     size = paper.size(10_000, 300)
-    nets = [
-        make.poisson(size, 4, rng=1),
-        make.power_law(size, 2.5, rng=1),
-        make.barabasi_albert(size, 2, rng=1),
-    ]
-    for ax, net, cutoff in zip(paper.axes(2, 3), nets * 2, (10, 10, 10, 5, 3, 5), strict=True):
-        options = {"transmissibilities": grid(paper), "runs": 20, "equations": False, "rng": 1}
-        ec.plot(
-            ec.tracing_curves(net, adoptions=baselines(paper, cutoff), **options), ax, kind="phase"
+    nets = {
+        "Poisson": make.poisson(size, 4, rng=1),
+        "Scale-free": make.power_law(size, 2.5, rng=1),
+        "Barabási-Albert": make.barabasi_albert(size, 2, rng=1),
+    }
+    options = {"transmissibilities": grid(paper), "runs": 20, "equations": False, "rng": 1}
+    for ax, name, cutoff in zip(paper.axes(2, 3), [*nets] * 2, (10, 10, 10, 5, 3, 5), strict=True):
+        rules, title = baselines(paper, cutoff), f"{name}, cut-off {cutoff}"
+        found = ec.tracing_curves(nets[name], adoptions=rules, **options)
+        ec.plot(found, ax, kind="phase")
+        ax.set_title(title)
+        by_degrees = draw_degree_threshold(ax, nets[name], rules)
+        on_network = found.thresholds["critical_transmissibility"].clip(upper=1)
+        paper.compare(f"{title}: Eq. S-21 with no baseline", by_degrees.iloc[0])
+        paper.compare(
+            "  largest gap to the network's threshold", (by_degrees - on_network).abs().max()
         )
 
 
-def draw_strategies(paper, net):
+def draw_strategies(paper, country):
+    """The text does not give the coverage."""
+    net = on_deezer(paper, country)
     strategies = paper.size(
         ("degree", "eigenvector", "nonbacktracking", "auto"), ("degree", "eigenvector")
     )
+    options = {"transmissibilities": grid(paper), "runs": paper.size(50, 2), "equations": False}
     for ax, coverage in zip(paper.axes(1, 2), (0.2, 0.4), strict=True):
-        plans = {
-            name: ec.allocate_apps(
-                net, coin(0.5), coverage=coverage, strategy=name, effort=0.2, rng=1
-            )
+        search = {"coverage": coverage, "effort": 0.2, "rng": 1}
+        adoptions = {
+            name: ec.allocate_apps(net, coin(0.5), strategy=name, **search).users
             for name in strategies
         }
-        adoptions = {name: plan.users for name, plan in plans.items()}
-        options = {
-            "transmissibilities": grid(paper),
-            "runs": paper.size(50, 2),
-            "equations": False,
-            "rng": 1,
-        }
-        ec.plot(ec.tracing_curves(net, adoptions=adoptions, **options), ax)
+        found = ec.tracing_curves(net, adoptions=adoptions, rng=1, **options)
+        ec.plot(found, ax)
         ax.set_xlabel(f"Transmissibility, at a coverage of {coverage:.0%}")
+        for name, critical in found.thresholds["critical_transmissibility"].items():
+            paper.compare(f"threshold, {coverage:.0%} by {name}", critical)
+            share = found.table.loc[name, "simulated"].mean()
+            paper.compare("  share infected, averaged over transmissibility", share)
 
 
 def figure_s4_romania(paper):
-    """Strategies side by side; auto is not in the paper"""
-    draw_strategies(paper, on_deezer(paper, "Romania"))
+    """Strategies side by side on Deezer Romania; auto is not in the paper"""
+    draw_strategies(paper, "Romania")
 
 
-def figure_s4_others(paper):
-    """The same on Deezer Croatia and Hungary"""
-    for country in ("Croatia", "Hungary"):
-        draw_strategies(paper, on_deezer(paper, country))
+def figure_s4_hungary(paper):
+    """The same on Deezer Hungary"""
+    draw_strategies(paper, "Hungary")
+
+
+def figure_s4_croatia(paper):
+    """The same on Deezer Croatia"""
+    draw_strategies(paper, "Croatia")
 
 
 if __name__ == "__main__":
     Paper("bianconi").run(
         figure_2a, figure_2b, figure_2c, figure_2d, figure_3, figure_4,
-        figure_s1, figure_s2, figure_s3, figure_s4_romania, figure_s4_others,
+        figure_s1, figure_s2, figure_s3, figure_s4_romania, figure_s4_hungary, figure_s4_croatia,
     )  # fmt: skip
