@@ -2,12 +2,15 @@
 
 import warnings
 
+import numpy as np
 from measure import SOCIOPATTERNS, covid, needs_data, run, sociopatterns
 
 import epicavity as ec
 
 warnings.simplefilter("ignore", ec.AccuracyWarning)
 NUMBERS = (1.5, 2.5, 4)
+#: The file, and the degrees above which people have the app.
+DEEZER = {"Romania": ("RO_edges.csv", (5, 10)), "Hungary": ("HU_edges.csv", (10, 15))}
 
 
 def row(*cells):
@@ -57,15 +60,24 @@ def risks(data):
 
 @needs_data
 def tracing(data):
-    """Share infected on Deezer Romania, equations / 100 runs of the Monte Carlo"""
-    net, grid = ec.read_network(data / "social/RO_edges.csv"), (0.2, 0.3, 0.45, 0.6, 0.8)
-    adoptions = {"nobody": 0} | {f"degree above {k}": ec.DegreeAdoption(cutoff=k) for k in (10, 5)}
-    table = ec.tracing_curves(
-        net, adoptions=adoptions, transmissibilities=grid, runs=100, rng=1
-    ).table
-    row("App on", *(f"T = {each}" for each in grid))
-    for name in adoptions:
-        row(name, *(f"{a:.3f} / {b:.3f}" for a, b, _ in table.loc[name].to_numpy()))
+    """Share infected on Deezer, equations / 200 runs of the Monte Carlo"""
+    grid, shown = np.linspace(0, 1, 41).round(3), [0.2, 0.3, 0.4, 0.6]
+    row("Network", "App on", *(f"T = {each}" for each in shown), "Median gap", "Largest gap")
+    for country, (file, cutoffs) in DEEZER.items():
+        adoptions = {f"degree above {k}": ec.DegreeAdoption(cutoff=k) for k in cutoffs}
+        table = ec.tracing_curves(
+            ec.read_network(data / "social" / file),
+            adoptions=adoptions | {"nobody": 0},
+            transmissibilities=grid,
+            runs=200,
+            rng=1,
+        ).table[["fraction", "simulated"]]
+        for name in table.index.unique("adoption"):
+            curves = table.loc[name]
+            gaps = (curves["fraction"] - curves["simulated"]).abs()
+            cells = (f"{a:.3f} / {b:.3f}" for a, b in curves.loc[shown].to_numpy())
+            largest = f"{gaps.max():.3f} at T = {gaps.idxmax()}"
+            row(country, name, *cells, f"{gaps.median():.3f}", largest)
 
 
 if __name__ == "__main__":

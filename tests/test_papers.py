@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 from plain import coin, share_error, within_errors
 
@@ -79,3 +80,21 @@ def test_annealing_at_a_fixed_size_matches_enumeration(script):
     found = contest.annealed(sizes, effort=0.01)
     assert found.sum(axis=1).tolist() == list(sizes)
     assert contest.energies(found) == pytest.approx(least)
+
+
+def test_the_gap_on_deezer_is_widest_just_above_the_threshold(data):
+    """The figures of the manual, and the Monte Carlo against Eqs. S-1 and S-2 in NetworkX."""
+    net = ec.read_network(data / "social/RO_edges.csv")
+    options = {"adoptions": {5: ec.DegreeAdoption(cutoff=5)}, "transmissibilities": [0.4]}
+    [(theory, simulated, _)] = ec.tracing_curves(net, runs=50, rng=1, **options).table.to_numpy()
+    assert theory - simulated == pytest.approx(0.115, abs=0.01)
+
+    pairs = np.column_stack([net.ids.get_indexer(net.edges[end]) for end in ("source", "target")])
+    random, shares = np.random.default_rng(1), []
+    for _ in range(8):
+        links = pairs[random.random(len(pairs)) < 0.4]
+        traced = (net.degrees[links] > 5).all(axis=1)
+        giant = [*max(nx.connected_components(nx.Graph(links[~traced].tolist())), key=len)]
+        reached = links[traced & np.isin(links, giant).any(axis=1)]
+        shares.append(len(np.union1d(giant, reached)) / net.n_nodes)
+    assert np.mean(shares) == pytest.approx(simulated, abs=0.03)
