@@ -133,3 +133,18 @@ def test_a_notebook_shows_users_text_as_text():
     assert shown.startswith("<table>")
     assert "&lt;b&gt;<span>$</span>x" in shown
     assert "<b>" not in shown
+
+
+def test_the_endemic_level_is_that_of_the_runs_that_last(karate):
+    weak = ec.SIS(transmission=0.06, infectious_period=4)
+    found = ec.check(ec.endemic(karate, weak), rng=1)
+    early = ec.simulate(karate, weak, initial=0.5, steps=60, runs=4000, rng=2)
+    lasting = early.curve["infectious"][60] / (early.final_sizes > 0).mean()
+    assert found.checks[0].simulated == pytest.approx(lasting, rel=0.12)
+    assert "in which it died out" in repr(found)
+
+
+def test_a_cluster_below_the_threshold_is_called_what_it_is(karate):
+    text = repr(ec.check(ec.tracing(karate, coin(0.1), adoption=0.0), rng=1))
+    assert "largest outbreak" in text
+    assert "a random case infects far fewer" in text

@@ -218,3 +218,13 @@ def test_help_groups_the_commands_by_question(run):
 def test_a_preset_speaks_of_days(run):
     assert "growth rate per day" in run(f"threshold {CLUB} --disease covid19 --r0 2 --runs 0").out
     assert "growth rate per step" in run(f"threshold {CLUB} {FLU} --runs 0").out
+
+
+@pytest.mark.parametrize("flag", ["--steps 2.5", "--runs 9.5", "--index-cases 0.1", "--seed 1.5"])
+def test_a_fraction_is_not_rounded(run, flag):
+    for command in "forecast", "simulate":
+        assert "must be a whole number" in run(f"{command} {CLUB} {FLU} {flag}", status=2).err
+
+
+def test_a_curve_that_is_too_coarse_says_so(run):
+    assert "smaller unit" in run(f"simulate {CLUB} --rate 100 --period 0.003 --runs 1e1").err

@@ -54,7 +54,7 @@ def test_a_plain_reading_needs_no_word(given, meant):
     ("given", "taken", "words"),
     [
         (pd.Series({2: 1}), [2], "taken as values"),
-        (pd.Series({2: 1}, name="who"), [1], "taken as a list of ids"),
+        (pd.Series({2: 1}, name="case"), [1], "taken as a list of ids"),
         (pd.Series([1]), [1], "taken as a list of ids"),
         (pd.Series([1.0]), [0], "taken as values"),
         (pd.Series([0, 2, 2, 0]), [0, 2], "taken as ids"),

@@ -186,3 +186,25 @@ def test_pictures_cover_an_outbreak_in_any_unit_of_time(tmp_path, karate, steps)
     charts._course(ax, course)
     assert course.peak.simulated > 10
     assert ax.get_xlim()[1] == 3 if steps else 0.004 < ax.get_xlim()[1] < 0.03
+
+
+@pytest.mark.usefixtures("brief_reports")
+@pytest.mark.parametrize(
+    ("disease", "start", "chance", "words"),
+    [
+        (coin(1e-6), {"initial": 0.3}, 0, "will not spread far"),
+        (coin(1), {"index_cases": 32}, 1, "can spread here"),
+        (coin(1), {"initial": 0.002}, 1 - 0.998**34, "once there is an index case, 100%"),
+        (
+            ec.SIS(transmission=0.01, infectious_period=2, spontaneous=0.01),
+            {},
+            1,
+            "prevalence is 2%",
+        ),
+    ],
+)
+def test_only_spread_counts_as_taking_off(tmp_path, karate, disease, start, chance, words):
+    found = ec.report(karate, disease, tmp_path / "report.html", effort=0.1, rng=1, **start)
+    take_off = found.figures["outbreak"].take_off
+    assert within_errors(take_off.simulated, chance, take_off.error)
+    assert words in found.summary[0]

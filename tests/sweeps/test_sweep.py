@@ -56,7 +56,8 @@ def test_a_record_of_version_1_resumes(tmp_path):
     shutil.copy(stored, tmp_path / "out.csv.points.jsonl")
     net, over = ec.Network.from_edges([("a", "b"), ("b", "c")]), {"transmission": [0.2, 0.5]}
     options = {"initial": ["a"], "runs": 100, "path": tmp_path / "out.csv"}
-    table = ec.sweep("simulate", net, coin(1), over=over, **options)
+    with pytest.warns(ec.AccuracyWarning, match="no seed repeats them"):
+        table = ec.sweep("simulate", net, coin(1), over=over, **options)
     assert table["size"][0] == json.loads(stored.read_text().splitlines()[1])["rows"][0]["size"]
     assert len(table) == 2
 

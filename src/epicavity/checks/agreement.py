@@ -78,3 +78,6 @@ class Evidence(NamedTuple):
     checks: list[Check]
     #: What was simulated: one result, or one for each point of a table. None if there are no runs.
     simulation: Result | list[Result] | None
+    #: Why the equations may differ, and what a reader must know of the simulated figure.
+    cause: str = "They leave out short loops, and outbreaks that die out by chance."
+    aside: str = ""

@@ -15,12 +15,26 @@ from epicavity.simulation.tracing import SimulatedTracing, major_traced_outbreak
 from epicavity.theory.tracing.tracing import Tracing, tracing_of
 
 _FIGURE = "share infected"
+_LABEL = "attack rate of the largest outbreak"
 _NO_NETWORK = "a histogram has no contacts"
+
+
+def _evidence(checks: list[Check], simulation: Result | list[Result] | None) -> Evidence:
+    aside = ""
+    if any(each.equations == 0 and each.agrees is False for each in checks):
+        aside = (
+            "Below the threshold they give 0, as in a large population. Among few people the "
+            "largest cluster of transmission is still a sizeable share, though a random case "
+            "infects far fewer."
+        )
+    return Evidence(
+        checks, simulation, "They leave out short loops, and the network's finite size.", aside
+    )
 
 
 def of_tracing(found: Tracing, request: Request) -> Evidence:
     one, simulation = _attack_rate(found, request)
-    return Evidence([one], simulation)
+    return _evidence([one], simulation)
 
 
 def outbreak_under(plan: AppAllocation) -> Tracing:
@@ -48,7 +62,7 @@ def of_coverage(found: CriticalCoverage, request: Request) -> Evidence:
         for name, adoption in (found.adoptions or {"everyone": everyone}).items()
     ]
     simulations: list[Result] = [simulation for _, simulation in points if simulation]
-    return Evidence([one for one, _ in points], simulations or None)
+    return _evidence([one for one, _ in points], simulations or None)
 
 
 def of_curves(found: TracingCurves, request: Request) -> Evidence:
@@ -75,11 +89,11 @@ def of_curves(found: TracingCurves, request: Request) -> Evidence:
             mean,
             error,
             both.runs,
-            f"attack rate at {level:g} ({name})",
+            f"{_LABEL} at {level:g} ({name})",
         )
         for (name, level), equations, mean, error in table.itertuples()
     ]
-    return Evidence(checks, both if both.runs else None)
+    return _evidence(checks, both if both.runs else None)
 
 
 def _attack_rate(
@@ -96,4 +110,4 @@ def _attack_rate(
             found.question, apps, runs=runs, seed=draw_seed(request.rng), executor=request.executor
         )
         sample = Sample(simulation.fraction, simulation.fraction_error)
-    return check(_FIGURE, "share", found.fraction, *sample, runs, f"attack rate{where}"), simulation
+    return check(_FIGURE, "share", found.fraction, *sample, runs, _LABEL + where), simulation

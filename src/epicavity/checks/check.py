@@ -16,7 +16,7 @@ from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, html_table, internal, result
 from epicavity.runtime.streams import Seed
-from epicavity.runtime.text import aligned, amount
+from epicavity.runtime.text import aligned, amount, plural
 from epicavity.theory.estimate import Estimate
 from epicavity.theory.final_size.endemic import Endemic
 from epicavity.theory.final_size.final_size import FinalSize
@@ -62,6 +62,7 @@ class Checked(Result):
     agrees: bool | None
     simulation: Result | list[Result] | None = field(repr=False)
     estimate: Result = internal()
+    evidence: Evidence = internal()
 
     def rows(self) -> list[list[str]]:
         """The table that a reader sees, with its header."""
@@ -92,15 +93,12 @@ class Checked(Result):
             )
         if self.agrees is None:
             return "The simulation gave no figure to check the equations by."
-        if self.agrees:
-            return (
-                f"The equations agree with {runs:,} simulations, to within 10% and the sampling "
-                "error."
-            )
-        return (
-            f"The equations disagree with {runs:,} simulations, so trust the simulation. They "
-            "leave out short loops, and outbreaks that die out by chance."
-        )
+        simulations = plural(runs, "simulation")
+        text = f"The equations agree with {simulations}, to within 10% and the sampling error."
+        if not self.agrees:
+            text = f"The equations disagree with {simulations}, so trust the simulation. "
+            text += self.evidence.cause
+        return f"{text} {self.evidence.aside}".strip()
 
     def __repr__(self) -> str:
         return "\n".join([*aligned(self.rows()), self.verdict()])
@@ -120,7 +118,7 @@ def check(
     """Simulate the question that a result of the equations answered, and compare the two.
 
     Two figures agree if they differ by at most 10% plus two standard errors. A plan for apps is
-    checked by its attack rate, and a plan of cuts by the threshold of the network that it leaves.
+    checked by its largest outbreak, and a plan of cuts by the threshold that it leaves.
 
     Parameters
     ----------
@@ -154,11 +152,12 @@ def check(
     if major is not None and not isinstance(estimate, Risk | RiskRankings):
         raise InputError("major belongs to a check of risk, where it defines a major outbreak.")
     options = {} if major is None else {"major": major}
-    checks, simulation = _CHECKERS[type(estimate)](
-        estimate, Request(runs, rng, executor), **options
-    )
+    evidence = _CHECKERS[type(estimate)](estimate, Request(runs, rng, executor), **options)
+    checks, simulation = evidence.checks, evidence.simulation
     compared = [each.agrees for each in checks if each.agrees is not None]
     if compared and isinstance(estimate, Estimate):
         estimate.verdicts.append(all(compared))
     agrees = all(compared) if compared else None
-    return Checked(checks=checks, agrees=agrees, simulation=simulation, estimate=estimate)
+    return Checked(
+        checks=checks, agrees=agrees, simulation=simulation, estimate=estimate, evidence=evidence
+    )

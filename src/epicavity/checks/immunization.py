@@ -11,6 +11,7 @@ from epicavity.runtime.results import Result
 from epicavity.runtime.streams import draw_seed
 from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.endings import NO_SAMPLE, Sample
+from epicavity.simulation.simulate import final_level
 
 _MOST_RUNS = 5000
 
@@ -21,7 +22,7 @@ def of_plan(found: Immunization, request: Request) -> Evidence:
     if runs != found.runs:
         plan = found.nodes["chosen"].to_numpy()
         simulations = before_and_after(question, plan, runs, request.rng, request.executor)
-    before, after = [Sample.of(each.final_sizes) for each in simulations] or [NO_SAMPLE] * 2
+    before, after = [final_level(each) for each in simulations] or [NO_SAMPLE] * 2
     checks = [
         check(
             "infections before",
@@ -54,7 +55,7 @@ def of_comparison(found: ImmunizationComparison, request: Request) -> Evidence:
             simulations.append(
                 fresh := simulated(found.question, plan, runs, seed, request.executor)
             )
-            sample = Sample.of(fresh.final_sizes)
+            sample = final_level(fresh)
         label = f"infections by {row.method}, with a budget of {row.budget:g}"
         checks.append(check("infections after", "people", row.infections, *sample, runs, label))
     return Evidence(checks, simulations or (found if runs else None))

@@ -1,11 +1,19 @@
-"""The course and the end of an outbreak, against simulation. Both are means over all runs."""
+"""The course and the end of an outbreak, against simulation."""
+
+import numpy as np
 
 from epicavity.checks.agreement import Evidence, Request, check
 from epicavity.disease.states import currently_infected
 from epicavity.runtime.streams import draw_seed
+from epicavity.runtime.text import plural
 from epicavity.simulation.clocks import Clock, affordable_runs
 from epicavity.simulation.endings import NO_SAMPLE, Sample
-from epicavity.simulation.simulate import infected_by_run, simulate_question, simulate_to_the_end
+from epicavity.simulation.simulate import (
+    final_level,
+    infected_by_run,
+    simulate_question,
+    simulate_to_the_end,
+)
 from epicavity.theory.final_size.endemic import Endemic
 from epicavity.theory.final_size.final_size import FinalSize
 from epicavity.theory.forecast.forecast import Forecast
@@ -48,8 +56,17 @@ def of_ending(found: FinalSize | Endemic, request: Request) -> Evidence:
         simulation, _ = simulate_to_the_end(
             question, runs=runs, curve=False, seed=draw_seed(request.rng), executor=request.executor
         )
-        size = Sample.of(simulation.final_sizes)
-    figure, label = _SIZE, "final size (people ever infected)"
-    if question.course.recurrent:
-        figure, label = _LEVEL, "endemic prevalence (people infected)"
-    return Evidence([check(figure, "people", found.size, *size, runs, label)], simulation)
+        size = final_level(simulation)
+    if not question.course.recurrent:
+        label = "final size (people ever infected)"
+        return Evidence([check(_SIZE, "people", found.size, *size, runs, label)], simulation)
+    remark = "They treat neighbours as independent, and can err either way."
+    if simulation is not None and size.mean > simulation.final_sizes.mean():
+        lost = int(np.count_nonzero(simulation.final_sizes == 0))
+        aside = f"The simulated figure leaves out the {plural(lost, 'run')} in which it died out."
+    else:
+        aside = ""
+    label = "endemic prevalence (people infected)"
+    return Evidence(
+        [check(_LEVEL, "people", found.size, *size, runs, label)], simulation, remark, aside
+    )

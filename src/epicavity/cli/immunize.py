@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING
 import epicavity as ec
 from epicavity.cli import output, people
 from epicavity.cli.diseases import value_of
-from epicavity.cli.options import Checking, Illness, Immune, Picture, Reading, Sampling, Source
+from epicavity.cli.options import (
+    Checking,
+    Illness,
+    Immune,
+    Picture,
+    Reading,
+    Sampling,
+    Source,
+    Whole,
+)
 from epicavity.cli.session import Draws, Session
 from epicavity.runtime.text import amount, plural
 
@@ -45,7 +54,7 @@ def immunize(
     immune: Immune = None,
     exclude: str | None = None,
     method: str | None = None,
-    bins: int | None = None,
+    bins: Whole | None = None,
     effort: float | None = None,
     runs: Checking = None,
     plot: Picture = None,
@@ -121,11 +130,14 @@ def immunize(
         found = ec.compare_immunization(net, disease, budgets=limits, methods=methods, **options)
 
         def summary() -> None:
-            output.say(
-                "Expected infections by the equations, and in fresh simulations, which are the "
-                "ones to trust:"
-            )
-            output.frame(found.table)
+            if found.runs:
+                output.say(
+                    "Expected infections by the equations, and in fresh simulations, which are the "
+                    "ones to trust:"
+                )
+            else:
+                output.say("Expected infections by the equations, not checked by simulation:")
+            output.frame(found.table.dropna(axis=1, how="all"))
 
         session.deliver(found, summary, table=found.table)
 

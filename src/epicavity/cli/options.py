@@ -1,10 +1,28 @@
 """The flags that several commands share. Each docstring is the flag's help."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Annotated, TypeAlias
 
-from cyclopts import Group, Parameter
+from cyclopts import Group, Parameter, Token
 
+from epicavity.runtime.errors import InputError
+
+
+def _whole(_: object, tokens: Sequence[Token]) -> int:
+    """Cyclopts would round 2.5 without a word."""
+    text = tokens[0].value
+    try:
+        number = Fraction(text)
+    except (ValueError, ZeroDivisionError):
+        number = None
+    if number is None or number.denominator != 1:
+        raise InputError(f"{tokens[0].keyword} must be a whole number, not {text!r}.")
+    return int(number)
+
+
+Whole: TypeAlias = Annotated[int, Parameter(converter=_whole)]
 Source: TypeAlias = Annotated[
     str, Parameter(allow_leading_hyphen=True, help="A file, - for standard input, or example:NAME.")
 ]
@@ -87,7 +105,7 @@ class Illness:
 class Start:
     initial: str | None = None
     "The index cases: ids with commas, a file of ids, a probability such as 0.01, or a column."
-    index_cases: int | None = None
+    index_cases: Whole | None = None
     "The number of index cases to draw at random. With neither flag, one."
     immune: str | None = None
     "Who cannot be infected: ids with commas, a file of ids, or a column."
@@ -99,7 +117,8 @@ Immune: TypeAlias = Annotated[
 Checking: TypeAlias = Annotated[
     int | None,
     Parameter(
-        help="Simulations that check the equations: 0 for none. By default, as many as are quick."
+        converter=_whole,
+        help="Simulations that check the equations: 0 for none. By default, as many as are quick.",
     ),
 ]
 
@@ -111,14 +130,14 @@ class Running:
     "The file to write. A table is .csv, .xlsx, .parquet or .json."
     json: bool = False
     "Print strict JSON in place of the summary."
-    threads: int | None = None
+    threads: Whole | None = None
     "The cores to use. By default, all."
 
 
 @Parameter(name="*", group=Group("Output and running", sort_key=4))
 @dataclass(frozen=True, kw_only=True)
 class Sampling(Running):
-    seed: int | None = None
+    seed: Whole | None = None
     "Fixes every random draw."
     scheduler: str | None = None
     "The address of a Dask scheduler that you trust, to share the work."

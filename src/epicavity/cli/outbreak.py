@@ -9,7 +9,16 @@ from cyclopts import Parameter
 
 import epicavity as ec
 from epicavity.cli import output, people
-from epicavity.cli.options import Checking, Illness, Picture, Reading, Sampling, Source, Start
+from epicavity.cli.options import (
+    Checking,
+    Illness,
+    Picture,
+    Reading,
+    Sampling,
+    Source,
+    Start,
+    Whole,
+)
 from epicavity.cli.session import Session
 from epicavity.runtime.text import amount, plural
 
@@ -26,7 +35,7 @@ def forecast(
     network: Source,
     /,
     *,
-    steps: int | None = None,
+    steps: Whole | None = None,
     schedule: str | None = None,
     method: str | None = None,
     runs: Checking = None,
@@ -107,8 +116,8 @@ def simulate(
     network: Source,
     /,
     *,
-    runs: int = 1000,
-    steps: int | None = None,
+    runs: Whole = 1000,
+    steps: Whole | None = None,
     schedule: str | None = None,
     curve: Annotated[bool, Parameter(negative="--no-curve")] = True,
     band: float = 0.9,

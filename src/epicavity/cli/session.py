@@ -136,11 +136,9 @@ class Session(ExitStack):
             f"{key.replace('_', ' ')} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
             for key, value in list(facts.items())[1:]
         )
+        unit = "; a step is a day" * (time_unit(disease).name == "day")
         if not rescaled:
-            note(
-                f"Disease: {facts['model']} with {', '.join(values)}; "
-                f"time is in {time_unit(disease).plural}."
-            )
+            note(f"Disease: {facts['model']} with {', '.join(values)}{unit}.")
         return disease
 
     def any_disease(self, net: Network | None, flags: Illness) -> Disease | None:

@@ -11,7 +11,7 @@ from cyclopts import Parameter
 import epicavity as ec
 from epicavity.cli import output, people
 from epicavity.cli.diseases import ANY_TRANSMISSION, uncalibrated, value_of
-from epicavity.cli.options import Illness, Reading, Sampling, Source, Start
+from epicavity.cli.options import Illness, Reading, Sampling, Source, Start, Whole
 from epicavity.cli.session import Session
 
 if TYPE_CHECKING:
@@ -38,8 +38,8 @@ def sweep(
     analysis: str,
     over: list[str],
     fixed: Annotated[list[str] | None, Parameter(name="--set")] = None,
-    runs: int | None = None,
-    steps: int | None = None,
+    runs: Whole | None = None,
+    steps: Whole | None = None,
     illness: Illness = Illness(),
     start: Start = Start(),
     reading: Reading = Reading(),

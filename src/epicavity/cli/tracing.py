@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import epicavity as ec
 from epicavity.cli import output, people
 from epicavity.cli.diseases import value_of
-from epicavity.cli.options import Checking, Illness, Picture, Reading, Sampling, Source
+from epicavity.cli.options import Checking, Illness, Picture, Reading, Sampling, Source, Whole
 from epicavity.cli.session import Session
 from epicavity.runtime.text import amount
 
@@ -24,7 +24,7 @@ def tracing(
     /,
     *,
     adoption: str | None = None,
-    cutoff: int | None = None,
+    cutoff: Whole | None = None,
     at_cutoff: float | None = None,
     baseline: float | None = None,
     coverage: float | None = None,
@@ -233,6 +233,6 @@ def _least(found: CriticalCoverage) -> None:
         output.say("The least coverage that puts it under the threshold:")
         output.frame(found.table, "share")
     output.say(
-        "These are the equations' figures, which err on the safe side. --coverage checks one by "
-        "simulation."
+        "These are the equations' figures. Short loops raise the true threshold, but among few "
+        "people an outbreak below it can still reach many: --coverage simulates that."
     )

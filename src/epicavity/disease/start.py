@@ -83,6 +83,8 @@ def describe_start(start: Start) -> str:
         return (
             "one random index case" if start.draws == 1 else f"{start.draws:,} random index cases"
         )
+    if len(start.certain) == np.count_nonzero(~start.immune) > 1:
+        return "everyone infected"
     if not len(start.candidates):
         return plural(len(start.certain), "named index case")
     return f"{amount(chances_of(start).sum())} index cases on average"

@@ -13,7 +13,6 @@ import pandas as pd
 
 from epicavity.network.ids import Ids, find, listing, locate
 from epicavity.network.network import Network
-from epicavity.network.spellings import NODE_IDS, simplified
 from epicavity.network.values import Values, node_values
 from epicavity.runtime.arrays import Compact, Flags, Floats, compact, expand
 from epicavity.runtime.errors import InputError, warn
@@ -144,7 +143,7 @@ def _series_has_values(net: Network, name: str, given: pd.Series) -> bool:
         return fractions
     if repeats or not as_ids or given.index.name == "id":
         return True
-    if not _are_ids(net, given.index) or simplified(str(given.name)) in NODE_IDS:
+    if not _are_ids(net, given.index) or given.name == "id":
         return False
     counted = given.index.equals(pd.RangeIndex(len(given)))
     has_values = fractions or given.index.name is not None or (given.name is None and not counted)

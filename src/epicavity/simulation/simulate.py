@@ -15,13 +15,14 @@ from epicavity.network.network import NetworkLike
 from epicavity.network.people import Chances
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats, Indices, compact
+from epicavity.runtime.errors import warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, internal, result
 from epicavity.runtime.streams import Seed, draw_seed
 from epicavity.simulation.batches import Outcomes, run_batches
 from epicavity.simulation.clocks import Clock
 from epicavity.simulation.curves import share_error, standard_error, summarise, trajectories
-from epicavity.simulation.endings import final_clock, whole_runs
+from epicavity.simulation.endings import Sample, final_clock, whole_runs
 
 
 @result
@@ -116,6 +117,11 @@ def simulate(
         steps=steps,
         schedule=schedule,
     )
+    if curve and question.course.continuous and question.course.generation_time() < 0.2:
+        warn(
+            "The curve has a row per unit of time, and this disease moves much faster than that. "
+            "To see its course, give its rate and period in a smaller unit."
+        )
     return simulate_question(
         question,
         runs=validate.count("runs", runs, 1),
@@ -193,6 +199,19 @@ def _summary(
         final_sizes=outcomes.sizes,
         **tables,
     )
+
+
+def final_level(simulation: Simulation) -> Sample:
+    """The mean final size or, for SIS, the prevalence of the runs that last.
+
+    Every run of SIS dies out in the end, so a mean over all would depend on where they stop. But if
+    hardly any lasts there is no endemic state, and with infection from outside none is over.
+    """
+    sizes, course = simulation.final_sizes, simulation.question.course
+    lasting = sizes[sizes > 0]
+    if course.recurrent and not course.outside.any() and len(lasting) > max(1, 0.05 * len(sizes)):
+        return Sample.of(lasting)
+    return Sample.of(sizes)
 
 
 def infected_by_run(simulation: Simulation) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from epicavity.disease.periods import Law, describe_period
 from epicavity.network.network import Network, NetworkLike, as_network
 from epicavity.readers.write import check_table_path, write_table
 from epicavity.runtime import validate
-from epicavity.runtime.errors import InputError
+from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor, run_tasks
 from epicavity.runtime.files import expanded
 from epicavity.runtime.progress import progress
@@ -131,6 +131,9 @@ def sweep(
         for point in points
         for row in done[point.number]
     )
+    if draws and not all("seed" in rows[0] for rows in done.values() if rows):
+        warn("The points without a seed come from an earlier epicavity, so no seed repeats them.")
+        table, draws = table.astype({"seed": "Int64"} if "seed" in table else {}), False
     if journal and path is not None:
         write_table(table, path)
         journal.path.unlink()

@@ -21,7 +21,8 @@ from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, internal, result
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
-from epicavity.simulation.endings import NO_SAMPLE, Sample
+from epicavity.simulation.endings import NO_SAMPLE
+from epicavity.simulation.simulate import final_level
 
 USUAL_METHODS = "auto", "greedy", "degree", "eigenvector", "random"
 
@@ -94,7 +95,7 @@ def compare_immunization(
                 sample = NO_SAMPLE
                 if runs:
                     fresh = simulated(problem.question, plan, runs, trial_seed, executor)
-                    sample = Sample.of(fresh.final_sizes)
+                    sample = final_level(fresh)
                 plans.append(plan)
                 rows.append((name, budget, spent, infected.sum(), energy, *sample))
                 advance()

@@ -19,8 +19,7 @@ from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import internal, result
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
-from epicavity.simulation.endings import Sample
-from epicavity.simulation.simulate import Simulation
+from epicavity.simulation.simulate import Simulation, final_level
 from epicavity.theory.estimate import Estimate
 
 
@@ -147,9 +146,7 @@ def immunize(
     before, after = problem.infected(np.zeros_like(plan)), problem.infected(plan)
     question, ids = problem.question, problem.question.net.ids
     simulations = evaluation.before_and_after(question, plan, runs, random, executor)
-    without, within = (
-        [Sample.of(each.final_sizes) for each in simulations] if runs else (None, None)
-    )
+    without, within = [final_level(each) for each in simulations] if runs else (None, None)
     table = {
         "rank": np.arange(1, len(order) + 1),
         "cost": problem.cost[order],

@@ -62,7 +62,9 @@ def _image(
 
 
 def _sizes(ax: Axes, course: OutbreakSection, recurrent: bool) -> None:
-    outbreak_plots.size_histogram(ax, course.whole.final_sizes, course.major)
+    outbreak_plots.size_histogram(
+        ax, course.whole.final_sizes, course.large if course.major else None
+    )
     if recurrent:
         ax.set_xlabel("People infected once it has settled")
 

@@ -127,7 +127,9 @@ class _Trial:
         )
         self._effort = _SEARCH_EFFORT * brief.effort
         graph, immune = question.graph, question.immune
-        self._problem = problem_for(question, exclude=question.chances == 1)
+        self._problem = problem_for(
+            question, exclude=(question.chances == 1) & (not brief.recurrent)
+        )
         if question.start.draws:
             self._problem = replace(
                 self._problem, initial=np.maximum(question.chances, _RAREST) * ~immune

@@ -9,7 +9,7 @@ import pandas as pd
 from epicavity.checks.agreement import Check, check
 from epicavity.disease.question import Question
 from epicavity.reporting.page.brief import Brief
-from epicavity.runtime.arrays import Floats, Indices
+from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.results import Result, internal, result
 from epicavity.runtime.streams import draw_seed
 from epicavity.simulation.clocks import Clock, clock_until
@@ -36,8 +36,8 @@ class OutbreakSection(Result):
 
     That is judged on whole runs, wherever the curves end. `size`, `peak`, `peak_step` and `curve`
     are of the runs that take off, and `None` if almost none does. `size_range` holds 90% of them,
-    and `size_by_then` is their mean where the curves end early. `minor_size` is the mean size of
-    the other runs.
+    and `size_by_then` is their mean where the curves end early. `introduced` is the share of runs
+    that have an index case, and `minor_size` the mean size of those that then die out.
     """
 
     runs: int
@@ -50,7 +50,9 @@ class OutbreakSection(Result):
     peak: Check | None
     peak_step: Check | None
     minor_size: float | None
+    introduced: float
     curve: pd.DataFrame | None = field(repr=False)
+    large: Flags = internal()  # by run
     clock: Clock | None = internal()
     whole: Simulation = internal()
     shown: Simulation = internal()  # the same runs, up to where the curves end
@@ -72,8 +74,10 @@ def outbreak_section(brief: Brief, risks: Floats | None) -> OutbreakSection:
             question, runs=runs, curve=True, clock=early, seed=seed, executor=executor
         )
 
-    major = 1 if brief.recurrent else round(question.chances.sum()) + brief.major - 1
-    ill, large = infected_by_run(whole), whole.final_sizes >= major
+    ill = infected_by_run(whole)
+    cases = ill.iloc[0].to_numpy()
+    major, large = _taking_off(brief, whole.final_sizes, cases)
+    minor = ~large & (cases > 0)
     take_off = check(
         "chance of taking off",
         "share",
@@ -123,13 +127,29 @@ def outbreak_section(brief: Brief, risks: Floats | None) -> OutbreakSection:
         size_by_then=by_then,
         peak=peak,
         peak_step=peak_step,
-        minor_size=float(whole.sizes[~large].mean()) if not large.all() else None,
+        minor_size=float(whole.sizes[minor].mean()) if minor.any() else None,
+        introduced=float(np.mean((cases > 0) | large)),
+        large=large,
         curve=curve,
         clock=clock,
         whole=whole,
         shown=shown,
         predicted=predicted,
     )
+
+
+def _taking_off(brief: Brief, sizes: Indices, cases: Indices) -> tuple[int, Flags]:
+    """`major`, and the runs that take off. Index cases do not count as spread."""
+    question = brief.question
+    if brief.recurrent:
+        # With infection from outside it cannot die out, even if nobody is ill just now.
+        major = int(not question.course.outside.any())
+        return major, sizes >= major
+    expected = round(question.chances.sum())
+    further = max(
+        1, min(brief.major - 1, (int(np.count_nonzero(~question.immune)) - expected) // 2)
+    )
+    return expected + further, sizes - cases >= further
 
 
 def _forecast(brief: Brief, ill: pd.DataFrame, final: float) -> Forecast:

@@ -9,6 +9,7 @@ from epicavity.disease.units import TimeUnit
 from epicavity.reporting.page.brief import Brief
 from epicavity.reporting.page.findings import Findings
 from epicavity.reporting.page.measures_section import Measure
+from epicavity.reporting.page.outbreak_section import FEWEST
 from epicavity.runtime.text import amount, plural, printable
 
 _RARE = 0.05
@@ -37,31 +38,31 @@ def is_simulated(check: Check) -> bool:
 
 def verdict(brief: Brief, found: Findings) -> str:
     """What was learned. The reproduction number may be the user's own, so it does not lead."""
-    course, spreads = found.outbreak, found.threshold.spreads
-    if course.take_off.simulated < _RARE:
+    course, spreads, question = found.outbreak, found.threshold.spreads, brief.question
+    share = "" if course.size is None else percent(quoted(course.size) / question.net.n_nodes)
+    if not course.major:
+        can = "can sustain itself here" if spreads else "cannot sustain itself here"
+        return f"The disease {can}. With infection from outside, its prevalence is {share}."
+    if course.introduced * course.runs < FEWEST:
+        return "Too few runs have an index case to say how far the disease spreads."
+    if course.take_off.simulated < _RARE * course.introduced:
         return (
             "The disease is unlikely to spread far here: in simulation it rarely takes off, though "
             "it is above the epidemic threshold."
             if spreads
             else "The disease will not spread far here: it is not above the epidemic threshold."
         )
-    start = describe_start(brief.question.start)
+    start = describe_start(question.start)
     text = f"{percent(quoted(course.take_off))} of outbreaks from {start} take off"
-    if course.size is not None:
-        share = percent(quoted(course.size) / brief.question.net.n_nodes)
-        text += (
-            f", and settle at a prevalence of {share}"
-            if brief.recurrent
-            else f", with an attack rate of {share}"
-        )
+    if course.introduced < 1:
+        chance = percent(course.take_off.simulated / course.introduced)
+        text = f"once there is an index case, {chance} of outbreaks take off"
+    if share:
+        level = "and settle at a prevalence" if brief.recurrent else "with an attack rate"
+        text += f", {level} of {share}"
     if spreads:
         return f"The disease can spread here: {text}."
-    cause = (
-        "infection from outside"
-        if brief.question.course.outside.any()
-        else "short chains of infection"
-    )
-    return f"The disease cannot sustain itself here, but through {cause} {text}."
+    return f"The disease cannot sustain itself here, but short chains are enough: {text}."
 
 
 def reproduction(brief: Brief, found: Findings) -> str:
@@ -76,12 +77,16 @@ def reproduction(brief: Brief, found: Findings) -> str:
 
 
 def take_off(brief: Brief, found: Findings) -> str:
-    course, start = found.outbreak, describe_start(brief.question.start)
-    meaning = (
-        f"still circulates after {brief.question.unit.span(course.duration or 0)}"
-        if brief.recurrent
-        else f"reaches {course.major:,} people or more"
-    )
+    course, question = found.outbreak, brief.question
+    start = describe_start(question.start)
+    if not course.major:
+        return "Infection keeps arriving from outside, so the disease never dies out for good."
+    meaning = f"reaches {course.major:,} people or more"
+    if brief.recurrent:
+        meaning = f"still circulates after {question.unit.span(course.duration or 0)}"
+    elif question.start.likeliest:
+        further = plural(course.major - round(question.chances.sum()), "person", "people")
+        meaning = f"infects at least {further} besides the index cases"
     if course.take_off.simulated == 0:
         text = f"From {start}, none of {course.runs:,} simulated outbreaks {meaning}."
     else:
@@ -90,8 +95,10 @@ def take_off(brief: Brief, found: Findings) -> str:
             f"From {start}, the chance that an outbreak takes off ({meaning}) is "
             f"{chance}{_source(course.take_off)}."
         )
+    if course.introduced < 0.995:
+        text += f" In {percent(1 - course.introduced)} of runs nobody is infected to begin with."
     if course.minor_size is not None and course.take_off.simulated < 0.95:
-        lead = "Otherwise it" if course.take_off.simulated else "It"
+        lead = "Otherwise it" if course.take_off.simulated or course.introduced < 0.995 else "It"
         text += f" {lead} dies out after {course.minor_size:,.1f} cases on average."
     return text
 
@@ -104,21 +111,19 @@ def size(brief: Brief, found: Findings) -> str:
     people = f"about {quoted(course.size):,.0f} of the {brief.question.net.n_nodes:,} people"
     source = f"{_source(course.size)} ({low:,.0f} to {high:,.0f} in nine simulations of ten)"
     if course.peak is None or course.peak_step is None:
-        text, by = f"If it takes off, {people} are infected at any one time{source}.", "At"
+        text = f"{'If it takes off' if course.major else 'Once settled'}, it keeps {people} "
+        text += f"infected{source}."
     else:
-        text, by = (
-            (
-                f"If it takes off, it infects {people}{source}. At its peak about "
-                f"{quoted(course.peak):,.0f} are infected at once{_source(course.peak)}. The peak "
-                f"comes around {brief.question.unit.at(quoted(course.peak_step))}"
-                f"{_source(course.peak_step)}."
-            ),
-            "By",
+        # The equations' clock runs from a fraction of a case, so the timing is always simulated.
+        text = (
+            f"If it takes off, it infects {people}{source}. At its peak about "
+            f"{quoted(course.peak):,.0f} are infected at once{_source(course.peak)}. The peak "
+            f"comes around {brief.question.unit.at(course.peak_step.simulated)} by simulation."
         )
     if course.size_by_then is not None:
         text += (
-            f" {by} {brief.question.unit.at(brief.steps or 0)}, where the curves end, "
-            "such an outbreak has "
+            f" {'At' if brief.recurrent else 'By'} {brief.question.unit.at(brief.steps or 0)}, "
+            "where the curves end, such an outbreak has "
             f"{amount(course.size_by_then, 'people')} cases on average in simulation."
         )
     return text
@@ -169,6 +174,13 @@ def margin(brief: Brief, found: Findings) -> str:
     if now == 0:
         return "As assumed, the disease does not transmit at all."
     ratio = critical.value / now
+    if (ratio < 1) != found.threshold.spreads and ratio != 1:
+        side, way = ("above", "fall") if ratio < 1 else ("below", "rise")
+        return (
+            f"Simulation, which counts short loops and chance, puts the disease {side} the "
+            f"threshold instead: transmission would have to {way} by "
+            f"{percent(abs(1 - ratio))} to reach it."
+        )
     if ratio < 1:
         return (
             f"Transmission would have to fall by {percent(1 - ratio)} to reach the "

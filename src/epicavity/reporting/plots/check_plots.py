@@ -25,6 +25,7 @@ def both_sides(ax: Axes, found: Checked) -> None:
             outbreak_plots.curves(ax, equations, simulation)
         case _, SimulatedThreshold() as scan:
             risk_plots.variability(ax, scan)
+            ax.set_xlabel(found.checks[0].figure.removeprefix("critical ").capitalize())
         case _, TracingCurves() as curves:
             tracing_plots.sizes(ax, curves)
         case (

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from epicavity.disease.units import CONTINUOUS, TimeUnit
 from epicavity.reporting.plots import style
-from epicavity.runtime.arrays import Indices
+from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.simulation.simulate import Simulation
 from epicavity.simulation.tracing import SimulatedTracing
@@ -75,13 +75,13 @@ def sizes(ax: Axes, simulation: Simulation | SimulatedTracing) -> None:
     size_histogram(ax, simulation.sizes)
 
 
-def size_histogram(ax: Axes, people: Indices, major: int | None = None) -> None:
-    """With `major`, the runs that reach that size have their own colour."""
+def size_histogram(ax: Axes, people: Indices, large: Flags | None = None) -> None:
+    """The runs that are marked as `large` have their own colour."""
     width = max(1, int(np.ceil((np.ptp(people) + 1) / 40)))
     edges = np.arange(people.min(), people.max() + width + 1, width) - 0.5
     parts = {"": people}
-    if major is not None:
-        parts = {"dies out early": people[people < major], "takes off": people[people >= major]}
+    if large is not None:
+        parts = {"dies out early": people[~large], "takes off": people[large]}
     below = np.zeros(len(edges) - 1)
     for (name, part), colour in zip(parts.items(), style.COLOURS, strict=False):
         shares = np.histogram(part, edges)[0] / len(people)
