@@ -41,5 +41,37 @@ def loading(_):
             show(f"{name}: time over that of 1,000,000", times[1] / times[0], "×", most=15)
 
 
+def dated(_):
+    """The same pairs of text ids, with and without a time on each row."""
+    random, size = np.random.default_rng(1), 10_000_000
+    table = "p" + pd.DataFrame(
+        random.integers(size // 5, size=(size, 2)), columns=["i", "j"]
+    ).astype(str)
+    seconds = np.sort(random.integers(365 * 86_400, size=size))
+    days, clocks = (
+        pd.Timestamp("2024-01-01") + pd.to_timedelta(range(n), unit=x)
+        for n, x in ((365, "D"), (86_400, "s"))
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "log.csv"
+        table.to_csv(path, index=False)
+        (plain, expected), _ = apart(ours, path)
+        for name, form in ("ISO", "%Y-%m-%d "), ("day-first", "%d/%m/%Y "):
+            times = (
+                days.strftime(form)[seconds // 86_400]
+                + clocks.strftime("%H:%M:%S")[seconds % 86_400]
+            )
+            table.assign(time=times).to_csv(path, index=False)
+            (took, found), memory = apart(ours, path)
+            agree("edges", found, expected, 0)
+            show(
+                f"{name} dates: {took:.1f} s against {plain:.1f} s without",
+                took / plain,
+                "×",
+                most=2,
+            )
+            show(f"{name} dates: memory", memory, "GB")
+
+
 if __name__ == "__main__":
-    run(loading)
+    run(loading, dated)

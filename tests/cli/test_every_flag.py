@@ -54,6 +54,14 @@ VALUES = {
     "--target": "other | --source from --target to",
     "--time": "none | log.csv --min-duration 50",
     "--row-duration": "30 | log.csv --min-duration 50",
+    "--end-time": "duration | --time strength --min-duration 50",
+    "--place": "other | --source from",
+    "--where": "strength>1",
+    "--missing": "p0",
+    "--time-unit": "min | log.csv --min-duration 50",
+    "--duration-unit": "min | --min-duration 50",
+    "--day-first": "| dated.csv --min-duration 100000",
+    "--no-day-first": "| dated.csv --min-duration 100000",
     "--format": "pajek",
     "--header": "| headless.csv",
     "--no-header": "",
@@ -158,6 +166,8 @@ def outcome(tmp_path_factory):
     thousands.to_csv(folder / "thousands.csv", index=False, sep=";")
     log = rows.iloc[np.repeat(range(len(rows)), rows["strength"] + 1), :2]
     log.assign(time=20 * np.arange(len(log))).to_csv(folder / "log.csv", index=False)
+    ends = [f"0{1 + x}/04/2024" for x in rows["strength"]]
+    rows.iloc[:, :2].assign(start="01/04/2024", end=ends).to_csv(folder / "dated.csv", index=False)
     with pd.ExcelWriter(folder / "book.xlsx") as book:
         rows.to_excel(book, sheet_name="first", index=False)
         rows[:-12].to_excel(book, sheet_name="second", index=False)

@@ -79,7 +79,7 @@ def test_ids_come_back_as_typed(file, encoding):
     assert any("'NA'" in note for note in net.notes)
 
 
-@pytest.mark.parametrize("twin", ["ann lee", "Ann\u00a0Lee", "Ann Lee.", "Jose\u0301", "7.0"])
+@pytest.mark.parametrize("twin", ["ann lee", "Ann\u00a0Lee", "Ann Lee.", "7.0"])
 def test_ids_that_look_alike_are_noted(file, twin):
     net = ec.read_network(file(f"from,to\nAnn Lee,José\n7,x\n{twin},x\n"))
     assert net.n_nodes == 5

@@ -63,8 +63,10 @@ def written(kind, graph):
     return out.getvalue()
 
 
-def assert_same(path, graph):
-    net = ec.read_network(path, weight="weight", directed=graph.is_directed())
+def assert_same(path, graph, is_table=False):
+    # Most writers leave no sign that a person called NA is not a gap.
+    told = [] if "NA" in graph and is_table else None
+    net = ec.read_network(path, weight="weight", directed=graph.is_directed(), missing=told)
     pair = tuple if graph.is_directed() else frozenset
     assert set(net.ids) == set(graph)
     assert contacts_of(net, "weight") == {pair((a, b)): w for a, b, w in graph.edges(data="weight")}
@@ -78,7 +80,11 @@ def test_another_library_writes_and_we_read(file, kind, graph, pack):
         graph = nx.relabel_nodes(graph, {node: str(n) for n, node in enumerate(graph, 1)})
     if kind == "pajek":  # it has no way to write a quote
         graph = nx.relabel_nodes(graph, lambda node: node.replace('"', "'"))
-    assert_same(file(pack(written(kind, graph))), graph)
+    assert_same(
+        file(pack(written(kind, graph))),
+        graph,
+        kind in ("csv", "european csv", "unicode text", "excel"),
+    )
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".tsv", ".edges", ".xlsx", ".parquet", ".graphml"])

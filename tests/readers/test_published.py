@@ -23,7 +23,8 @@ def test_every_network_reads_with_its_counts_and_no_options(data):
         net = ec.read_network(data / name)
         loops = {"ca-GrQc.txt.gz": 12, "cns_fb_friends.csv": 11}.get(name.split("/")[1], 0)
         assert (net.n_nodes, net.n_edges + loops) == (nodes, edges), name
-        assert reading_of(net)["self_loops_dropped"] == loops
+        uncounted = {"example_movement_data.csv": 8}.get(name.split("/")[1], 0)
+        assert reading_of(net)["self_loops_dropped"] == loops + uncounted, name
 
 
 def test_the_copies_of_the_dolphins_give_one_eigenvalue(data):

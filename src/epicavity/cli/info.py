@@ -32,9 +32,24 @@ def info(
         def summary() -> None:
             output.say("The network:")
             output.table(_rows(shape), numbers=False)
-            if how:
-                output.say("How it was read:")
-                output.table(_rows(how), numbers=False)
+            facts = {name: value for name, value in how.items() if name != "first_contacts"}
+            if span := facts.get("time_span"):
+                facts["time_span"] = " to ".join(
+                    x if isinstance(x, str) else f"{x:,.10g} s" for x in span
+                )
+            output.say("How it was read:")
+            output.table(_rows(facts), numbers=False)
+            if first := how.get("first_contacts"):
+                output.say(
+                    "The first contacts as they were read; times and durations are in seconds:"
+                    if "duration" in first[0]
+                    else "The first contacts as they were read:"
+                )
+                cells = (
+                    [f"{x:.10g}" if isinstance(x, float) else x for x in row.values()]
+                    for row in first
+                )
+                output.table([list(first[0]), *cells], numbers=False)
             for remark in net.notes:
                 output.say(remark)
 

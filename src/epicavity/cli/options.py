@@ -46,15 +46,29 @@ class Reading:
     directed: bool = False
     "A contact runs one way only, from source to target."
     source: str | None = None
-    "The column of a contact's first person, by name or number."
+    "The column of a contact's first person, by name or number. Join two as house+person."
     target: str | None = None
     "The column of a contact's second person."
     time: str | None = None
     "The column of a contact's time, or none."
+    end_time: str | None = None
+    "The column of the time at which a contact or a stay ends."
+    place: list[str] | None = None
+    "A column of places or households. Each row is then a person, and sharing one is a contact."
+    where: list[str] | None = None
+    "Keep the rows that pass a condition, such as 'distance<=2' or 'date>=2024-03-01'."
+    missing: str | None = None
+    "Values that are not a person, with commas: --missing=NA,-1."
+    time_unit: str | None = None
+    "The unit of times that are bare numbers: s, min, h, d, or a length such as 5min."
+    duration_unit: str | None = None
+    "The unit of durations that are bare numbers. By default the header's, or seconds."
+    day_first: Annotated[bool | None, Parameter(negative="--no-day-first")] = None
+    "Whether 03/04/2024 is in April, if no other date settles it."
     row_duration: float | None = None
     "The seconds that a row of a timed log stands for. By default, 20."
     format: str | None = None
-    "edgelist, adjacency, konect, mtx, graphml, gml, gexf, pajek, excel, parquet or arrow."
+    "The format, if the guess is wrong: edgelist, adjacency, konect, mtx, graphml and so on."
     header: Annotated[bool | None, Parameter(negative="--no-header")] = None
     "Whether the first row names the columns."
     separator: str | None = None
@@ -62,7 +76,7 @@ class Reading:
     decimal: str | None = None
     "The decimal mark: . or ,"
     sheet: str | None = None
-    "The sheet of a workbook."
+    "The sheet of a workbook, or the table in an R file."
     encoding: str | None = None
     "The encoding of a text file."
 

@@ -13,6 +13,7 @@ import epicavity as ec
 from epicavity.cli.diseases import disease_of, value_of
 from epicavity.cli.options import Illness, Reading, Running, Sampling
 from epicavity.cli.output import note, say
+from epicavity.cli.people import items
 from epicavity.runtime import validate
 from epicavity.runtime.files import is_same_file, replacing, writable
 
@@ -115,6 +116,8 @@ class Session(ExitStack):
         }
         if flags.weight_unit is not None:
             options["weight_unit"] = value_of(flags.weight_unit)
+        if flags.missing is not None:
+            options["missing"] = items(flags.missing)
         net = ec.read_network(source, **options)
         self._facts["network"] = {"nodes": net.n_nodes, "edges": net.n_edges}
         if not quiet:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
-from epicavity.network import spellings
 from epicavity.network.ids import Ids, as_index, listing
 from epicavity.network.rows import Parts, Rows, assemble
 from epicavity.runtime import validate
@@ -26,60 +25,16 @@ Pairs: TypeAlias = Iterable[Sequence[Hashable]]
 def from_edges(
     pairs: Pairs, *, nodes: Ids | None, weights: Iterable[float] | None, directed: bool
 ) -> Parts:
-    rows = _rows_of(_ends_of(pairs))
+    rows = rows_of_ends(_ends_of(pairs))
     if nodes is not None:
         rows.add_people(nodes)
     if weights is None:
         return assemble(rows, directed=directed)
-    rows.columns["weight"] = _numbers(weights if isinstance(weights, Iterable) else [weights])
+    rows.columns["weight"] = as_numbers(weights if isinstance(weights, Iterable) else [weights])
     if len(rows.columns["weight"]) != len(rows.sources):
         given = len(rows.columns["weight"])
         raise InputError(f"weights has {given:,} values for {len(rows.sources):,} pairs.")
     return assemble(rows, directed=directed, weight="weight")
-
-
-def from_frame(
-    frame: pd.DataFrame,
-    *,
-    source: Hashable,
-    target: Hashable,
-    nodes: Ids | None,
-    weight: Hashable,
-    weight_unit: float | str,
-    directed: bool,
-) -> Parts:
-    if not isinstance(frame, pd.DataFrame):
-        if not hasattr(frame, "to_arrow"):
-            raise InputError(f"Expected a pandas or Polars DataFrame, not {validate.shown(frame)}.")
-        frame = frame.to_arrow().to_pandas()
-    labels = list(frame.columns)
-    names = ", ".join(map(repr, labels))
-    if source is None and target is None:
-        ends = spellings.ends_of([str(label) for label in labels])
-        if ends is None:
-            raise InputError(f"Give source and target: which of {names} hold a contact's ends?")
-        source, target = labels[ends[0]], labels[ends[1]]
-    for option, label in ("source", source), ("target", target), ("weight", weight):
-        if labels.count(label) != 1 and (label is not None or option != "weight"):
-            raise InputError(f"{option} must be just one of the columns {names}, not {label!r}.")
-    if source == target:
-        raise InputError(f"source and target are the same column, {source!r}.")
-
-    people = frame[[source, target]].convert_dtypes()  # whole numbers stay so beside a gap
-    rows = _rows_of(as_index(pd.concat([people[source], people[target]])))
-    if isinstance(rows.ids.dtype, pd.api.extensions.ExtensionDtype):
-        rows.ids = as_index(rows.ids.tolist())
-    for label, values in frame.items():
-        if label == weight or (values.dtype.kind in "fiu" and label not in (source, target)):
-            rows.columns[str(label)] = _numbers(values)
-    if nodes is not None:
-        rows.add_people(nodes)
-    return assemble(
-        rows,
-        weight=None if weight is None else str(weight),
-        weight_unit=weight_unit,
-        directed=directed,
-    )
 
 
 def rows_of_networkx(graph: "nx.Graph", defaults: Mapping[str, object] | None = None) -> Rows:
@@ -88,7 +43,7 @@ def rows_of_networkx(graph: "nx.Graph", defaults: Mapping[str, object] | None = 
     ends = np.array([(number[a], number[b]) for a, b, _ in edges], np.int64).reshape(-1, 2)
     defaults = defaults or {}
     columns = {
-        str(name): _numbers([data.get(name, defaults.get(name)) for *_, data in edges])
+        str(name): as_numbers([data.get(name, defaults.get(name)) for *_, data in edges])
         for name in dict.fromkeys([*(name for *_, data in edges for name in data), *defaults])
     }
     described = [data for _, data in graph.nodes(data=True)]
@@ -114,7 +69,7 @@ def from_igraph(graph: "igraph.Graph", weight: str | None, weight_unit: float | 
     named = "name" in attributes
     ids = _distinct(graph.vs["name"] if named else range(graph.vcount()), "The vertices' names")
     ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)
-    columns = {name: _numbers(graph.es[name]) for name in graph.es.attributes()}
+    columns = {name: as_numbers(graph.es[name]) for name in graph.es.attributes()}
     rest = attributes.drop(columns="name", errors="ignore")
     rows = Rows(ids, ends[:, 0], ends[:, 1], columns, rest if rest.size else None)
     return assemble(rows, directed=graph.is_directed(), weight=weight, weight_unit=weight_unit)
@@ -137,10 +92,12 @@ def from_scipy(
         raise InputError(f"ids has {len(names):,} values for {matrix.shape[0]:,} rows.")
     if not np.isfinite(entries.data).all():
         raise InputError("The matrix has an entry that is NaN or infinite. Use 0 for no contact.")
-    symmetric = (entries != entries.T).nnz == 0
+    # A matrix that was computed is symmetric only to rounding.
+    symmetric = (abs(entries - entries.T) > 1e-6 * abs(entries + entries.T)).nnz == 0
     directed = not symmetric if directed is None else directed
     keep = entries.row <= entries.col if symmetric and not directed else slice(None)
     rows = Rows(names, entries.row[keep], entries.col[keep], {"weight": entries.data[keep]})
+    rows.mirrors = True
     if directed and not symmetric:
         rows.notes.append("The matrix is not symmetric, so contacts run from row to column.")
     return assemble(rows, directed=directed, weight="weight" if weighted else None)
@@ -164,7 +121,8 @@ def _ends_of(pairs: Pairs) -> pd.Index:
     return as_index(pair[end] for end in (0, 1) for pair in listed)
 
 
-def _rows_of(ends: pd.Index) -> Rows:
+def rows_of_ends(ends: pd.Index, *, keep_lone: bool = False) -> Rows:
+    """From all sources and then all targets. Whoever has only missing partners is left out."""
     try:
         numbers, ids = ends.factorize()
     except TypeError as error:
@@ -172,7 +130,7 @@ def _rows_of(ends: pd.Index) -> Rows:
     sources, targets = numbers.reshape(2, -1)
     rows = Rows(ids, sources, targets)
     whole = (sources >= 0) & (targets >= 0)
-    if not whole.all():
+    if not (keep_lone or whole.all()):
         present = np.unique([sources[whole], targets[whole]])
         rows.renumber(ids[present])
     rows.sort()
@@ -186,7 +144,7 @@ def _distinct(values: Ids, name: str) -> pd.Index:
     return ids
 
 
-def _numbers(values: Iterable[object]) -> Floats:
+def as_numbers(values: Iterable[object]) -> Floats:
     series = pd.Series(values if isinstance(values, pd.Series | np.ndarray) else list(values))
     if series.dtype.kind == "m":
         series = series.dt.total_seconds()

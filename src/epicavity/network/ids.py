@@ -1,6 +1,7 @@
 """Node ids: their order, and finding the nodes that a user names."""
 
 import numbers
+import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import TypeAlias
 
@@ -50,7 +51,24 @@ def find(ids: pd.Index, wanted: Ids) -> Indices:
     missing = np.flatnonzero(found < 0)
     if missing.size:
         found[missing] = ids.get_indexer(as_index(map(_other_spelling, names[missing])))
+    missing = np.flatnonzero(found < 0)
+    if missing.size and (forms := normal_forms(names[missing])) is not None:
+        known = normal_forms(ids)
+        if known is not None and known.is_unique:
+            found[missing] = known.get_indexer(forms)
     return found
+
+
+def normal_forms(ids: pd.Index) -> pd.Index | None:
+    """Text ids with each accent in one standard form, or `None` if they have no such letters."""
+    if ids.inferred_type != "string":
+        return None
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    if pc.all(pc.string_is_ascii(pa.array(ids, pa.large_string()))).as_py():
+        return None
+    return as_index(unicodedata.normalize("NFC", each) for each in ids)
 
 
 def locate(ids: pd.Index, wanted: Ids, name: str) -> Indices:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
+from datetime import timedelta
 from typing import TYPE_CHECKING, TypeAlias, Union
 
 import numpy as np
@@ -12,7 +13,8 @@ import pandas as pd
 from epicavity.network import adapters
 from epicavity.network.graph import Graph
 from epicavity.network.ids import Ids
-from epicavity.network.rows import Facts, Rows
+from epicavity.network.rows import Facts, Rows, assemble
+from epicavity.network.tables.options import Options
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.text import plural
@@ -160,22 +162,43 @@ class Network:
         weight_unit: float | str = 1,
         nodes: Ids | None = None,
         directed: bool = False,
+        time: Hashable = None,
+        end_time: Hashable = None,
+        place: Hashable = None,
+        where: str | Sequence[str] | None = None,
+        missing: Hashable | Ids = None,
+        time_unit: str | timedelta | None = None,
+        duration_unit: str | timedelta | None = None,
+        day_first: bool | None = None,
+        row_duration: float | None = None,
     ) -> Network:
-        """Build from a pandas or Polars frame with a row for each contact.
+        """Build from a pandas or Polars frame, which is read as `read_network` reads a table.
 
-        `source` and `target` name its columns, unless they have one of the usual names. `nodes`
-        is as in `from_edges`.
+        Columns are named by their labels, and ids keep their types. `nodes` is as in `from_edges`.
         """
-        parts = adapters.from_frame(
-            frame,
-            source=source,
-            target=target,
-            weight=weight,
-            weight_unit=weight_unit,
-            nodes=nodes,
-            directed=directed,
+        from epicavity.network.tables.frames import rows_of_frame
+
+        options = Options(
+            where=where,
+            missing=missing,
+            time_unit=time_unit,
+            duration_unit=duration_unit,
+            day_first=day_first,
+            row_duration=row_duration,
         )
-        return Network(*parts)
+        columns = {
+            "source": source,
+            "target": target,
+            "weight": weight,
+            "time": time,
+            "end_time": end_time,
+            "place": place,
+        }
+        rows = rows_of_frame(frame, columns, options)
+        if nodes is not None:
+            rows.add_people(nodes)
+        name = None if options.weight is None else str(options.weight)
+        return Network(*assemble(rows, directed=directed, weight=name, weight_unit=weight_unit))
 
     def to_networkx(self) -> nx.Graph:
         """A new graph with the nodes' attributes and the columns of `edges`."""

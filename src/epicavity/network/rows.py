@@ -9,10 +9,12 @@ import pandas as pd
 
 from epicavity.network import structure
 from epicavity.network.graph import Graph, merge_rows
-from epicavity.network.ids import Ids, as_index, find, listing, natural_order
+from epicavity.network.ids import Ids, as_index, find, listing, natural_order, normal_forms
+from epicavity.network.overlaps import fresh_starts, mirrored_columns, pair_keys, second_records
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.lengths import date_text
 from epicavity.runtime.text import plural
 
 #: How a file was read, ready for JSON.
@@ -33,9 +35,13 @@ class Rows:
     cell: Callable[[str, int], str] | None = None
     #: The rows that hold in both directions even in a directed network.
     mutual: Flags | bool = False
-    #: If set, a list that gives every row in both directions, at the same times, counts each once.
+    #: If set, a contact that is given from both of its ends counts once.
     mirrors: bool = False
-    times: Callable[[], Indices] | None = None
+    #: When each row begins and, if it is an interval, ends, in seconds.
+    starts: Floats | None = None
+    ends: Floats | None = None
+    #: The rows that only name a person, as those of a line list do, and so lack no end.
+    lone: Flags | None = None
     notes: list[str] = field(default_factory=list)
     facts: Facts = field(default_factory=dict)
 
@@ -55,6 +61,26 @@ class Rows:
             self.attributes = self.attributes.set_axis(self.ids).reindex(ids)
         self.ids, self.sources, self.targets = ids, number[self.sources], number[self.targets]
 
+    def repeat(self, copies: int) -> None:
+        """Give the rows' values to each of several columns of targets."""
+        if copies > 1:
+            self.columns = {name: np.tile(values, copies) for name, values in self.columns.items()}
+            self.starts, self.ends = (
+                None if x is None else np.tile(x, copies) for x in (self.starts, self.ends)
+            )
+
+    def join_spellings(self) -> None:
+        """Ids that differ only in Unicode normal form are one person."""
+        if (forms := normal_forms(self.ids)) is not None and forms.has_duplicates:
+            first = ~forms.duplicated()
+            ids = as_index(np.where(forms.duplicated(keep=False), forms, self.ids)[first].tolist())
+            attributes, self.attributes = self.attributes, None
+            self._move(ids, forms[first].get_indexer(forms))
+            self.attributes = None if attributes is None else attributes[first]
+            self.notes.append(
+                f"Joined {plural((~first).sum(), 'id')} to the same in another Unicode form."
+            )
+
     def add_people(self, nodes: Ids | pd.DataFrame) -> None:
         """Put `nodes` first. A DataFrame indexed by id also gives attributes."""
         if isinstance(nodes, str) or not isinstance(nodes, Iterable):
@@ -63,7 +89,9 @@ class Rows:
         found = find(self.ids, given)
         if self.ids.inferred_type == "string" and given.inferred_type == "integer":
             given = given.astype(str)
-        elif (found >= 0).any() and self.ids.inferred_type != given.inferred_type:
+        elif (found >= 0).any() and (
+            self.ids.inferred_type != given.inferred_type or normal_forms(given) is not None
+        ):
             given = as_index(
                 each if at < 0 else self.ids[at] for each, at in zip(given, found, strict=True)
             )
@@ -135,7 +163,7 @@ def assemble(
 def _unused_weights(rows: Rows) -> str | None:
     """The column that is called a weight, if it holds any other than 1."""
     for name, values in rows.columns.items():
-        if name.lower() in ("weight", "weights", "value") and (np.abs(values - 1) > 0).any():
+        if name.lower() in ("weight", "weights", "value") and ((values > 0) & (values != 1)).any():
             return name
     return None
 
@@ -145,11 +173,13 @@ def _merge(rows: Rows, directed: bool, used: dict[str, str]) -> Graph:
     whole = (sources >= 0) & (targets >= 0)
     keep = whole & (sources != targets)
     columns = _sound_columns(rows, keep, used)
-    incomplete, proper = len(whole) - int(whole.sum()), int(keep.sum())
-    loops = len(whole) - incomplete - proper
-    if rows.mirrors and columns and not directed and _is_mirrored(rows, keep, columns):
-        keep &= sources < targets
-        notes.append("Every contact is given in both directions, and counts once.")
+    incomplete = int((~whole if rows.lone is None else ~whole & ~rows.lone).sum())
+    proper = int(keep.sum())
+    loops = int(whole.sum()) - proper
+    rows.facts["first_contacts"] = _first_contacts(rows, keep, columns)
+    doubled = 0
+    if rows.mirrors and columns and not directed:
+        doubled = _count_once(rows, keep, columns, next(iter(used), "duration"))
 
     back = keep & rows.mutual if directed else np.zeros(1, bool)
     both = bool(back.any())
@@ -160,8 +190,8 @@ def _merge(rows: Rows, directed: bool, used: dict[str, str]) -> Graph:
     ends = picked(sources, targets), picked(targets, sources)
     values = {name: picked(each, each) for name, each in columns.items()}
     graph = merge_rows(len(rows.ids), *ends, directed=directed, columns=values)
-    merged = len(ends[0]) - graph.n_edges
-    if merged:
+    merged = len(ends[0]) - doubled - graph.n_edges
+    if merged > 0:
         notes.append(f"Merged {plural(merged, 'repeated row')}.")
     if loops:
         notes.append(f"Dropped {plural(loops, 'self-loop')}.")
@@ -204,11 +234,50 @@ def _sound_columns(rows: Rows, keep: Flags, used: dict[str, str]) -> dict[str, F
     return {k: v for k, v in sound.items() if k in used or k not in {"source", "target"}}
 
 
-def _is_mirrored(rows: Rows, keep: Flags, columns: dict[str, Floats]) -> bool:
-    forth, back = keep & (rows.sources < rows.targets), keep & (rows.sources > rows.targets)
-    if not 0 < forth.sum() == back.sum():
-        return False
-    values = [*columns.values(), *([rows.times()] if rows.times else [])]
-    there = np.array([each[forth] for each in (rows.sources, rows.targets, *values)])
-    again = np.array([each[back] for each in (rows.targets, rows.sources, *values)])
-    return np.array_equal(there[:, np.lexsort(there)], again[:, np.lexsort(again)])
+def _count_once(rows: Rows, keep: Flags, columns: dict[str, Floats], main: str) -> int:
+    """Change `keep` and `columns` for contacts that both ends give. Gives the pairs now halved."""
+    kept = np.flatnonzero(keep)
+    sources, targets = rows.sources[kept], rows.targets[kept]
+    if rows.starts is None:
+        mirrored = mirrored_columns(
+            sources, targets, {name: x[kept] for name, x in columns.items()}
+        )
+        columns |= {name: columns[name] / 2 for name in mirrored}
+        if mirrored:
+            rows.notes.append("Every contact is given in both directions, and counts once.")
+        return len(kept) // 2 * bool(mirrored)
+
+    amounts = columns[main][kept] if main in columns else np.ones(len(kept))
+    again = second_records(sources, targets, rows.starts[kept], amounts)
+    keep[kept[again]] = False
+    if again.any():
+        rows.notes.append(f"Counted once {plural(again.sum(), 'contact')} that both ends recorded.")
+    if (
+        rows.ends is not None
+        and "duration" in columns
+        and 0 < (sources < targets).sum() < len(kept)
+    ):
+        # Two badges seldom agree to the second, so their intervals are joined.
+        kept, pairs = kept[~again], pair_keys(sources, targets)[~again]
+        forth = (sources < targets)[~again]
+        both = np.isin(pairs, np.intersect1d(pairs[forth], pairs[~forth]))
+        kept, ends = kept[both], rows.ends[kept[both]]
+        columns["duration"] = columns["duration"].copy()
+        columns["duration"][kept] = ends - fresh_starts(pairs[both], rows.starts[kept], ends)
+    return 0
+
+
+def _first_contacts(rows: Rows, keep: Flags, columns: dict[str, Floats]) -> list[Facts]:
+    """A few rows as they were understood, for a reader to check."""
+    shown = np.flatnonzero(keep[:10_000])[:5]
+    table = {
+        "source": rows.ids[rows.sources[shown]].tolist(),
+        "target": rows.ids[rows.targets[shown]].tolist(),
+    }
+    if rows.starts is not None and rows.facts.get("time_span"):
+        dated = isinstance(rows.facts["time_span"][0], str)
+        table["time"] = [
+            date_text(x) if dated and np.isfinite(x) else x for x in rows.starts[shown].tolist()
+        ]
+    table |= {name: values[shown].tolist() for name, values in columns.items() if name not in table}
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]

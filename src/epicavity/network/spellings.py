@@ -4,6 +4,10 @@ import re
 from collections.abc import Sequence
 
 
+def _words(text: str) -> set[str]:
+    return set(text.split())
+
+
 def _pairs(text: str) -> list[tuple[str, ...]]:
     return [tuple(pair.split("/")) for pair in text.split()]
 
@@ -16,6 +20,21 @@ _ENDS = _pairs(
     "seller/buyer tail/head"
 )
 _MARKS = _pairs("1/2 a/b i/j 0/1 x/y u/v one/two")
+_OPPOSITES = [
+    *_ENDS,
+    *_MARKS,
+    *_pairs("dep/dest departure/destination departure/arrival origin/dest orig/dest first/second"),
+]
+_INTERVALS = [
+    (_words(starts), _words(ends))
+    for starts, ends in (
+        ("start started starttime tstart begin began", "end ended endtime tend stop finish"),
+        ("onset", "terminus"),
+        ("admission admitted admit", "discharge discharged"),
+        ("checkin in entry entered arrived", "checkout out exit left"),
+        ("from since", "to until"),
+    )
+]
 _PERSON = (
     "|id|node|nodeid|vertex|v|person|user|name|case|caseid|individual|ind|animal|farm|tag|actor"
     "|participant|patient|student|subject|agent|personid|userid|p|n"
@@ -30,6 +49,17 @@ DURATIONS = {
     "seconds",
 }
 AMOUNTS = {"weight", "weights", "w", "value", "count", "strength", "minutes", *DURATIONS}
+#: Columns in which 0, or no, says that a pair did not meet.
+TIES = _words(
+    "weight weights w value count contacts met meet contact tie edge link linked friend friends "
+    "known knows connected interaction"
+)
+HOMES = _words("house household hh h home family class classroom school farm herd village pen cage")
+PLACES = (HOMES - {"h"}) | _words(
+    "place location loc venue ward room bay unit site building floor office table flight event "
+    "group team club course logger station position"
+)
+INFECTORS = {"infector", "infectedby", "sourcecase", "parent", "parentcase", "infectorid"}
 ROW_NUMBERS = {"", "unnamed0", "indexlevel0", "index", "row"}
 NODE_IDS = {*_PERSON.split("|")[1:], "label", "ids", "nodes"} - {"v", "p", "n"}
 
@@ -83,3 +113,38 @@ def _find(names: Sequence[str], word: str) -> int | None:
     exact = first_of(names, {word})
     joined = {each for stem in _PERSON.split("|") for each in (word + stem, stem + word)}
     return first_of(names, joined) if exact is None else exact
+
+
+def words_of(name: str) -> list[str]:
+    """
+    >>> words_of("Mouse1ID"), words_of("Duration (min)"), words_of("from_vertex.id")
+    (['mouse', '1', 'id'], ['duration', 'min'], ['from', 'vertex', 'id'])
+    """
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return re.findall(r"\d+|[^\W\d_]+", spaced.casefold())
+
+
+def twins(names: Sequence[str]) -> list[tuple[int, int]]:
+    """All pairs of columns that differ in one word only, as dep_name and dest_name do."""
+    split = [words_of(name) for name in names]
+    found = []
+    for one, words in enumerate(split):
+        for at, word in enumerate(words):
+            for other_word in (second for first, second in _OPPOSITES if first == word):
+                wanted = [*words[:at], other_word, *words[at + 1 :]]
+                if wanted in split and not "".join(words).isdigit():
+                    found.append((one, split.index(wanted)))
+    return found
+
+
+def interval_of(names: Sequence[str]) -> tuple[int, int] | None:
+    """The columns that are named as the start and the end of something."""
+    split = [set(words_of(name)) | {simplified(name)} for name in names]
+    for starts, ends in _INTERVALS:
+        start = next((place for place, words in enumerate(split) if words & starts), None)
+        end = next((place for place, words in enumerate(split) if words & ends), None)
+        if start is None and end is not None and "end" in ends:
+            start = first_of(names, TIMES)
+        if start is not None and end is not None and start != end:
+            return start, end
+    return None

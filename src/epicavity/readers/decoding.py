@@ -77,7 +77,8 @@ def _code_page(data: bytes) -> str:
     if re.search(rb"[\0-\x08\x0e-\x19]", data):
         raise InputError(_BINARY)
     # Western names have an accent here and there. In other scripts, whole words lie above 127.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\xbf]", data):
+    word = rb"([\x80-\xff])(?!\1\1)[\x80-\xff]{2}"
+    if not re.search(word + rb"|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\xbf]", data):
         return "cp1252"
     from charset_normalizer import from_bytes
 

@@ -5,28 +5,32 @@ from collections.abc import Callable
 
 from epicavity.network.rows import Facts, Rows
 from epicavity.network.spellings import named_ends, paired_ends
+from epicavity.network.tables.options import Options
+from epicavity.network.tables.table import Table
 from epicavity.readers import content
 from epicavity.readers.decoding import decode
-from epicavity.readers.formats import binary_tables, matrix_market
+from epicavity.readers.formats import binary_tables, graph_files, matrix_market, r_files, xml_graphs
 from epicavity.readers.formats.adjacency import read_adjacency
 from epicavity.readers.formats.delimited import read_delimited
 from epicavity.readers.formats.edge_list import read_edge_list
-from epicavity.readers.formats.graph_files import read_graph_file
 from epicavity.readers.formats.pajek import read_pajek
+from epicavity.readers.formats.ucinet import read_dl
 from epicavity.readers.header import without_titles
-from epicavity.readers.options import Options
-from epicavity.readers.table import Table
+from epicavity.readers.other_formats import refuse_known
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.files import Pathname
 
-_BINARY = ("excel", "parquet", "arrow")
+_BINARY = ("excel", "parquet", "arrow", "r")
 _REMARKS = rb"(?:[ \t]*(?:[#%].*)?\n)*+\s*"
 _OPENINGS = {
     "graphml": rb"(?s)\s*(?=<).{0,20000}?<graphml\b",
     "gexf": rb"(?s)\s*(?=<).{0,20000}?<gexf\b",
     "pajek": rb"(?i)" + _REMARKS + rb"\*(vertices|network)\b",
     "gml": _REMARKS + rb'(?:\w+\s+(?:"[^"]*"|[\d.]+)\s+){0,5}graph\s*\[',
-    "networkx": _REMARKS + rb"[^\s,;]+[ \t]+[^\s,;]+[ \t]+\{.*\}[ \t]*\n",
+    "dl": rb"(?i)\s*dl[\s,]+(n|nr|nm|format)\b",
+    "json": rb'\s*\{\s*"',
+    "networkx": _REMARKS
+    + rb"([^\s,;]+[ \t]+[^\s,;]+[ \t]+\{.*\}[ \t]*\n|\([^()\n]*\) \([^()\n]*\)( .*)?\n)",
 }
 
 
@@ -36,16 +40,15 @@ def read_rows(path: Pathname, options: Options) -> Rows:
     facts: Facts = {"packing": ", ".join(packings) or None}
     kind = options.format if options.format in _BINARY else _binary_format(data)
     if kind is None:
+        if options.format is None:
+            refuse_known(data)
         data, facts["encoding"] = decode(data, options.encoding, notes)
         kind = options.format or _text_format(data, str(path), options)
 
     if kind in ("mtx", *_OPENINGS):
-        options.allow_only(f"the format {kind}", "encoding")
-        if kind == "mtx":
-            rows = matrix_market.read_matrix_market(data)
-        else:
-            rows = read_pajek(data) if kind == "pajek" else read_graph_file(data, kind)
-            rows.sort()
+        options.allow_only(f"the format {kind}", "encoding", *["time_unit"] * (kind == "gexf"))
+        rows = _graph(data, kind, options)
+        rows.join_spellings()
         rows.facts["format"] = kind
     else:
         table = without_titles(_table(data, kind, options, is_contact_list, 2))
@@ -54,6 +57,25 @@ def read_rows(path: Pathname, options: Options) -> Rows:
         raise InputError("It names no people: each of its rows has a missing end.")
     rows.notes = notes + rows.notes
     rows.facts = {"file": content.name_of(path), "format": None, **facts, **rows.facts}
+    return rows
+
+
+def _graph(text: bytes, kind: str, options: Options) -> Rows:
+    if kind == "mtx":
+        return matrix_market.read_matrix_market(text)
+    readers: dict[str, tuple[str, Callable[[bytes], Rows]]] = {
+        "graphml": ("GraphML", xml_graphs.read_graphml),
+        "gexf": ("GEXF", lambda text: xml_graphs.read_gexf(text, options.seconds("time_unit"))),
+        "pajek": ("a Pajek file", read_pajek),
+        "gml": ("GML", graph_files.read_gml),
+        "dl": ("a DL file", read_dl),
+        "json": ("node-link JSON", graph_files.read_node_link),
+        "networkx": ("a NetworkX edge list", graph_files.read_networkx_list),
+    }
+    name, reader = readers[kind]
+    with content.parsing(name):
+        rows = reader(text)
+    rows.sort()
     return rows
 
 
@@ -69,7 +91,7 @@ def read_table(path: Pathname, encoding: str | None = None) -> Table:
 
 
 def is_contact_list(table: Table) -> bool:
-    top = (table.row(row) for row in range(min(len(table), 12)))
+    top = [table.names] if table.names else map(table.row, range(min(len(table), 12)))
     return any(named_ends(cells) or paired_ends(cells) for cells in top)
 
 
@@ -79,6 +101,9 @@ def _table(
     if kind == "excel":
         options.refuse("a workbook", "encoding", "separator")
         table = binary_tables.read_workbook(data, options.sheet, suits)
+    elif kind == "r":
+        options.refuse("an R file", "encoding", "separator")
+        table = r_files.read_r_file(data, options.sheet, suits)
     elif kind in _BINARY:
         options.refuse(kind.title(), "encoding", "separator", "sheet")
         table = binary_tables.read_columnar(data, kind)
@@ -93,6 +118,8 @@ def _table(
 def _binary_format(data: bytes) -> str | None:
     if content.is_workbook(data):
         return "excel"
+    if r_files.is_r_file(data):
+        return "r"
     if data.startswith(b"PAR1") and b"\0" in data:
         return "parquet"
     return "arrow" if data.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")) else None
@@ -106,8 +133,8 @@ def _text_format(text: bytes, name: str, options: Options) -> str:
             return kind
     if re.match(rb'(?i)\s*(<\?xml|<!doctype|<html|[\[{]\s*["\[{])', text):
         raise InputError(
-            "It is XML, a web page or JSON, and not one of the formats that can be read. "
+            "It is XML, a web page or a JSON list, and not one of the formats that can be read. "
             "If it is a list of contacts after all, give --format edgelist."
         )
-    listed = options.source is not None or options.time is not None
+    listed = any(each is not None for each in (options.source, options.time, options.place))
     return "mtx" if not listed and matrix_market.has_sizes(text, ".mtx" in name) else "edgelist"

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epicavity.network import spellings
-from epicavity.readers.table import MISSING, Table, is_date, is_number, shown_cells
+from epicavity.network.tables.table import MISSING, Table, is_date, is_number, shown_cells
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.text import plural
 
@@ -41,7 +41,7 @@ def with_names(table: Table) -> Table:
                 again = pc.and_(again, pc.equal(column, name))
             if repeats := pc.sum(again).as_py():
                 table.notes.append(f"Skipped {plural(repeats, 'repeat')} of the header.")
-                table = table.without(again)
+                table = table.without(np.asarray(again))
     return table
 
 
@@ -70,10 +70,17 @@ def _is_header(table: Table, named: list[str]) -> bool:
         return True
     if any(is_number(cell) or is_date(cell) for cell in first):
         return False
-    typed = [p for p in places if table.holds(is_number, p, 1) or table.holds(is_date, p, 1)]
-    worded = [place for place in typed if first[place] not in MISSING]
-    known = spellings.TIMES | spellings.AMOUNTS
+    if len(table) == 1 and set(simple) & spellings.TIMES and spellings.twins(first):
+        return True
+    typed = [p for p in places if any(table.holds(x, p, 1) for x in (is_number, is_date, _is_flag))]
+    worded = [x for x in typed if first[x] not in MISSING and not _is_flag(first[x])]
+    known = spellings.TIMES | spellings.AMOUNTS | {"start", "end", "hours"}
     if any(simple[place] in known for place in worded) and len(first) > 2:
+        return True
+    roster = set(simple) & spellings.NODE_IDS and set(simple) & spellings.PLACES
+    if worded and spellings.twins(first) and len(table) > 1:
+        return True
+    if roster or any(table.holds(is_date, place, 1) for place in worded):
         return True
     ends = spellings.ends_of(first) or (0, min(1, len(first) - 1))
     if _recurs(table, [first[end] for end in ends], ends):
@@ -92,6 +99,10 @@ def _is_header(table: Table, named: list[str]) -> bool:
         f"Its first row, {shown_cells(first)}, could be a header or a contact. "
         "Say which with --header or --no-header."
     )
+
+
+def _is_flag(cell: str) -> bool:
+    return cell.lower() in ("yes", "no", "true", "false")
 
 
 def _is_numbering(table: Table, first: list[str]) -> bool:

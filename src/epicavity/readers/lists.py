@@ -8,11 +8,11 @@ import pyarrow.compute as pc
 
 from epicavity.network import spellings
 from epicavity.network.ids import find, listing
+from epicavity.network.tables.numbering import text_index, unguarded
+from epicavity.network.tables.table import MISSING, Table, is_number, shown_cells
 from epicavity.readers.content import naming
 from epicavity.readers.detection import read_table
 from epicavity.readers.header import with_names
-from epicavity.readers.numbering import text_index, unguarded
-from epicavity.readers.table import MISSING, Table, is_number, shown_cells
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.files import Pathname
 

@@ -1,17 +1,20 @@
 """A file to a network."""
 
 import os
+from collections.abc import Hashable, Sequence
+from datetime import timedelta
 from pathlib import Path
 
 import pandas as pd
 
 from epicavity.network.examples import example
+from epicavity.network.ids import Ids
 from epicavity.network.network import Network, reading_of, rows_of_network
 from epicavity.network.rows import Rows, assemble
+from epicavity.network.tables.options import Options
 from epicavity.readers.content import naming
 from epicavity.readers.detection import read_rows
 from epicavity.readers.lists import read_nodes
-from epicavity.readers.options import Options
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.files import Pathname
 from epicavity.runtime.text import plural
@@ -31,6 +34,13 @@ def read_network(
     source: str | int | None = None,
     target: str | int | None = None,
     time: str | int | None = None,
+    end_time: str | int | None = None,
+    place: str | int | Sequence[str | int] | None = None,
+    where: str | Sequence[str] | None = None,
+    missing: Hashable | Ids = None,
+    time_unit: str | timedelta | None = None,
+    duration_unit: str | timedelta | None = None,
+    day_first: bool | None = None,
     row_duration: float | None = None,
     format: str | None = None,
     header: bool | None = None,
@@ -57,15 +67,29 @@ def read_network(
         The column that weights transmission, and the value (or "mean") that counts as 1.
     directed
         Keep each contact's direction. Without it direction is ignored, whatever the file says.
-    source, target, time
-        Columns, by name or by number from 1. `time="none"` says that there is none.
+    source, target, time, end_time
+        Columns, by name or by number from 1. "house+person" joins two into one id or one time, and
+        `target` may be several, as "friend1,friend2". `time="none"` says that there is none. With
+        `end_time` each row is an interval, whose length is its duration.
+    place
+        One column or several: each row is then a person in a place, and people who share one are
+        in contact, while both are there. Each becomes an edge column.
+    where
+        Conditions that a row must pass, such as "distance<=2" or "date>=2024-03-01".
+    missing
+        Values that are not a person or a place. An empty list says that all are.
+    time_unit, duration_unit
+        Of bare numbers: "s", "min", "h", "d", or a length such as "5min". By default they come from
+        the header, and else are seconds. The edge column `duration` is always in seconds.
+    day_first
+        Settles dates such as 03/04/2024, if no other row does.
     row_duration
-        The seconds that a row of a timed log stands for: 20 by default.
+        The seconds that a row of a timed log stands for: 20 by default, or one `time_unit`.
     format
-        "edgelist", "adjacency", "konect", "mtx", "graphml", "gml", "gexf", "pajek", "excel",
-        "parquet" or "arrow".
+        "edgelist", "adjacency", "konect", "mtx", "graphml", "gml", "gexf", "pajek", "dl",
+        "json", "excel", "parquet", "arrow" or "r".
     header, separator, decimal, sheet, encoding
-        The layout of a table.
+        The layout of a table. `sheet` also picks a table in an R file.
 
     Examples
     --------
@@ -82,6 +106,13 @@ def read_network(
         source=source,
         target=target,
         time=time,
+        end_time=end_time,
+        place=place,
+        where=where,
+        missing=missing,
+        time_unit=time_unit,
+        duration_unit=duration_unit,
+        day_first=day_first,
         weight=weight,
         row_duration=row_duration,
         format=format,

@@ -10,7 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from epicavity.network.network import Network, NetworkLike
-from epicavity.readers.numbering import FORMULA
+from epicavity.network.tables.markers import MARKERS
+from epicavity.network.tables.numbering import FORMULA
+from epicavity.readers.formats.binary_tables import WRITTEN_HERE
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.files import Pathname, replacing, writable
@@ -69,6 +71,8 @@ def csv_text(table: pd.DataFrame, separator: str = ",") -> str:
     table = table.assign(**{name: table[name].map(guarded) for name in texts})
     # In quotes, a first cell cannot be taken for a comment.
     marked = len(table) and table.iloc[:, 0].astype(str).str.match(r"\s*[#%]").any()
+    # Nor can an id such as NA be taken for a gap.
+    marked = marked or any(table[name].isin(MARKERS).any() for name in texts)
     quoting = csv.QUOTE_NONNUMERIC if marked else csv.QUOTE_MINIMAL
     options = {"sep": separator, "index": False, "lineterminator": "\n", "quoting": quoting}
     return str(table.rename(columns=guarded).to_csv(**options))
@@ -101,6 +105,7 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
         raise InputError(f"A sheet cannot hold {len(table):,} rows. Write .csv or .parquet.")
     with path.open("wb") as file, Workbook(file) as book:
         sheet, as_text = book.add_worksheet(), book.add_format({"num_format": "@"})
+        book.set_properties({"comments": WRITTEN_HERE})
         sheet.freeze_panes(1, 0)
         for column, name in enumerate(table):
             for row, cell in enumerate([name, *plain(table[name].to_numpy())]):

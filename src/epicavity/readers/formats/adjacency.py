@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 from epicavity.network import spellings
 from epicavity.network.ids import as_index, listing
 from epicavity.network.rows import Rows
-from epicavity.readers.numbering import counted_ids
-from epicavity.readers.options import Options
-from epicavity.readers.table import MISSING, Table, is_number, shown_cells
+from epicavity.network.tables.numbering import counted_ids
+from epicavity.network.tables.options import Options
+from epicavity.network.tables.table import MISSING, Table, is_number, shown_cells
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.text import plural
 
@@ -19,7 +19,9 @@ from epicavity.runtime.text import plural
 def read_adjacency(table: Table, options: Options) -> Rows | None:
     """The matrix's entries that are not 0, or None if the table is no matrix."""
     forced = options.format == "adjacency"
-    listed = any(each is not None for each in (options.source, options.target, options.time))
+    listed = any(
+        each is not None for each in (options.source, options.target, options.time, options.place)
+    )
     if not forced and (listed or options.format in ("edgelist", "konect")):
         return None
     width, height = len(table.columns), len(table) + (table.names is not None)
@@ -42,7 +44,7 @@ def read_adjacency(table: Table, options: Options) -> Rows | None:
                 "and its rows and columns must be the same people."
             )
         return None
-    options.refuse("an adjacency matrix", "source", "target", "time", "row_duration")
+    options.allow_only("an adjacency matrix", "sheet", "encoding", "header", "separator", "decimal")
     found.notes, found.mirrors = table.notes + found.notes, True
     found.facts |= table.facts | {"format": "adjacency"}
     found.sort()

@@ -10,10 +10,13 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from epicavity.network.tables.table import Cells, Table, shown_cells
 from epicavity.readers.content import parsing, require_size
-from epicavity.readers.table import Cells, Table, shown_cells
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.limits import require_memory
+
+#: In such a workbook a gap is an empty cell, so NA is an id.
+WRITTEN_HERE = "Written by epicavity"
 
 
 def read_workbook(data: bytes, sheet: str | int | None, suits: Callable[[Table], bool]) -> Table:
@@ -36,6 +39,14 @@ def read_workbook(data: bytes, sheet: str | int | None, suits: Callable[[Table],
     fitting = tables if len(tables) == 1 else [table for table in tables if suits(table)]
     if len(fitting) != 1:
         raise InputError(f"It has the sheets {shown_cells(names)}. Choose one with --sheet.")
+    if data.startswith(b"PK"):
+        with parsing("a workbook"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            about = (
+                archive.read("docProps/core.xml")
+                if "docProps/core.xml" in archive.namelist()
+                else b""
+            )
+        fitting[0].marks_gaps = WRITTEN_HERE.encode() in about
     return fitting[0]
 
 
@@ -57,7 +68,14 @@ def _check_extent(data: bytes) -> None:
 
 def _sheet(name: str, sheet: Any) -> Table | None:
     first = (sheet.start or (0, 0))[0] + 1
-    rows = enumerate(([_text(cell) for cell in row] for row in sheet.to_python()), first)
+    cells = [[_text(cell) for cell in row] for row in sheet.to_python()]
+    # A cell that is merged down holds for each of its rows. One merged across is a title.
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        top, left = top - first + 1, left - (sheet.start or (0, 0))[1]
+        if 0 <= top < len(cells) and 0 <= left < len(cells[top]):
+            for row in cells[top : bottom - first + 2]:
+                row[left] = cells[top][left]
+    rows = enumerate(cells, first)
     filled = {number: row for number, row in rows if any(cell.strip() for cell in row)}
     numbers = list(filled)
     columns = [pa.chunked_array([each]) for each in zip(*filled.values(), strict=True) if any(each)]
@@ -66,7 +84,7 @@ def _sheet(name: str, sheet: Any) -> Table | None:
     return Table(columns, lambda row: f"row {numbers[row]:,}", facts={"sheet": name})
 
 
-def _text(cell: Any) -> str:
+def _text(cell: object) -> str:
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
@@ -90,7 +108,17 @@ def read_columnar(data: bytes, kind: str) -> Table:
         if not table.num_rows or not table.num_columns:
             raise InputError("It has no rows.")
         columns = [_as_text(column) for column in table.columns]
-        return Table(columns, lambda row: f"row {row + 1:,}", table.column_names, decimal=".")
+        lengths = frozenset(
+            at for at, x in enumerate(table.columns) if pa.types.is_duration(x.type)
+        )
+        return Table(
+            columns,
+            lambda row: f"row {row + 1:,}",
+            table.column_names,
+            decimal=".",
+            marks_gaps=True,
+            lengths=lengths,
+        )
 
 
 def _as_text(column: Cells) -> Cells:

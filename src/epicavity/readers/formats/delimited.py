@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from epicavity.network.spellings import named_ends, paired_ends
-from epicavity.readers.table import Table, is_number, shown_cells
+from epicavity.network.tables.table import Table, is_number, shown_cells
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.text import plural
@@ -45,8 +45,18 @@ def read_delimited(text: bytes, separator: str | None, *, fewest: int = 2) -> Ta
         width = len(_split(heading, separator))
 
     counted = all(is_number(_split(line, separator)[0]) for line in seen[len(seen) // 2 :])
+    # A # that begins a later cell is part of an id, so it may be in the first one too.
+    counted &= not any(
+        re.fullmatch(r"#\w+", x) for line in seen for x in _split(line, separator)[1:]
+    )
     text, comments, notes = _without_comments(text, separator, width, counted)
     text, names = _without_titles(_tidy(text, separator), separator, width, notes)
+    # R quotes all text, and writes a gap as a bare NA.
+    quoting = bool(re.fullmatch(rf'"[^"]*"({re.escape(separator)}"[^"]*")+', seen[0].strip()))
+    if quoting and b"NA" in text:
+        mark = re.escape(separator.encode())
+        bare_gap = rb'("[^"]*")|(?<![^\n' + mark + rb"])NA(?![^\n" + mark + rb"])"
+        text = re.sub(bare_gap, lambda found: found[1] or b'""', text)
     columns = _parse(text, separator, width)
     while len(columns) > fewest and not names and not pc.any(pc.not_equal(columns[-1], "")).as_py():
         columns.pop()  # each line ends with a separator
@@ -56,6 +66,7 @@ def read_delimited(text: bytes, separator: str | None, *, fewest: int = 2) -> Ta
         names,
         comments,
         notes=notes,
+        marks_gaps=quoting,
         facts={"separator": {" ": "space", "\t": "tab"}.get(separator, separator)},
     )
     for words in (

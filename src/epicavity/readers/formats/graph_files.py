@@ -1,81 +1,86 @@
-"""GraphML, GEXF, GML and NetworkX's own edge lists, through NetworkX, to rows."""
+"""GML, and NetworkX's edge lists and node-link JSON, to rows."""
 
-import io
+import ast
+import json
 import re
-import warnings
-from typing import Any
 
-from epicavity.network.adapters import rows_of_networkx
-from epicavity.network.ids import as_index
 from epicavity.network.rows import Rows
-from epicavity.readers.content import parsing
 from epicavity.readers.formats.pajek import take_labels
+from epicavity.readers.formats.records import rows_of_records
 from epicavity.runtime.errors import InputError
 
-_NAMES = {"graphml": "GraphML", "gexf": "GEXF", "gml": "GML", "networkx": "a NetworkX edge list"}
+_END = r"(\([^()]*\)|\S+)"
+_EDGE = re.compile(rf"\s*{_END}\s+{_END}\s*(\{{.*\}}|[-+.\deE]+)?\s*")
 
 
-def read_graph_file(text: bytes, kind: str) -> Rows:
+def read_gml(text: bytes) -> Rows:
     import networkx as nx
 
-    with parsing(_NAMES[kind]), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about types and ports, which do not matter here
-        if kind == "gml":
-            # Only a multigraph may repeat an edge, and real files do not say that they are one.
-            source = re.sub(r"(?m)^\s*multigraph\s+\d\s*$", "", text.decode())
-            source = re.sub(
-                r'("[^"]*")|\bgraph\s*\[', lambda m: m[1] or "graph [ multigraph 1 ", source
-            )
-            graph = nx.parse_gml(source.split("\n"), label=None)
-        elif kind == "networkx":
-            lines = [line for line in text.decode().split("\n") if not line.startswith("#")]
-            graph = nx.parse_edgelist(_whole(lines), comments=None, create_using=nx.MultiDiGraph)
-        else:
-            graph = _read_xml(text, kind)
-        defaults = {"weight": 1.0} if kind == "gexf" else graph.graph.get("edge_default")
-        rows = rows_of_networkx(graph, defaults if isinstance(defaults, dict) else None)
-        rows.ids = as_index(map(str, rows.ids))
-    if rows.ids.has_duplicates:
-        raise InputError("Two of its nodes have the same id.")
-    rows.mutual, rows.mirrors = not graph.is_directed(), graph.is_directed()
-    rows.facts["declared_directed"] = graph.is_directed() and kind != "networkx"
-    for name in "id", "networkx_key":
-        rows.columns.pop(name, None)
-    if rows.attributes is not None:
-        table = rows.attributes.fillna(graph.graph.get("node_default", {}) if kind != "gml" else {})
-        drawing = [name for name in table if table[name].map(type).isin([dict, list]).any()]
-        rows.attributes = table.drop(columns=drawing)
-    if kind == "gml" and rows.attributes is not None and "label" in rows.attributes:
-        del rows.attributes["label"]
-        take_labels(rows, [str(label) for _, label in graph.nodes(data="label", default="")])
+    def mended(found: re.Match[str]) -> str:
+        if found["number"]:  # NetworkX takes 5e-05 for 5 and a key
+            return f"{found['number']}.0"
+        # Only a multigraph may repeat an edge, and real files do not say that they are one.
+        return found["text"] or "graph [ multigraph 1 "
+
+    source = re.sub(r"(?m)^\s*multigraph\s+\d\s*$", "", text.decode())
+    parts = r'(?P<text>"[^"]*")|\bgraph\s*\[|(?<=\s)(?P<number>[-+]?\d+)(?=[eE][-+]?\d+\b)'
+    graph = nx.parse_gml(re.sub(parts, mended, source).split("\n"), label=None)
+    nodes = [
+        (str(node), {k: v for k, v in data.items() if k != "label"})
+        for node, data in graph.nodes(data=True)
+    ]
+    edges = [(str(a), str(b), data) for a, b, data in graph.edges(data=True)]
+    rows = rows_of_records(nodes, edges, [not graph.is_directed()] * len(edges))
+    if any(labels := [str(label) for _, label in graph.nodes(data="label", default="")]):
+        take_labels(rows, labels)
     return rows
 
 
-def _whole(lines: list[str]) -> list[str]:
-    """NetworkX passes over a line with one word."""
-    for line in lines:
-        if len(line.split()) == 1:
-            raise InputError(f"The row {line[:80]!r} has one end. It is ragged or cut short.")
-    return lines
+def read_networkx_list(text: bytes) -> Rows:
+    """Lines such as `a b {'weight': 2}`, whose ids may be tuples."""
+    edges = []
+    for line in text.decode().split("\n"):
+        if line.strip() and not line.startswith("#"):
+            if not (found := _EDGE.fullmatch(line)):
+                raise InputError(
+                    f"The row {line[:80]!r} is not two ends and their values. "
+                    "It is ragged or cut short."
+                )
+            values = ast.literal_eval(re.sub(r"np\.\w+\(([^()]*)\)", r"\1", found[3] or "{}"))
+            edges.append(
+                (found[1], found[2], values if isinstance(values, dict) else {"weight": values})
+            )
+    rows = rows_of_records([], edges, [False] * len(edges))
+    rows.facts["declared_directed"] = False
+    return rows
 
 
-def _read_xml(text: bytes, kind: str) -> Any:
-    import networkx as nx
-
-    if b"<!ENTITY" in text:
-        raise InputError("It declares XML entities, which are never expanded. Remove its DOCTYPE.")
-    # The text is UTF-8 by now, whatever it says.
-    text = re.sub(rb"\A\s*<\?xml[^>]*>", b"", text)
-    if kind == "gexf":
-        return nx.read_gexf(io.BytesIO(text))
-    if b"xmlns=" not in text:
-        text = text.replace(
-            b"<graphml", b'<graphml xmlns="http://graphml.graphdrawing.org/xmlns"', 1
+def read_node_link(text: bytes) -> Rows:
+    document = json.loads(text)
+    links = document.get("edges", document.get("links")) if isinstance(document, dict) else None
+    if not isinstance(links, list) or not isinstance(document.get("nodes"), list):
+        kind = (
+            "Cytoscape's JSON" if isinstance(document, dict) and "elements" in document else "JSON"
         )
-    reader = nx.GraphMLReader(edge_key_type=str, force_multigraph=True)
-    graphs = list(reader(string=text))
-    if len(graphs) != 1:
-        raise InputError(f"It holds {len(graphs)} graphs, and must hold one.")
-    if (edges := len(reader.xml.findall(".//{*}edge"))) != graphs[0].number_of_edges():
-        raise InputError(f"Some of its {edges:,} edges repeat an id, or lie in a nested graph.")
-    return graphs[0]
+        raise InputError(
+            f"It is {kind}, and of JSON only the node-link form can be read, "
+            "with nodes and edges or links."
+        )
+
+    def name(value: object) -> str:
+        return str(tuple(value) if isinstance(value, list) else value)
+
+    ids = [
+        name(node.get("id", node.get("name", place)))
+        for place, node in enumerate(document["nodes"])
+    ]
+    ends = [link[end] for link in links for end in ("source", "target")]
+    # D3 and early NetworkX give an end as its position among the nodes.
+    positions = all(isinstance(end, int) for end in ends) and not {*map(str, ends)} <= set(ids)
+    names = [ids[end] if positions else name(end) for end in ends]
+    nodes = [
+        (each, {k: v for k, v in node.items() if k != "id"})
+        for each, node in zip(ids, document["nodes"], strict=True)
+    ]
+    edges = list(zip(names[::2], names[1::2], links, strict=True))
+    return rows_of_records(nodes, edges, [not document.get("directed")] * len(edges))

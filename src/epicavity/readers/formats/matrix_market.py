@@ -6,9 +6,9 @@ import re
 import numpy as np
 
 from epicavity.network.rows import Rows
+from epicavity.network.tables.numbering import counted_ids
 from epicavity.readers.content import require_nodes
 from epicavity.readers.formats.delimited import read_numbers
-from epicavity.readers.numbering import counted_ids
 from epicavity.runtime.errors import InputError
 
 _SIZES = re.compile(

@@ -8,9 +8,9 @@ import pandas as pd
 
 from epicavity.network.ids import as_index
 from epicavity.network.rows import Rows
+from epicavity.network.tables.numbering import counted_ids
+from epicavity.network.tables.table import is_number
 from epicavity.readers.content import require_nodes
-from epicavity.readers.numbering import counted_ids
-from epicavity.readers.table import is_number
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.validate import shown
 

@@ -3,19 +3,17 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from epicavity.network.rows import Facts
+from epicavity.network.rows import Facts, Rows
 from epicavity.network.spellings import simplified
+from epicavity.network.tables.numbering import Cells, numbered
 from epicavity.runtime import validate
-from epicavity.runtime.arrays import Floats
+from epicavity.runtime.arrays import Flags, Floats
 from epicavity.runtime.errors import InputError
-
-Cells: TypeAlias = Any  # a PyArrow chunked array of strings, without nulls
 
 _PLAIN = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _NUMBER = re.compile(rf"{_PLAIN}|[-+]?\d[\d.,]*\d([eE][-+]?\d+)?", re.ASCII)
@@ -23,7 +21,22 @@ _DATE = re.compile(
     r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{1,2}[- ][A-Za-z]{3,9}[- ,]+\d{2,4}|"
     r"[A-Za-z]{3,9} \d{1,2},? \d{4}|\d{1,2}:\d\d)([ T:].*)?"
 )
-MISSING = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "-", "?"}
+MISSING = {
+    "",
+    "NA",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "NaN",
+    "nan",
+    "NULL",
+    "null",
+    "None",
+    "<NA>",
+    "NaT",
+    "-",
+    "?",
+}
 _SAMPLE = 1000
 
 
@@ -39,7 +52,7 @@ def is_date(cell: str) -> bool:
 class Table:
     """`names` is None until a header is found, and if there is none."""
 
-    columns: list[Cells]
+    columns: Sequence[Cells]
     place: Callable[[int], str]  # of a row, such as "line 12"
     names: list[str] | None = None
     comments: list[str] = field(default_factory=list)
@@ -48,6 +61,12 @@ class Table:
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
     facts: Facts = field(default_factory=dict)
+    #: Whether the file has its own way to mark a missing value, so that the text NA is just text.
+    marks_gaps: bool = False
+    #: The columns that were stored as lengths of time, and now hold seconds.
+    lengths: frozenset[int] = frozenset()
+    #: Whether every numeric column stays an edge column under its own name, as a frame's does.
+    keeps_names: bool = False
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -77,7 +96,10 @@ class Table:
         columns = [column[rows:] for column in self.columns]
         return replace(self, columns=columns, place=lambda row: self.place(row + rows))
 
-    def without(self, drop: Any) -> "Table":
+    def top(self, rows: int) -> "Table":
+        return replace(self, columns=[column[:rows] for column in self.columns])
+
+    def without(self, drop: Flags) -> "Table":
         """The table without the marked rows."""
         kept = np.flatnonzero(~np.asarray(drop))
         columns = [column.take(kept) for column in self.columns]
@@ -100,6 +122,8 @@ class Table:
     def numbers(self, column: int) -> Floats:
         """NaN where a cell is no number, or is one like 1,234 whose decimal mark is not known."""
         cells = self.columns[column]
+        if self.decimal is None and self._may_group_by_dots(column):
+            cells = pc.if_else(pc.match_substring(cells, "."), "nan", cells)
         if self.decimal != ",":
             try:
                 return pc.cast(cells, pa.float64()).to_numpy()
@@ -117,6 +141,43 @@ class Table:
         valid = pc.match_substring_regex(cells, f"^{_PLAIN}$")
         return pc.cast(pc.if_else(valid, cells, "nan"), pa.float64()).to_numpy()
 
+    def is_numeric(self, column: int) -> bool:
+        return self.holds(is_number, column)
+
+    def joined(self, columns: Sequence[int]) -> Cells:
+        """One value from several columns, such as A+1. It is empty if a part is."""
+        parts = [pc.utf8_trim_whitespace(self.columns[column]) for column in columns]
+        if len(parts) == 1:
+            return parts[0]
+        known = (pc.if_else(pc.equal(part, ""), None, part) for part in parts)
+        return pc.fill_null(pc.binary_join_element_wise(*known, "+"), "")
+
+    def ends(self, source: Sequence[int], targets: Sequence[Sequence[int]]) -> Rows:
+        """The people of each row, once for each of `targets`. With none, a row is one person."""
+        one, *others = (
+            self.columns[parts[0]] if len(parts) == 1 else self.joined(parts)
+            for parts in (source, *(targets or [source]))
+        )
+        stacked = pa.chunked_array(
+            [chunk for other in others for chunk in other.chunks], others[0].type
+        )
+        return numbered(pa.chunked_array(one.chunks * len(others), one.type), stacked)
+
+    def stamps(self, column: int) -> Floats | None:
+        """Seconds since 1970, if the column was stored as dates and not as text."""
+        return None
+
+    def _may_group_by_dots(self, column: int) -> bool:
+        """Where commas are decimal, 1.200 is 1200. Semicolons, or a bare 900, hint at that."""
+        cells = self.sample(column)
+        dotted = [cell for cell in cells if "." in cell]
+        if not dotted or any("," in cell for cell in cells):
+            return False
+        if not all(re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", cell) for cell in dotted):
+            return False
+        padded = len(dotted) < len(cells) and any(cell.endswith("0") for cell in dotted)
+        return padded or self.facts.get("separator") == ";"
+
     def _decimal_mark(self, cells: Cells) -> str | None:
         def some(pattern: str) -> bool:
             return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())
@@ -130,7 +191,9 @@ class Table:
     def describe(self, column: int, row: int) -> str:
         """Where a cell is and what it holds."""
         cell = self.columns[column][row].as_py().strip()
-        mend = " (say what its comma means with --decimal)" * (is_number(cell) and "," in cell)
+        mend = ""
+        if is_number(cell) and np.isnan(self.numbers(column)[row]):
+            mend = " (give --decimal . if its decimal mark is a point, or --decimal , if a comma)"
         return f"{self.place(row)} has {validate.shown(cell) if cell else 'nothing'}{mend}"
 
 

@@ -1,19 +1,27 @@
 """The overrides of a reader's guesses."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
+from typing import TypeAlias
 
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.lengths import seconds_in
+
+#: A column's name, or its number from 1.
+Column: TypeAlias = str | int
 
 FORMATS = (
     *("edgelist", "adjacency", "konect", "mtx", "graphml", "gml", "gexf", "pajek"),
-    *("excel", "parquet", "arrow"),
+    *("dl", "json", "excel", "parquet", "arrow", "r"),
 )
 _SYNONYMS = {
     **dict.fromkeys(("csv", "tsv", "txt", "snap", "edges", "edge-list", "contacts"), "edgelist"),
     **dict.fromkeys(("xlsx", "xls", "ods"), "excel"),
     **dict.fromkeys(("matrixmarket", "matrix-market"), "mtx"),
     "matrix": "adjacency",
+    **dict.fromkeys(("rds", "rdata", "rda"), "r"),
+    "ucinet": "dl",
     "net": "pajek",
     "feather": "arrow",
 }
@@ -24,10 +32,17 @@ _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon"
 class Options:
     """As in `read_network`. None leaves the matter to the reader."""
 
-    source: str | int | None = None
-    target: str | int | None = None
-    time: str | int | None = None
-    weight: str | int | None = None
+    source: Column | None = None
+    target: Column | None = None
+    time: Column | None = None
+    end_time: Column | None = None
+    place: Column | Sequence[Column] | None = None
+    weight: Column | None = None
+    where: str | Sequence[str] | None = None
+    missing: object = None
+    time_unit: object = None
+    duration_unit: object = None
+    day_first: bool | None = None
     row_duration: float | None = None
     format: str | None = None
     sheet: str | int | None = None
@@ -51,6 +66,16 @@ class Options:
         if self.row_duration is not None:
             validate.positive("row_duration", self.row_duration)
 
+    def seconds(self, name: str) -> float | None:
+        """The option `time_unit` or `duration_unit`."""
+        return None if getattr(self, name) is None else seconds_in(name, getattr(self, name))
+
+    def markers(self) -> list[str] | None:
+        """The values that are not a person, if the user has said."""
+        if self.missing is None:
+            return None
+        return [str(each).strip() for each in listed(self.missing)]
+
     def allow_only(self, kind: str, *names: str) -> None:
         """Refuse an override that this kind of file cannot honour."""
         for name in (each.name for each in fields(self)):
@@ -59,3 +84,10 @@ class Options:
 
     def refuse(self, kind: str, *names: str) -> None:
         self.allow_only(kind, *(each.name for each in fields(self) if each.name not in names))
+
+
+def listed(value: object) -> list[object]:
+    """An option that takes one value or several."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

@@ -1,6 +1,6 @@
 """Columns of ids, to node numbers."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,16 +9,17 @@ import pyarrow.compute as pc
 
 from epicavity.network.ids import listing
 from epicavity.network.rows import Rows
-from epicavity.readers.table import Cells
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.text import plural
 from epicavity.runtime.threads import thread_map
+
+Cells: TypeAlias = Any  # a PyArrow chunked array of strings, without nulls
 
 #: Text that a spreadsheet would run, and that which we write with a guarding apostrophe.
 FORMULA = r"^'*([=@\t\r]|[-+]\d*\D|\+|-$)"
 
 
-def text_index(cells: Any) -> pd.Index:
+def text_index(cells: Cells) -> pd.Index:
     return pd.Index(cells.to_pandas(), name="id")
 
 
@@ -27,7 +28,7 @@ def counted_ids(count: int) -> pd.Index:
     return text_index(pc.cast(pa.array(np.arange(1, count + 1)), pa.string()))
 
 
-def unguarded(cells: Any) -> Any:
+def unguarded(cells: Cells) -> Cells:
     """Without the apostrophes that guard formulas in a spreadsheet, if every formula has one."""
     risky = pc.match_substring_regex(cells, FORMULA)
     if not pc.any(risky).as_py() or not pc.all(pc.starts_with(cells.filter(risky), "'")).as_py():
@@ -37,29 +38,36 @@ def unguarded(cells: Any) -> Any:
 
 def numbered(sources: Cells, targets: Cells) -> Rows:
     """Rows whose ids are in natural order. Spaces around an id are no part of it."""
+    sources, targets = _without_point_zero(sources, targets), _without_point_zero(targets, sources)
     first, second = thread_map(_whole_numbers, [sources, targets])
     if first is not None and second is not None:
         largest = int(max(first.max(), second.max()))
         if largest < 8 * len(sources) + 1000:
             return _by_lookup(first, second, largest)
 
-    spellings, codes = zip(*thread_map(_coded, [sources, targets]), strict=True)
+    spellings, codes = zip(*thread_map(coded, [sources, targets]), strict=True)
     trimmed = pc.utf8_trim_whitespace(pa.chunked_array(spellings, pa.large_string()))
     names = unguarded(trimmed)
     number, ids = text_index(pc.if_else(pc.equal(names, ""), None, names)).factorize()
     numbers = np.split(number.astype(np.int32), [len(spellings[0])])
     rows = Rows(ids, *thread_map(lambda end: numbers[end].take(codes[end]), range(2)))
-    whole = (rows.sources >= 0) & (rows.targets >= 0)
-    if not whole.all():
-        rows.renumber(ids[np.unique([rows.sources[whole], rows.targets[whole]])])
     rows.sort()
     if names is not trimmed:
         rows.notes.append("Took off the apostrophe that guards ids like =x in a spreadsheet.")
-    rows.notes += _doubts(rows.ids)
     return rows
 
 
-def _coded(cells: Cells) -> tuple[Any, Indices]:
+def _without_point_zero(cells: Cells, other: Cells) -> Cells:
+    """pandas writes 45 as 45.0 in a column that has gaps."""
+    if not pc.any(pc.ends_with(cells[:1000], ".0")).as_py():
+        return cells
+    floats = pc.all(pc.match_substring_regex(cells, r"^(-?\d+\.0|)$")).as_py()
+    if not floats or pc.any(pc.ends_with(other, ".0")).as_py():
+        return cells
+    return pc.replace_substring(cells, ".0", "")
+
+
+def coded(cells: Cells) -> tuple[Any, Indices]:
     """The distinct cells, and each cell's place among them."""
     chunks = pc.dictionary_encode(cells).chunks
     codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
@@ -88,11 +96,9 @@ def _by_lookup(sources: Indices, targets: Indices, largest: int) -> Rows:
     return Rows(ids, sources, targets)
 
 
-def _doubts(ids: pd.Index) -> list[str]:
-    """Ids are taken as typed. Say so where that may not be what was meant."""
+def lookalikes(ids: pd.Index) -> list[str]:
+    """Ids are taken as typed. A note says so where that may not be what was meant."""
     notes = []
-    if len(gaps := ids[ids.isin(["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None"])]):
-        notes.append(f"Read {listing(gaps)} as an id; a missing end must be an empty cell.")
     plain = pc.utf8_lower(pc.utf8_normalize(pa.array(ids, pa.large_string()), "NFKC"))
     looks = text_index(pc.replace_substring_regex(plain, r"\s|\.0*$|\x{200b}", ""))
     if not looks.equals(ids) and looks.has_duplicates:

@@ -1,0 +1,69 @@
+"""The times of a table's rows, and how long each lasts."""
+
+import numpy as np
+
+from epicavity.network.rows import Rows
+from epicavity.network.tables.kinds import Kind
+from epicavity.network.tables.numbering import text_index
+from epicavity.network.tables.roles import Parts
+from epicavity.network.tables.survey import Survey
+from epicavity.network.tables.times import (
+    Moments,
+    read_durations,
+    read_moments,
+)
+from epicavity.runtime.arrays import Floats
+from epicavity.runtime.lengths import DAY, date_text, length_text
+
+_ROW_DURATION = 20.0  # seconds, as SocioPatterns' sensors record
+
+
+def durations_of(survey: Survey, rows: Rows) -> Floats | None:
+    """Set the rows' times, and give the seconds that each lasts."""
+    table, roles, durations = survey.table, survey.roles, None
+    if survey.duration:
+        durations, survey.units["duration"] = read_durations(
+            table, survey.duration, survey.options.seconds("duration_unit")
+        )
+    if not roles.time:
+        return durations
+    start = _moments(survey, roles.time)
+    rows.starts, survey.units["time"], last = start.seconds, start.unit, start.seconds
+    if np.isnan(start.seconds).all() and not (roles.places or roles.end_time):
+        # Times such as "morning" can still be told apart.
+        rows.starts = text_index(table.columns[roles.time[0].place]).factorize()[0] * 1.0
+        survey.units["time"] = "text"
+    if roles.end_time:
+        last = _moments(survey, roles.end_time).seconds
+        if roles.end_time[-1].kind is Kind.CLOCK and roles.end_time[:-1] == roles.time[:-1]:
+            last = last + DAY * (last < start.seconds)  # past midnight
+        if durations is None:
+            durations, rows.ends = last - start.seconds, last
+    if np.isfinite(start.seconds).any():
+        span = np.nanmin(start.seconds), np.nanmax(np.fmax(start.seconds, last))
+        rows.facts["time_span"] = [date_text(x) if start.dated else float(x) for x in span]
+    return _row_durations(survey, rows, start) if durations is None else durations
+
+
+def _moments(survey: Survey, parts: Parts) -> Moments:
+    return read_moments(survey.table, parts, survey.options.seconds("time_unit"), survey.day_first)
+
+
+def _row_durations(survey: Survey, rows: Rows, start: Moments) -> Floats:
+    seconds = survey.options.row_duration or max(survey.options.seconds("time_unit") or 0, 0)
+    if survey.options.row_duration is None and seconds <= 1:
+        seen = start.seconds[:200_000]
+        ticks = np.diff(np.unique(seen[np.isfinite(seen)]))
+        days = (
+            bool(survey.roles.places)
+            and (start.dated or start.unit == "d")
+            and not (seen % DAY > 0).any()
+        )
+        seconds = DAY if days else _ROW_DURATION
+        if not (len(ticks) and ticks.min() == seconds) or survey.roles.places:
+            what = "in its place" if survey.roles.places else "of contact"
+            rows.notes.append(
+                f"Each row counts as {length_text(seconds)} {what}; --row-duration changes that."
+            )
+    rows.facts["row_duration"] = float(seconds)
+    return np.full(len(survey.table), float(seconds))

@@ -1,0 +1,179 @@
+"""What each column holds, by its values alone, and how two columns go together."""
+
+import itertools
+import math
+import re
+from collections.abc import Callable
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from epicavity.network.spellings import simplified, words_of
+from epicavity.network.tables.dates import clock_seconds, date_seconds, moment_seconds
+from epicavity.network.tables.table import Table, is_number
+from epicavity.runtime.arrays import Floats
+from epicavity.runtime.lengths import UNITS, length_of
+
+YES, NO = {"1", "1.0", "true", "yes", "y", "t"}, {"0", "0.0", "false", "no", "n", "f"}
+#: Unix times from 1973 to 2100, in seconds and in each finer unit.
+_EPOCH, _EPOCH_UNITS = (1e8, 4.1e9), (1.0, 1e-3, 1e-6, 1e-9)
+_ROWS_SEEN = 200_000
+
+
+class Kind(Enum):
+    EMPTY = "nothing"
+    DATE = "dates"
+    CLOCK = "clock times"
+    LENGTH = "lengths of time"
+    FLAG = "yes or no"
+    WHOLE = "whole numbers"  # ids, ticks or counts
+    AMOUNT = "amounts"
+    TEXT = "text"
+
+
+class Profile:
+    """One column. The first rows give its kind, and many more its ids."""
+
+    def __init__(self, table: Table, place: int) -> None:
+        self.table, self.place, self.label = table, place, table.labels[place]
+        self.name = table.names[place] if table.names else ""
+        self.simple, self.words = simplified(self.name), words_of(self.name)
+        self.cells = table.sample(place)
+        self.kind = Kind.LENGTH if place in table.lengths else _kind(self.cells)
+
+    @property
+    def key(self) -> str | int:
+        """How a flag names it."""
+        return self.label if self.name else self.place + 1
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in (Kind.WHOLE, Kind.AMOUNT) or (
+            self.kind is Kind.FLAG and self.cells[0][0].isdigit()
+        )
+
+    @property
+    def temporal(self) -> bool:
+        return self.kind in (Kind.DATE, Kind.CLOCK, Kind.LENGTH)
+
+    @cached_property
+    def numbers(self) -> Floats:
+        return self._top.numbers(self.place)
+
+    @cached_property
+    def texts(self) -> pd.Series:
+        """With 45.0 as 45, and NaN for an empty cell."""
+        texts = self._top.columns[self.place].to_pandas().str.strip().str.removesuffix(".0")
+        return texts.where(texts != "")
+
+    @cached_property
+    def ids(self) -> pd.Index:
+        return pd.Index(self.texts.dropna().unique())
+
+    @cached_property
+    def packed_dates(self) -> bool:
+        """Whether it has dates such as 20240301, which could also be ids."""
+        return self.kind is Kind.WHOLE and all(
+            re.match(r"(19|20)\d{6}$", cell) and not math.isnan(date_seconds(cell, True))
+            for cell in self.cells
+        )
+
+    @cached_property
+    def epoch_unit(self) -> float | None:
+        """The seconds in its unit, if it looks like Unix time."""
+        if not self.numeric or not (known := self.numbers[np.isfinite(self.numbers)]).size:
+            return None
+        low, high = known.min(), known.max()
+        units = (x for x in _EPOCH_UNITS if _EPOCH[0] <= low * x and high * x <= _EPOCH[1])
+        return next((unit for unit in units if (high - low) * unit < 1.3e9), None)
+
+    @property
+    def dated(self) -> bool:
+        return self.kind is Kind.DATE or self.packed_dates or self.epoch_unit is not None
+
+    @cached_property
+    def rising(self) -> bool:
+        return self.numeric and len(self.ids) > 1 and bool((np.diff(self.numbers) >= 0).all())
+
+    @cached_property
+    def tick(self) -> int:
+        """The step of a column of whole numbers, such as a sensor's 20 seconds."""
+        values = np.nan_to_num(self.numbers) if self.kind is Kind.WHOLE else np.zeros(1)
+        return int(np.gcd.reduce(np.clip(values - values.min(), 0, 2**62).astype(np.int64)))
+
+    @property
+    def unit(self) -> float | None:
+        """The seconds in the unit that its name gives."""
+        return next((UNITS[x] for x in self.words[::-1] if x in UNITS and x != "w"), None)
+
+    @property
+    def _top(self) -> Table:
+        return self.table.top(_ROWS_SEEN)
+
+
+def _kind(cells: list[str]) -> Kind:
+    distinct = set(cells) - {"unknown", "Unknown"}
+    if not distinct:
+        return Kind.EMPTY if not cells else Kind.TEXT
+    lower = {cell.lower() for cell in distinct}
+    if lower <= YES | NO and lower & NO and (lower & YES or not lower & {"0", "0.0", "n", "f"}):
+        return Kind.FLAG
+    if all(re.fullmatch(r"-?\d+", cell) for cell in distinct):
+        # A few negative numbers among many others are markers, not amounts.
+        negative = sum(cell[0] == "-" for cell in distinct)
+        return (
+            Kind.WHOLE if not negative or negative <= 3 < len(distinct) - negative else Kind.AMOUNT
+        )
+    if _mostly(
+        distinct, lambda x: not all(math.isnan(moment_seconds(x, way)) for way in (True, False))
+    ):
+        return Kind.DATE
+    if all(map(is_number, distinct)):
+        return Kind.AMOUNT
+    if _mostly(distinct, lambda cell: not math.isnan(clock_seconds(cell))):
+        return Kind.CLOCK
+    # 1h and 2d are as likely to name classes.
+    if all(
+        len(x) > 3 and (length_of(x) is not None or re.fullmatch(r"\d+:\d\d", x)) for x in distinct
+    ):
+        return Kind.LENGTH
+    return Kind.TEXT
+
+
+def _mostly(cells: set[str], test: Callable[[str], bool]) -> bool:
+    """A few slips do not turn dates into text."""
+    failures = (cell for cell in cells if not test(cell))
+    return next(itertools.islice(failures, len(cells) // 5, None), None) is None
+
+
+def overlap(one: Profile, other: Profile) -> float:
+    """The share of the two columns' values that are in both."""
+    both = int(one.ids.isin(other.ids).sum())
+    return both / max(len(one.ids) + len(other.ids) - both, 1)
+
+
+def self_contacts(one: Profile, other: Profile) -> float:
+    return float((one.texts == other.texts).mean())
+
+
+def repeats(one: Profile, other: Profile) -> float:
+    """The share of rows that have the two values of an earlier row."""
+    return float(pd.DataFrame({"one": one.texts, "other": other.texts}).duplicated().mean())
+
+
+def describes(labels: tuple[Profile, Profile], people: tuple[Profile, Profile]) -> bool:
+    """Whether each of `people` always has the same one of `labels`."""
+    pairs = pd.DataFrame(
+        {
+            name: pd.concat([a.texts, b.texts], ignore_index=True)
+            for name, (a, b) in (("person", people), ("label", labels))
+        }
+    ).dropna()
+    return not pairs.drop_duplicates()["person"].duplicated().any()
+
+
+def follows(start: Profile, end: Profile) -> bool:
+    """Whether two numeric columns could be the start and the end of each row."""
+    return start.numeric and end.numeric and not (end.numbers < start.numbers).any()

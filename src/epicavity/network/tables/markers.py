@@ -1,0 +1,65 @@
+"""Values that stand in a column of people and are not people: NA, unknown, -1."""
+
+import numpy as np
+import pandas as pd
+
+from epicavity.network.ids import listing
+from epicavity.network.rows import Rows
+from epicavity.network.tables.advice import Reading, ask
+from epicavity.runtime.arrays import Flags, Indices
+from epicavity.runtime.text import plural
+
+#: What programs write for a gap, and what people do.
+_GAPS = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None"}
+_WORDS = {
+    spell(word)
+    for word in ("unknown", "unk", "missing", "not known", "none", "-", "--", "?", ".")
+    for spell in (str.lower, str.capitalize, str.upper)
+} - {"None"}
+_NEGATIVE = {"-1", "-2", "-3", "-7", "-8", "-9", "-88", "-99", "-999", "-9999"}
+MARKERS = _GAPS | _WORDS | _NEGATIVE
+
+
+def drop_markers(
+    rows: Rows, given: list[str] | None, *, marks_gaps: bool, cases: Indices | None
+) -> None:
+    """Make them missing ends. In a line list, `cases` are the ends that have a row each."""
+    suspects = MARKERS - (_GAPS if marks_gaps else set()) | ({"0"} if cases is not None else set())
+    texts = rows.ids if rows.ids.inferred_type == "string" else rows.ids.astype(str)
+    marked = np.asarray(texts.isin(suspects if given is None else given))
+    if given is None and marked.any():
+        marked = _plainly_missing(rows, texts, marked, cases)
+    if marked.any():
+        rows.notes.append(f"Took {listing(rows.ids[marked])} for no person.")
+        rows.renumber(rows.ids[~marked])
+
+
+def _plainly_missing(rows: Rows, texts: pd.Index, marked: Flags, cases: Indices | None) -> Flags:
+    others = texts[~marked]
+    words = marked & ~texts.isin(_NEGATIVE | {"0"})
+    if others.str.match(r"-\d+$").any():
+        marked = words  # negative ids are usual here
+    if cases is not None:
+        # Whoever has a row of their own is a case, whatever they are called.
+        marked = marked & (np.bincount(cases[cases >= 0], minlength=len(texts)) != 1)
+        plain = marked & (texts != "0")
+    else:
+        shapes = others[:: 1 + len(others) // 10_000].str.replace(r"\d+", "0", regex=True).unique()
+        plain = words & (len(shapes) == 1 and "0" in shapes[0] and len(others) > 2)
+
+    ends = np.concatenate([rows.sources, rows.targets])
+    uses = np.bincount(ends[ends >= 0], minlength=len(texts))
+    # A name in a single row makes no hub, so a note will do.
+    lone = marked & words & ~plain & (uses == 1)
+    if (doubtful := marked & ~plain & ~lone).any():
+        raise ask(
+            f"{listing(rows.ids[doubtful])} could be people, or could mark "
+            f"{plural(uses[doubtful].sum(), 'end')} that are not known.",
+            [Reading({"missing": ",".join(texts[marked])}, "to leave those rows out")],
+            "If they are people, leave that flag's value empty.",
+        )
+    if lone.any():
+        rows.notes.append(
+            f"Read {listing(rows.ids[lone])} as an id; if it is none, give --missing."
+        )
+    return plain

@@ -1,0 +1,282 @@
+"""Which columns hold the people: the user's word, then the names, checked by the values."""
+
+import re
+from typing import NamedTuple
+
+from epicavity.network import spellings
+from epicavity.network.tables.advice import Reading, ask
+from epicavity.network.tables.headless import Layout, layout_of
+from epicavity.network.tables.kinds import Kind, Profile, describes, follows, overlap, self_contacts
+from epicavity.network.tables.options import Column, Options, listed
+from epicavity.network.tables.table import Table, shown_cells
+from epicavity.runtime.errors import InputError
+
+#: The columns that make up one value, such as a house and a number in it, or a date and a clock.
+Parts = tuple[Profile, ...]
+Pair = tuple[Profile, Profile]
+
+_MOST_READINGS = 4
+
+
+class Roles(NamedTuple):
+    source: Parts
+    targets: list[Parts]  # several if each row lists a person's contacts, and none for places
+    places: list[Parts]
+    time: Parts
+    end_time: Parts
+
+    def columns(self) -> list[Profile]:
+        groups = self.source, *self.targets, *self.places, self.time, self.end_time
+        return [column for group in groups for column in group]
+
+
+def roles_of(table: Table, columns: list[Profile], options: Options) -> Roles:
+    """Times are only those that the user gave, or that a table without a header implies."""
+    if len(columns) < 2:
+        raise InputError(
+            f"A contact needs two columns, but {table.place(0)} has only "
+            f"{shown_cells(table.row(0))}. If it has more, give --separator."
+        )
+    roles = _given(table, columns, options)
+    taken = roles.columns()
+    if options.weight not in (None, "duration") and (
+        table.names or str(options.weight).isdecimal()
+    ):
+        taken += _parts(table, columns, "--weight", options.weight)
+    shared_date = set(roles.time[:1]) & set(roles.end_time[:1]) if len(roles.end_time) > 1 else ()
+    if len(set(taken)) < len(taken) - len(shared_date):
+        raise InputError("The flags that name columns must name different columns.")
+    for column in (*roles.source, *(part for each in roles.targets for part in each)):
+        if column.kind is Kind.DATE and len(column.cells[0]) >= 10:
+            raise InputError(f"The column {column.label!r} holds dates, which are not people.")
+    free = [column for column in columns if column not in taken]
+
+    if roles.places:
+        if roles.targets:
+            raise InputError("With --place each row is one person, so there is no --target.")
+        return roles._replace(source=roles.source or (_person(free),))
+    if roles.source and roles.targets:
+        return roles
+    if roles.source or roles.targets:
+        others = [column for column in free if not column.temporal]
+        if len(others) != 1:
+            raise InputError("Give both --source and --target.")
+        return roles._replace(
+            source=roles.source or (others[0],), targets=roles.targets or [(others[0],)]
+        )
+    if len(free) < 2:
+        raise InputError("The flags leave no two columns for the people.")
+    if table.names is not None:
+        layout = Layout(*_by_name(table, free))
+    else:
+        settled = bool(taken) or options.time == "none" or options.weight == "weight"
+        layout = layout_of(table, free, settled)
+    if roles.time or options.time == "none":
+        layout = layout._replace(time=roles.time, end_time=())
+    return Roles(
+        (layout.source,), [(layout.target,)], [], layout.time, roles.end_time or layout.end_time
+    )
+
+
+def _given(table: Table, columns: list[Profile], options: Options) -> Roles:
+    def several(flag: str, wanted: object) -> list[Parts]:
+        names = listed(wanted)
+        if len(names) == 1 and isinstance(names[0], str) and names[0] not in table.labels:
+            names = list(names[0].split(","))
+        return [_parts(table, columns, flag, name) for name in names]
+
+    return Roles(
+        _parts(table, columns, "--source", options.source),
+        several("--target", options.target),
+        several("--place", options.place),
+        _parts(table, columns, "--time", None if options.time == "none" else options.time),
+        _parts(table, columns, "--end-time", options.end_time),
+    )
+
+
+def _parts(table: Table, columns: list[Profile], flag: str, wanted: object) -> Parts:
+    if wanted is None:
+        return ()
+    names: list[Column] = [wanted if isinstance(wanted, int) else str(wanted)]
+    if isinstance(wanted, str) and wanted not in table.labels:
+        names = [name.strip() for name in wanted.split("+")]
+    return tuple(columns[table.find(flag, name)] for name in names)
+
+
+def _person(free: list[Profile]) -> Profile:
+    """The column of a roster that says who."""
+    if (found := _likely_person(free)) is None:
+        raise InputError("Which column holds the person? Say so with --source.")
+    return found
+
+
+def _likely_person(free: list[Profile]) -> Profile | None:
+    able = [x for x in free if x.kind in (Kind.TEXT, Kind.WHOLE) and not _is_aside(x)]
+    able = [column for column in able if not _is_place(column)] or able
+    named = [column for column in able if set(column.words) & spellings.NODE_IDS]
+    if len(named) > 1:
+        # A person has many visits or rows, so a column that numbers those has more values.
+        named = [x for x in named if set(x.words) & (spellings.NODE_IDS - {"id"})] or named
+    if named or len(able) == 1:
+        return (named or able)[0]
+    return able[0] if able and len(able[0].ids) == len(able[0].texts) else None
+
+
+def _is_place(column: Profile) -> bool:
+    return bool(set(column.words) & spellings.PLACES)
+
+
+def _is_aside(column: Profile) -> bool:
+    """Whether its name says that it holds times, amounts or row numbers."""
+    known = spellings.TIMES | spellings.AMOUNTS | spellings.ROW_NUMBERS
+    return bool(column.table.names) and column.simple in known
+
+
+def _by_name(table: Table, free: list[Profile]) -> Pair:
+    able = [column for column in free if not column.temporal]
+    interval = spellings.interval_of([column.name for column in able])
+    if interval and _are_times(able[interval[0]], able[interval[1]], able):
+        able = [column for place, column in enumerate(able) if place not in interval]
+    names = [column.name for column in able]
+    twins = [(able[one], able[other]) for one, other in spellings.twins(names)]
+
+    if found := spellings.named_ends(names):
+        ends = able[found[0]], able[found[1]]
+    elif found := spellings.paired_ends(names):
+        ends = able[found[0]], able[found[1]]
+        _refuse_lists(ends, able)
+    else:
+        ends = _by_evidence(table, able, twins)
+    _refuse_half_ids(ends, twins)
+    return ends
+
+
+def _are_times(start: Profile, end: Profile, able: list[Profile]) -> bool:
+    """Columns called from and to may be people. They are not if other columns plainly are."""
+    rest = [column for column in able if column not in (start, end)]
+    if len(rest) < 2 or not follows(start, end):
+        return False
+    names = [column.name for column in rest]
+    if (start.dated and end.dated) or spellings.named_ends(names) or spellings.paired_ends(names):
+        return True
+    roster = any(map(_is_place, rest)) and any(
+        x.simple in spellings.NODE_IDS - {"id", "label"} for x in rest
+    )
+    return roster or (start.simple != "from" and len([x for x in rest if not _is_aside(x)]) > 1)
+
+
+def _by_evidence(table: Table, able: list[Profile], twins: list[Pair]) -> Pair:
+    left = able if len(table.columns) == 2 else [x for x in able if not _is_aside(x)]
+    places = [column for column in left if _is_place(column)]
+    if len(left) == 2 and (len(places) != 1 or overlap(*left) > 0.2):
+        if not overlap(*left) and len(table) > 2:
+            table.notes.append(
+                f"No id is in both {left[0].label!r} and {left[1].label!r}; if one of them holds "
+                "places, name it with --place."
+            )
+        return left[0], left[1]
+
+    # Of several pairs of twins, those with fewer values describe the people, as their sex does.
+    twins = [
+        pair
+        for pair in twins
+        if all(x.kind in (Kind.TEXT, Kind.WHOLE) and not x.packed_dates for x in pair)
+    ]
+    ranked = sorted(twins, key=lambda pair: -len(pair[0].ids.union(pair[1].ids)))
+    if ranked and (len(table) < 20 or _mingle(*ranked[0])):
+        _refuse_lists(ranked[0], left)
+        _refuse_half_ids(ranked[0], twins)
+        if all(describes(pair, ranked[0]) for pair in ranked[1:]) or "id" in ranked[0][0].words:
+            return ranked[0]
+    pairs = [(a, b) for at, a in enumerate(left) for b in left[at + 1 : at + 40] if _mingle(a, b)]
+    if pairs and pairs[0][0].kind is Kind.TEXT:
+        _refuse_lists(pairs[0], left)
+        if len(pairs) == 1:
+            return pairs[0]
+
+    readings = []
+    if person := _likely_person(left):
+        if not places and len(person.ids) == len(person.texts):
+            # Whatever it is called, a column of whole numbers that few people share may be a house.
+            places = [
+                x
+                for x in left
+                if x.kind is Kind.WHOLE
+                and 1.5 < len(x.texts) / len(x.ids) < 8
+                and not re.search("age|date|year|birth|time", x.simple)
+            ]
+        readings = [
+            Reading(
+                {"source": person.key, "place": place.key},
+                f"if people who share a {place.label!r} meet",
+            )
+            for place in places
+            if place is not person and len(place.ids) < len(place.texts)
+        ]
+    # Numbers such as ages overlap with ids by chance, so they are offered only as twins or a tree.
+    likely = [pair for pair in pairs if pair[0].kind is Kind.TEXT or pair in twins]
+    readings += [
+        Reading({"source": a.key, "target": b.key}, "if those two columns are the people")
+        for a, b in likely or pairs[: len(pairs) == 1 and len(left) == 3]
+    ]
+    raise ask(
+        f"Which of its columns, {shown_cells(table.labels)}, hold the people? Two columns of "
+        "people go in --source and --target, and one of places in --place.",
+        readings[:_MOST_READINGS],
+    )
+
+
+def _mingle(one: Profile, other: Profile) -> bool:
+    """Whether two columns draw on one set of people."""
+    if one.kind is not other.kind or one.kind not in (Kind.TEXT, Kind.WHOLE):
+        return False
+    return (
+        len(one.ids.union(other.ids)) > 2
+        and overlap(one, other) >= 0.1
+        and self_contacts(one, other) < 0.1
+    )
+
+
+def _refuse_lists(ends: Pair, able: list[Profile]) -> None:
+    """In name, friend1, friend2 the friends are not the two ends."""
+    stem = [word for word in ends[1].words if not word.isdigit()]
+    numbered = [x for x in able if x.words[:-1] == stem and x.name[-1:].isdigit()]
+    named = [x for x in able if x not in numbered and x.kind is ends[1].kind and not _is_aside(x)]
+    for person in named[:1] if len(numbered) > 1 else ():
+        once = len(person.ids) == len(person.texts)
+        gaps = person.kind is Kind.TEXT or len(numbered) > 2 or ends[1].texts.isna().any()
+        if once and gaps and all(x.ids.isin(person.ids).mean() >= 0.5 for x in numbered[:2]):
+            flags = {"source": person.key, "target": ",".join(x.label for x in numbered)}
+            raise ask(
+                f"The columns {shown_cells([x.label for x in (person, *numbered)])} all "
+                "name people.",
+                [Reading(flags, "if each row lists a person's contacts")],
+            )
+
+
+def _refuse_half_ids(ends: Pair, twins: list[Pair]) -> None:
+    """Person 1 of house A is not person 1 of house B."""
+    for labels in twins:
+        if set(labels) & set(ends) or labels[0].kind not in (Kind.TEXT, Kind.WHOLE, Kind.FLAG):
+            continue
+        if labels[0].dated:
+            continue
+        homes = any(set(pair[0].words) & spellings.HOMES for pair in (labels, ends))
+        same = ends[0].texts == ends[1].texts
+        told_apart = same.mean() > 0.02 and (labels[0].texts != labels[1].texts)[same].all()
+        if (homes or told_apart) and not describes(labels, ends):
+            whole = [
+                "+".join(x.label for x in sorted(pair, key=lambda x: x.place))
+                for pair in zip(labels, ends, strict=True)
+            ]
+            readings = [
+                Reading({"source": whole[0], "target": whole[1]}, "if an id is in two columns")
+            ]
+            if not same.any():
+                readings.append(
+                    Reading({"source": ends[0].key, "target": ends[1].key}, "if people move")
+                )
+            raise ask(
+                f"The same {ends[0].label!r} comes with more than one {labels[0].label!r}.",
+                readings,
+            )

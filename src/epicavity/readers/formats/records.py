@@ -1,0 +1,41 @@
+"""Nodes and edges that each come with named values, to rows."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from epicavity.network.adapters import as_numbers
+from epicavity.network.ids import as_index
+from epicavity.network.rows import Rows
+from epicavity.runtime.errors import InputError
+
+Record: TypeAlias = dict[str, object]
+
+
+def rows_of_records(
+    nodes: Sequence[tuple[str, Record]],
+    edges: Sequence[tuple[str, str, Record]],
+    mutual: Sequence[bool],
+) -> Rows:
+    """`mutual` marks the edges without direction. An edge may name a node that is not listed."""
+    number = {name: place for place, (name, _) in enumerate(nodes)}
+    if len(number) < len(nodes):
+        raise InputError("Two of its nodes have the same id.")
+    pairs = [[number.setdefault(end, len(number)) for end in edge[:2]] for edge in edges]
+    sources, targets = np.array(pairs, np.int64).reshape(-1, 2).T
+    names = dict.fromkeys(
+        name for *_, record in edges for name in record if name not in ("id", "key", "networkx_key")
+    )
+    rows = Rows(as_index(number), sources, targets)
+    rows.columns = {name: as_numbers([record.get(name) for *_, record in edges]) for name in names}
+    # Lists and mappings only say how a node is drawn.
+    plain = [
+        {k: v for k, v in record.items() if not isinstance(v, dict | list)} for _, record in nodes
+    ]
+    if any(plain):
+        rows.attributes = pd.DataFrame(plain).reindex(range(len(number)))
+    rows.mutual, rows.mirrors = np.array(mutual, bool), not all(mutual)
+    rows.facts["declared_directed"] = rows.mirrors
+    return rows
