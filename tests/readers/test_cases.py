@@ -152,10 +152,16 @@ def test_real_files(info, data, name, flags, people, contacts):
     [
         ("formats/HighSchool2013_facebook_known_pairs.csv.gz", 156, 1437),
         ("timed/Triggers.csv", 61, None),
-        ("outbreaks/hagelloch.csv", 188, 329),
     ],
 )
 def test_real_files_that_are_asked_about(info, data, name, people, contacts):
     [advice] = advice_in(info(data / name))
     found = info(data / name, advice)
     assert_read(found, people, contacts or found["edges"])
+
+
+def test_hagelloch_is_offered_as_houses_and_as_infections(info, data):
+    path = data / "outbreaks/hagelloch.csv"
+    houses, infections = advice_in(info(path))
+    assert_read(info(path, houses), 188, 329)
+    assert_read(info(path, infections), 188, 184)

@@ -30,8 +30,9 @@ _INTERVALS = [
     for starts, ends in (
         ("start started starttime tstart begin began", "end ended endtime tend stop finish"),
         ("onset", "terminus"),
-        ("admission admitted admit", "discharge discharged"),
-        ("checkin in entry entered arrived", "checkout out exit left"),
+        ("admission admitted admit adm", "discharge discharged disch dis dc"),
+        ("checkin in entry entered arrived arrival", "checkout out exit left departed departure"),
+        ("on", "off"),
         ("from since", "to until"),
     )
 ]
@@ -52,14 +53,21 @@ AMOUNTS = {"weight", "weights", "w", "value", "count", "strength", "minutes", *D
 #: Columns in which 0, or no, says that a pair did not meet.
 TIES = _words(
     "weight weights w value count contacts met meet contact tie edge link linked friend friends "
-    "known knows connected interaction"
+    "known knows connected interaction interactions interacted meetings association freq frequency"
 )
+#: The same for a person in a place.
+PRESENCE = _words("attended attendance attend present")
+#: Words that add nothing to those, as in had_contact and times_met.
+FILLERS = _words("had has in did was is any occurred n num number of times total index")
+NOT_MET = {"did not meet", "didn't meet", "not met", "never met", "no contact", "absent"}
+#: What a person's listed contacts are called.
+NOMINEES = _words("friend contact partner choice nomination nominee alter")
+_ORDINALS = _words("first second third fourth fifth st nd rd th")
 HOMES = _words("house household hh h home family class classroom school farm herd village pen cage")
 PLACES = (HOMES - {"h"}) | _words(
     "place location loc venue ward room bay unit site building floor office table flight event "
     "group team club course logger station position"
 )
-INFECTORS = {"infector", "infectedby", "sourcecase", "parent", "parentcase", "infectorid"}
 ROW_NUMBERS = {"", "unnamed0", "indexlevel0", "index", "row"}
 NODE_IDS = {*_PERSON.split("|")[1:], "label", "ids", "nodes"} - {"v", "p", "n"}
 
@@ -71,6 +79,22 @@ def simplified(name: str) -> str:
     ('fromnodeid', 'duration')
     """
     return re.sub(r"[\W_]", "", re.sub(r"(?<=\w)\s*[(\[]\D*[)\]]$", "", name.strip())).casefold()
+
+
+def is_infector(name: str) -> bool:
+    """
+    >>> [is_infector(x) for x in ("Infected by", "parent_id", "index_case", "index")]
+    [True, True, True, False]
+    """
+    known = "infectedby|exposedby|parent|parentcase|sourcecase|indexcase"
+    return "infector" in words_of(name) or bool(re.fullmatch(f"({known})(id)?", simplified(name)))
+
+
+def series_of(name: str) -> list[str] | None:
+    """The words of a name such as friend2 or second_choice without its number, if it has one."""
+    words = words_of(name)
+    stem = [word for word in words if not word.isdigit() and word not in _ORDINALS]
+    return stem if stem and stem != words else None
 
 
 def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
@@ -137,14 +161,26 @@ def twins(names: Sequence[str]) -> list[tuple[int, int]]:
     return found
 
 
-def interval_of(names: Sequence[str]) -> tuple[int, int] | None:
-    """The columns that are named as the start and the end of something."""
-    split = [set(words_of(name)) | {simplified(name)} for name in names]
+def intervals_of(names: Sequence[str]) -> list[tuple[int, int]]:
+    """The columns that are named as the start and the end of something, the likeliest first.
+
+    >>> intervals_of(["ADMITTIME", "ward_in", "DISCHTIME", "ward_out"])
+    [(0, 2), (1, 3)]
+    """
+    split, found = [_time_words(name) for name in names], []
     for starts, ends in _INTERVALS:
-        start = next((place for place, words in enumerate(split) if words & starts), None)
-        end = next((place for place, words in enumerate(split) if words & ends), None)
-        if start is None and end is not None and "end" in ends:
-            start = first_of(names, TIMES)
-        if start is not None and end is not None and start != end:
-            return start, end
-    return None
+        first = [place for place, words in enumerate(split) if words & starts]
+        last = [place for place, words in enumerate(split) if words & ends]
+        if not first and "end" in ends and (plain := first_of(names, TIMES)) is not None:
+            first = [plain]
+        found += [pair for pair in zip(first, last, strict=False) if pair[0] != pair[1]]
+    return found
+
+
+def is_start(name: str) -> bool:
+    return any(_time_words(name) & starts for starts, _ in _INTERVALS if "onset" not in starts)
+
+
+def _time_words(name: str) -> set[str]:
+    simple = simplified(name)
+    return {*words_of(name), simple, re.sub("date|time|dttm", "", simple)}

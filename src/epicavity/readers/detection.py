@@ -9,7 +9,14 @@ from epicavity.network.tables.options import Options
 from epicavity.network.tables.table import Table
 from epicavity.readers import content
 from epicavity.readers.decoding import decode
-from epicavity.readers.formats import binary_tables, graph_files, matrix_market, r_files, xml_graphs
+from epicavity.readers.formats import (
+    binary_tables,
+    graph_files,
+    json_rows,
+    matrix_market,
+    r_files,
+    xml_graphs,
+)
 from epicavity.readers.formats.adjacency import read_adjacency
 from epicavity.readers.formats.delimited import read_delimited
 from epicavity.readers.formats.edge_list import read_edge_list
@@ -44,6 +51,8 @@ def read_rows(path: Pathname, options: Options) -> Rows:
             refuse_known(data)
         data, facts["encoding"] = decode(data, options.encoding, notes)
         kind = options.format or _text_format(data, str(path), options)
+        if kind == "json" and json_rows.has_rows(data):
+            kind = "edgelist"
 
     if kind in ("mtx", *_OPENINGS):
         options.allow_only(f"the format {kind}", "encoding", *["time_unit"] * (kind == "gexf"))
@@ -107,6 +116,9 @@ def _table(
     elif kind in _BINARY:
         options.refuse(kind.title(), "encoding", "separator", "sheet")
         table = binary_tables.read_columnar(data, kind)
+    elif json_rows.has_rows(data):
+        options.refuse("JSON", "separator", "sheet")
+        table = json_rows.read_json_rows(data)
     else:
         options.refuse("a text file", "sheet")
         table = read_delimited(data, options.separator, fewest=fewest)
@@ -128,13 +140,15 @@ def _binary_format(data: bytes) -> str | None:
 def _text_format(text: bytes, name: str, options: Options) -> str:
     if matrix_market.has_banner(text):
         return "mtx"
+    if json_rows.has_rows(text):
+        return "json"
     for kind, opening in _OPENINGS.items():
         if re.match(opening, text):
             return kind
     if re.match(rb'(?i)\s*(<\?xml|<!doctype|<html|[\[{]\s*["\[{])', text):
         raise InputError(
-            "It is XML, a web page or a JSON list, and not one of the formats that can be read. "
-            "If it is a list of contacts after all, give --format edgelist."
+            "It is XML, a web page or a JSON list without named fields, and not one of the formats "
+            "that can be read. If its rows are plain text after all, give --format edgelist."
         )
     listed = any(each is not None for each in (options.source, options.time, options.place))
     return "mtx" if not listed and matrix_market.has_sizes(text, ".mtx" in name) else "edgelist"

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from epicavity.network import spellings
 from epicavity.network.tables.table import MISSING, Table, is_date, is_number, shown_cells
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.lengths import length_of
 from epicavity.runtime.text import plural
 
 _MOST_TITLES = 12
@@ -72,8 +73,11 @@ def _is_header(table: Table, named: list[str]) -> bool:
         return False
     if len(table) == 1 and set(simple) & spellings.TIMES and spellings.twins(first):
         return True
-    typed = [p for p in places if any(table.holds(x, p, 1) for x in (is_number, is_date, _is_flag))]
+    typed = [
+        p for p in places if any(table.holds(x, p, 1) for x in (is_number, _is_time, _is_flag))
+    ]
     worded = [x for x in typed if first[x] not in MISSING and not _is_flag(first[x])]
+    worded = [x for x in worded if not _is_time(first[x])]
     known = spellings.TIMES | spellings.AMOUNTS | {"start", "end", "hours"}
     if any(simple[place] in known for place in worded) and len(first) > 2:
         return True
@@ -90,6 +94,11 @@ def _is_header(table: Table, named: list[str]) -> bool:
         return False
     if len(table) == 1:
         return bool(spellings.paired_ends(first)) and not any(map(_is_code, first[:2]))
+    series = [tuple(stem) for stem in map(spellings.series_of, first) if stem]
+    if any(map(spellings.is_infector, first)) or (
+        len(series) > len(set(series)) and set(series[0]) & spellings.NOMINEES
+    ):
+        return True
     if spellings.paired_ends(first) or (len(worded) >= 2 and len(table) > 2):
         return True
     if not worded and _has_lone_pairs(table, ends):
@@ -99,6 +108,11 @@ def _is_header(table: Table, named: list[str]) -> bool:
         f"Its first row, {shown_cells(first)}, could be a header or a contact. "
         "Say which with --header or --no-header."
     )
+
+
+def _is_time(cell: str) -> bool:
+    """A moment or a length of time. 1h and 2d are as likely to name classes."""
+    return is_date(cell) or (len(cell) > 3 and length_of(cell) is not None)
 
 
 def _is_flag(cell: str) -> bool:

@@ -14,11 +14,8 @@ from epicavity.network.tables.places import meet_in_places
 from epicavity.network.tables.roles import Roles, roles_of
 from epicavity.network.tables.survey import Survey, interval_fault
 from epicavity.network.tables.table import Table, is_number
-from epicavity.network.tables.times import (
-    day_orders,
-    read_durations,
-    with_times,
-)
+from epicavity.network.tables.time_roles import with_times
+from epicavity.network.tables.times import day_orders, read_durations
 from epicavity.runtime.arrays import Floats
 
 
@@ -34,7 +31,7 @@ def contacts_of(table: Table, options: Options) -> Rows:
         options.weight = columns[table.find("--weight", options.weight)].label
     if options.time != "none" and table.names is not None:
         free = [x for x in columns if x not in roles.columns() and x.label != options.weight]
-        roles = with_times(roles, free, table.notes)
+        roles = with_times(roles, free, options, table.notes)
 
     rows, *other_way = (
         _rows(Survey(table, columns, roles, options, day_first))

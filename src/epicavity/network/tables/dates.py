@@ -37,7 +37,11 @@ _ZONES = {
 _CLOCK = re.compile(
     r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?([a-z]{1,4})? ?(?:([-+])(\d\d):?(\d\d)?)?"
 )
-_WITH_CLOCK = r"^(?P<date>.*?)[ T,]*(?P<clock>\d{1,2}:\d\d.*)?$"
+_WITH_CLOCK = r"^(?P<date>.*?)[ T,:]*(?P<clock>(?<!\d)\d{1,2}:\d\d.*)?$"
+_PACKED = re.compile(r"(\d{8})[ T]?(\d\d)(\d\d)(\d\d)?")
+#: A clock time without its colon, such as 0930 or 9.30.
+BARE_CLOCK = re.compile(r"([01]?\d|2[0-4])[.h]?([0-5]\d)")
+_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
 #: The start of a date whose day and month could be either way round. With dots the day is first.
 EITHER_WAY = r"^\s*\d{1,2}[-/]\d{1,2}[-/]\d{2}"
 DAY_FIRST, MONTH_FIRST = r"^\s*(1[3-9]|[23]\d)[-/]", r"^\s*\d{1,2}[-/](1[3-9]|[23]\d)[-/]"
@@ -94,8 +98,33 @@ def clock_seconds(text: str) -> float:
     return minute * 60 + float((seconds or "0").replace(",", "."))
 
 
+def any_clock_seconds(text: str) -> float:
+    """`clock_seconds`, for a column that is known to hold clock times."""
+    bare = BARE_CLOCK.fullmatch(text.strip())
+    return clock_seconds(f"{bare[1]}:{bare[2]}" if bare else text)
+
+
+def named_day_seconds(text: str) -> float:
+    """Of a day that has a name and no date, or NaN.
+
+    >>> [named_day_seconds(x) / DAY for x in ("Tue", "Day 3")]
+    [1.0, 3.0]
+    """
+    text = text.strip().lower().rstrip(".")
+    if numbered := re.fullmatch(r"d(?:ay)?[ _]?(\d+)", text):
+        return int(numbered[1]) * DAY
+    days = (at for at, name in enumerate(_WEEKDAYS.split()) if name.startswith(text))
+    return next(days, math.nan) * DAY if len(text) > 1 else math.nan
+
+
 def moment_seconds(text: str, day_first: bool) -> float:
-    """Of a date that may have a clock time after it, or NaN."""
+    """Of a date that may have a clock time after it, or NaN.
+
+    >>> [moment_seconds(x, True) for x in ("01JAN1970:00:01:30", "19700101000130")]
+    [90.0, 90.0]
+    """
+    if packed := _PACKED.fullmatch(text.strip()):
+        text = f"{packed[1]} {packed[2]}:{packed[3]}:{packed[4] or '00'}"
     parts = re.fullmatch(_WITH_CLOCK, text.strip(), re.DOTALL)
     assert parts is not None
     return date_seconds(parts["date"], day_first) + clock_seconds(parts["clock"] or "0:00")

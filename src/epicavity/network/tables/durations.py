@@ -3,38 +3,44 @@
 import numpy as np
 
 from epicavity.network.rows import Rows
-from epicavity.network.tables.kinds import Kind
+from epicavity.network.tables.advice import Reading, ask
+from epicavity.network.tables.dates import each_distinct
+from epicavity.network.tables.kinds import Kind, Profile
 from epicavity.network.tables.numbering import text_index
 from epicavity.network.tables.roles import Parts
 from epicavity.network.tables.survey import Survey
-from epicavity.network.tables.times import (
-    Moments,
-    read_durations,
-    read_moments,
-)
+from epicavity.network.tables.time_roles import is_duration
+from epicavity.network.tables.times import Moments, read_durations, read_moments
 from epicavity.runtime.arrays import Floats
-from epicavity.runtime.lengths import DAY, date_text, length_text
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.lengths import DAY, UNITS, date_text, length_text
 
 _ROW_DURATION = 20.0  # seconds, as SocioPatterns' sensors record
+_NEVER = 2.5e11  # seconds since 1970: databases write 9999-12-31 for no end
 
 
 def durations_of(survey: Survey, rows: Rows) -> Floats | None:
     """Set the rows' times, and give the seconds that each lasts."""
     table, roles, durations = survey.table, survey.roles, None
     if survey.duration:
-        durations, survey.units["duration"] = read_durations(
-            table, survey.duration, survey.options.seconds("duration_unit")
-        )
+        durations = _given_durations(survey, survey.duration)
     if not roles.time:
         return durations
     start = _moments(survey, roles.time)
     rows.starts, survey.units["time"], last = start.seconds, start.unit, start.seconds
-    if np.isnan(start.seconds).all() and not (roles.places or roles.end_time):
+    if np.isnan(start.seconds).all():
+        if roles.places or roles.end_time:
+            raise InputError(
+                f"The times in {survey.used['time']!r} cannot be read: "
+                f"{table.describe(roles.time[-1].place, 0)}."
+            )
         # Times such as "morning" can still be told apart.
         rows.starts = text_index(table.columns[roles.time[0].place]).factorize()[0] * 1.0
         survey.units["time"] = "text"
     if roles.end_time:
         last = _moments(survey, roles.end_time).seconds
+        if start.dated:
+            last = np.where(last > _NEVER, np.nan, last)
         if roles.end_time[-1].kind is Kind.CLOCK and roles.end_time[:-1] == roles.time[:-1]:
             last = last + DAY * (last < start.seconds)  # past midnight
         if durations is None:
@@ -43,6 +49,36 @@ def durations_of(survey: Survey, rows: Rows) -> Floats | None:
         span = np.nanmin(start.seconds), np.nanmax(np.fmax(start.seconds, last))
         rows.facts["time_span"] = [date_text(x) if start.dated else float(x) for x in span]
     return _row_durations(survey, rows, start) if durations is None else durations
+
+
+def _given_durations(survey: Survey, column: Profile) -> Floats:
+    table, unit = survey.table, survey.options.seconds("duration_unit")
+    bare = column.numeric and unit is None and column.unit is None
+    for other in survey.others if bare else ():
+        if {"unit", "units"} & set(other.words) and {x.lower() for x in other.cells} & set(UNITS):
+            survey.units["duration"], survey.used["duration unit"] = "in each row", other.label
+            units = each_distinct(
+                table.columns[other.place], lambda x: UNITS.get(x.strip().lower())
+            )
+            return table.numbers(column.place) * units
+    if bare and "stay" in column.words:
+        raise ask(
+            f"The column {column.label!r} has no unit.",
+            [
+                Reading({"duration_unit": x}, f"for {name}")
+                for x, name in (("d", "days"), ("h", "hours"))
+            ],
+        )
+    durations, survey.units["duration"] = read_durations(table, column, unit)
+    # Hours and minutes add up, unless one only restates the other.
+    for other in survey.others if column.simple in UNITS and unit is None else ():
+        if other is not column and other.simple in UNITS and is_duration(other):
+            finer, coarser = sorted((column, other), key=lambda x: UNITS[x.simple])
+            rest, whole = (read_durations(table, x, None)[0] for x in (finer, coarser))
+            if coarser.kind is not Kind.AMOUNT and not (rest >= UNITS[coarser.simple]).any():
+                durations = durations + (whole if other is coarser else rest)
+                survey.units["duration"] += f" and {length_text(UNITS[other.simple])[2:]}"
+    return durations
 
 
 def _moments(survey: Survey, parts: Parts) -> Moments:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from epicavity.network import spellings
 from epicavity.network.adapters import as_numbers, rows_of_ends
 from epicavity.network.ids import as_index
 from epicavity.network.rows import Rows
@@ -131,10 +132,37 @@ class _FrameTable(Table):
         places = [source[0]] * len(targets) + [parts[0] for parts in targets]
         # Whole numbers stay so beside a gap.
         people = [self.frame.iloc[:, place].convert_dtypes() for place in places]
-        rows = rows_of_ends(as_index(pd.concat(people)), keep_lone=True)
+        rows = rows_of_ends(as_index(pd.concat(_of_one_type(people))), keep_lone=True)
         if isinstance(rows.ids.dtype, pd.api.extensions.ExtensionDtype):
             rows.ids = as_index(rows.ids.tolist())
         return rows
+
+
+def _of_one_type(columns: list[pd.Series]) -> list[pd.Series]:
+    """One word among numbers makes pandas read the whole column as text, but "1" is still 1."""
+    numbers = [column for column in columns if column.dtype.kind in "iu"]
+    texts = [isinstance(column.dtype, pd.StringDtype) for column in columns]
+    if not numbers or not any(texts):
+        return columns
+    spelt = pd.concat([x for x, text in zip(columns, texts, strict=True) if text]).dropna().unique()
+    same = {x: int(x) for x in spelt if re.fullmatch(r"0|-?[1-9]\d{0,17}", x)}
+    if not pd.concat(numbers).isin(list(same.values())).any():
+        return columns
+    return [
+        pd.Series([same.get(x, x) for x in column], dtype=object) if text else column.astype(object)
+        for column, text in zip(columns, texts, strict=True)
+    ]
+
+
+def _with_index(frame: pd.DataFrame, columns: dict[str, Hashable]) -> pd.DataFrame:
+    """An index of people is a column, unless the columns have both ends without it."""
+    name, names = frame.index.name, [str(label) for label in frame.columns]
+    if not isinstance(name, str) or name in names:
+        return frame
+    wanted = any(name in listed(each) for each in columns.values())
+    complete = spellings.named_ends(names) or spellings.paired_ends(names) or spellings.twins(names)
+    person = spellings.simplified(name) in spellings.NODE_IDS and columns.get("source") is None
+    return frame.reset_index() if wanted or (person and not complete) else frame
 
 
 def rows_of_frame(frame: pd.DataFrame, columns: dict[str, Hashable], options: Options) -> Rows:
@@ -143,6 +171,7 @@ def rows_of_frame(frame: pd.DataFrame, columns: dict[str, Hashable], options: Op
         if not hasattr(frame, "to_arrow"):
             raise InputError(f"Expected a pandas or Polars DataFrame, not {shown(frame)}.")
         frame = frame.to_arrow().to_pandas()
+    frame = _with_index(frame, columns)
     table, labels = _FrameTable.of(frame), list(frame.columns)
     for option, wanted in columns.items():
         names = [wanted] if isinstance(wanted, tuple) and wanted in labels else listed(wanted)
@@ -155,9 +184,13 @@ def rows_of_frame(frame: pd.DataFrame, columns: dict[str, Hashable], options: Op
         texts = [table.labels[labels.index(name)] if name in labels else name for name in names]
         setattr(options, option, texts[0] if len(texts) == 1 else texts or None)
     try:
-        return contacts_of(table, options)
+        rows = contacts_of(table, options)
     except InputError as error:
         raise InputError(_as_arguments(str(error))) from None
+    if rows.ids.dtype == object and rows.ids.inferred_type == "integer":
+        rows.ids = as_index(rows.ids.tolist())
+        rows.sort()
+    return rows
 
 
 def _as_arguments(message: str) -> str:

@@ -69,7 +69,8 @@ def _is_about_people(table: Table, columns: list[Profile]) -> bool:
         return False
     if any(overlap(a, b) for a, b in itertools.pairwise(columns[1:4])):
         return False
-    return len(first.ids) == len(first.texts) and not overlap(first, second)
+    # Ids are written as 45.0 only in a column with gaps, so a whole column like that has none.
+    return first.unique and (first.kind is Kind.AMOUNT or not overlap(first, second))
 
 
 def _alike(one: Profile, other: Profile) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from epicavity.network.spellings import simplified, words_of
-from epicavity.network.tables.dates import clock_seconds, date_seconds, moment_seconds
+from epicavity.network.tables.dates import clock_seconds, moment_seconds, named_day_seconds
 from epicavity.network.tables.table import Table, is_number
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.lengths import UNITS, length_of
@@ -74,11 +74,24 @@ class Profile:
 
     @cached_property
     def packed_dates(self) -> bool:
-        """Whether it has dates such as 20240301, which could also be ids."""
+        """Whether it has dates such as 20240301 or 202403011030, which could also be ids."""
         return self.kind is Kind.WHOLE and all(
-            re.match(r"(19|20)\d{6}$", cell) and not math.isnan(date_seconds(cell, True))
+            cell.startswith(("19", "20")) and not math.isnan(moment_seconds(cell, True))
             for cell in self.cells
         )
+
+    @cached_property
+    def named_days(self) -> bool:
+        return (
+            self.kind is Kind.TEXT
+            and bool({"day", "weekday", "dow"} & set(self.words))
+            and (not any(math.isnan(named_day_seconds(cell)) for cell in set(self.cells)))
+        )
+
+    @cached_property
+    def unique(self) -> bool:
+        """Whether each row has a value of its own."""
+        return len(self.ids) == len(self.texts)
 
     @cached_property
     def epoch_unit(self) -> float | None:
@@ -132,20 +145,21 @@ def _kind(cells: list[str]) -> Kind:
         return Kind.DATE
     if all(map(is_number, distinct)):
         return Kind.AMOUNT
+    # 1h and 2d are as likely to name classes.
+    lengths = all(
+        len(x) > 3 and (length_of(x) is not None or re.fullmatch(r"\d+:\d\d", x)) for x in distinct
+    )
+    if lengths and any(math.isnan(clock_seconds(cell)) for cell in distinct):
+        return Kind.LENGTH
     if _mostly(distinct, lambda cell: not math.isnan(clock_seconds(cell))):
         return Kind.CLOCK
-    # 1h and 2d are as likely to name classes.
-    if all(
-        len(x) > 3 and (length_of(x) is not None or re.fullmatch(r"\d+:\d\d", x)) for x in distinct
-    ):
-        return Kind.LENGTH
     return Kind.TEXT
 
 
 def _mostly(cells: set[str], test: Callable[[str], bool]) -> bool:
-    """A few slips do not turn dates into text."""
+    """Slips, and words such as "ongoing", do not turn dates into text."""
     failures = (cell for cell in cells if not test(cell))
-    return next(itertools.islice(failures, len(cells) // 5, None), None) is None
+    return next(itertools.islice(failures, len(cells) // 2, None), None) is None
 
 
 def overlap(one: Profile, other: Profile) -> float:
@@ -177,3 +191,18 @@ def describes(labels: tuple[Profile, Profile], people: tuple[Profile, Profile]) 
 def follows(start: Profile, end: Profile) -> bool:
     """Whether two numeric columns could be the start and the end of each row."""
     return start.numeric and end.numeric and not (end.numbers < start.numbers).any()
+
+
+def descends(cases: Profile, infectors: Profile) -> bool:
+    """Whether `infectors` names other rows of `cases`, and following it never goes in a circle."""
+    if not cases.unique or infectors.kind not in (Kind.TEXT, Kind.WHOLE, Kind.AMOUNT):
+        return False
+    if (
+        len(infectors.ids) < 2
+        or (~infectors.ids.isin(cases.ids)).sum() > 1 + len(infectors.ids) / 10
+    ):
+        return False
+    above = np.append(cases.ids.get_indexer(infectors.texts), -1)
+    for _ in range(len(above).bit_length()):
+        above = above[above]
+    return bool((above < 0).all())

@@ -10,7 +10,7 @@ from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.text import plural
 
 #: What programs write for a gap, and what people do.
-_GAPS = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None"}
+_GAPS = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N"}
 _WORDS = {
     spell(word)
     for word in ("unknown", "unk", "missing", "not known", "none", "-", "--", "?", ".")
@@ -18,37 +18,62 @@ _WORDS = {
 } - {"None"}
 _NEGATIVE = {"-1", "-2", "-3", "-7", "-8", "-9", "-88", "-99", "-999", "-9999"}
 MARKERS = _GAPS | _WORDS | _NEGATIVE
+#: What a line list has in place of an infector.
+_OUTSIDE = (
+    r"(?i)(import(ed)?|community|travel|index|primary|external|outside|environment(al)?)( case)?"
+)
 
 
 def drop_markers(
     rows: Rows, given: list[str] | None, *, marks_gaps: bool, cases: Indices | None
 ) -> None:
     """Make them missing ends. In a line list, `cases` are the ends that have a row each."""
-    suspects = MARKERS - (_GAPS if marks_gaps else set()) | ({"0"} if cases is not None else set())
+    suspects = MARKERS - (_GAPS if marks_gaps else set())
     texts = rows.ids if rows.ids.inferred_type == "string" else rows.ids.astype(str)
     marked = np.asarray(texts.isin(suspects if given is None else given))
-    if given is None and marked.any():
-        marked = _plainly_missing(rows, texts, marked, cases)
+    if given is None:
+        strangers = np.zeros_like(marked) if cases is None else _strangers(rows, texts, cases)
+        if cases is not None:
+            marked = marked | texts.isin(_GAPS) | texts.str.fullmatch(_OUTSIDE)
+        if (marked | strangers).any():
+            marked = _plainly_missing(rows, texts, marked, strangers & ~marked, cases)
     if marked.any():
         rows.notes.append(f"Took {listing(rows.ids[marked])} for no person.")
         rows.renumber(rows.ids[~marked])
 
 
-def _plainly_missing(rows: Rows, texts: pd.Index, marked: Flags, cases: Indices | None) -> Flags:
+def _strangers(rows: Rows, texts: pd.Index, cases: Indices) -> Flags:
+    """Infectors who have no row of their own, and do not look like the cases."""
+    listed = np.bincount(cases[cases >= 0], minlength=len(texts)) > 0
+    shapes = texts.str.replace(r"\d+", "0", regex=True)
+    usual = shapes[listed].unique()
+    unlike = (len(usual) == 1 and "0" in usual[0]) & ~shapes.isin(usual) & (_uses(rows) > 1)
+    longest = texts[listed].str.len().max()
+    nines = texts.str.fullmatch("99+") & (texts.str.len() >= longest)
+    return np.asarray(~listed & (unlike | nines | (texts == "0")))
+
+
+def _uses(rows: Rows) -> Indices:
+    ends = np.concatenate([rows.sources, rows.targets])
+    return np.bincount(ends[ends >= 0], minlength=len(rows.ids))
+
+
+def _plainly_missing(
+    rows: Rows, texts: pd.Index, marked: Flags, strangers: Flags, cases: Indices | None
+) -> Flags:
     others = texts[~marked]
-    words = marked & ~texts.isin(_NEGATIVE | {"0"})
+    words = marked & ~texts.isin(_NEGATIVE)
     if others.str.match(r"-\d+$").any():
         marked = words  # negative ids are usual here
     if cases is not None:
         # Whoever has a row of their own is a case, whatever they are called.
         marked = marked & (np.bincount(cases[cases >= 0], minlength=len(texts)) != 1)
-        plain = marked & (texts != "0")
+        plain, marked = marked, marked | strangers
     else:
         shapes = others[:: 1 + len(others) // 10_000].str.replace(r"\d+", "0", regex=True).unique()
         plain = words & (len(shapes) == 1 and "0" in shapes[0] and len(others) > 2)
 
-    ends = np.concatenate([rows.sources, rows.targets])
-    uses = np.bincount(ends[ends >= 0], minlength=len(texts))
+    uses = _uses(rows)
     # A name in a single row makes no hub, so a note will do.
     lone = marked & words & ~plain & (uses == 1)
     if (doubtful := marked & ~plain & ~lone).any():

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epicavity.network import spellings
+from epicavity.network.ids import listing
 from epicavity.network.rows import Rows
 from epicavity.network.tables.markers import drop_markers
 from epicavity.network.tables.numbering import lookalikes
@@ -17,7 +18,7 @@ def people_of(survey: Survey) -> Rows:
         [x.place for x in roles.source], [[x.place for x in each] for each in roles.targets]
     )
     rows.join_spellings()
-    side = _cases(survey)
+    side = cases_side(survey)
     cases = None if side is None or roles.places else (rows.sources, rows.targets)[side]
     drop_markers(rows, survey.options.markers(), marks_gaps=table.marks_gaps, cases=cases)
     # A roster, a line list and a list of nominations name people who met nobody.
@@ -32,11 +33,19 @@ def people_of(survey: Survey) -> Rows:
         if len(roles.targets) == 1 and alone.any():
             survey.notes.append(f"Kept {plural(alone.sum(), 'case')} with no known infector.")
     if rows.ids.inferred_type == "string":
-        rows.notes += lookalikes(rows.ids)
+        rows.notes += lookalikes(rows.ids) + _lists_in_cells(rows.ids)
     return rows
 
 
-def _cases(survey: Survey) -> int | None:
+def _lists_in_cells(ids: pd.Index) -> list[str]:
+    several = ids[ids.str.contains("[,;|]")][:1000]
+    parts = pd.Series(several, index=several).str.split(r"\s*[,;|]\s*", regex=True).explode()
+    if not len(several) or not len(lists := parts.index[parts.isin(ids)].unique()):
+        return []
+    return [f"Took {listing(lists, 2)} for one id; if a cell lists people, give each a row."]
+
+
+def cases_side(survey: Survey) -> int | None:
     """Which end, 0 or 1, is a list of people with a row each, if either is."""
     if len(survey.roles.targets) != 1:
         return 0
@@ -44,11 +53,11 @@ def _cases(survey: Survey) -> int | None:
     names = [end.name for end in ends]
     generic = spellings.named_ends(names) or spellings.twins(names)
     for side, (own, other) in enumerate((ends, ends[::-1])):
-        if other.simple in spellings.INFECTORS or "infector" in other.words:
-            return side
+        if spellings.is_infector(other.name):
+            return None if own.simple == "child" else side
         # Or by the values: each row has its own person, and the other names some of them.
         if own.name and len(survey.columns) > 2 and (not generic or own.simple in ("id", "caseid")):
-            once = len(other.ids) < len(own.ids) == len(own.texts)
+            once = own.unique and len(other.ids) < len(own.ids)
             if once and (~other.ids.isin(own.ids)).sum() <= max(1, len(other.ids) // 10):
                 return side
     return None

@@ -46,6 +46,10 @@ def meet_in_places(survey: Survey, rows: Rows, durations: Floats | None) -> None
         layers[label_of(parts)] = _meetings(people, places, starts, ends, label_of(parts))
         if nowhere := int(places.isna().sum()):
             rows.notes.append(f"{plural(nowhere, 'row')} had no {label_of(parts)!r}.")
+        if _zero_is_crowded(places):
+            rows.notes.append(
+                f"Took {label_of(parts)!r} 0 for a place; if it means none, give --missing 0."
+            )
         homes = pd.DataFrame({"person": people, "place": places})[people >= 0].drop_duplicates()
         if homes["person"].is_unique:
             attributes[label_of(parts)] = homes.set_index("person")["place"].reindex(
@@ -67,11 +71,17 @@ def meet_in_places(survey: Survey, rows: Rows, durations: Floats | None) -> None
         rows.columns["duration"] = ends - rows.starts
 
 
+def _zero_is_crowded(places: pd.Series) -> bool:
+    zeros = (places == "0").sum()
+    return bool(zeros > 1 and zeros > places[places != "0"].value_counts().max())
+
+
 def _ends_of_stays(survey: Survey, starts: Floats, durations: Floats) -> Floats:
     ends = starts + durations
     if survey.roles.end_time and not survey.duration:
         cells = survey.table.joined([survey.roles.end_time[-1].place])
         still = pc.is_in(cells, pa.array(sorted({"", "NA", "NaT", "NULL"}))).to_numpy()
+        still = still | (pc.match_substring(cells, "9999").to_numpy() & np.isnan(ends))
         if still.any() and np.isfinite(starts).any():
             ends = np.where(still, np.nanmax(np.fmax(starts, ends)), ends)
             survey.notes.append(

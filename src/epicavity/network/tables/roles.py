@@ -6,7 +6,15 @@ from typing import NamedTuple
 from epicavity.network import spellings
 from epicavity.network.tables.advice import Reading, ask
 from epicavity.network.tables.headless import Layout, layout_of
-from epicavity.network.tables.kinds import Kind, Profile, describes, follows, overlap, self_contacts
+from epicavity.network.tables.kinds import (
+    Kind,
+    Profile,
+    descends,
+    describes,
+    follows,
+    overlap,
+    self_contacts,
+)
 from epicavity.network.tables.options import Column, Options, listed
 from epicavity.network.tables.table import Table, shown_cells
 from epicavity.runtime.errors import InputError
@@ -38,7 +46,8 @@ def roles_of(table: Table, columns: list[Profile], options: Options) -> Roles:
             f"{shown_cells(table.row(0))}. If it has more, give --separator."
         )
     roles = _given(table, columns, options)
-    taken = roles.columns()
+    # A ward may be a place, and a part of the name of each of its rooms.
+    taken = [*roles._replace(places=[]).columns(), *{x for each in roles.places for x in each}]
     if options.weight not in (None, "duration") and (
         table.names or str(options.weight).isdecimal()
     ):
@@ -119,11 +128,16 @@ def _likely_person(free: list[Profile]) -> Profile | None:
         named = [x for x in named if set(x.words) & (spellings.NODE_IDS - {"id"})] or named
     if named or len(able) == 1:
         return (named or able)[0]
-    return able[0] if able and len(able[0].ids) == len(able[0].texts) else None
+    return able[0] if able and able[0].unique else None
 
 
 def _is_place(column: Profile) -> bool:
     return bool(set(column.words) & spellings.PLACES)
+
+
+def _is_venue(column: Profile) -> bool:
+    """A logger may stand in a place, or be worn."""
+    return _is_place(column) and "logger" not in column.words
 
 
 def _is_aside(column: Profile) -> bool:
@@ -134,14 +148,16 @@ def _is_aside(column: Profile) -> bool:
 
 def _by_name(table: Table, free: list[Profile]) -> Pair:
     able = [column for column in free if not column.temporal]
-    interval = spellings.interval_of([column.name for column in able])
-    if interval and _are_times(able[interval[0]], able[interval[1]], able):
-        able = [column for place, column in enumerate(able) if place not in interval]
+    for interval in spellings.intervals_of([column.name for column in able])[:1]:
+        if _are_times(able[interval[0]], able[interval[1]], able):
+            able = [column for place, column in enumerate(able) if place not in interval]
     names = [column.name for column in able]
     twins = [(able[one], able[other]) for one, other in spellings.twins(names)]
 
     if found := spellings.named_ends(names):
         ends = able[found[0]], able[found[1]]
+    elif line_list := _line_list(able):
+        ends = line_list
     elif found := spellings.paired_ends(names):
         ends = able[found[0]], able[found[1]]
         _refuse_lists(ends, able)
@@ -149,6 +165,18 @@ def _by_name(table: Table, free: list[Profile]) -> Pair:
         ends = _by_evidence(table, able, twins)
     _refuse_half_ids(ends, twins)
     return ends
+
+
+def _line_list(able: list[Profile]) -> Pair | None:
+    """The infector and the case."""
+    for infector in able:
+        named = spellings.is_infector(infector.name)
+        if infector.kind is Kind.FLAG or not (named or "source" in infector.words):
+            continue
+        case = _likely_person([column for column in able if column is not infector])
+        if case and (overlap(case, infector) if named else descends(case, infector)):
+            return infector, case
+    return None
 
 
 def _are_times(start: Profile, end: Profile, able: list[Profile]) -> bool:
@@ -168,8 +196,18 @@ def _are_times(start: Profile, end: Profile, able: list[Profile]) -> bool:
 def _by_evidence(table: Table, able: list[Profile], twins: list[Pair]) -> Pair:
     left = able if len(table.columns) == 2 else [x for x in able if not _is_aside(x)]
     places = [column for column in left if _is_place(column)]
-    if len(left) == 2 and (len(places) != 1 or overlap(*left) > 0.2):
-        if not overlap(*left) and len(table) > 2:
+    # People and places that are both numbered share ids by chance.
+    roster = len(places) == 1 and any(
+        x not in places and set(x.words) & spellings.NODE_IDS for x in left
+    )
+    if len(left) == 2 and not roster and (len(places) != 1 or overlap(*left) > 0.2):
+        numbered = all(x.kind is Kind.WHOLE and x.words[1:] == ["id"] for x in left)
+        if numbered and not twins and overlap(*left):
+            table.notes.append(
+                f"The same number in {left[0].label!r} and {left[1].label!r} is one person; if "
+                "they are numbered apart, give each side's ids a letter."
+            )
+        elif not overlap(*left) and len(table) > 2:
             table.notes.append(
                 f"No id is in both {left[0].label!r} and {left[1].label!r}; if one of them holds "
                 "places, name it with --place."
@@ -194,9 +232,19 @@ def _by_evidence(table: Table, able: list[Profile], twins: list[Pair]) -> Pair:
         if len(pairs) == 1:
             return pairs[0]
 
+    # Numbers such as ages overlap with ids by chance, so they are offered only with more evidence.
+    likely = [
+        (a, b)
+        for a, b in pairs
+        if a.kind is Kind.TEXT
+        or (a, b) in twins
+        or all("id" in x.words and not x.unique and not _is_venue(x) for x in (a, b))
+    ]
     readings = []
     if person := _likely_person(left):
-        if not places and len(person.ids) == len(person.texts):
+        _refuse_lists((person, left[-1]), left)
+        likely += [(x, person) for x in left if x not in places and descends(person, x)]
+        if not places and person.unique:
             # Whatever it is called, a column of whole numbers that few people share may be a house.
             places = [
                 x
@@ -211,13 +259,11 @@ def _by_evidence(table: Table, able: list[Profile], twins: list[Pair]) -> Pair:
                 f"if people who share a {place.label!r} meet",
             )
             for place in places
-            if place is not person and len(place.ids) < len(place.texts)
+            if place is not person and not place.unique and not any(place in x for x in likely)
         ]
-    # Numbers such as ages overlap with ids by chance, so they are offered only as twins or a tree.
-    likely = [pair for pair in pairs if pair[0].kind is Kind.TEXT or pair in twins]
     readings += [
         Reading({"source": a.key, "target": b.key}, "if those two columns are the people")
-        for a, b in likely or pairs[: len(pairs) == 1 and len(left) == 3]
+        for a, b in likely or pairs[: len(pairs) == 1 and len(left) == 3 and not roster]
     ]
     raise ask(
         f"Which of its columns, {shown_cells(table.labels)}, hold the people? Two columns of "
@@ -239,19 +285,25 @@ def _mingle(one: Profile, other: Profile) -> bool:
 
 def _refuse_lists(ends: Pair, able: list[Profile]) -> None:
     """In name, friend1, friend2 the friends are not the two ends."""
-    stem = [word for word in ends[1].words if not word.isdigit()]
-    numbered = [x for x in able if x.words[:-1] == stem and x.name[-1:].isdigit()]
+    stem = spellings.series_of(ends[1].name)
+    numbered = [x for x in able if stem and spellings.series_of(x.name) == stem]
     named = [x for x in able if x not in numbered and x.kind is ends[1].kind and not _is_aside(x)]
-    for person in named[:1] if len(numbered) > 1 else ():
-        once = len(person.ids) == len(person.texts)
-        gaps = person.kind is Kind.TEXT or len(numbered) > 2 or ends[1].texts.isna().any()
-        if once and gaps and all(x.ids.isin(person.ids).mean() >= 0.5 for x in numbered[:2]):
-            flags = {"source": person.key, "target": ",".join(x.label for x in numbered)}
-            raise ask(
-                f"The columns {shown_cells([x.label for x in (person, *numbered)])} all "
-                "name people.",
-                [Reading(flags, "if each row lists a person's contacts")],
-            )
+    if len(numbered) < 2 or not named or not (person := named[0]).unique:
+        return
+    plain = len(numbered) > 2 or ends[1].texts.isna().any()
+    nominees = bool(set(stem or ()) & spellings.NOMINEES) and person.place < numbered[0].place
+    among = all(x.ids.isin(person.ids).mean() >= 0.5 for x in numbered[:2])
+    if nominees or (among and (plain or person.kind is Kind.TEXT)):
+        flags = {"source": person.key, "target": ",".join(x.label for x in numbered)}
+        readings = [Reading(flags, "if each row lists a person's contacts")]
+        if not plain and person.simple in ("id", "contactid") and "contact" in (stem or ()):
+            ends_alone = {"source": numbered[0].key, "target": numbered[1].key}
+            readings.append(Reading(ends_alone, f"if {person.label!r} numbers the rows"))
+        raise ask(
+            f"The columns {shown_cells([x.label for x in (person, *numbered)])} could all "
+            "name people.",
+            readings,
+        )
 
 
 def _refuse_half_ids(ends: Pair, twins: list[Pair]) -> None:

@@ -5,9 +5,7 @@ from epicavity.network.tables.kinds import Profile
 from epicavity.network.tables.options import Options
 from epicavity.network.tables.roles import Parts, Roles
 from epicavity.network.tables.table import Table
-from epicavity.network.tables.times import (
-    is_duration,
-)
+from epicavity.network.tables.time_roles import is_duration
 
 
 class Survey:

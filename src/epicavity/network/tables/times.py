@@ -1,23 +1,19 @@
-"""When each row happened and how long it lasted: the columns that say so, in seconds."""
+"""Columns of times and of durations, in seconds."""
 
 import re
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow.compute as pc
 
-from epicavity.network import spellings
 from epicavity.network.tables import dates
-from epicavity.network.tables.kinds import Kind, Profile, follows
-from epicavity.network.tables.roles import Parts, Roles
+from epicavity.network.tables.kinds import Kind, Profile
+from epicavity.network.tables.roles import Parts
 from epicavity.network.tables.table import Table
 from epicavity.runtime.arrays import Floats
-from epicavity.runtime.errors import InputError
-from epicavity.runtime.lengths import DAY, UNITS, length_of, length_text
+from epicavity.runtime.lengths import DAY, length_of, length_text
 
-_WHEN = {"time", "date", "day", "timestamp", "datetime", "when", "t", "ts"}
-_ABOUT_A_PERSON = {"onset", "birth", "dob", "death", "symptom", "symptoms", "test", "recovery"}
-_HOW_LONG = {"duration", "durations", "dur", "elapsed"}
 _EXCEL_1970 = 25_569
 
 
@@ -27,96 +23,11 @@ class Moments(NamedTuple):
     dated: bool  # whether `seconds` count from 1970
 
 
-def with_times(roles: Roles, free: list[Profile], notes: list[str]) -> Roles:
-    """Add the times that a header names, from the columns that have no role yet."""
-    free = [
-        x
-        for x in free
-        if (x.numeric or x.temporal or x.simple in spellings.TIMES) and not is_duration(x)
-    ]
-    if not roles.end_time and (
-        found := spellings.interval_of([x.name for x in (*roles.time[-1:], *free)])
-    ):
-        start, end = ([*roles.time[-1:], *free][place] for place in found)
-        comparable = follows(start, end) or (start.kind is end.kind and start.temporal)
-        if comparable and (start in roles.time or not roles.time):
-            roles = roles._replace(time=roles.time or (start,), end_time=(end,))
-    if not roles.time:
-        roles = roles._replace(
-            time=_time([x for x in free if x not in roles.end_time], bool(roles.places), notes)
-        )
-    if roles.end_time and not roles.time:
-        raise InputError("--end-time needs the start of each row: name its column with --time.")
-
-    # A clock time belongs to the one date beside it.
-    days = [x for x in free if x not in (*roles.time, *roles.end_time) and _is_day(x)]
-
-    def completed(parts: Parts, role: int) -> Parts:
-        if len(parts) == 1 and parts[0].kind is Kind.CLOCK and 0 < len(days) <= 2:
-            return days[min(role, len(days) - 1)], parts[0]
-        clocks = [
-            x for x in free if x.kind is Kind.CLOCK and x not in (*roles.time, *roles.end_time)
-        ]
-        if len(parts) == 1 and _is_day(parts[0]) and len(clocks) == 1 + bool(roles.end_time):
-            return parts[0], clocks[role]
-        return parts
-
-    return roles._replace(time=completed(roles.time, 0), end_time=completed(roles.end_time, 1))
-
-
-def _is_day(column: Profile) -> bool:
-    if set(column.words) & _ABOUT_A_PERSON:
-        return False
-    whole_days = column.kind is Kind.DATE and not re.search(
-        r"\d:\d", column.cells[0].removesuffix(" 00:00:00")
-    )
-    return whole_days or column.packed_dates or (column.simple == "day" and column.numeric)
-
-
-def _time(free: list[Profile], roster: bool, notes: list[str]) -> Parts:
-    exact = [column for column in free if column.simple in spellings.TIMES]
-    others = [x for x in free if x not in exact and not set(x.words) & _ABOUT_A_PERSON]
-    # A number called contact_time may be an amount, unless it runs on as a clock does.
-    worded = [
-        x
-        for x in others
-        if set(x.words) & _WHEN and (x.temporal or x.dated or (x.rising and len(x.texts) > 3))
-    ]
-    if exact:
-        return (
-            max(
-                [*exact, *worded],
-                key=lambda column: (
-                    column.temporal
-                    and not _is_day(column)
-                    and not any(x.epoch_unit for x in exact),
-                    len(column.ids),
-                ),
-            ),
-        )
-    likely = worded if roster else worded or [x for x in others if x.kind is Kind.DATE]
-    clocks = [column for column in likely if column.kind is Kind.CLOCK]
-    if len(likely) == 1 or (len(likely) == 2 and len(clocks) == 1):
-        return ((clocks or likely)[0],)
-    if likely:
-        notes.append("It has several columns of dates; --time says which is that of the contact.")
-    return ()
-
-
-def is_duration(column: Profile) -> bool:
-    words = set(column.words)
-    if column.kind is Kind.LENGTH or column.simple in spellings.DURATIONS or words & _HOW_LONG:
-        return True
-    # Minutes is a duration, where minute and start_minutes are times.
-    plural = words & {name for name in UNITS if len(name) > 2 and name.endswith("s")}
-    return bool(plural) and words - plural <= {"contact", "total", "of", "exposure", "in", "spent"}
-
-
 def read_durations(table: Table, column: Profile, unit: float | None) -> tuple[Floats, str]:
     """Seconds, and what the column held."""
     if column.place in table.lengths:
         return table.numbers(column.place), "lengths of time"
-    unit = unit or column.unit
+    unit = unit or column.unit or (60 if column.words[-1:] == ["m"] else None)
     if not column.temporal:
         return table.numbers(column.place) * (unit or 1), length_text(unit or 1).removeprefix("1 ")
 
@@ -131,19 +42,21 @@ def read_durations(table: Table, column: Profile, unit: float | None) -> tuple[F
 
 def read_moments(table: Table, parts: Parts, unit: float | None, day_first: bool) -> Moments:
     if len(parts) > 1:
-        day, clock = (read_moments(table, (part,), None, day_first) for part in parts[:2])
-        return Moments(day.seconds + clock.seconds, f"{day.unit} and {clock.unit}", day.dated)
+        return _sum_of(table, parts, unit, day_first)
     [column] = parts
     if (stamps := table.stamps(column.place)) is not None:
         return Moments(stamps, "dates", True)
     if column.kind is Kind.CLOCK:
         return Moments(
-            dates.each_distinct(table.columns[column.place], dates.clock_seconds),
+            dates.each_distinct(table.columns[column.place], dates.any_clock_seconds),
             "clock times",
             False,
         )
     if column.kind is Kind.DATE or (column.packed_dates and unit is None):
         return Moments(dates.read_dates(table.columns[column.place], day_first), "dates", True)
+    if column.named_days:
+        days = dates.each_distinct(table.columns[column.place], dates.named_day_seconds)
+        return Moments(days, "days", False)
     if column.kind is Kind.LENGTH:
         return Moments(*read_durations(table, column, None), False)
     numbers = table.numbers(column.place)
@@ -153,6 +66,23 @@ def read_moments(table: Table, parts: Parts, unit: float | None, day_first: bool
         return Moments(np.round((numbers - _EXCEL_1970) * DAY), "Excel dates", True)
     unit = unit or column.unit or 1
     return Moments(numbers * unit, length_text(unit).removeprefix("1 "), False)
+
+
+def _sum_of(table: Table, parts: Parts, unit: float | None, day_first: bool) -> Moments:
+    """A time in several columns, the coarsest first. `unit` is that of the last."""
+    moments = []
+    if [column.simple for column in parts[:3]] == ["year", "month", "day"]:
+        days = pd.DataFrame({x.simple: table.numbers(x.place) for x in parts[:3]})
+        since = pd.to_datetime(days, errors="coerce") - pd.Timestamp(0)
+        moments, parts = [Moments(since.dt.total_seconds().to_numpy(), "dates", True)], parts[3:]
+    moments += [
+        read_moments(table, (x,), unit if x is parts[-1] else None, day_first) for x in parts
+    ]
+    return Moments(
+        np.sum([each.seconds for each in moments], axis=0),
+        " and ".join(each.unit for each in moments),
+        moments[0].dated,
+    )
 
 
 def _is_excel_date(column: Profile) -> bool:

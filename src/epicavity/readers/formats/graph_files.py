@@ -63,7 +63,7 @@ def read_node_link(text: bytes) -> Rows:
             "Cytoscape's JSON" if isinstance(document, dict) and "elements" in document else "JSON"
         )
         raise InputError(
-            f"It is {kind}, and of JSON only the node-link form can be read, "
+            f"It is {kind}, and of JSON only a list of rows can be read, or the node-link form "
             "with nodes and edges or links."
         )
 
@@ -74,7 +74,9 @@ def read_node_link(text: bytes) -> Rows:
         name(node.get("id", node.get("name", place)))
         for place, node in enumerate(document["nodes"])
     ]
-    ends = [link[end] for link in links for end in ("source", "target")]
+    keys = ("from", "to") if links and "source" not in links[0] else ("source", "target")
+    ends = [link[end] for link in links for end in keys]
+    links = [{k: v for k, v in link.items() if k not in keys} for link in links]
     # D3 and early NetworkX give an end as its position among the nodes.
     positions = all(isinstance(end, int) for end in ends) and not {*map(str, ends)} <= set(ids)
     names = [ids[end] if positions else name(end) for end in ends]
