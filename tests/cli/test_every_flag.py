@@ -54,7 +54,7 @@ VALUES = {
     "--target": "other | --source from --target to",
     "--time": "none | log.csv --min-duration 50",
     "--row-duration": "30 | log.csv --min-duration 50",
-    "--end-time": "duration | --time strength --min-duration 50",
+    "--end-time": "duration | --time strength --time-unit min --min-duration 50",
     "--place": "other | --source from",
     "--where": "strength>1",
     "--missing": "p0",

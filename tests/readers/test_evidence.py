@@ -75,6 +75,12 @@ def test_times_in_a_place_are_never_left_out_silently(read):
     ) == [DAY]
 
 
+def test_a_household_meets_whenever_its_members_were_interviewed(read):
+    network = read("id,household,interview_date|a,H,2024-03-01|b,H,2024-03-09", place="household")
+    assert pairs(network) == {frozenset("ab")}
+    assert noted(network, "'interview_date' are not used")
+
+
 def test_a_ward_takes_its_own_times_and_not_the_hospitals(read):
     rows = "|".join(f"{row},2024-01-01,2024-12-01" for row in STAYS.split("|"))
     text = f"patient,ward,ward_in,ward_out,hospital_admission,hospital_discharge|{rows}"
@@ -97,6 +103,11 @@ def test_a_ward_takes_its_own_times_and_not_the_hospitals(read):
         ("id1,id2,date,Length of contact (min)|x,y,2024-03-01,15", {}, [900]),
         ("id1,id2,minutes_together|x,y,15", {}, [900]),
         ("a,b,duration|x,y,15 min|y,z,1 h 30 min|z,w,2 hours", {}, [900, 5400, 7200]),
+        (
+            "id,ward,admitted,discharged|a,X,45364,45369|b,X,45366,45371",
+            {"place": "ward"},
+            [3 * DAY],
+        ),
         ("seconds,id1,id2|0,a,b|20,b,c|40,b,c", {}, [20, 40]),
         ("id1,id2,day,time,minutes|a,b,Mon,10:00,5|b,a,Tue,10:00,10", {}, [900]),
         ("id1,id2,day,time,minutes|a,b,Mon,10:00,5|b,a,Mon,10:00,10", {}, [600]),
@@ -188,6 +199,11 @@ def test_a_chain_of_infection_is_offered_whatever_its_column_is_called(read):
         read(line_list("via", "")[0])
 
 
+def test_contacts_may_be_coded_unlike_the_cases(read):
+    text = "case_id,contact1,contact2|C1,K1,K2|C2,K1,K3"
+    assert len(pairs(read(text, source="case_id", target="contact1,contact2"))) == 4
+
+
 def test_the_first_case_of_a_chain_is_a_person(read):
     assert len(read("infector,infectee|P1,P2|P1,P3|P2,P4").ids) == 4
     assert len(read("parent,child|0,1|0,2|1,3").ids) == 4
@@ -266,3 +282,14 @@ def test_json_rows_and_the_nodes_and_edges_of_vis(read):
     assert durations(read(json.dumps(rows))) == durations(read(lines)) == [60, 180]
     graph = {"nodes": [{"id": x} for x in (1, 2, 3, 4)], "edges": rows}
     assert pairs(read(json.dumps(graph))) == {frozenset("12"), frozenset("23")}
+
+
+def test_a_json_edge_needs_two_ends_and_a_strange_one_is_pointed_out(read):
+    def graph(source):
+        return json.dumps({"nodes": [{"id": "a"}], "links": [{"source": source, "target": "a"}]})
+
+    with pytest.raises(ec.InputError, match="edge 1 has no 'source'"):
+        read(graph(None))
+    assert noted(read(graph("A")), "'A', in its edges but not among its nodes")
+    with pytest.raises(ec.InputError, match="not node-link JSON"):
+        read(f"// exported|{graph('a')}")

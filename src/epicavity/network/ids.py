@@ -1,6 +1,7 @@
 """Node ids: their order, and finding the nodes that a user names."""
 
 import numbers
+import threading
 import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import TypeAlias
@@ -13,6 +14,9 @@ from epicavity.runtime.errors import InputError
 from epicavity.runtime.validate import shown
 
 Ids: TypeAlias = Iterable[Hashable]
+
+#: pandas fills an index's hash table at its first use, and a second thread can find it half full.
+_LOOKUP = threading.Lock()
 
 
 def as_index(ids: Ids) -> pd.Index:
@@ -47,7 +51,8 @@ def natural_order(ids: pd.Index) -> Indices:
 def find(ids: pd.Index, wanted: Ids) -> Indices:
     """The position of each wanted id, or -1. The number 7 and the text "7" find each other."""
     names = as_index(wanted)
-    found = np.array(ids.get_indexer(names))
+    with _LOOKUP:
+        found = np.array(ids.get_indexer(names))
     missing = np.flatnonzero(found < 0)
     if missing.size:
         found[missing] = ids.get_indexer(as_index(map(_other_spelling, names[missing])))

@@ -35,7 +35,7 @@ _OPENINGS = {
     "pajek": rb"(?i)" + _REMARKS + rb"\*(vertices|network)\b",
     "gml": _REMARKS + rb'(?:\w+\s+(?:"[^"]*"|[\d.]+)\s+){0,5}graph\s*\[',
     "dl": rb"(?i)\s*dl[\s,]+(n|nr|nm|format)\b",
-    "json": rb'\s*\{\s*"',
+    "json": rb'(?:\s*(?://|#).*\n)*+\s*\{\s*"',
     "networkx": _REMARKS
     + rb"([^\s,;]+[ \t]+[^\s,;]+[ \t]+\{.*\}[ \t]*\n|\([^()\n]*\) \([^()\n]*\)( .*)?\n)",
 }

@@ -12,6 +12,7 @@ from epicavity.network.tables.options import listed
 from epicavity.network.tables.people import cases_side
 from epicavity.network.tables.survey import Survey
 from epicavity.network.tables.table import is_number
+from epicavity.network.tables.time_roles import is_duration
 from epicavity.runtime.arrays import Flags
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.text import plural
@@ -60,7 +61,8 @@ def _unmet(survey: Survey, column: Profile) -> Flags | None:
         return _among(survey, column, spellings.NOT_MET)
     ties = spellings.PRESENCE if survey.roles.places else spellings.TIES
     words = set(column.words if column.name else [column.label]) - spellings.FILLERS
-    hinted = words & ties or (column is survey.duration and not survey.roles.places)
+    whole_duration = column is survey.duration and sum(map(is_duration, survey.others)) == 1
+    hinted = words & ties or (whole_duration and not survey.roles.places)
     if not hinted or not (column.numeric or column.kind is Kind.FLAG):
         return None
     unmet = (

@@ -146,8 +146,8 @@ def _kind(cells: list[str]) -> Kind:
     if all(map(is_number, distinct)):
         return Kind.AMOUNT
     # 1h and 2d are as likely to name classes.
-    lengths = all(
-        len(x) > 3 and (length_of(x) is not None or re.fullmatch(r"\d+:\d\d", x)) for x in distinct
+    lengths = max(map(len, distinct)) > 3 and all(
+        length_of(x) is not None or re.fullmatch(r"\d+:\d\d", x) for x in distinct
     )
     if lengths and any(math.isnan(clock_seconds(cell)) for cell in distinct):
         return Kind.LENGTH

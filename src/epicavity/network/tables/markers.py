@@ -13,7 +13,21 @@ from epicavity.runtime.text import plural
 _GAPS = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N"}
 _WORDS = {
     spell(word)
-    for word in ("unknown", "unk", "missing", "not known", "none", "-", "--", "?", ".")
+    for word in (
+        "unknown",
+        "unk",
+        "missing",
+        "not known",
+        "none",
+        "nobody",
+        "no one",
+        "no contacts",
+        "(blank)",
+        "-",
+        "--",
+        "?",
+        ".",
+    )
     for spell in (str.lower, str.capitalize, str.upper)
 } - {"None"}
 _NEGATIVE = {"-1", "-2", "-3", "-7", "-8", "-9", "-88", "-99", "-999", "-9999"}
@@ -28,7 +42,9 @@ def drop_markers(
     rows: Rows, given: list[str] | None, *, marks_gaps: bool, cases: Indices | None
 ) -> None:
     """Make them missing ends. In a line list, `cases` are the ends that have a row each."""
-    suspects = MARKERS - (_GAPS if marks_gaps else set())
+    # Text among a frame's numbers is what its parser failed to take for a gap.
+    typed = marks_gaps and rows.ids.inferred_type != "mixed-integer"
+    suspects = MARKERS - (_GAPS if typed else set())
     texts = rows.ids if rows.ids.inferred_type == "string" else rows.ids.astype(str)
     marked = np.asarray(texts.isin(suspects if given is None else given))
     if given is None:
@@ -43,11 +59,12 @@ def drop_markers(
 
 
 def _strangers(rows: Rows, texts: pd.Index, cases: Indices) -> Flags:
-    """Infectors who have no row of their own, and do not look like the cases."""
+    """Infectors who have no row of their own, and are words or fillers among coded cases."""
     listed = np.bincount(cases[cases >= 0], minlength=len(texts)) > 0
     shapes = texts.str.replace(r"\d+", "0", regex=True)
     usual = shapes[listed].unique()
-    unlike = (len(usual) == 1 and "0" in usual[0]) & ~shapes.isin(usual) & (_uses(rows) > 1)
+    coded = len(usual) == 1 and "0" in usual[0]
+    unlike = coded & ~shapes.str.contains("0") & (_uses(rows) > 1)
     longest = texts[listed].str.len().max()
     nines = texts.str.fullmatch("99+") & (texts.str.len() >= longest)
     return np.asarray(~listed & (unlike | nines | (texts == "0")))

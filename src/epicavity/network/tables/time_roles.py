@@ -33,7 +33,7 @@ def with_times(roles: Roles, free: list[Profile], options: Options, notes: list[
         roles = roles._replace(time=roles.time or interval[:1], end_time=interval[1:])
     if not roles.time:
         left = [column for column in free if column not in roles.end_time]
-        roles = roles._replace(time=_time(left, bool(roles.places)))
+        roles = roles._replace(time=_time(left, roles))
     if roles.end_time and not roles.time:
         raise InputError("--end-time needs the start of each row: name its column with --time.")
     if not roles.time:
@@ -55,7 +55,7 @@ def is_duration(column: Profile) -> bool:
     if column.kind is Kind.LENGTH or column.simple in spellings.DURATIONS or words & _HOW_LONG:
         return True
     rest = words - set(UNITS) - {"of", "in"}
-    if rest == {"length", "stay"}:
+    if {"length"} < rest <= _SPENT:
         return True
     # Minutes is a duration, where minute, start_minutes and contact_day are times.
     plural = any(word in UNITS and len(word) > 2 and word.endswith("s") for word in words)
@@ -100,7 +100,7 @@ def _stay(start: Profile, end: Profile | None = None) -> Reading:
     return Reading({"time": start.key, "end_time": end.key}, "if those are the times of each stay")
 
 
-def _time(free: list[Profile], roster: bool) -> Parts:
+def _time(free: list[Profile], roles: Roles) -> Parts:
     exact = [x for x in free if x.simple in spellings.TIMES or _is_stopwatch(x)]
     others = [x for x in free if x not in exact and not set(x.words) & _ABOUT_A_PERSON]
     # A number called contact_time may be an amount, unless it runs on as a clock does.
@@ -117,7 +117,11 @@ def _time(free: list[Profile], roster: bool) -> Parts:
                 ),
             ),
         )
-    if roster:
+    if roles.places:
+        # The day on which someone was interviewed does not say when they were at home.
+        homes = all(set(parts[0].words) & spellings.HOMES for parts in roles.places)
+        if homes and roles.source[0].unique:
+            return ()
         likely = worded or [x for x in others if x.temporal and spellings.is_start(x.name)]
     else:
         likely = worded or [column for column in others if column.kind is Kind.DATE]
@@ -134,7 +138,7 @@ def _point_out_dates(roles: Roles, free: list[Profile], notes: list[str]) -> Non
         return
     names = shown_cells([column.label for column in dates])
     visits = not roles.source[0].unique or not all(map(_is_day, dates))
-    if roles.places and visits:
+    if roles.places and (visits or any(spellings.is_start(x.name) for x in dates)):
         readings = [_stay(*dates)] if len(dates) <= 2 else []
         raise ask(
             f"People in a place meet only while both are there, and {names} could say when.",

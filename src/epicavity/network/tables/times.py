@@ -90,7 +90,9 @@ def _is_excel_date(column: Profile) -> bool:
     known = column.numbers[np.isfinite(column.numbers)]
     if not known.size or column.unit or not 25_000 < known.min() <= known.max() < 60_000:
         return False
-    return "date" in column.simple or (column.kind is Kind.AMOUNT and bool(np.ptp(known) < 4000))
+    return bool(re.search("date|admi|disch", column.simple)) or (
+        column.kind is Kind.AMOUNT and bool(np.ptp(known) < 4000)
+    )
 
 
 def day_orders(table: Table, columns: list[Profile], day_first: bool | None) -> list[bool]:

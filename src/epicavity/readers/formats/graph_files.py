@@ -4,6 +4,7 @@ import ast
 import json
 import re
 
+from epicavity.network.ids import listing
 from epicavity.network.rows import Rows
 from epicavity.readers.formats.pajek import take_labels
 from epicavity.readers.formats.records import rows_of_records
@@ -74,8 +75,15 @@ def read_node_link(text: bytes) -> Rows:
         name(node.get("id", node.get("name", place)))
         for place, node in enumerate(document["nodes"])
     ]
-    keys = ("from", "to") if links and "source" not in links[0] else ("source", "target")
-    ends = [link[end] for link in links for end in keys]
+    keys = (
+        ("from", "to")
+        if links and "from" in links[0] and "source" not in links[0]
+        else ("source", "target")
+    )
+    ends = [link.get(end) for link in links for end in keys]
+    for place, end in enumerate(ends):
+        if end in (None, ""):
+            raise InputError(f"Its edge {place // 2 + 1:,} has no {keys[place % 2]!r}.")
     links = [{k: v for k, v in link.items() if k not in keys} for link in links]
     # D3 and early NetworkX give an end as its position among the nodes.
     positions = all(isinstance(end, int) for end in ends) and not {*map(str, ends)} <= set(ids)
@@ -85,4 +93,7 @@ def read_node_link(text: bytes) -> Rows:
         for each, node in zip(ids, document["nodes"], strict=True)
     ]
     edges = list(zip(names[::2], names[1::2], links, strict=True))
-    return rows_of_records(nodes, edges, [not document.get("directed")] * len(edges))
+    rows = rows_of_records(nodes, edges, [not document.get("directed")] * len(edges))
+    if ids and (unlisted := sorted(set(names) - set(ids))):
+        rows.notes.append(f"Added {listing(unlisted)}, in its edges but not among its nodes.")
+    return rows
