@@ -87,10 +87,10 @@ def _is_header(table: Table, named: list[str]) -> bool:
     if roster or any(table.holds(is_date, place, 1) for place in worded):
         return True
     ends = spellings.ends_of(first) or (0, min(1, len(first) - 1))
-    if _recurs(table, [first[end] for end in ends], ends):
-        return False
     shapes = {_shape(cell) for end in ends for cell in table.sample(end, 1)}
     if any(_shape(first[end]) in shapes and _is_code(first[end]) for end in ends):
+        return False
+    if _recurs(table, [first[end] for end in ends], ends):
         return False
     if len(table) == 1:
         return bool(spellings.paired_ends(first)) and not any(map(_is_code, first[:2]))

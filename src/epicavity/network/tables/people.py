@@ -2,6 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from epicavity.network import spellings
 from epicavity.network.ids import listing
@@ -33,7 +35,12 @@ def people_of(survey: Survey) -> Rows:
         if len(roles.targets) == 1 and alone.any():
             survey.notes.append(f"Kept {plural(alone.sum(), 'case')} with no known infector.")
     if rows.ids.inferred_type == "string":
-        rows.notes += lookalikes(rows.ids) + _lists_in_cells(rows.ids)
+        # Millions of plain ids are not worth searching.
+        texts = pa.array(rows.ids, pa.large_string())
+        if not pc.all(pc.ascii_is_decimal(texts)).as_py():
+            rows.notes += lookalikes(rows.ids)
+        if not pc.all(pc.ascii_is_alnum(texts)).as_py():
+            rows.notes += _lists_in_cells(rows.ids)
     return rows
 
 
