@@ -265,6 +265,12 @@ def test_only_the_sound_reading_is_offered(read, text, advice):
         read(text)
 
 
+def test_a_logger_that_is_worn_is_not_offered_as_a_place(read):
+    with pytest.raises(ec.InputError, match="hold the people") as refusal:
+        read("Record.ID,Logger.ID,Encounter.ID,Battery|1,11,12,ok|2,11,13,ok|3,12,11,ok|4,13,14,ok")
+    assert "--place Logger.ID" not in str(refusal.value)
+
+
 def test_a_histogram_with_decimal_degrees_is_no_network(read):
     with pytest.raises(ec.InputError, match="histogram"):
         read("|".join(f"{degree}.0 {1 + 300 // degree}" for degree in range(1, 60)))

@@ -253,6 +253,9 @@ def _by_evidence(table: Table, able: list[Profile], twins: list[Pair]) -> Pair:
                 and 1.5 < len(x.texts) / len(x.ids) < 8
                 and not re.search("age|date|year|birth|time", x.simple)
             ]
+        # A logger whose ids come again in another column is worn, and is no place.
+        worn = {x for pair in pairs if person not in pair for x in pair if "logger" in x.words}
+        places = [place for place in places if place not in worn]
         readings = [
             Reading(
                 {"source": person.key, "place": place.key},
