@@ -76,8 +76,11 @@ def _is_header(table: Table, named: list[str]) -> bool:
     typed = [
         p for p in places if any(table.holds(x, p, 1) for x in (is_number, _is_time, _is_flag))
     ]
-    worded = [x for x in typed if first[x] not in MISSING and not _is_flag(first[x])]
-    worded = [x for x in worded if not _is_time(first[x])]
+    worded = [
+        x
+        for x in typed
+        if first[x] not in MISSING and not _is_flag(first[x]) and not _is_time(first[x])
+    ]
     known = spellings.TIMES | spellings.AMOUNTS | {"start", "end", "hours"}
     if any(simple[place] in known for place in worded) and len(first) > 2:
         return True

@@ -66,6 +66,14 @@ def length_text(seconds: float) -> str:
     return f"{seconds / UNITS[unit]:g} {unit}"
 
 
+def unit_text(seconds: float) -> str:
+    """
+    >>> unit_text(60), unit_text(300)
+    ('min', '5 min')
+    """
+    return length_text(seconds).removeprefix("1 ")
+
+
 def date_text(seconds: float) -> str:
     """Of a moment, in seconds since 1970."""
     text = str(np.datetime64(round(seconds), "s")).replace("T", " ")

@@ -13,7 +13,7 @@ from epicavity.network.tables.time_roles import is_duration
 from epicavity.network.tables.times import Moments, read_durations, read_moments
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.lengths import DAY, UNITS, date_text, length_text
+from epicavity.runtime.lengths import DAY, UNITS, date_text, length_text, unit_text
 
 _ROW_DURATION = 20.0  # seconds, as SocioPatterns' sensors record
 _NEVER = 2.5e11  # seconds since 1970: databases write 9999-12-31 for no end
@@ -70,14 +70,16 @@ def _given_durations(survey: Survey, column: Profile) -> Floats:
             ],
         )
     durations, survey.units["duration"] = read_durations(table, column, unit)
+    own = durations
     # Hours and minutes add up, unless one only restates the other.
     for other in survey.others if column.simple in UNITS and unit is None else ():
         if other is not column and other.simple in UNITS and is_duration(other):
-            finer, coarser = sorted((column, other), key=lambda x: UNITS[x.simple])
-            rest, whole = (read_durations(table, x, None)[0] for x in (finer, coarser))
+            coarser = max(other, column, key=lambda x: UNITS[x.simple])
+            more = read_durations(table, other, None)[0]
+            rest = own if coarser is other else more
             if coarser.kind is not Kind.AMOUNT and not (rest >= UNITS[coarser.simple]).any():
-                durations = durations + (whole if other is coarser else rest)
-                survey.units["duration"] += f" and {length_text(UNITS[other.simple])[2:]}"
+                durations = durations + more
+                survey.units["duration"] += f" and {unit_text(UNITS[other.simple])}"
     return durations
 
 
@@ -86,7 +88,7 @@ def _moments(survey: Survey, parts: Parts) -> Moments:
 
 
 def _row_durations(survey: Survey, rows: Rows, start: Moments) -> Floats:
-    seconds = survey.options.row_duration or max(survey.options.seconds("time_unit") or 0, 0)
+    seconds = survey.options.row_duration or survey.options.seconds("time_unit") or 0
     if survey.options.row_duration is None and seconds <= 1:
         seen = start.seconds[:200_000]
         ticks = np.diff(np.unique(seen[np.isfinite(seen)]))

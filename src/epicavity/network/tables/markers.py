@@ -6,11 +6,12 @@ import pandas as pd
 from epicavity.network.ids import listing
 from epicavity.network.rows import Rows
 from epicavity.network.tables.advice import Reading, ask
+from epicavity.network.tables.table import GAPS
 from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.text import plural
 
 #: What programs write for a gap, and what people do.
-_GAPS = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N"}
+_GAPS = GAPS | {"\\N"}
 _WORDS = {
     spell(word)
     for word in (
@@ -60,18 +61,19 @@ def drop_markers(
 
 def _strangers(rows: Rows, texts: pd.Index, cases: Indices) -> Flags:
     """Infectors who have no row of their own, and are words or fillers among coded cases."""
-    listed = np.bincount(cases[cases >= 0], minlength=len(texts)) > 0
+    listed = _uses(rows, cases) > 0
     shapes = texts.str.replace(r"\d+", "0", regex=True)
     usual = shapes[listed].unique()
     coded = len(usual) == 1 and "0" in usual[0]
-    unlike = coded & ~shapes.str.contains("0") & (_uses(rows) > 1)
+    unlike = coded & ~shapes.str.contains("0") & (_uses(rows, rows.sources, rows.targets) > 1)
     longest = texts[listed].str.len().max()
     nines = texts.str.fullmatch("99+") & (texts.str.len() >= longest)
     return np.asarray(~listed & (unlike | nines | (texts == "0")))
 
 
-def _uses(rows: Rows) -> Indices:
-    ends = np.concatenate([rows.sources, rows.targets])
+def _uses(rows: Rows, *columns: Indices) -> Indices:
+    """How often each id comes in those columns."""
+    ends = np.concatenate(columns)
     return np.bincount(ends[ends >= 0], minlength=len(rows.ids))
 
 
@@ -84,13 +86,13 @@ def _plainly_missing(
         marked = words  # negative ids are usual here
     if cases is not None:
         # Whoever has a row of their own is a case, whatever they are called.
-        marked = marked & (np.bincount(cases[cases >= 0], minlength=len(texts)) != 1)
+        marked = marked & (_uses(rows, cases) != 1)
         plain, marked = marked, marked | strangers
     else:
         shapes = others[:: 1 + len(others) // 10_000].str.replace(r"\d+", "0", regex=True).unique()
         plain = words & (len(shapes) == 1 and "0" in shapes[0] and len(others) > 2)
 
-    uses = _uses(rows)
+    uses = _uses(rows, rows.sources, rows.targets)
     # A name in a single row makes no hub, so a note will do.
     lone = marked & words & ~plain & (uses == 1)
     if (doubtful := marked & ~plain & ~lone).any():

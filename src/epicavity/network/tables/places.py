@@ -35,11 +35,8 @@ def meet_in_places(survey: Survey, rows: Rows, durations: Floats | None) -> None
     if rows.starts is not None and durations is not None:
         starts, ends = rows.starts, _ends_of_stays(survey, rows.starts, durations)
     layers, attributes = {}, {}
-    markers = (
-        MARKERS - {"-", "."} | {"", "-"}
-        if survey.options.markers() is None
-        else {"", *(survey.options.markers() or ())}
-    )
+    given = survey.options.markers()
+    markers = {"", *(MARKERS - {"."} if given is None else given)}
     for parts in survey.roles.places:
         places = pd.Series(text_index(survey.table.joined([x.place for x in parts])))
         places = places.where(~places.isin(markers))

@@ -21,22 +21,9 @@ _DATE = re.compile(
     r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{1,2}[- ][A-Za-z]{3,9}[- ,]+\d{2,4}|"
     r"\d\d[A-Z]{3}\d{4}|[A-Za-z]{3,9} \d{1,2},? \d{4}|\d{1,2}:\d\d)([ T:].*)?"
 )
-MISSING = {
-    "",
-    "NA",
-    "N/A",
-    "n/a",
-    "#N/A",
-    "NaN",
-    "nan",
-    "NULL",
-    "null",
-    "None",
-    "<NA>",
-    "NaT",
-    "-",
-    "?",
-}
+#: What programs write for a gap.
+GAPS = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None"}
+MISSING = GAPS | {"", "NaT", "-", "?"}
 _SAMPLE = 1000
 
 

@@ -12,7 +12,7 @@ from epicavity.network.tables.kinds import Kind, Profile
 from epicavity.network.tables.roles import Parts
 from epicavity.network.tables.table import Table
 from epicavity.runtime.arrays import Floats
-from epicavity.runtime.lengths import DAY, length_of, length_text
+from epicavity.runtime.lengths import DAY, length_of, unit_text
 
 _EXCEL_1970 = 25_569
 
@@ -29,7 +29,7 @@ def read_durations(table: Table, column: Profile, unit: float | None) -> tuple[F
         return table.numbers(column.place), "lengths of time"
     unit = unit or column.unit or (60 if column.words[-1:] == ["m"] else None)
     if not column.temporal:
-        return table.numbers(column.place) * (unit or 1), length_text(unit or 1).removeprefix("1 ")
+        return table.numbers(column.place) * (unit or 1), unit_text(unit or 1)
 
     def seconds(text: str) -> float | None:
         # 45:00 may be in hours or in minutes, so it needs a unit.
@@ -65,7 +65,7 @@ def read_moments(table: Table, parts: Parts, unit: float | None, day_first: bool
     if unit is None and _is_excel_date(column):
         return Moments(np.round((numbers - _EXCEL_1970) * DAY), "Excel dates", True)
     unit = unit or column.unit or 1
-    return Moments(numbers * unit, length_text(unit).removeprefix("1 "), False)
+    return Moments(numbers * unit, unit_text(unit), False)
 
 
 def _sum_of(table: Table, parts: Parts, unit: float | None, day_first: bool) -> Moments:
