@@ -5,10 +5,11 @@ from .checks.simulated_threshold import simulate_threshold as simulate_threshold
 from .checks.tracing_curves import tracing_curves as tracing_curves
 from .control.apps.allocate import allocate_apps as allocate_apps
 from .control.apps.coverage import critical_coverage as critical_coverage
-from .control.contacts import reduce_contacts as reduce_contacts
+from .control.cuts.reduce import reduce_contacts as reduce_contacts
 from .control.immunization.compare import compare_immunization as compare_immunization
 from .control.immunization.immunize import immunize as immunize
 from .control.immunization.statistics import immunization_statistics as immunization_statistics
+from .disease.durations import Duration as Duration
 from .disease.kinds.continuous import ContinuousSIR as ContinuousSIR
 from .disease.kinds.recurrent import SIS as SIS
 from .disease.kinds.recurrent import ContinuousSIS as ContinuousSIS

@@ -8,7 +8,7 @@ from epicavity.checks.agreement import Check, Evidence, Request
 from epicavity.checks.tracing_curves import TracingCurves
 from epicavity.control.apps.allocate import AppAllocation
 from epicavity.control.apps.coverage import CriticalCoverage
-from epicavity.control.contacts import ContactCuts
+from epicavity.control.cuts.reduce import ContactCuts
 from epicavity.control.immunization.compare import ImmunizationComparison
 from epicavity.control.immunization.immunize import Immunization
 from epicavity.control.immunization.statistics import ImmunizationStatistics

@@ -3,7 +3,6 @@
 import numpy as np
 
 from epicavity.checks.agreement import Evidence, Request, check
-from epicavity.disease.states import currently_infected
 from epicavity.runtime.streams import draw_seed
 from epicavity.runtime.text import plural
 from epicavity.simulation.clocks import Clock, affordable_runs
@@ -30,7 +29,8 @@ def of_forecast(found: Forecast, request: Request) -> Evidence:
         simulation = simulate_question(
             question, runs=runs, curve=True, seed=draw_seed(request.rng), executor=request.executor
         )
-        at_peak = infected_by_run(simulation).loc[currently_infected(simulation.curve).idxmax()]
+        ill = infected_by_run(simulation)
+        at_peak = ill.loc[ill.sum(axis=1).idxmax()]
         size, peak = Sample.of(simulation.final_sizes), Sample.of(at_peak.to_numpy())
     last = question.unit.at(steps)
     figure, word = (_LEVEL, "at") if question.course.recurrent else (_SIZE, "by")

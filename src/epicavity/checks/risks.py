@@ -7,9 +7,8 @@ from epicavity.disease.question import Question
 from epicavity.disease.scaling import with_transmission
 from epicavity.runtime.results import Result
 from epicavity.runtime.streams import draw_seed, generator
-from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.endings import NO_SAMPLE, Sample
-from epicavity.simulation.risk import MAJOR, SimulatedRisk, sampled_risk
+from epicavity.simulation.risk import MAJOR, SimulatedRisk, affordable_risk_runs, sampled_risk
 from epicavity.theory.risk.rankings import RiskRankings
 from epicavity.theory.risk.risk import Risk
 
@@ -35,7 +34,7 @@ def of_rankings(found: RiskRankings, request: Request, major: float = MAJOR) -> 
 def risk_checks(
     question: Question, nodes: pd.DataFrame, request: Request, major: float, where: str = ""
 ) -> tuple[list[Check], SimulatedRisk | None]:
-    runs = request.runs_or(affordable_runs(question.course, most=_MOST_RUNS))
+    runs = request.runs_or(affordable_risk_runs(question, major, _MOST_RUNS))
     found, samples = None, {"risk": NO_SAMPLE, "vulnerability": NO_SAMPLE}
     if runs:
         seed = draw_seed(request.rng)

@@ -9,6 +9,7 @@ import pandas as pd
 from epicavity.disease.model import Disease
 from epicavity.disease.question import Question, question_of
 from epicavity.disease.scaling import highest_transmission, with_transmission
+from epicavity.disease.start import RANDOM
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike
 from epicavity.runtime import validate
@@ -61,6 +62,7 @@ def simulate_threshold(
         until the peak is passed, or to 3 times.
     index_cases, immune, rng, executor
         As in `simulate`. For SIS, r counts those infected within 50 infectious periods.
+        On a repeating log, each run starts at a random step.
 
     Examples
     --------
@@ -80,7 +82,8 @@ def simulate_threshold(
 def scan_transmission(
     question: Question, transmissions: Floats | None, runs: int, rng: Seed, executor: Executor
 ) -> SimulatedThreshold:
-    question, random = question.scalable(), generator(rng)
+    question, random = question.scalable().repeating("A threshold"), generator(rng)
+    question = question.starting_at(RANDOM if question.course.timed else 0)
     net, course, predicted = question.net, question.course, critical_level(question)
     grid = _around(question, predicted) if transmissions is None else transmissions
     clock = clock_until(course, 50 * course.duration()) if course.recurrent else None

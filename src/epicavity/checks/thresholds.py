@@ -5,14 +5,17 @@ import warnings
 from dataclasses import replace
 
 from epicavity.checks.agreement import Evidence, Request, check
+from epicavity.checks.outbreaks import of_ending
 from epicavity.checks.simulated_threshold import scan_transmission
-from epicavity.control.contacts import ContactCuts
+from epicavity.control.cuts.reduce import ContactCuts
 from epicavity.disease.kinds.staged import one_step
 from epicavity.disease.question import Question, question_of
 from epicavity.disease.scaling import main_transmission
 from epicavity.disease.start import start_at_random
 from epicavity.runtime.errors import AccuracyWarning, InputError
 from epicavity.simulation.clocks import affordable_runs
+from epicavity.theory.final_size.endemic import endemic_of
+from epicavity.theory.final_size.final_size import final_size_of
 from epicavity.theory.threshold.threshold import Threshold, critical_level
 
 
@@ -25,7 +28,10 @@ def of_threshold(found: Threshold, request: Request, effort: float = 1) -> Evide
 
 
 def of_cuts(found: ContactCuts, request: Request) -> Evidence:
-    """The threshold of the network that is left."""
+    """The infections that are left or, without a disease, the threshold."""
+    if found.question is not None:
+        solve = endemic_of if found.question.course.recurrent else final_size_of
+        return of_ending(solve(found.question), request)
     return _critical(question_of(found.network, one_step(1)), "transmissibility", request, 1)
 
 

@@ -89,7 +89,7 @@ def tracing_curves(
     if len(grid) > _MOST_POINTS:
         raise InputError(f"A curve can have at most {_MOST_POINTS:,} transmissibilities.")
     efficacy, random = validate.probability("efficacy", efficacy), generator(rng)
-    question = None if is_histogram(net) else question_of(net, one_step(0.5))
+    question = None if is_histogram(net) else question_of(net, one_step(0.5)).static("Tracing")
     if runs is None:
         runs = quick_runs(question) if question else 0
     if (runs := validate.count("runs", runs)) and question is None:

@@ -52,6 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 2 for bad input, 1 for another failure and 130 for Ctrl-C."""
     tokens = list(sys.argv[1:] if arguments is None else arguments)
     report.TOKENS.set(tokens)
+    tokens = _with_bare_repeat(tokens)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", ec.AccuracyWarning)
@@ -74,3 +75,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     return 0
+
+
+def _with_bare_repeat(tokens: list[str]) -> list[str]:
+    """--repeat without a length means the log's own."""
+    following = [*tokens[1:], "-"][: len(tokens)]
+    return [
+        "--repeat=true" if token == "--repeat" and after.startswith("-") else token
+        for token, after in zip(tokens, following, strict=True)
+    ]

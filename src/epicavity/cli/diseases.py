@@ -11,12 +11,14 @@ from epicavity.runtime import validate
 from epicavity.runtime.errors import warn
 
 if TYPE_CHECKING:
+    from epicavity.disease.durations import Span
     from epicavity.disease.model import Disease
     from epicavity.disease.periods import Law
     from epicavity.network.network import Network
     from epicavity.network.values import Values
 
 ANY_TRANSMISSION = 0.5  # a transmission for --r0 to scale
+_DURATIONS = "infectious_period", "incubation", "latent"
 
 
 def flag(name: str) -> str:
@@ -32,6 +34,14 @@ def value_of(text: str, net: Network | None = None) -> float | str:
     if net is not None and text in net.attributes:
         warn(f"{text} is taken as a number. To use the column of that name, rename it.")
     return number
+
+
+def _span(text: str, net: Network | None) -> Span:
+    """A duration: such as 8d or 10d,sd=2d, or else as in `value_of`."""
+    from epicavity.disease.durations import span_of_text
+
+    column = net is not None and text in net.attributes
+    return (None if column else span_of_text(text)) or value_of(text, net)
 
 
 def disease_of(net: Network | None, flags: Illness, *, rescaled: bool = False) -> Disease | None:
@@ -84,7 +94,9 @@ def _model(
     model, law = known[preset.kind if preset else name], {}
     if "period" in model.__dataclass_fields__:
         law = {key: given.pop(key) for key in ("period_law", "period_shape") if key in given}
-    values: dict[str, Values | Law] = {key: value_of(text, net) for key, text in given.items()}
+    values: dict[str, Any] = {
+        key: (_span if key in _DURATIONS else value_of)(text, net) for key, text in given.items()
+    }
     fields = dataclasses.fields(model)
     _refuse_others(set(values) - {field.name for field in fields}, f"the disease {name}")
 
@@ -138,11 +150,11 @@ def _refuse_others(names: set[str], owner: str) -> None:
         raise ec.InputError(f"{', '.join(map(flag, sorted(names)))} cannot be used with {owner}.")
 
 
-def _stage(net: Network | None, text: str) -> tuple[str, float | str, float | str]:
+def _stage(net: Network | None, text: str) -> tuple[str, float | str, Span]:
     parts = text.rsplit(":", 2)
     if len(parts) != 3:
         raise ec.InputError(f"--stage must be NAME:TRANSMISSION:DURATION, not {text!r}.")
-    return parts[0], value_of(parts[1], net), value_of(parts[2], net)
+    return parts[0], value_of(parts[1], net), _span(parts[2], net)
 
 
 def _period(mean: Values | Law, law: str, shape: float | None) -> Values | Law:

@@ -15,6 +15,7 @@ from epicavity.cli.options import (
     Reading,
     Sampling,
     Source,
+    When,
     Whole,
 )
 from epicavity.cli.session import Draws, Session
@@ -36,6 +37,7 @@ class _Options(Draws):
     initial: Chances | None
     cost: Values
     loss: Values
+    start: str | int
     immune: Ids
     exclude: Ids
     effort: float
@@ -51,6 +53,7 @@ def immunize(
     budgets: str | None = None,
     cost: str = "1",
     loss: str = "1",
+    start: When = None,
     immune: Immune = None,
     exclude: str | None = None,
     method: str | None = None,
@@ -109,6 +112,7 @@ def immunize(
             initial=None if initial is None else people.people(net, initial),
             cost=value_of(cost, net),
             loss=value_of(loss, net),
+            start=people.when(net, start),
             immune=people.only_people(net, immune),
             exclude=people.only_people(net, exclude),
             effort=1 if effort is None else effort,

@@ -22,6 +22,11 @@ def _whole(_: object, tokens: Sequence[Token]) -> int:
     return int(number)
 
 
+def _steps(_: object, tokens: Sequence[Token]) -> int | str:
+    return tokens[0].value if tokens[0].value[-1:].isalpha() else _whole(_, tokens)
+
+
+Steps: TypeAlias = Annotated[int | str | None, Parameter(converter=_steps)]
 Whole: TypeAlias = Annotated[int, Parameter(converter=_whole)]
 Source: TypeAlias = Annotated[
     str, Parameter(allow_leading_hyphen=True, help="A file, - for standard input, or example:NAME.")
@@ -45,6 +50,12 @@ class Reading:
     "The value of that column that counts as weight 1: a number, or mean."
     directed: bool = False
     "A contact runs one way only, from source to target."
+    time_step: str | None = None
+    "Keep the order of contacts, in steps such as 1d or 20s, or a number in the unit of the times."
+    origin: str | None = None
+    "Where step 0 begins: a date, or a time. By default the first, rounded down to a whole step."
+    repeat: str | None = None
+    "Repeat the log in a cycle such as 7d, filled up with empty steps. Alone, with its own length."
     source: str | None = None
     "The column of a contact's first person, by name or number. Join two as house+person."
     target: str | None = None
@@ -85,7 +96,7 @@ class Reading:
 @dataclass(frozen=True, kw_only=True)
 class Illness:
     disease: str | None = None
-    "covid19, sir, seir, sceir, sis, continuous-sir or continuous-sis. By default the flags decide."
+    "covid19, influenza, measles, sir, seir, sceir, sis, continuous-sir or continuous-sis."
     r0: Annotated[float | None, Parameter(name="--r0")] = None
     "Set transmission so that this network has this reproduction number."
     transmission: str | None = None
@@ -93,13 +104,13 @@ class Illness:
     transmissibility: str | None = None
     "The chance of infecting a contact over a whole infection, as SIR with one step."
     infectious_period: str | None = None
-    "The mean infectious period, in steps. For covid19 a step is a day."
+    "The mean infectious period: in steps, or such as 8d, or with a spread as 10d,sd=2d."
     incubation: str | None = None
-    "The mean incubation period, in steps."
+    "The mean incubation period, in the same forms."
     presymptomatic: str | None = None
     "Transmission per contact per step before symptoms."
     latent: str | None = None
-    "The mean latent period, in steps: a stage without transmission before the incubation period."
+    "The mean latent period: a stage without transmission before the incubation period."
     stage: list[str] | None = None
     "NAME:TRANSMISSION:DURATION, once for each stage of any chain."
     rate: str | None = None
@@ -123,8 +134,14 @@ class Start:
     "The number of index cases to draw at random. With neither flag, one."
     immune: str | None = None
     "Who cannot be infected: ids with commas, a file of ids, or a column."
+    start: str | None = None
+    "On a timed network: the step or date at which the index cases are infected, or random."
 
 
+When: TypeAlias = Annotated[
+    str | None,
+    Parameter(help="On a timed network: the step or date at which an outbreak starts, or random."),
+]
 Immune: TypeAlias = Annotated[
     str | None, Parameter(help="Who cannot be infected: ids with commas, a file, or a column.")
 ]

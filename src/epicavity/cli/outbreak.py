@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
@@ -17,6 +18,7 @@ from epicavity.cli.options import (
     Sampling,
     Source,
     Start,
+    Steps,
     Whole,
 )
 from epicavity.cli.session import Session
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from epicavity.disease.units import TimeUnit
+    from epicavity.network.time.calendar import Length
     from epicavity.theory.final_size.endemic import Endemic
     from epicavity.theory.final_size.final_size import FinalSize
     from epicavity.theory.forecast.forecast import Forecast
@@ -35,7 +38,7 @@ def forecast(
     network: Source,
     /,
     *,
-    steps: Whole | None = None,
+    steps: Steps = None,
     schedule: str | None = None,
     method: str | None = None,
     runs: Checking = None,
@@ -51,7 +54,8 @@ def forecast(
     Parameters
     ----------
     steps
-        The steps to follow. Without it, give the final size, or for SIS the endemic state.
+        The steps to follow, or a time such as 60d. Without it, give the final size, or for SIS
+        the endemic state.
     schedule
         Factors on transmission from given steps on, such as 30:0.5,60:1.
     method
@@ -60,6 +64,7 @@ def forecast(
         What is shown, and what -o writes. By default the curve, if there is one.
     """
     from epicavity.disease.start import describe_start
+    from epicavity.disease.timing import describe_when
 
     if steps is None and (schedule or method or table == "curve"):
         raise ec.InputError("--schedule, --method and --table curve need --steps.")
@@ -68,6 +73,8 @@ def forecast(
         session.protect(start.initial, start.immune)
         disease = session.disease(net, illness)
         settles = steps is None and disease.recurrent
+        if settles and net.timed:
+            raise ec.InputError("On a timed network SIS has no one endemic state. Give --steps.")
         if settles and runs == 0 and (start.initial or start.index_cases):
             raise ec.InputError(
                 "The endemic state is the same from any start, so with --runs 0 there is no use "
@@ -76,7 +83,8 @@ def forecast(
         begin = people.start_of(net, start, default=None if settles else 1)
         found: Forecast | FinalSize | Endemic
         if steps is None:
-            found = (ec.endemic if settles else ec.final_size)(net, disease, **begin)
+            ending: Callable[..., FinalSize | Endemic] = ec.endemic if settles else ec.final_size
+            found = ending(net, disease, **begin)
             curve = None
         else:
             found = ec.forecast(
@@ -85,6 +93,7 @@ def forecast(
             curve = found.curve
         checked = session.check(found, runs)
         unit, origin = found.question.unit, describe_start(found.question.start)
+        origin += describe_when(found.question)
 
         def summary() -> None:
             opening = "The endemic state" if settles else f"From {origin}"
@@ -117,7 +126,7 @@ def simulate(
     /,
     *,
     runs: Whole = 1000,
-    steps: Whole | None = None,
+    steps: Steps = None,
     schedule: str | None = None,
     curve: Annotated[bool, Parameter(negative="--no-curve")] = True,
     band: float = 0.9,
@@ -135,7 +144,7 @@ def simulate(
     runs
         The number of outbreaks to simulate.
     steps
-        Where each run stops. By default, when the last case recovers; SIS needs a number.
+        Where each run stops, such as 60 or 60d. By default, when the last case recovers.
     schedule
         Factors on transmission from given steps on, such as 30:0.5,60:1.
     curve
@@ -149,6 +158,7 @@ def simulate(
     import pandas as pd
 
     from epicavity.disease.start import describe_start
+    from epicavity.disease.timing import describe_when, without_times
 
     if table == "curve" and not curve:
         raise ec.InputError("--table curve cannot be used with --no-curve.")
@@ -167,17 +177,17 @@ def simulate(
             **begin,
             **session.sampling,
         )
-        unit = found.question.unit
+        unit, last = found.question.unit, found.question.steps
 
         def summary() -> None:
             output.say(
-                f"From {describe_start(found.question.start)} among {net.n_nodes:,} people, in "
-                f"{plural(runs, 'run')}."
+                f"From {describe_start(found.question.start)}{describe_when(found.question)} among "
+                f"{net.n_nodes:,} people, in {plural(runs, 'run')}."
             )
             if found.curve is not None:
                 output.say("The mean number in each state:")
                 _sample(found.curve, unit)
-            ever = "ever infected" if steps is None else f"infected by {unit.at(steps)}"
+            ever = "ever infected" if last is None else f"infected by {unit.at(last)}"
             low, middle, high = np.quantile(found.sizes, [(1 - band) / 2, 0.5, (1 + band) / 2])
             output.say(
                 f"People {ever}: {amount(found.size, 'people')} on average "
@@ -199,7 +209,11 @@ def simulate(
                 "_median": found.median,
                 "_upper": found.upper,
             }
-            bands = (part.add_suffix(end) for end, part in parts.items() if part is not None)
+            bands = (
+                without_times(part, found.question).add_suffix(end)
+                for end, part in parts.items()
+                if part is not None
+            )
             rows = pd.concat([found.curve, *bands], axis=1)
         session.deliver(found, summary, table=rows)
 
@@ -223,15 +237,19 @@ def _first_rows(table: pd.DataFrame) -> None:
 def _sample(curve: pd.DataFrame, unit: TimeUnit) -> None:
     stride = max(1, math.ceil((len(curve) - 1) / 10))
     rows = curve.iloc[sorted({*range(0, len(curve), stride), len(curve) - 1})]
-    output.frame(rows.rename_axis(unit.point), "people")
+    output.frame(rows.rename_axis(unit.point if unit.per_step == 1 else "step"), "people")
 
 
-def _schedule(text: str | None) -> dict[int, float] | None:
+def _schedule(text: str | None) -> dict[Length, float] | None:
+    from epicavity.runtime.lengths import length_of
+
     if text is None:
         return None
     try:
         pairs = [item.split(":") for item in people.items(text)]
-        schedule = {int(step): float(factor) for step, factor in pairs}
+        schedule: dict[Length, float] = {
+            step if length_of(step) else int(step): float(factor) for step, factor in pairs
+        }
     except ValueError:
         raise ec.InputError(
             f"--schedule must be STEP:FACTOR pairs, as in 30:0.5,60:1, not {text!r}."

@@ -52,9 +52,13 @@ def frame(data: pd.DataFrame, unit: str = "number") -> None:
     """A DataFrame with its index."""
     data = data.reset_index() if any(data.index.names) else data
     labels = 1 if unit != "number" else 0
+    dates = [name for name, kind in data.dtypes.items() if kind.kind == "M"]
+    data = data.astype(dict.fromkeys(dates, str))
     rows = (
         [
-            amount(x, unit) if isinstance(x, float) and place >= labels else x
+            amount(x, "number" if data.columns[place] == "day" else unit)
+            if isinstance(x, float) and place >= labels
+            else x
             for place, x in enumerate(row)
         ]
         for row in data.itertuples(index=False)
@@ -72,4 +76,10 @@ def beside(estimate: pd.DataFrame, checked: Checked, name: str = "nodes") -> pd.
     """A table of the equations, with the simulation's table of that `name` if there is one."""
     if checked.simulation is None:
         return estimate
-    return estimate.join(getattr(checked.simulation, name).add_prefix("simulated_"))
+    from epicavity.disease.timing import without_times
+    from epicavity.simulation.simulate import Simulation
+
+    simulated = getattr(checked.simulation, name)
+    if name == "curve" and isinstance(checked.simulation, Simulation):
+        simulated = without_times(simulated, checked.simulation.question)
+    return estimate.join(simulated.add_prefix("simulated_"))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import os
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, NotRequired, TypedDict
 
 import epicavity as ec
 from epicavity.cli.diseases import value_of
@@ -91,6 +91,7 @@ class Beginning(TypedDict):
     initial: Chances | None
     index_cases: int | None
     immune: Ids
+    start: NotRequired[str]
 
 
 def start_of(net: Network, flags: Start, *, default: int | None = 1) -> Beginning:
@@ -98,8 +99,17 @@ def start_of(net: Network, flags: Start, *, default: int | None = 1) -> Beginnin
     if flags.initial is not None and flags.index_cases is not None:
         raise ec.InputError("Give either --initial (who) or --index-cases (how many), not both.")
     unsaid = flags.initial is None and flags.index_cases is None
-    return Beginning(
+    begin = Beginning(
         initial=None if flags.initial is None else people(net, flags.initial),
         index_cases=default if unsaid else flags.index_cases,
         immune=only_people(net, flags.immune),
     )
+    if flags.start is not None:
+        begin["start"] = str(when(net, flags.start))
+    return begin
+
+
+def when(net: Network, text: str | None) -> str | int:
+    if text is not None and not net.timed:
+        raise ec.InputError("--start needs --time-step, since a static network is always the same.")
+    return 0 if text is None else text

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 
 import epicavity as ec
 from epicavity.cli import output, people
-from epicavity.cli.options import Illness, Reading, Sampling, Source, Start, Whole
+from epicavity.cli.options import Illness, Reading, Sampling, Source, Start, Steps
 from epicavity.cli.session import Session
 
 #: The command as it was typed, which the page repeats.
@@ -17,7 +17,7 @@ def report(
     network: Source,
     /,
     *,
-    steps: Whole | None = None,
+    steps: Steps = None,
     group: str | None = None,
     title: str | None = None,
     effort: float = 1,

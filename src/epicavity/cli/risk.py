@@ -1,8 +1,19 @@
 """The command `risk`."""
 
+from typing import Literal
+
 import epicavity as ec
 from epicavity.cli import output, people
-from epicavity.cli.options import Checking, Illness, Immune, Picture, Reading, Sampling, Source
+from epicavity.cli.options import (
+    Checking,
+    Illness,
+    Immune,
+    Picture,
+    Reading,
+    Sampling,
+    Source,
+    When,
+)
 from epicavity.cli.session import Session
 
 _SHOWN = 10
@@ -12,11 +23,13 @@ def risk(
     network: Source,
     /,
     *,
+    start: When = None,
     immune: Immune = None,
     bounds: bool = False,
     transmissions: str | None = None,
     major: float | None = None,
     runs: Checking = None,
+    table: Literal["nodes", "starts"] = "nodes",
     plot: Picture = None,
     illness: Illness = Illness(),
     reading: Reading = Reading(),
@@ -33,6 +46,8 @@ def risk(
     major
         In simulation, a major outbreak exceeds this share of the network or, from 1 up, reaches
         this many people. By default, 0.1.
+    table
+        What -o writes: each person or, on a repeating log, the mean risk by the time of the start.
     """
     if transmissions is not None and (bounds or runs):
         raise ec.InputError("--bounds and --runs cannot be used with --transmissions.")
@@ -45,6 +60,8 @@ def risk(
             session.disease(net, illness, rescaled=transmissions is not None),
             people.only_people(net, immune),
         )
+        if table == "starts" and (transmissions is not None or not net.timed):
+            raise ec.InputError("--table starts needs --time-step, and takes no --transmissions.")
         if transmissions is not None:
             if (
                 illness.r0 is not None
@@ -57,7 +74,12 @@ def risk(
                 )
             grid = people.numbers(transmissions, "--transmissions")
             ranks = ec.risk_rankings(
-                net, disease, transmissions=grid, immune=left_out, executor=session.executor
+                net,
+                disease,
+                transmissions=grid,
+                start=people.when(net, start),
+                immune=left_out,
+                executor=session.executor,
             )
 
             def leaders() -> None:
@@ -69,7 +91,7 @@ def risk(
 
             return session.deliver(ranks, leaders, table=ranks.table)
 
-        found = ec.risk(net, disease, immune=left_out, bounds=bounds)
+        found = ec.risk(net, disease, start=people.when(net, start), immune=left_out, bounds=bounds)
         checked = session.check(found, runs, major)
         nodes, checks = output.beside(found.nodes, checked), checked.checks
 
@@ -83,6 +105,10 @@ def risk(
                 output.frame(nodes.nlargest(_SHOWN, by).filter(regex="(?<!_error)$"), "share")
             else:
                 output.say("Nobody would start a major outbreak.")
+            if found.by_start is not None and found.risk:
+                output.say("The mean risk by the equations, by the step at which it starts:")
+                output.frame(found.by_start.iloc[:: -(-len(found.by_start) // 14)], "share")
             output.verdict(checked)
 
-        session.deliver(found, summary, table=nodes, checks=checks, simulation=checked.simulation)
+        rows = found.by_start if table == "starts" else nodes
+        session.deliver(found, summary, table=rows, checks=checks, simulation=checked.simulation)

@@ -126,7 +126,7 @@ class Session(ExitStack):
 
     def disease(self, net: Network | None, flags: Illness, *, rescaled: bool = False) -> Disease:
         """If it is to be `rescaled`, its transmission need not be given and is not shown."""
-        from epicavity.disease.description import describe_disease, time_unit
+        from epicavity.disease.description import describe_disease, describe_step, describe_value
 
         disease = disease_of(net, flags, rescaled=rescaled)
         if disease is None:
@@ -136,10 +136,10 @@ class Session(ExitStack):
             )
         facts = self._facts["disease"] = describe_disease(disease)
         values = (
-            f"{key.replace('_', ' ')} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
+            f"{key.replace('_', ' ')} {describe_value(value, net)}"
             for key, value in list(facts.items())[1:]
         )
-        unit = "; a step is a day" * (time_unit(disease).name == "day")
+        unit = describe_step(disease, net)
         if not rescaled:
             note(f"Disease: {facts['model']} with {', '.join(values)}{unit}.")
         return disease

@@ -11,7 +11,7 @@ from cyclopts import Parameter
 import epicavity as ec
 from epicavity.cli import output, people
 from epicavity.cli.diseases import ANY_TRANSMISSION, uncalibrated, value_of
-from epicavity.cli.options import Illness, Reading, Sampling, Source, Start, Whole
+from epicavity.cli.options import Illness, Reading, Sampling, Source, Start, Steps, Whole
 from epicavity.cli.session import Session
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def sweep(
     over: list[str],
     fixed: Annotated[list[str] | None, Parameter(name="--set")] = None,
     runs: Whole | None = None,
-    steps: Whole | None = None,
+    steps: Steps = None,
     illness: Illness = Illness(),
     start: Start = Start(),
     reading: Reading = Reading(),
@@ -164,7 +164,9 @@ def _assignments(flag: str, texts: list[str]) -> dict[str, str]:
 
 
 def _values(net: Network, name: str, text: str) -> list[Any]:
-    if re.fullmatch(r"[^,:]+:[^,:]+:[^,:]+", text) or (":" in text and name not in _PEOPLE):
+    if re.fullmatch(r"[^,:]+:[^,:]+:[^,:]+", text) or (
+        ":" in text and name not in (*_PEOPLE, "start")
+    ):
         return people.numbers(text, f"--over {name}")
     items = people.items(text)
     parsed = [_single(item) for item in items]

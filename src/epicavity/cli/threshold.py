@@ -39,7 +39,8 @@ def threshold(
         session.protect(immune)
         disease = session.any_disease(net, illness)
         found = ec.threshold(net, disease, immune=people.only_people(net, immune))
-        rows = found.boundary if table == "boundary" else found.nodes.join(found.comparison.nodes)
+        nodes = found.nodes.join(found.comparison.nodes) if found.comparison else found.nodes
+        rows = found.boundary if table == "boundary" else nodes
         if rows is None:
             raise ec.InputError(
                 "--table boundary needs an SEIR or SCEIR disease, the same for all."
@@ -73,17 +74,23 @@ def _describe(found: Threshold) -> None:
     level = (
         "transmissibility"
         if found.reproduction_number is None
-        else f"transmission per contact per {unit.name}"
+        else f"transmission per contact per {unit.step}"
     )
     figures = {
         "non-backtracking eigenvalue": found.eigenvalue,
         "reproduction number": found.reproduction_number,
         "reproduction number before symptoms": found.presymptomatic_reproduction_number,
-        f"growth rate per {unit.name}": found.growth_rate,
-        f"doubling time ({unit.plural})": found.doubling_time,
+        f"growth rate per {unit.name}": found.growth_rate and found.growth_rate / unit.per_step,
+        f"doubling time ({unit.plural})": found.doubling_time
+        and found.doubling_time * unit.per_step,
         f"critical {level}": found.critical_transmission,
         "critical factor on all transmission": found.critical_factor,
     }
+    if others is None:
+        question = found.question
+        flat = ec.threshold(question.net.flattened(), question.disease, immune=question.immune)
+        static = {"reproduction number if the order is ignored": flat.reproduction_number}
+        return output.table([*_rows(figures), ["For comparison:", ""], *_rows(static)])
     simpler = {
         "adjacency eigenvalue": others.adjacency_eigenvalue,
         f"critical {level.split()[0]} by mean field": others.mean_field_transmission,

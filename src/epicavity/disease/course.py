@@ -30,6 +30,12 @@ def hazard(chance: Compact, weights: Compact) -> Compact:
         return compact(np.where(weights > 0, np.minimum(-weights * np.log1p(-chance), CERTAIN), 0))
 
 
+def unit_hazard(chance: Compact) -> Compact:
+    """-log(1 - p). Certain transmission stays certain at any weight above 0."""
+    with np.errstate(divide="ignore"):
+        return compact(np.minimum(-np.log1p(-chance), 1e100))
+
+
 class Dose(NamedTuple):
     """The parts of an infection that transmit. Each list has an entry for each part."""
 
@@ -37,6 +43,8 @@ class Dose(NamedTuple):
     #: By node: in discrete time the chance per step of ending, in continuous time the length.
     spans: list[Compact]
     law: Law | None = None  # in continuous time, a random factor on the length
+    #: In discrete time, the geometric stays that each is made of, if not one.
+    stays: tuple[int, ...] = ()
 
 
 class Steps(NamedTuple):
@@ -45,6 +53,17 @@ class Steps(NamedTuple):
     graph: Graph
     hazards: list[Compact]  # by arc, per step
     exits: list[Compact]  # by node: the chance per step of moving on
+    #: The equal parts that each stage is a chain of, if not one. `exits` are those of a part.
+    chained: tuple[int, ...] = ()
+
+    @property
+    def parts(self) -> tuple[int, ...]:
+        return self.chained or (1,) * len(self.exits)
+
+    def unrolled(self) -> "Steps":
+        """With every part as a stage of its own."""
+        stages = np.repeat(np.arange(len(self.exits)), self.parts)
+        return Steps(self.graph, [self.hazards[x] for x in stages], [self.exits[x] for x in stages])
 
     def chances(self) -> list[Compact]:
         """By arc: the probability of transmission in a step."""
@@ -56,10 +75,14 @@ class Steps(NamedTuple):
         With a `growth` rate, a transmission after t steps counts exp(-growth t).
         """
         prospects = [np.zeros(1)]
-        for chance, by_node in zip(self.chances()[::-1], self.exits[::-1], strict=True):
+        stages = zip(self.chances(), self.exits, self.parts, strict=True)
+        for chance, by_node, parts in list(stages)[::-1]:
             moves_on = (1 - chance) * self.graph.nodes_to_arcs(by_node)
             leaves = math.expm1(growth) + chance + moves_on
-            prospects.append((chance + moves_on * prospects[-1]) / leaves)
+            prospect = prospects[-1]
+            for _ in range(parts):
+                prospect = (chance + moves_on * prospect) / leaves
+            prospects.append(prospect)
         return prospects[:0:-1]
 
 
@@ -81,6 +104,10 @@ class Course(ABC):
     simulator: ClassVar[str]
 
     @property
+    def timed(self) -> bool:
+        return self.graph.log is not None
+
+    @property
     def reinfection(self) -> Reinfection | None:
         """`None` for a disease that people catch once."""
         return None
@@ -99,8 +126,8 @@ class Course(ABC):
         return ["susceptible", "infectious", *["recovered"] * (not self.recurrent)]
 
     @abstractmethod
-    def scaled(self, factor: float) -> Self:
-        """The same with all transmission multiplied by `factor`."""
+    def scaled(self, factor: float | Compact) -> Self:
+        """The same with all transmission multiplied by `factor`, which may differ by arc."""
 
     @abstractmethod
     def largest_factor(self) -> float:
@@ -128,6 +155,13 @@ class Course(ABC):
 
     def dose(self) -> Dose:
         raise InputError("This needs a disease that people catch once, such as SIR or SEIR.")
+
+    def per_weight(self) -> Steps:
+        """For a timed network: the hazards of a contact of weight 1."""
+        raise InputError(
+            "A timed network needs a disease in discrete time, such as SIR or SEIR. For this one, "
+            "use net.flattened(), or read the log without --time-step."
+        )
 
     def steps(self) -> Steps:
         raise InputError(

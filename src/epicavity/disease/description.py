@@ -1,8 +1,14 @@
 """A disease in a few words and numbers."""
 
+from datetime import timedelta
+
+from epicavity.disease.course import Course
+from epicavity.disease.durations import Duration, is_real
 from epicavity.disease.model import Disease
 from epicavity.disease.periods import Law, describe_period
-from epicavity.disease.units import CONTINUOUS, DAY, STEP, Days, TimeUnit
+from epicavity.disease.units import CONTINUOUS, DAY, STEP, Days, TimeUnit, unit_of
+from epicavity.network.network import Network, calendar_of, graph_of
+from epicavity.runtime import lengths
 
 
 def describe_disease(disease: Disease) -> dict[str, float | str]:
@@ -11,15 +17,39 @@ def describe_disease(disease: Disease) -> dict[str, float | str]:
     return {"model": type(disease).__name__, **values}
 
 
-def time_unit(disease: Disease) -> TimeUnit:
-    if any(isinstance(value, Days) for value in disease.parameters().values()):
+def time_unit(disease: Disease, course: Course | None = None) -> TimeUnit:
+    calendar = course and course.graph.calendar
+    if course and calendar and calendar.known:
+        return unit_of(calendar, course.duration())
+    if any(map(is_real, disease.parameters().values())):
         return DAY
     return CONTINUOUS if "rate" in disease.transmitting else STEP
 
 
+def describe_step(disease: Disease, net: Network | None) -> str:
+    """What to add to the disease's parameters, if a step has a length."""
+    calendar = net and graph_of(net).calendar
+    if calendar and calendar.known and calendar.width != lengths.DAY:
+        return f"; a step is {lengths.length_text(calendar.width)}"
+    known = calendar.known if calendar else time_unit(disease) is DAY
+    return "; a step is a day" * known
+
+
+def describe_value(value: float | str, net: Network | None) -> str:
+    """A value of `describe_disease`. Plain numbers are per step, or steps."""
+    if isinstance(value, str):
+        return value
+    in_days = isinstance(value, Days) and net and calendar_of(net).width != lengths.DAY
+    return f"{value:.4g}" + " d" * bool(in_days)
+
+
 def _brief(value: object) -> float | str:
     if isinstance(value, float):
-        return float(value)
+        return value
+    if isinstance(value, Duration):
+        return str(value)
+    if isinstance(value, timedelta) or (isinstance(value, str) and is_real(value)):
+        return str(Duration(value))
     if isinstance(value, str):
         return f"from the column {value}"
     return describe_period(value) if isinstance(value, Law) else "given for each person or contact"

@@ -2,24 +2,27 @@
 
 A parameter is one number, or a value for each node: a mapping or Series by id, or the name of a
 node attribute. A node's transmission is that of its own infection to others. Transmission may also
-be a mapping by (source, target), or the name of an edge column.
+be a mapping by (source, target), or the name of an edge column. A duration may also be a timedelta
+or a `Duration`.
 """
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from datetime import timedelta
 from typing import ClassVar, Self, TypeAlias
 
 from epicavity.disease.course import Course
+from epicavity.disease.durations import Duration, Span, frozen_span
 from epicavity.disease.periods import Law
-from epicavity.disease.units import Days
 from epicavity.network.network import Network
 from epicavity.network.values import Values, frozen_values
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.validate import shown
 
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]
+_STEPS = 1, math.inf  # the range of a duration in discrete time
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,28 +42,31 @@ class Disease(ABC):
         "presymptomatic": (0, 1),
         "spontaneous": (0, 1),
         "rate": (0, math.inf),
-        "infectious_period": (1, math.inf),
-        "incubation": (1, math.inf),
-        "latent": (1, math.inf),
+        "infectious_period": _STEPS,
+        "incubation": _STEPS,
+        "latent": _STEPS,
     }
 
     def __post_init__(self) -> None:
         for field in fields(self):
             if field.name in self.ranges:
                 value = getattr(self, field.name)
-                checked = frozen_values(field.name, value, *self.ranges[field.name])
-                object.__setattr__(self, field.name, value if isinstance(value, Days) else checked)
+                if (limits := self.ranges[field.name]) is _STEPS:
+                    object.__setattr__(self, field.name, frozen_span(field.name, value))
+                else:
+                    object.__setattr__(self, field.name, frozen_values(field.name, value, *limits))
 
     @abstractmethod
     def on(self, net: Network) -> Course:
         """Its parameters, resolved for each node and arc of `net`."""
 
-    def parameters(self) -> dict[str, Values | Law]:
+    def parameters(self) -> dict[str, Span | Law]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def is_uniform(self) -> bool:
         """Whether it is the same for every person and contact."""
-        return all(isinstance(each, float | Law) for each in self.parameters().values())
+        single = float | Law | Duration | timedelta
+        return all(isinstance(each, single) for each in self.parameters().values())
 
     def transmissions(self) -> dict[str, Values]:
         """The parameters that transmit, with "the" transmission first."""

@@ -6,23 +6,25 @@ and the checks all take that, and a result keeps it so that it can be checked la
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from functools import cached_property
 from typing import NamedTuple, Self, TypeAlias
 
 from epicavity.disease.course import Course
 from epicavity.disease.description import time_unit
 from epicavity.disease.model import Disease, as_disease
-from epicavity.disease.start import Start, chances_of, start_of, with_immune
+from epicavity.disease.start import RANDOM, Start, chances_of, start_of, step_of, with_immune
 from epicavity.disease.units import TimeUnit
 from epicavity.network.graph import Graph
 from epicavity.network.ids import Ids
-from epicavity.network.network import Network, NetworkLike, as_network
+from epicavity.network.network import Network, NetworkLike, as_network, calendar_of
 from epicavity.network.people import Chances
+from epicavity.network.time.calendar import Length, Moment
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats
 from epicavity.runtime.errors import InputError, warn
 
-Schedule: TypeAlias = Mapping[int, float] | None
+Schedule: TypeAlias = Mapping[int, float] | Mapping[Length, float] | None
 
 
 class Phase(NamedTuple):
@@ -69,7 +71,7 @@ class Question(Process):
 
     @property
     def unit(self) -> TimeUnit:
-        return time_unit(self.disease)
+        return time_unit(self.disease, self.course)
 
     def with_disease(self, disease: Disease) -> Self:
         return replace(self, disease=disease, course=disease.on(self.net))
@@ -86,6 +88,34 @@ class Question(Process):
         return (
             self if self.course.largest_factor() > 0 else self.with_disease(self.disease.revived())
         )
+
+    def starting_at(self, step: int) -> Self:
+        return replace(self, start=self.start._replace(step=step))
+
+    def flattened(self) -> Self:
+        return self.with_contacts(self.net.flattened()).starting_at(0)
+
+    def static(self, asked_by: str) -> Self:
+        """Itself, for a question that cannot use the order of contacts."""
+        self.graph.require_static(asked_by)
+        return self
+
+    def repeating(self, asked_by: str, instead: str = "") -> Self:
+        """Itself, for a question about outbreaks that can go on for ever."""
+        if self.graph.log is not None and not self.graph.log.repeats:
+            raise InputError(
+                f"{asked_by} needs contacts that go on, and nobody meets after this log ends. "
+                f"Give --repeat, {instead}or use net.flattened()."
+            )
+        return self
+
+    def at_one_step(self, asked_by: str) -> Self:
+        """Itself, for equations that follow an outbreak from a given step."""
+        if self.start.step == RANDOM:
+            raise InputError(
+                f"{asked_by} needs a step or a date as start. Only simulate draws one."
+            )
+        return self
 
     def caught_once(self, asked_by: str) -> Self:
         """Itself, for a question that has no answer if people can be infected again."""
@@ -104,19 +134,31 @@ def question_of(
     initial: Chances | None = None,
     index_cases: int | None = None,
     immune: Ids = (),
-    steps: int | None = None,
+    steps: Length | None = None,
     schedule: Schedule = None,
+    start: Moment = 0,
 ) -> Question:
     """Check and resolve the arguments that the public functions share."""
     net = as_network(net)
     course = as_disease(disease).on(net)
-    steps = None if steps is None else validate.count("steps", steps)
-    factors = {} if schedule is None else _factors(course, schedule, steps)
-    start = start_of(net, initial, index_cases, immune)
-    return Question(course, start, factors, net=net, disease=disease, steps=steps)
+    if course.timed:
+        course.per_weight()  # refuses a kind that cannot follow a log
+    last = None if steps is None else steps_of(net, "steps", steps)
+    factors = {} if schedule is None else _factors(net, course, schedule, last)
+    begins = start_of(net, initial, index_cases, immune)._replace(step=step_of(net, start))
+    return Question(course, begins, factors, net=net, disease=disease, steps=last)
 
 
-def _factors(course: Course, schedule: Mapping[int, float], steps: int | None) -> dict[int, float]:
+def steps_of(net: Network, name: str, length: Length, low: int = 0) -> int:
+    """An option that is a number of steps, or a length of time."""
+    if isinstance(length, str | timedelta):
+        return calendar_of(net).whole_steps(name, length, low)
+    return validate.count(name, length, low)
+
+
+def _factors(
+    net: Network, course: Course, schedule: Schedule, steps: int | None
+) -> dict[int, float]:
     if not isinstance(schedule, Mapping):
         raise InputError(
             "schedule must map steps to factors, as in {30: 0.5}, not "
@@ -126,7 +168,7 @@ def _factors(course: Course, schedule: Mapping[int, float], steps: int | None) -
         raise InputError("schedule needs a disease in discrete time.")
     factors = {}
     for step, factor in schedule.items():
-        first = validate.count("A step of the schedule", step)
+        first = steps_of(net, "A step of the schedule", step)
         factors[first] = validate.number(f"The schedule's factor at step {first}", factor)
         if factors[first] > course.largest_factor() > 0:
             raise InputError(

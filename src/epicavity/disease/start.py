@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.network.ids import Ids
-from epicavity.network.network import Network
+from epicavity.network.network import Network, calendar_of, graph_of
 from epicavity.network.people import Chances, initial_state, node_flags
+from epicavity.network.time.calendar import Moment, as_number
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact
 from epicavity.runtime.errors import InputError
@@ -15,6 +16,8 @@ from epicavity.runtime.text import amount, plural
 #: The chance of starting infected when SIS only has to settle. If everyone did, then with an
 #: infectious period of one step they would all recover together.
 SETTLING_START = 0.5
+#: As a `Start.step`: each run draws one from the log.
+RANDOM = -1
 
 
 class Start(NamedTuple):
@@ -26,6 +29,7 @@ class Start(NamedTuple):
     chances: Compact  # of each candidate
     likeliest: float  # the largest of the chances
     draws: int  # if above 0, this many candidates are drawn and the chances are ignored
+    step: int = 0  # of a timed network, at which the index cases are infected; or RANDOM
 
 
 def start_of(net: Network, initial: Chances | None, index_cases: int | None, immune: Ids) -> Start:
@@ -64,8 +68,39 @@ def start_at_random(draws: int, immune: Flags) -> Start:
 def with_immune(start: Start, immune: Flags) -> Start:
     """The same start where more people are immune. Random cases are drawn from the rest."""
     if start.draws:
-        return start_at_random(min(start.draws, int(np.count_nonzero(~immune))), immune)
-    return start_from(chances_of(start) * ~immune, immune)
+        fewer = start_at_random(min(start.draws, int(np.count_nonzero(~immune))), immune)
+    else:
+        fewer = start_from(chances_of(start) * ~immune, immune)
+    return fewer._replace(step=start.step)
+
+
+def step_of(net: Network, start: Moment) -> int:
+    """The option `start`, as a step of the log."""
+    log = graph_of(net).log
+    if log is None:
+        if as_number(start) != 0:
+            raise InputError("start needs a timed network, since a static one is always the same.")
+        return 0
+    if isinstance(start, str) and start.strip().lower() == "random":
+        return RANDOM
+    step = calendar_of(net).step_at("start", start)
+    if step < 0:
+        raise InputError(f"start is {start}, which is before the log's first step.")
+    if step >= log.length and not log.repeats:
+        raise InputError(
+            f"start is {start}, which is after the log's last step, {log.length - 1:,}. Start "
+            "earlier, or give --repeat."
+        )
+    return step
+
+
+def spread_starts(net: Network, start: Start, most: int = 16) -> list[int]:
+    """The start's step or, for the equations to stand for a random one, evenly spread steps."""
+    log = graph_of(net).log
+    if start.step != RANDOM or log is None:
+        return [start.step]
+    count = min(most, log.length)
+    return [int((place + 0.5) * log.length / count) for place in range(count)]
 
 
 def chances_of(start: Start) -> Floats:

@@ -13,6 +13,6 @@ def curve_table(people: Floats, states: list[str], n_immune: int) -> pd.DataFram
     return table.assign(immune=float(n_immune)) if n_immune else table
 
 
-def currently_infected(curve: pd.DataFrame) -> pd.Series:
+def currently_infected(curve: pd.DataFrame, states: list[str]) -> pd.Series:
     """People in any stage of the infection."""
-    return curve.drop(columns=list(_HEALTHY), errors="ignore").sum(axis=1)
+    return curve[[state for state in states if state not in _HEALTHY]].sum(axis=1)

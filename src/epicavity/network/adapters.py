@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
+from epicavity.network.assembly import Parts, assemble
 from epicavity.network.ids import Ids, as_index, listing
-from epicavity.network.rows import Parts, Rows, assemble
+from epicavity.network.rows import Rows
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError

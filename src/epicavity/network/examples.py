@@ -17,8 +17,8 @@ _PUBLISHED = {
 
 
 def example(name: str) -> Network:
-    """The embedded network called `name`."""
-    if validate.choice("The example", name, [*_PUBLISHED, "school"]) == "school":
+    """The embedded network called `name`. The ward is a log, and has a module of its own."""
+    if validate.choice("The example", name, [*_PUBLISHED, "school", "ward"]) == "school":
         return _school()
 
     import networkx as nx

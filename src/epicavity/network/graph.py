@@ -3,15 +3,20 @@
 An *edge* is a contact as the user gave it. An *arc* is one direction between two neighbours. Both
 arcs of a pair always exist; one that a directed network lacks has weight 0. So one set of kernels
 serves directed and undirected networks, and never passes an infection straight back.
+
+A timed graph has an edge for each pair that ever meets, and a `log` of when they do.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from epicavity.network.time.calendar import Calendar
+from epicavity.network.time.log import Log
+from epicavity.network.time.meetings import NO_EDGE, ByArc, ByStep, by_step
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.kernels import kernel
@@ -35,6 +40,8 @@ class Graph:
     directed: bool = False
     weights: Floats | None = None
     columns: Mapping[str, Floats] = field(default_factory=dict)
+    log: Log | None = None
+    calendar: Calendar | None = None  # None if nothing says how long a step is
 
     @property
     def n_edges(self) -> int:
@@ -81,9 +88,53 @@ class Graph:
 
     @cached_property
     def arc_weights(self) -> Compact:
+        """Every static method reads these, so none can flatten a log unnoticed."""
+        self.require_static("This")
         if self.weights is None and not self.directed:
             return np.ones(1)
         return self.edges_to_arcs(1.0 if self.weights is None else self.weights)
+
+    def require_static(self, asked_by: str) -> None:
+        if self.log is not None:
+            raise InputError(
+                f"{asked_by} cannot use the order of contacts. Give it net.flattened(), the static "
+                "network of mean weights per step, or read the log without --time-step."
+            )
+
+    @cached_property
+    def flattened(self) -> "Graph":
+        """With each edge's mean weight per step. Steps keep their length, but not their dates."""
+        if self.log is None or self.calendar is None:
+            return self
+        weights, calendar = self.log.totals() / self.log.length, replace(self.calendar, dated=False)
+        return replace(self, weights=weights, log=None, calendar=calendar)
+
+    @cached_property
+    def log_by_arc(self) -> ByArc:
+        assert self.log is not None
+        edges = np.full(self.n_arcs, NO_EDGE, np.uint32)
+        if self.directed:
+            edges[self.edge_arcs] = np.arange(self.n_edges, dtype=np.uint32)
+        else:
+            _number_arcs(*self.arcs, edges)
+        log = self.log
+        return ByArc(edges, log.offsets, log.steps, log.running, log.length, log.repeats)
+
+    @cached_property
+    def log_by_step(self) -> ByStep:
+        assert self.log is not None
+        if not self.directed:
+            return by_step(self.log, None, None)
+        known, wanted = _pack(*self.pairs, False), _pack(self.sources, self.targets, False)
+        backward = (self.sources > self.targets).astype(np.uint8)
+        return by_step(self.log, np.searchsorted(known, wanted), backward)
+
+    def arcs_to_pairs(self, values: Compact) -> Floats:
+        """As (2, pairs or 1): from the lower end of each pair to the higher, and back."""
+        if values.size == 1:
+            return np.array([values, values])
+        upward = np.flatnonzero(self.tails < self.arcs.heads)
+        return np.array([values[upward], values[self.arcs.reverse[upward]]])
 
     def find_arcs(self, tails: Indices, heads: Indices) -> Indices:
         """The arc from each tail to its head, or -1 where they are not neighbours."""
@@ -120,7 +171,8 @@ class Graph:
     def _select(self, edges: Flags, n_nodes: int, sources: Indices, targets: Indices) -> "Graph":
         weights = None if self.weights is None else self.weights[edges]
         columns = {name: values[edges] for name, values in self.columns.items()}
-        return Graph(n_nodes, sources, targets, self.directed, weights, columns)
+        log = None if self.log is None else self.log.keep_edges(edges)
+        return Graph(n_nodes, sources, targets, self.directed, weights, columns, log, self.calendar)
 
     def __getstate__(self) -> dict[str, object]:
         # Workers rebuild the arcs faster than they would receive them.
@@ -137,22 +189,44 @@ def merge_rows(
     columns: Mapping[str, Floats] | None = None,
 ) -> Graph:
     """A graph from rows of node numbers: loops go, and repeated rows add up their values."""
-    if max(n_nodes, 2 * len(sources)) >= 2**32 - 1:
-        raise InputError("A network can have at most 2^32 - 2 nodes and 2^31 - 1 edges.")
     proper = sources != targets
-    keys = _pack(sources, targets, directed)[proper]
     if weights is None and not columns:
+        _check_size(n_nodes, len(sources))
+        keys = _pack(sources, targets, directed)[proper]
         keys.sort()
         return Graph(n_nodes, *_unpack(_distinct(keys)), directed)
-
-    keys, edge_of_row = np.unique(keys, return_inverse=True)
+    graph, edge_of_row = edges_of_rows(n_nodes, sources[proper], targets[proper], directed)
 
     def total(values: Floats) -> Floats:
-        return np.bincount(edge_of_row, values[proper], len(keys)).astype(np.float64)
+        return add_up(edge_of_row, values[proper], graph.n_edges)
 
     totals = {name: total(values) for name, values in (columns or {}).items()}
-    merged_weights = None if weights is None else total(weights)
-    return Graph(n_nodes, *_unpack(keys), directed, merged_weights, totals)
+    return replace(graph, weights=None if weights is None else total(weights), columns=totals)
+
+
+def edges_of_rows(
+    n_nodes: int, sources: Indices, targets: Indices, directed: bool
+) -> tuple[Graph, Indices]:
+    """The distinct edges of rows that have no loops, and each row's edge."""
+    _check_size(n_nodes, len(sources))
+    keys = _pack(sources, targets, directed)
+    order = np.argsort(keys)
+    keys.sort()
+    fresh = _are_fresh(keys)
+    edge_of_row = np.empty(len(keys), np.int32)
+    edge_of_row[order] = np.cumsum(fresh, dtype=np.int32) - 1
+    del order
+    keys = keys[fresh]
+    return Graph(n_nodes, *_unpack(keys), directed), edge_of_row
+
+
+def add_up(edge_of_row: Indices, values: Floats, n_edges: int) -> Floats:
+    return np.bincount(edge_of_row, values, n_edges).astype(np.float64, copy=False)
+
+
+def _check_size(n_nodes: int, n_rows: int) -> None:
+    if max(n_nodes, 2 * n_rows) >= 2**32 - 1:
+        raise InputError("A network can have at most 2^32 - 2 nodes and 2^31 - 1 edges.")
 
 
 def _pack(sources: Indices, targets: Indices, directed: bool) -> Indices:
@@ -168,9 +242,23 @@ def _unpack(keys: Indices) -> tuple[Indices, Indices]:
 
 
 def _distinct(ordered: Indices) -> Indices:
-    first = np.ones(len(ordered), dtype=bool)
-    first[1:] = ordered[1:] != ordered[:-1]
-    return ordered[first]
+    return ordered[_are_fresh(ordered)]
+
+
+def _are_fresh(ordered: Indices) -> Flags:
+    fresh = np.ones(len(ordered), dtype=bool)
+    fresh[1:] = ordered[1:] != ordered[:-1]
+    return fresh
+
+
+@kernel
+def _number_arcs(offsets: Indices, heads: Indices, reverse: Indices, edges: Indices) -> None:
+    edge = 0
+    for node in range(len(offsets) - 1):
+        for arc in range(offsets[node], offsets[node + 1]):
+            if heads[arc] > node:
+                edges[arc] = edges[reverse[arc]] = edge
+                edge += 1
 
 
 @kernel

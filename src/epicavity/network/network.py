@@ -11,12 +11,16 @@ import numpy as np
 import pandas as pd
 
 from epicavity.network import adapters
+from epicavity.network.assembly import assemble
 from epicavity.network.graph import Graph
 from epicavity.network.ids import Ids
-from epicavity.network.rows import Facts, Rows, assemble
+from epicavity.network.rows import Facts, Rows
 from epicavity.network.tables.options import Options
+from epicavity.network.time.calendar import Calendar, Length, Moment
+from epicavity.network.time.stepping import stepping_of
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import InputError, warn
+from epicavity.runtime.lengths import length_text
 from epicavity.runtime.text import plural
 from epicavity.runtime.validate import shown
 
@@ -83,6 +87,35 @@ class Network:
     def weighted(self) -> bool:
         """Whether weights count in transmission."""
         return self._graph.weights is not None
+
+    @property
+    def timed(self) -> bool:
+        """Whether contacts happen in their order. `edges` then has the pairs that ever meet."""
+        return self._graph.log is not None
+
+    @property
+    def contacts(self) -> pd.DataFrame:
+        """A row for each edge in each step: `step`, `source`, `target` and `weight`."""
+        graph, log = self._graph, self._graph.log
+        if log is None:
+            raise InputError("Only a timed network has contacts in steps. See edges, or time_step.")
+        order = np.argsort(log.steps, kind="stable")
+        edges = log.edges[order]
+        return pd.DataFrame(
+            {
+                "step": log.steps[order].astype(np.int64),
+                "source": self._ids[graph.sources[edges]],
+                "target": self._ids[graph.targets[edges]],
+                "weight": 1.0 if log.weights is None else log.weights[order],
+            }
+        )
+
+    def flattened(self) -> Network:
+        """The static network in which each pair has its mean weight per step, in every step.
+
+        The mean is over a cycle, or over the log if it does not repeat. Steps keep their length.
+        """
+        return with_graph(self, self._graph.flattened) if self.timed else self
 
     @property
     def degrees(self) -> Indices:
@@ -162,6 +195,9 @@ class Network:
         weight_unit: float | str = 1,
         nodes: Ids | None = None,
         directed: bool = False,
+        time_step: Length | None = None,
+        origin: Moment | None = None,
+        repeat: Length | bool | None = None,
         time: Hashable = None,
         end_time: Hashable = None,
         place: Hashable = None,
@@ -176,9 +212,12 @@ class Network:
 
         Columns are named by their labels, and ids keep their types. `nodes` is as in `from_edges`.
         """
-        from epicavity.network.tables.frames import rows_of_frame
+        from epicavity.network.tables.frames import naming_arguments, rows_of_frame
 
+        with naming_arguments():
+            stepping = stepping_of(time_step, origin, repeat)
         options = Options(
+            ordered=None if stepping is None else True,
             where=where,
             missing=missing,
             time_unit=time_unit,
@@ -198,27 +237,55 @@ class Network:
         if nodes is not None:
             rows.add_people(nodes)
         name = None if options.weight is None else str(options.weight)
-        return Network(*assemble(rows, directed=directed, weight=name, weight_unit=weight_unit))
+        with naming_arguments():
+            parts = assemble(
+                rows, directed=directed, weight=name, weight_unit=weight_unit, stepping=stepping
+            )
+        return Network(*parts)
 
     def to_networkx(self) -> nx.Graph:
-        """A new graph with the nodes' attributes and the columns of `edges`."""
-        import networkx as nx
+        """A new graph with the nodes' attributes and the columns of `edges`.
 
-        graph = nx.DiGraph() if self.directed else nx.Graph()
-        graph.add_nodes_from(self.ids.tolist())
-        for name, values in self.attributes.items():
-            known = values.dropna()
-            nx.set_node_attributes(graph, dict(zip(known.index, known.tolist(), strict=True)), name)
-        columns = {name: values.tolist() for name, values in self.edges.items()}
-        graph.add_edges_from(
-            (source, target, dict(zip(list(columns)[2:], values, strict=True)))
-            for source, target, *values in zip(*columns.values(), strict=True)
-        )
-        return graph
+        A timed network gives a multigraph, with an edge for each row of `contacts`.
+        """
+        return networkx_of(self, self.contacts if self.timed else self.edges)
 
     def __repr__(self) -> str:
         kind = ("directed" if self.directed else "undirected") + ", weighted" * self.weighted
+        kind += f", {describe_log(self)}" if self.timed else ""
         return f"Network({plural(self.n_nodes, 'node')}, {plural(self.n_edges, 'edge')}, {kind})"
+
+
+def networkx_of(net: Network, table: pd.DataFrame) -> nx.Graph:
+    """With an edge for each row of `table`."""
+    import networkx as nx
+
+    kinds = (nx.MultiGraph, nx.MultiDiGraph) if net.timed else (nx.Graph, nx.DiGraph)
+    graph = kinds[net.directed]()
+    graph.add_nodes_from(net.ids.tolist())
+    for name, values in net.attributes.items():
+        known = values.dropna()
+        nx.set_node_attributes(graph, dict(zip(known.index, known.tolist(), strict=True)), name)
+    columns = {name: values.tolist() for name, values in table.items()}
+    ends = columns.pop("source"), columns.pop("target")
+    graph.add_edges_from(
+        (source, target, dict(zip(columns, values, strict=True)))
+        for source, target, *values in zip(*ends, *columns.values(), strict=True)
+    )
+    return graph
+
+
+def describe_log(net: Network) -> str:
+    log, calendar = graph_of(net).log, calendar_of(net)
+    assert log is not None
+    each = f" of {length_text(calendar.width)}" * calendar.known
+    steps = f"{plural(log.length, 'step')}{each}"
+    return f"{plural(log.n_contacts, 'contact')} in {steps}" + ", repeated" * log.repeats
+
+
+def calendar_of(net: Network) -> Calendar:
+    """Where nothing says otherwise, a step is a day."""
+    return net._graph.calendar or Calendar()
 
 
 def as_network(net: NetworkLike) -> Network:

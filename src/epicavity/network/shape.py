@@ -13,9 +13,12 @@ def shape_of(net: Network) -> dict[str, object]:
     graph, degrees = graph_of(net), net.degrees
     sizes = np.bincount(components(graph))
     correlation = degree_correlation(graph)
+    log = graph.log
+    timing = {} if log is None else {"contacts": log.n_contacts, "steps": log.length}
     return {
         "nodes": net.n_nodes,
         "edges": net.n_edges,
+        **timing,
         "directed": net.directed,
         "weighted": net.weighted,
         "components": int(np.count_nonzero(sizes)),

@@ -7,11 +7,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from epicavity.network.assembly import assemble
 from epicavity.network.examples import example
 from epicavity.network.ids import Ids
-from epicavity.network.network import Network, reading_of, rows_of_network
-from epicavity.network.rows import Rows, assemble
+from epicavity.network.network import Network, describe_log, reading_of, rows_of_network
+from epicavity.network.rows import Rows
 from epicavity.network.tables.options import Options
+from epicavity.network.time.calendar import Length, Moment
+from epicavity.network.time.stepping import stepping_of
+from epicavity.network.timed_example import ward_rows
 from epicavity.readers.content import naming
 from epicavity.readers.detection import read_rows
 from epicavity.readers.lists import read_nodes
@@ -31,6 +35,9 @@ def read_network(
     weight: str | int | None = None,
     weight_unit: float | str = 1,
     directed: bool = False,
+    time_step: Length | None = None,
+    origin: Moment | None = None,
+    repeat: Length | bool | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
     time: str | int | None = None,
@@ -49,7 +56,7 @@ def read_network(
     sheet: str | int | None = None,
     encoding: str | None = None,
 ) -> Network:
-    """Read a file, "-" for standard input, or "example:NAME" (school, karate or lesmis).
+    """Read a file, "-" for standard input, or "example:NAME" (school, ward, karate or lesmis).
 
     The format and layout are told from what the file holds. Where two readings are plausible, an
     `InputError` names the option that settles it. `notes` on the result says what was assumed.
@@ -67,6 +74,14 @@ def read_network(
         The column that weights transmission, and the value (or "mean") that counts as 1.
     directed
         Keep each contact's direction. Without it direction is ignored, whatever the file says.
+    time_step
+        Keep the order of contacts, in steps of this length: "1d", "20s", a timedelta, or a number
+        in the unit of the time column. Without it, a log becomes a static network.
+    origin
+        Where step 0 begins. By default the first time, rounded down to a multiple of the step.
+    repeat
+        The length of a cycle, which is filled up with empty steps, or True for the log's own
+        length. Without it, nobody meets after the log ends.
     source, target, time, end_time
         Columns, by name or by number from 1. "house+person" joins two into one id or one time, and
         `target` may be several, as "friend1,friend2". `time="none"` says that there is none. With
@@ -102,7 +117,9 @@ def read_network(
         )
     if node_id is not None and not isinstance(nodes, str | os.PathLike):
         raise InputError("node_id needs nodes, the file that has that column.")
+    stepping = stepping_of(time_step, origin, repeat)
     options = Options(
+        ordered=None if stepping is None else True,
         source=source,
         target=target,
         time=time,
@@ -127,8 +144,9 @@ def read_network(
     with naming(path):
         if embedded:
             options.allow_only("an example")
-            rows = rows_of_network(example(path.removeprefix("example:")))
-            rows.facts = {"file": path, "format": "example"}
+            name = path.removeprefix("example:")
+            rows = ward_rows() if name == "ward" else rows_of_network(example(name))
+            rows.facts |= {"file": path, "format": "example"}
         else:
             rows = read_rows(path, options)
     if nodes is not None:
@@ -148,6 +166,7 @@ def read_network(
             weight_unit=weight_unit,
             min_duration=min_duration,
             largest_component=largest_component,
+            stepping=stepping,
         )
         return Network(*parts)
 
@@ -169,6 +188,8 @@ def one_line(net: Network) -> str:
     facts = reading_of(net)
     kind = ("directed" if net.directed else "undirected") + ", weighted" * net.weighted
     line = f"{plural(net.n_nodes, 'node')} and {plural(net.n_edges, 'edge')} ({kind})"
+    if net.timed:
+        line += f", {describe_log(net)}"
     if "file" in facts:
         form = f" as {facts['format']}" * (facts["format"] != "example")
         line = f"Read {Path(facts['file']).name}{form}: {line}"

@@ -7,20 +7,23 @@ import re
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from epicavity.network.network import Network, NetworkLike
+from epicavity.network.network import Network, NetworkLike, calendar_of, networkx_of
 from epicavity.network.tables.markers import MARKERS
 from epicavity.network.tables.numbering import FORMULA
 from epicavity.readers.formats.binary_tables import WRITTEN_HERE
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.files import Pathname, replacing, writable
+from epicavity.runtime.lengths import DAY
 from epicavity.runtime.results import plain
 from epicavity.runtime.text import plural
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".parquet", ".json")
 _NETWORKS = (".csv", ".tsv", ".txt", ".edges", ".xlsx", ".parquet", ".graphml")
+_TIME_NAMES = {DAY: "day", 3600.0: "time_h", 60.0: "time_min", 1.0: "time_s"}
 _SHEET = 1_048_575, 16_384, 32_767  # Excel's most rows, columns, and characters in a cell
 
 
@@ -43,7 +46,8 @@ def write_network(net: NetworkLike, path: Pathname) -> None:
     """Write GraphML, or an edge list as .csv, .tsv, .txt, .edges, .xlsx or .parquet.
 
     Only GraphML holds the nodes' attributes, and those without contacts. To read direction and
-    weights back, give `read_network` `directed=True` and `weight="weight"`.
+    weights back, give `read_network` `directed=True` and `weight="weight"`. A timed network
+    has a row for each contact, with the time at which its step begins.
     """
     # Weights are written as a column whether or not they are in use.
     net = net if isinstance(net, Network) else Network.from_networkx(net)
@@ -57,7 +61,24 @@ def write_network(net: NetworkLike, path: Pathname) -> None:
             f"An edge list leaves out {plural(alone, 'node')} without contacts; GraphML does not."
         )
         warnings.warn(message, stacklevel=2)
-    _write(net.edges, path, kind)
+    _write(_rows(net), path, kind)
+
+
+def _rows(net: Network, *, dates: bool = True) -> pd.DataFrame:
+    """Times keep the unit that they were read in, so the same `time_step` reads them back."""
+    if not net.timed:
+        return net.edges
+    table, calendar = net.contacts, calendar_of(net)
+    steps = table.pop("step").to_numpy()
+    if calendar.dated and dates:
+        name, times = "time", calendar.dates(steps).to_numpy()
+    else:
+        stated = calendar.known and not calendar.dated
+        unit = next((x for x in _TIME_NAMES if calendar.unit % x == 0), 1.0) if stated else 1.0
+        name, times = _TIME_NAMES[unit] if stated else "time", calendar.times(steps) / unit
+        times = times if (times % 1).any() else times.astype(np.int64)
+    table.insert(0, name, times)
+    return table if net.weighted else table.drop(columns="weight")
 
 
 def csv_text(table: pd.DataFrame, separator: str = ",") -> str:
@@ -124,7 +145,7 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
 def _write_graphml(net: Network, path: Pathname) -> None:
     import networkx as nx
 
-    graph = net.to_networkx()
+    graph = networkx_of(net, _rows(net, dates=False))
     for node, data in graph.nodes(data=True):
         data |= {k: str(v) for k, v in data.items() if not isinstance(v, str | int | float)}
         for text in map(str, (node, *data, *data.values())):

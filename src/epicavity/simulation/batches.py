@@ -15,7 +15,7 @@ from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.streams import new_stream
-from epicavity.simulation.clocks import Clock
+from epicavity.simulation.clocks import Clock, open_tick
 from epicavity.simulation.records import NEVER, Start, Tally
 from epicavity.simulation.sharing import WORK, Advance, over_runs
 
@@ -32,6 +32,7 @@ class Outcomes(NamedTuple):
     burdens: Floats
     lengths: Indices
     unfinished: Flags
+    outlasted: Flags
     changes: list[Indices]  # blocks of runs; without a clock, each is cut after its last event
 
 
@@ -69,6 +70,11 @@ def run_batches(
         raise InputError("An SIS simulation has no natural end, so it needs steps.")
     elif not curve and not process.schedule:
         simulator, steps = "reach", NEVER
+    if course.timed:
+        simulator = f"timed_{course.simulator}"
+        steps = NEVER if clock is None and not curve else steps
+    if steps is None:
+        stride = open_tick(course)
     job = _Job(
         simulator,
         _module(simulator).model_of(process.phases(), clock),
@@ -86,49 +92,60 @@ def run_batches(
     return _joined(np.sum([part.counts for part in parts], axis=0), parts)
 
 
+def new_tally(n_nodes: int, runs: int, horizon: int = NEVER, enough: int | None = None) -> Tally:
+    """Without curves, and with a loss of 1 for each person."""
+    return Tally(
+        horizon,
+        1,
+        enough or n_nodes + 1,
+        WORK + 20 * n_nodes,
+        np.ones(1),
+        np.zeros(n_nodes, np.int32),
+        np.zeros(runs, np.int64),
+        np.zeros(runs),
+        np.zeros(runs, np.int64),
+        np.zeros(runs, np.bool_),
+        np.zeros(runs, np.bool_),
+        np.zeros((0, 0, 0), np.int32),
+    )
+
+
 def _module(simulator: str) -> ModuleType:
     return import_module(f"epicavity.simulation.simulators.{simulator}")
 
 
 def _joined(counts: Indices, parts: list[Outcomes]) -> Outcomes:
     _, *by_run, changes = zip(*parts, strict=True)
-    sizes, burdens, lengths, unfinished = map(np.concatenate, by_run)
-    return Outcomes(counts, sizes, burdens, lengths, unfinished, list(itertools.chain(*changes)))
+    sizes, burdens, lengths, unfinished, outlasted = map(np.concatenate, by_run)
+    blocks = list(itertools.chain(*changes))
+    return Outcomes(counts, sizes, burdens, lengths, unfinished, outlasted, blocks)
 
 
 def _run_range(graph: Graph, job: _Job, run: int, last: int, advance: Advance) -> Outcomes:
-    horizon = _FIRST_HORIZON if job.steps is None else job.steps
+    horizon = min(_FIRST_HORIZON * job.stride, NEVER // 4) if job.steps is None else job.steps
     stream, n_nodes = new_stream(), graph.n_nodes
     total = np.zeros(n_nodes, np.int64)
     parts = []
     while run < last:
         cells = _rows(job, horizon) * job.n_states
         size = min(last - run, max(1, _CHANGES_A_CALL // max(cells, 8)))
-        tally = Tally(
-            horizon,
-            job.stride,
-            job.enough,
-            WORK + 20 * n_nodes,
-            job.losses,
-            np.zeros(n_nodes, np.int32),
-            np.zeros(size, np.int64),
-            np.zeros(size),
-            np.zeros(size, np.int64),
-            np.zeros(size, np.bool_),
-            np.zeros((size, _rows(job, horizon), job.n_states) if cells else (0, 0, 0), np.int32),
+        shape = (size, _rows(job, horizon), job.n_states) if cells else (0, 0, 0)
+        tally = new_tally(n_nodes, size, horizon, job.enough)._replace(
+            stride=job.stride, losses=job.losses, changes=np.zeros(shape, np.int32)
         )
         arguments = job.seed, stream, graph.arcs, job.model, job.start, tally
         did = _module(job.simulator).outbreaks(run, run + size, *arguments) - run
         length = int(tally.lengths.max()) if job.steps is None else horizon
         if length > horizon:
             # A run's draws do not depend on the horizon, so repeating it changes nothing.
-            horizon = _longer_horizon(length)
+            horizon = _longer_horizon(length, job.stride)
             continue
         _require_room(job, length)
         total += tally.counts
-        by_run = tally.sizes[:did], tally.burdens[:did], tally.lengths[:did], tally.unfinished[:did]
+        by_run = tally.sizes[:did], tally.burdens[:did], tally.lengths[:did]
+        flags = tally.unfinished[:did], tally.outlasted[:did]
         changes = tally.changes[:did, : _rows(job, length)].copy()
-        parts.append(Outcomes(total, *by_run, [changes]))
+        parts.append(Outcomes(total, *by_run, *flags, [changes]))
         run += did
         advance(did)
     return _joined(total, parts)
@@ -138,18 +155,18 @@ def _rows(job: _Job, steps: int) -> int:
     return -(-steps // job.stride) + 1
 
 
-def _longer_horizon(length: int) -> int:
-    if length > _LONGEST_OPEN_RUN:
+def _longer_horizon(length: int, stride: int) -> int:
+    if length > (longest := min(_LONGEST_OPEN_RUN * stride, NEVER // 4)):
         raise InputError(
-            f"An outbreak lasted more than {_LONGEST_OPEN_RUN:,} steps. Give steps to end the "
+            f"An outbreak lasted more than {longest:,} steps. Give steps to end the "
             "curve, or curve=False (--no-curve) for final sizes alone."
         )
     return 2 * length
 
 
 def _require_room(job: _Job, steps: int) -> None:
-    timed = job.simulator != "reach"
-    if timed and steps >= NEVER - 2:
+    ends = job.steps != NEVER or job.n_states > 0 or job.simulator not in ("reach", "timed_staged")
+    if ends and steps >= NEVER - 2:
         raise InputError(f"steps must be below {NEVER - 2:,}.")
-    needed = job.runs * (48 + 10 * _rows(job, steps) * job.n_states) + 4 * steps * timed
+    needed = job.runs * (48 + 10 * _rows(job, steps) * job.n_states) + 4 * steps * ends
     require_memory(needed, f"{job.runs:,} runs", "Ask for fewer runs or steps, or for no curve")

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.disease.course import Course
+from epicavity.disease.timing import tick_for
 from epicavity.runtime.arrays import Floats
 
 _ROWS = 800  # of a curve whose spacing the user has not chosen
@@ -40,7 +41,14 @@ def clock_until(course: Course, end: float, rows: int = _ROWS) -> Clock:
     """A clock with about `rows` ticks, or in discrete time fewer if there are fewer steps."""
     if course.continuous:
         return Clock(end, end / rows)
+    if course.graph.calendar is not None:
+        return Clock(math.ceil(end), tick_for(course, end))
     return Clock(math.ceil(end), max(1, int(end // rows)))
+
+
+def open_tick(course: Course) -> int:
+    """The steps in a row of a curve that runs until the last case recovers."""
+    return tick_for(course, 12 * course.duration())
 
 
 def first_clock(course: Course) -> Clock:
@@ -49,6 +57,8 @@ def first_clock(course: Course) -> Clock:
         end = _SETTLING_PERIODS * course.duration()
         end *= min(1, MOST_PASSES / passes(course, end))
         return clock_until(course, end, _ROWS // 2)._replace(staggered=True)
+    if (log := course.graph.log) is not None:
+        return clock_until(course, 12 * min(course.duration(), 200 * log.length + 1000))
     span = _GENERATIONS * course.generation_time() or 1
     return clock_until(course, min(max(span, 7 * course.duration()), 10 * span))
 
@@ -62,7 +72,8 @@ def passes(course: Course, end: float) -> float:
     """About how often a run that lasts until `end` visits each node."""
     if course.reinfection is None:
         return 1
-    return 8 * end * float(course.reinfection.recoveries.max()) if course.continuous else end
+    by_events = course.continuous or course.timed
+    return 8 * end * float(course.reinfection.recoveries.max()) if by_events else end
 
 
 def affordable_runs(
@@ -71,8 +82,8 @@ def affordable_runs(
     """As many runs as a bounded amount of work allows, and never fewer than 20."""
     if clock is None and course.recurrent:
         clock = first_clock(course)
-    work = float(course.graph.n_arcs + 8 * course.graph.n_nodes)
+    work = float(course.graph.n_arcs + 8 * course.graph.n_nodes) * (1 + 2 * course.timed)
     if clock is not None:
-        empty_steps = 0 if course.continuous else clock.end
+        empty_steps = 0 if course.continuous or course.timed else clock.end
         work = work * max(passes(course, clock.end), 1) + 50 * clock.ticks + empty_steps
     return int(max(20, effort * min(_WORK / work, most) + 1e-6))

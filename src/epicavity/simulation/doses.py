@@ -21,6 +21,7 @@ class Doses(NamedTuple):
 
     hazards: Floats  # (stages, arcs or 1)
     durations: Floats  # (stages, nodes or 1) spacings in discrete time, lengths in continuous
+    parts: Indices  # (stages,) in discrete time
     continuous: bool
     log_periods: Floats  # quantiles at even logits; empty if the period is fixed
     most_hits: int  # that one node can make
@@ -28,14 +29,15 @@ class Doses(NamedTuple):
 
 def doses_of(course: Course, tick: float = 1) -> Doses:
     """In continuous time, `tick` becomes the unit of time."""
-    hazards, spans, law = course.dose()
+    hazards, spans, law, stays = course.dose()
+    parts = np.array(stays or [1] * len(spans))
     most_hits, table = int(course.graph.degrees.max()) * len(hazards), np.empty(0)
     if not course.continuous:
-        return Doses(stack(hazards), stack([*map(spacings, spans)]), False, table, most_hits)
+        return Doses(stack(hazards), stack([*map(spacings, spans)]), parts, False, table, most_hits)
     if law is not None:
         logits = np.linspace(-_LOGIT_REACH, _LOGIT_REACH, _LOGIT_POINTS)
         table = np.log(np.maximum(quantiles(law, logits), 1e-300))
-    return Doses(stack(hazards) * tick, stack(spans) / tick, True, table, most_hits)
+    return Doses(stack(hazards) * tick, stack(spans) / tick, parts, True, table, most_hits)
 
 
 @inline
@@ -43,7 +45,10 @@ def draw_duration(stream: Stream, doses: Doses, stage: int, node: int) -> float:
     """How long `node` spends in `stage`."""
     scale = at(doses.durations[stage], node)
     if not doses.continuous:
-        return 1.0 + (np.floor(exponential(stream) * scale) if scale > 0 else 0.0)
+        steps = float(doses.parts[stage])
+        for _ in range(doses.parts[stage] if scale > 0 else 0):
+            steps += np.floor(exponential(stream) * scale)
+        return steps
     if doses.log_periods.size == 0:
         return scale
     chance = max(uniform(stream), 2.0**-53)

@@ -32,6 +32,7 @@ class Tally(NamedTuple):
     burdens: Floats  # (runs,) summed losses
     lengths: Indices  # (runs,) the step of the last event; past the horizon if one was cut off
     unfinished: Flags  # (runs,) whether an infection was still to come at the horizon
+    outlasted: Flags  # (runs,) whether someone was still infected when a log ended
     changes: Indices  # (runs, rows, states) arrivals in each state but susceptible; may be empty
 
 
@@ -75,6 +76,15 @@ def spacings(chances: Compact) -> Compact:
 def failures(stream: Stream, spacing: float) -> int:
     """The trials that fail before one succeeds."""
     return int(min(exponential(stream) * spacing, NEVER)) if spacing > 0 else 0
+
+
+@inline
+def stay(stream: Stream, spacing: float, parts: int) -> int:
+    """The steps in a stage that is a chain of `parts`."""
+    steps = parts
+    for _ in range(parts if spacing > 0 else 0):
+        steps += failures(stream, spacing)
+    return min(steps, NEVER)
 
 
 @inline

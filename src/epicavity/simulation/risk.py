@@ -17,6 +17,7 @@ from epicavity.disease.question import Question, question_of
 from epicavity.network.graph import Arcs, Graph
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike
+from epicavity.network.time.calendar import Moment
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.errors import InputError
@@ -24,6 +25,8 @@ from epicavity.runtime.executors import Executor
 from epicavity.runtime.kernels import kernel, signed
 from epicavity.runtime.results import Result, result
 from epicavity.runtime.streams import Seed, Stream, below, draw_seed, new_stream, start_stream
+from epicavity.simulation import timed_risk
+from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.curves import share_error, standard_error
 from epicavity.simulation.doses import Doses, doses_of, draw_hits
 from epicavity.simulation.sharing import Advance, in_calls, over_runs
@@ -67,12 +70,25 @@ def major_size(major: float, n_nodes: int) -> int:
     return math.ceil(major) if major >= 1 else max(2, math.floor(major * n_nodes) + 1)
 
 
+def affordable_risk_runs(question: Question, major: float, most: int, effort: float = 1) -> int:
+    """On a log, a run follows an outbreak from everyone until it is major."""
+    runs = affordable_runs(
+        question.course, most=2**40 if question.course.timed else most, effort=effort
+    )
+    if not question.course.timed:
+        return runs
+    return int(
+        np.clip(6 * runs / major_size(major, question.net.n_nodes), 20, max(most * effort, 20))
+    )
+
+
 def simulate_risk(
     net: NetworkLike,
     disease: Disease,
     *,
     runs: int,
     major: float = MAJOR,
+    start: Moment = 0,
     immune: Ids = (),
     rng: Seed = None,
     executor: Executor = None,
@@ -84,7 +100,7 @@ def simulate_risk(
     major
         What counts as major: more than this share of the network or, from 1 up, at least this
         many people.
-    immune, rng, executor
+    start, immune, rng, executor
         As in `simulate`.
 
     Examples
@@ -95,7 +111,8 @@ def simulate_risk(
     >>> ec.simulate_risk(path, certain, runs=10, major=3, rng=1).nodes["risk"].tolist()
     [1.0, 0.0, 0.0]
     """
-    question = question_of(net, disease, immune=immune).caught_once("simulate_risk")
+    question = question_of(net, disease, immune=immune, start=start)
+    question = question.caught_once("simulate_risk")
     runs = validate.count("runs", runs, 1)
     return sampled_risk(question, runs=runs, major=major, seed=draw_seed(rng), executor=executor)
 
@@ -105,8 +122,12 @@ def sampled_risk(
 ) -> SimulatedRisk:
     net, course = question.net, question.course
     people = major_size(major, net.n_nodes)
-    job = _Job(doses_of(course), question.immune, people, seed)
-    parts = over_runs(_run_range, course.graph, job, runs, executor)
+    if course.timed:
+        timed = timed_risk.job_of(question, people, seed)
+        parts = over_runs(timed_risk.run_range, course.graph, timed, runs, executor)
+    else:
+        job = _Job(doses_of(course), question.immune, people, seed)
+        parts = over_runs(_run_range, course.graph, job, runs, executor)
     starts, caught, squared = np.sum([part[0] for part in parts], axis=0).astype(np.float64)
     starters, sizes = np.concatenate([part[1] for part in parts]).T.astype(np.float64)
 

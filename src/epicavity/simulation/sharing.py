@@ -23,9 +23,10 @@ def over_runs(
     job: Job,
     runs: int,
     executor: Executor,
+    shares: int | None = None,
 ) -> list[Part]:
     """`task(graph, job, first, last, advance)` for ranges that cover the runs, in order."""
-    shares = min(runs, 4 * thread_count() if executor is None else 64)
+    shares = min(runs, shares or (4 * thread_count() if executor is None else 64))
     ranges = list(itertools.pairwise(runs * share // shares for share in range(shares + 1)))
     done: dict[tuple[int, int], Part] = {}
     with progress("Simulating", runs) as advance:

@@ -10,19 +10,23 @@ from epicavity.disease.model import Disease
 from epicavity.disease.question import Process, Question, Schedule, question_of
 from epicavity.disease.start import require_one, start_from
 from epicavity.disease.states import curve_table
+from epicavity.disease.timing import log_ends, steps_left, tick_for, with_times
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike
 from epicavity.network.people import Chances
+from epicavity.network.time.calendar import Length, Moment
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats, Indices, compact
 from epicavity.runtime.errors import warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, internal, result
 from epicavity.runtime.streams import Seed, draw_seed
+from epicavity.runtime.text import plural
 from epicavity.simulation.batches import Outcomes, run_batches
-from epicavity.simulation.clocks import Clock
+from epicavity.simulation.clocks import Clock, open_tick
 from epicavity.simulation.curves import share_error, standard_error, summarise, trajectories
 from epicavity.simulation.endings import Sample, final_clock, whole_runs
+from epicavity.simulation.records import NEVER
 
 
 @result
@@ -35,11 +39,14 @@ class Simulation(Result):
         People ever infected: in each run, and on average.
     unfinished
         With `steps`: the runs that would have infected more people later. Not for SIS.
+    outlasted
+        On a log that does not repeat: the runs in which someone was still infected when it ended.
     nodes
         `infected`, the share of runs that infect each node (for SIS: that leave it infected at
         the last step), and its `error`.
     curve, curve_error, lower, median, upper
         People in each state at each step: the mean, and quantiles that enclose `band` of the runs.
+        If steps are very short, a row stands for several.
     """
 
     method: str
@@ -48,6 +55,7 @@ class Simulation(Result):
     size_error: float
     sizes: Indices = field(repr=False)
     unfinished: int | None = None
+    outlasted: int | None = None
     nodes: pd.DataFrame
     band: float = field(repr=False)
     curve: pd.DataFrame | None = None
@@ -59,6 +67,13 @@ class Simulation(Result):
     people: Indices | None = internal()  # (steps, states, runs)
     final_sizes: Indices = internal()  # `sizes`, but for SIS those infected at the last step
 
+    def _remark(self) -> str:
+        if not self.outlasted:
+            return ""
+        return log_ends(
+            f"in {self.outlasted:,} of {plural(self.runs, 'run')}, someone is still infected"
+        )
+
 
 def simulate(
     net: NetworkLike,
@@ -67,7 +82,8 @@ def simulate(
     initial: Chances | None = None,
     index_cases: int | None = None,
     runs: int,
-    steps: int | None = None,
+    steps: Length | None = None,
+    start: Moment = 0,
     immune: Ids = (),
     schedule: Schedule = None,
     curve: bool = True,
@@ -84,7 +100,11 @@ def simulate(
     index_cases
         In place of `initial`: how many index cases to draw afresh for each run.
     steps
-        Where each run stops. By default, when the last case recovers; SIS needs a number.
+        Where each run stops: a number, or a length of time such as "60d". By default, when the last
+        case recovers; SIS needs one.
+    start
+        On a timed network: the step or date at which the index cases are infected, or "random".
+        `steps`, `schedule` and the curves count from there.
     immune
         Ids of nodes that cannot be infected.
     schedule
@@ -116,13 +136,14 @@ def simulate(
         immune=immune,
         steps=steps,
         schedule=schedule,
+        start=start,
     )
     if curve and question.course.continuous and question.course.generation_time() < 0.2:
         warn(
             "The curve has a row per unit of time, and this disease moves much faster than that. "
             "To see its course, give its rate and period in a smaller unit."
         )
-    return simulate_question(
+    found = simulate_question(
         question,
         runs=validate.count("runs", runs, 1),
         curve=bool(curve),
@@ -130,6 +151,9 @@ def simulate(
         seed=draw_seed(rng),
         executor=executor,
     )
+    if found.outlasted:
+        warn(found._remark())
+    return found
 
 
 def simulate_question(
@@ -143,8 +167,12 @@ def simulate_question(
     executor: Executor,
 ) -> Simulation:
     """By default, the `clock` shows every step up to the question's `steps`."""
-    if clock is None and question.steps is not None:
-        clock = Clock(question.steps)
+    steps, left = question.steps, steps_left(question)
+    if steps is None and curve and left and not question.course.recurrent:
+        # Nothing is learned from watching people not recover for far longer than the log.
+        steps = left + 1 if question.course.duration() > 100 * left + 1000 else None
+    if clock is None and steps is not None:
+        clock = Clock(steps, tick_for(question.course, steps))
     outcomes = run_batches(
         question, runs=runs, seed=seed, clock=clock, curve=curve, executor=executor
     )
@@ -174,15 +202,18 @@ def _summary(
     net, recurrent, runs = question.net, question.course.recurrent, len(outcomes.sizes)
     sizes = outcomes.lengths if recurrent else outcomes.sizes
     shares = outcomes.counts / runs
+    outlasted = outcomes.outlasted & (recurrent | (sizes < np.count_nonzero(~question.immune)))
     people, tables = None, {}
     if outcomes.changes[0].size:
         n_immune = int(question.immune.sum())
         people = trajectories(outcomes.changes, net.n_nodes - n_immune, recurrent=recurrent)
+        rows = clock or Clock(NEVER, open_tick(question.course))
         names = "curve", "curve_error", "lower", "median", "upper"
         for name, values in zip(names, summarise(people, band), strict=True):
             tables[name] = curve_table(values, question.course.states, n_immune)
-            if clock is not None and clock.tick != 1:
-                tables[name].index = pd.Index(clock.times(len(people)), name="step")
+            if rows.tick != 1:
+                tables[name].index = pd.Index(rows.times(len(people)), name="step")
+            tables[name] = with_times(tables[name], question)
         if n_immune:
             tables["curve_error"]["immune"] = 0.0
     return Simulation(
@@ -192,6 +223,7 @@ def _summary(
         size_error=standard_error(sizes),
         sizes=sizes,
         unfinished=None if recurrent or clock is None else int(outcomes.unfinished.sum()),
+        outlasted=None if steps_left(question) is None else int(outlasted.sum()),
         nodes=pd.DataFrame({"infected": shares, "error": share_error(shares, runs)}, index=net.ids),
         band=band,
         question=question,
@@ -231,10 +263,13 @@ def simulated_losses(
     *,
     runs: int,
     seed: int,
+    step: int = 0,
     executor: Executor = None,
 ) -> tuple[Indices, Floats]:
     """For each run, the people ever infected (for SIS: once settled) and their summed loss."""
-    process = Process(course, start_from(initial * ~immune, immune))
+    # On a log the kernel skips immune index cases, so that all plans see the same ones.
+    chances = initial if course.timed and not course.recurrent else initial * ~immune
+    process = Process(course, start_from(chances, immune)._replace(step=step))
     outcomes = run_batches(
         process,
         runs=runs,

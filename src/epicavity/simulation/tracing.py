@@ -66,7 +66,10 @@ def simulate_tracing(
     [1.0, 1.0, 1.0, 0.0]
     """
     question = question_of(net, disease, initial=initial, index_cases=index_cases)
-    question, runs = question.caught_once("tracing"), validate.count("runs", runs, 1)
+    question, runs = (
+        question.static("Tracing").caught_once("tracing"),
+        validate.count("runs", runs, 1),
+    )
     apps = Apps(adoption_of(question.net, adoption), validate.probability("efficacy", efficacy))
     seed = draw_seed(rng)
     if initial is None and index_cases is None:

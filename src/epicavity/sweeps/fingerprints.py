@@ -120,7 +120,8 @@ def _canonical(value: object) -> object:
     if isinstance(value, Network):
         graph = graph_of(value)
         arrays = {"sources": graph.sources, "targets": graph.targets, "weights": graph.weights}
-        return _canonical([value.attributes, graph.directed, arrays, graph.columns])
+        timing = [] if graph.calendar is None else [graph.calendar, graph.log]
+        return _canonical([value.attributes, graph.directed, arrays, graph.columns, *timing])
     if isinstance(value, pd.DataFrame | pd.Series):
         table = pd.DataFrame(value)
         columns = [plain(table[name].to_numpy()) for name in table]

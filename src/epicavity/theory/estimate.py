@@ -1,7 +1,12 @@
 """A result of the equations that depends on how the outbreak starts."""
 
+from typing import Self
+
 from epicavity.disease.question import Question
+from epicavity.disease.timing import log_ends
+from epicavity.runtime.errors import warn
 from epicavity.runtime.results import Result, internal, result
+from epicavity.runtime.text import amount
 
 #: From fewer index cases than this, outbreaks often die out by chance (docs/accuracy.md).
 _FEW = 20
@@ -21,3 +26,27 @@ class Estimate(Result):
                 "This is unchecked, and from few index cases it can be far too high: see ec.check."
             )
         return ""
+
+
+@result
+class Outcome(Estimate):
+    """One that follows an outbreak.
+
+    `infected_at_log_end` is for a log that does not repeat: the people still infected as it ends.
+    """
+
+    infected_at_log_end: float | None = None
+
+    def _warned(self) -> Self:
+        if remark := self._cut_short():
+            warn(remark)
+        return self
+
+    def _cut_short(self) -> str:
+        if (left := self.infected_at_log_end or 0) < 0.01:
+            return ""
+        people = amount(left, "people") if left > 1 else f"{left:.2f}"
+        return log_ends(f"{people} people are still infected on average")
+
+    def _remark(self) -> str:
+        return f"{Estimate._remark(self)} {self._cut_short()}".strip()

@@ -110,7 +110,9 @@ def allocate_apps(
         network = as_network(net)
         # Transmission along an edge is in proportion to its weight only while it is rare.
         stand_in = one_step(0.01 if network.weighted else 1)
-        question = question_of(network, disease or stand_in).caught_once("tracing")
+        question = (
+            question_of(network, disease or stand_in).static("Tracing").caught_once("tracing")
+        )
         graph, index, degrees = question.graph, network.ids, network.degrees
         allocator = Allocator(question, efficacy, effort, draw_seed(random), executor)
         chances = allocator.adoption(strategy, coverage)

@@ -94,7 +94,7 @@ def critical_coverage(
         def number(strategy: str, coverage: float) -> float:
             return passing * ensemble.radius(on_ensemble(ensemble, strategy, coverage), efficacy)
     else:
-        question = question_of(net, disease).caught_once("tracing")
+        question = question_of(net, disease).static("Tracing").caught_once("tracing")
         course, units = question.course, min(question.net.n_nodes, _FINEST)
         allocator = Allocator(question, efficacy, effort * _SEARCH_EFFORT, seed, executor)
 

@@ -12,6 +12,7 @@ from epicavity.disease.question import Question
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike
 from epicavity.network.people import Chances
+from epicavity.network.time.calendar import Moment
 from epicavity.network.values import Values
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags
@@ -50,6 +51,7 @@ def compare_immunization(
     methods: Iterable[str] = USUAL_METHODS,
     cost: Values = 1,
     loss: Values = 1,
+    start: Moment = 0,
     immune: Ids = (),
     exclude: Ids = (),
     effort: float = 1,
@@ -71,9 +73,18 @@ def compare_immunization(
     [29.0, 0.0]
     """
     problem = problem_of(
-        net, disease, initial=initial, cost=cost, loss=loss, immune=immune, exclude=exclude
+        net,
+        disease,
+        initial=initial,
+        cost=cost,
+        loss=loss,
+        start=start,
+        immune=immune,
+        exclude=exclude,
     )
     names = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
+    if methods is USUAL_METHODS and problem.course.timed:
+        names.remove("eigenvector")
     if not names:
         raise InputError("methods must name at least one method.")
     for name in names:

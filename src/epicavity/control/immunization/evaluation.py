@@ -43,20 +43,24 @@ def by_priority(problem: Problem, plan: Flags, effort: float) -> Indices:
 def averted(problem: Problem, order: Indices, before: Floats, after: Floats) -> Floats:
     """The infections that each choice averts, after those before it. They add up to the whole.
 
-    Where a solve for each is too much work, blocks are solved, and shared out by harm.
+    Where a solve for each is too much work, blocks are solved, and shared out by harm or, on a
+    log, evenly. There a choice can add infections.
     """
     if not len(order):
         return np.empty(0)
     blocks = np.array_split(order, min(len(order), max(int(_SOLVING / problem.size), 4)))
     counting = replace(problem, loss=np.ones(len(before)))
-    harms: Scorer | None = harm_scorer(counting, len(order)) if len(blocks[0]) > 1 else None
+    timed = problem.course.timed
+    harms: Scorer | None = None
+    if len(blocks[0]) > 1 and not timed:
+        harms = harm_scorer(counting, len(order))
     plan, left, parts = problem.plan_of(order[:0]), before.sum(), []
     with progress("Weighing each choice", len(blocks)) as advance:
         for block in blocks:
-            shares = np.ones(1) if harms is None else harms(plan)[block] + 1e-300
+            shares = np.ones(len(block)) if harms is None else harms(plan)[block] + 1e-300
             plan[block] = True
             now = (after if block is blocks[-1] else problem.infected(plan)).sum()
-            parts.append(max(left - now, 0) * shares / shares.sum())
+            parts.append((left - now if timed else max(left - now, 0)) * shares / shares.sum())
             left = now
             advance()
     return np.concatenate(parts)

@@ -13,8 +13,10 @@ from epicavity.disease.model import Disease
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike
 from epicavity.network.people import Chances
+from epicavity.network.time.calendar import Moment
 from epicavity.network.values import Values
 from epicavity.runtime import validate
+from epicavity.runtime.errors import warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import internal, result
 from epicavity.runtime.streams import Seed, draw_seed, generator
@@ -72,6 +74,7 @@ def immunize(
     budget: float | None = None,
     cost: Values = 1,
     loss: Values = 1,
+    start: Moment = 0,
     immune: Ids = (),
     exclude: Ids = (),
     method: str = "auto",
@@ -95,11 +98,13 @@ def immunize(
         The most that the chosen may cost. With the default cost, a number of doses.
     cost, loss
         Of immunizing a node, and from its infection: one number, one for each, or a column.
+    start
+        On a timed network, as in `simulate`.
     immune, exclude
         Those who are immune already, and those who cannot be chosen.
     method
         "auto", "guided", "sampled", "max-sum", "annealing", "greedy", "degree", "eigenvector",
-        "nonbacktracking" or "random".
+        "nonbacktracking" or "random". On a timed network: "auto", "greedy", "degree" or "random".
     bins
         For "max-sum": the levels of a message, 40 by default.
     effort
@@ -123,7 +128,14 @@ def immunize(
     Altarelli, Braunstein, Dall'Asta, Wakeling & Zecchina, Phys. Rev. X 4, 021024 (2014).
     """
     problem = problem_of(
-        net, disease, initial=initial, cost=cost, loss=loss, immune=immune, exclude=exclude
+        net,
+        disease,
+        initial=initial,
+        cost=cost,
+        loss=loss,
+        start=start,
+        immune=immune,
+        exclude=exclude,
     )
     check_method(problem, method, bins)
     budget = None if budget is None else validate.number("budget", budget)
@@ -146,6 +158,8 @@ def immunize(
     before, after = problem.infected(np.zeros_like(plan)), problem.infected(plan)
     question, ids = problem.question, problem.question.net.ids
     simulations = evaluation.before_and_after(question, plan, runs, random, executor)
+    if runs and simulations[0].outlasted:
+        warn(simulations[0]._remark())
     without, within = [final_level(each) for each in simulations] if runs else (None, None)
     table = {
         "rank": np.arange(1, len(order) + 1),

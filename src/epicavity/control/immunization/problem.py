@@ -5,22 +5,26 @@ chance of infection by the equations: the final size for SIR, the endemic state 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from epicavity.control.trials import Trial
 from epicavity.disease.course import Course
 from epicavity.disease.model import Disease, as_disease
 from epicavity.disease.question import Question, question_of
-from epicavity.disease.start import SETTLING_START
+from epicavity.disease.start import SETTLING_START, start_from
 from epicavity.network.graph import Graph
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike
 from epicavity.network.people import Chances, node_flags
+from epicavity.network.time.calendar import Moment
 from epicavity.network.values import Values, node_values
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, expand
+from epicavity.runtime.executors import Executor
 from epicavity.theory.final_size.endemic import prevalence
+from epicavity.theory.final_size.timed import ever_infected
 from epicavity.theory.solvers.cavity import infection_chances, without_immune
 
 
@@ -47,7 +51,14 @@ class Problem:
     @property
     def size(self) -> int:
         """The work of one sweep, in arc visits."""
+        if (log := self.graph.log) is not None:
+            cycles = 1 + 2 * log.repeats * min(self.course.duration() / log.length, 100)
+            return int(cycles * (log.n_contacts + self.graph.n_nodes * log.length / 20))
         return self.graph.n_arcs + 2 * self.graph.n_nodes
+
+    def trial(self, executor: Executor) -> Trial:
+        step = self.question.start.step if self.course.timed else 0
+        return Trial(self.course, self.initial, self.immune, self.loss, step, executor)
 
     def plan_of(self, nodes: Indices) -> Flags:
         plan = np.zeros(self.graph.n_nodes, dtype=bool)
@@ -66,6 +77,10 @@ class Problem:
 
     def infected(self, plan: Flags) -> Floats:
         """The true solution m under `plan`."""
+        if self.course.timed:
+            start = start_from(self.initial * ~plan, self.immune | plan)
+            planned = replace(self.question, start=start._replace(step=self.question.start.step))
+            return ever_infected(planned, most_starts=7)[0]
         if self.recurrent:
             return prevalence(self.course, plan | self.immune)
         passing = without_immune(self.graph, self.passing, plan)
@@ -88,6 +103,7 @@ def problem_of(
     initial: Chances | None,
     cost: Values = 1,
     loss: Values = 1,
+    start: Moment = 0,
     immune: Ids = (),
     exclude: Ids = (),
 ) -> Problem:
@@ -95,7 +111,7 @@ def problem_of(
     if initial is None and as_disease(disease).recurrent:
         initial = SETTLING_START
     return problem_for(
-        question_of(net, disease, initial=initial, immune=immune), cost, loss, exclude
+        question_of(net, disease, initial=initial, immune=immune, start=start), cost, loss, exclude
     )
 
 
@@ -103,6 +119,8 @@ def problem_for(
     question: Question, cost: Values = 1, loss: Values = 1, exclude: Ids = ()
 ) -> Problem:
     net = question.net
+    if question.course.recurrent:
+        question.static("A plan against SIS")
     return Problem(
         question,
         question.course,

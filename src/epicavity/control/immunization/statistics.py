@@ -117,7 +117,7 @@ def immunization_statistics(
     problem = problem_of(
         net, disease, initial=initial, cost=cost, loss=loss, immune=immune, exclude=exclude
     )
-    ids = problem.question.net.ids
+    ids = problem.question.static("immunization_statistics").net.ids
     if not (problem.course.outside.any() or problem.initial.any()):
         raise InputError("initial infects nobody, so all sets avert the same. Set it above 0.")
     if bins is None:

@@ -27,7 +27,7 @@ class ContinuousCourse(Course):
     continuous: ClassVar[bool] = True
     simulator: ClassVar[str] = "continuous"
 
-    def scaled(self, factor: float) -> Self:
+    def scaled(self, factor: float | Compact) -> Self:
         return replace(self, rates=self.rates * factor)
 
     def largest_factor(self) -> float:
@@ -114,6 +114,7 @@ class ContinuousSIR(Disease):
 
     def on(self, net: Network) -> ContinuousCourse:
         graph = graph_of(net)
+        graph.require_static("A disease in continuous time")
         rates = compact(arc_values(net, "rate", self.rate) * graph.arc_weights)
         if isinstance(self.period, Law):
             return ContinuousCourse(graph, rates, np.ones(1), self.period)

@@ -6,11 +6,13 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from epicavity.disease.course import Course, Reinfection, Steps, hazard, reciprocal
+from epicavity.disease.course import Course, Reinfection, Steps, hazard, reciprocal, unit_hazard
+from epicavity.disease.durations import Span, stay_of
 from epicavity.disease.model import Disease, Ranges
 from epicavity.network.network import Network, graph_of
 from epicavity.network.values import Values, arc_values, node_values
 from epicavity.runtime.arrays import Compact, compact
+from epicavity.runtime.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class RecurrentCourse(Course):
 class RecurrentInSteps(RecurrentCourse):
     simulator: ClassVar[str] = "sis_in_steps"
 
-    def scaled(self, factor: float) -> Self:
+    def scaled(self, factor: float | Compact) -> Self:
         return replace(self, transmissions=np.minimum(self.transmissions * factor, 1))
 
     def largest_factor(self) -> float:
@@ -51,6 +53,9 @@ class RecurrentInSteps(RecurrentCourse):
     def steps(self) -> Steps:
         hazards = hazard(self.transmissions, self.graph.arc_weights)
         return Steps(self.graph, [hazards], [self.recoveries])
+
+    def per_weight(self) -> Steps:
+        return Steps(self.graph, [unit_hazard(self.transmissions)], [self.recoveries])
 
     def transmissibility(self, growth: float = 0.0) -> Compact:
         return self.steps().chances()[0]
@@ -64,7 +69,7 @@ class RecurrentInTime(RecurrentCourse):
     continuous: ClassVar[bool] = True
     simulator: ClassVar[str] = "sis_in_time"
 
-    def scaled(self, factor: float) -> Self:
+    def scaled(self, factor: float | Compact) -> Self:
         return replace(self, transmissions=self.transmissions * factor)
 
     def largest_factor(self) -> float:
@@ -80,17 +85,15 @@ class RecurrentInTime(RecurrentCourse):
 class Recurrent(Disease):
     """Base of the diseases that people catch again."""
 
-    infectious_period: Values
     spontaneous: Values
 
     recurrent: ClassVar[bool] = True
 
-    def _arrays(self, net: Network) -> tuple[Compact, Compact, Compact]:
+    def _arrays(self, net: Network, recoveries: Compact) -> tuple[Compact, Compact, Compact]:
         [(name, values)] = self.transmissions().items()
-        shortest = self.ranges["infectious_period"][0]
         return (
             arc_values(net, name, values, high=self.ceiling),
-            1 / node_values(net, "infectious_period", self.infectious_period, low=shortest),
+            recoveries,
             node_values(net, "spontaneous", self.spontaneous, high=self.ceiling),
         )
 
@@ -104,13 +107,16 @@ class SIS(Recurrent):
     """
 
     transmission: Values
-    infectious_period: Values
+    infectious_period: Span
     spontaneous: Values = 0.0
 
     kind: ClassVar[str] = "sis"
 
     def on(self, net: Network) -> RecurrentInSteps:
-        return RecurrentInSteps(graph_of(net), *self._arrays(net))
+        recoveries, parts = stay_of(net, "infectious_period", self.infectious_period)
+        if parts > 1:
+            raise InputError("The infectious period of SIS is geometric, so it cannot have an sd.")
+        return RecurrentInSteps(graph_of(net), *self._arrays(net, recoveries))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -131,4 +137,7 @@ class ContinuousSIS(Recurrent):
     }
 
     def on(self, net: Network) -> RecurrentInTime:
-        return RecurrentInTime(graph_of(net), *self._arrays(net))
+        graph_of(net).require_static("A disease in continuous time")
+        shortest = self.ranges["infectious_period"][0]
+        periods = node_values(net, "infectious_period", self.infectious_period, low=shortest)
+        return RecurrentInTime(graph_of(net), *self._arrays(net, 1 / periods))

@@ -7,11 +7,20 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from epicavity.disease.course import Course, Dose, Steps, hazard, mean_ratio, reciprocal
+from epicavity.disease.course import (
+    Course,
+    Dose,
+    Steps,
+    hazard,
+    mean_ratio,
+    reciprocal,
+    unit_hazard,
+)
+from epicavity.disease.durations import Span, frozen_span, stay_of
 from epicavity.disease.model import Disease
 from epicavity.disease.periods import Law
 from epicavity.network.network import Network, graph_of
-from epicavity.network.values import Values, arc_values, frozen_values, node_values
+from epicavity.network.values import Values, arc_values, frozen_values
 from epicavity.runtime.arrays import Compact, compact, expand
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.validate import shown
@@ -25,7 +34,8 @@ class StagedCourse(Course):
 
     names: list[str]
     transmissions: list[Compact]  # by arc, before weights
-    exits: list[Compact]  # by node: the chance per step of moving on
+    exits: list[Compact]  # by node: the chance per step of leaving a part
+    parts: tuple[int, ...]
 
     simulator: ClassVar[str] = "staged"
 
@@ -33,7 +43,7 @@ class StagedCourse(Course):
     def states(self) -> list[str]:
         return ["susceptible", *self.names, "recovered"]
 
-    def scaled(self, factor: float) -> Self:
+    def scaled(self, factor: float | Compact) -> Self:
         scaled = [np.minimum(chance * factor, 1) for chance in self.transmissions]
         return replace(self, transmissions=scaled)
 
@@ -42,17 +52,23 @@ class StagedCourse(Course):
 
     def steps(self) -> Steps:
         hazards = [hazard(chance, self.graph.arc_weights) for chance in self.transmissions]
-        return Steps(self.graph, hazards, self.exits)
+        return Steps(self.graph, hazards, self.exits, self.parts)
+
+    def per_weight(self) -> Steps:
+        return Steps(self.graph, [*map(unit_hazard, self.transmissions)], self.exits, self.parts)
 
     def dose(self) -> Dose:
         hazards = self.steps().hazards
         stages = [stage for stage, row in enumerate(hazards) if row.any()] or [0]
-        return Dose([hazards[stage] for stage in stages], [self.exits[stage] for stage in stages])
+        stays = tuple(self.parts[stage] for stage in stages)
+        return Dose([hazards[x] for x in stages], [self.exits[x] for x in stages], stays=stays)
 
     def duration(self) -> float:
-        return sum(1 / float(np.median(chance)) for chance in self.exits)
+        return sum(k / float(np.median(x)) for x, k in zip(self.exits, self.parts, strict=True))
 
     def generation_time(self) -> float:
+        if self.timed:
+            return self.duration()
         stays = sum(1 / (chance + (1 - chance) * exits) for chance, exits in self._by_arc())
         passing = self.transmissibility()
         return mean_ratio(passing * stays, passing) or self.duration()
@@ -73,9 +89,10 @@ class StagedCourse(Course):
         return math.log(stays) if stays > 0 else -math.inf
 
     def _by_arc(self) -> list[tuple[Compact, Compact]]:
-        """For each stage, the chances per step of transmitting and of moving on."""
+        """For each part of each stage, the chances per step of transmitting and of moving on."""
         exits = map(self.graph.nodes_to_arcs, self.exits)
-        return list(zip(self.steps().chances(), exits, strict=True))
+        stages = zip(self.steps().chances(), exits, strict=True)
+        return [x for x, parts in zip(stages, self.parts, strict=True) for _ in range(parts)]
 
 
 class Stage(NamedTuple):
@@ -83,7 +100,7 @@ class Stage(NamedTuple):
 
     name: str
     transmission: Values
-    duration: Values
+    duration: Span
 
 
 class Staged(Disease):
@@ -92,12 +109,13 @@ class Staged(Disease):
     stages: tuple[Stage, ...]
 
     def on(self, net: Network) -> StagedCourse:
-        transmissions, exits = [], []
+        transmissions, stays = [], []
         for name, chance, duration in self.stages:
             transmissions.append(arc_values(net, f"transmission while {name}", chance, high=1))
-            exits.append(1 / node_values(net, f"duration while {name}", duration, low=1))
+            stays.append(stay_of(net, f"duration while {name}", duration))
         names = [stage.name for stage in self.stages]
-        return StagedCourse(graph_of(net), names, transmissions, exits)
+        exits, parts = zip(*stays, strict=True)
+        return StagedCourse(graph_of(net), names, transmissions, list(exits), parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +140,7 @@ class Stages(Staged):
     stages: tuple[Stage, ...]
 
     def __init__(
-        self, stages: Iterable[tuple[str, Values, Values]] | Mapping[str, tuple[Values, Values]]
+        self, stages: Iterable[tuple[str, Values, Span]] | Mapping[str, tuple[Values, Span]]
     ) -> None:
         try:
             if isinstance(stages, Mapping):
@@ -142,10 +160,10 @@ class Stages(Staged):
                 raise InputError(f"The stage name {name!r} must be text other than {taken}.")
             taken.append(name)
             chance = frozen_values(f"transmission of {name!r}", transmission, 0, 1)
-            checked.append(Stage(name, chance, frozen_values(f"duration of {name!r}", duration, 1)))
+            checked.append(Stage(name, chance, frozen_span(f"duration of {name!r}", duration)))
         object.__setattr__(self, "stages", tuple(checked))
 
-    def parameters(self) -> dict[str, Values | Law]:
+    def parameters(self) -> dict[str, Span | Law]:
         return {
             f"{name} {part}": value
             for name, *rest in self.stages
@@ -183,7 +201,7 @@ class SIR(Staged):
     """
 
     transmission: Values
-    infectious_period: Values
+    infectious_period: Span
 
     kind: ClassVar[str] = "sir"
 
@@ -197,8 +215,8 @@ class SEIR(Staged):
     """SIR after an exposed stage that transmits at `presymptomatic` (Li & Saad, Eqs. 1-4)."""
 
     transmission: Values
-    infectious_period: Values
-    incubation: Values
+    infectious_period: Span
+    incubation: Span
     presymptomatic: Values = 0.0
 
     kind: ClassVar[str] = "seir"
@@ -216,7 +234,7 @@ class SEIR(Staged):
 class SCEIR(SEIR):
     """SEIR after a contracted stage of `latent` steps, not transmitting (Li & Saad, App. C)."""
 
-    latent: Values
+    latent: Span
 
     kind: ClassVar[str] = "sceir"
 

@@ -82,7 +82,7 @@ def _comparable(
     if not math.isnan(moment) and (
         column.kind is Kind.DATE or (column.numeric and not value.isdigit())
     ):
-        seconds, _, dated = read_moments(table, (column,), None, day_first)
+        seconds, _, dated, *_ = read_moments(table, (column,), None, day_first)
         # A date alone stands for its whole day.
         return (seconds if ":" in value else seconds // DAY * DAY, moment) if dated else None
     if column.kind is not Kind.TEXT and (length := length_of(value)) is not None:

@@ -14,7 +14,7 @@ from epicavity.network.tables.places import meet_in_places
 from epicavity.network.tables.roles import Roles, roles_of
 from epicavity.network.tables.survey import Survey, interval_fault
 from epicavity.network.tables.table import Table, is_number
-from epicavity.network.tables.time_roles import with_times
+from epicavity.network.tables.time_roles import only_time, with_times
 from epicavity.network.tables.times import day_orders, read_durations
 from epicavity.runtime.arrays import Floats
 
@@ -33,12 +33,15 @@ def contacts_of(table: Table, options: Options) -> Rows:
         free = [x for x in columns if x not in roles.columns() and x.label != options.weight]
         roles = with_times(roles, free, options, table.notes)
 
+    if options.ordered and not roles.time and options.time != "none":
+        free = [x for x in columns if x not in roles.columns() and x.label != options.weight]
+        roles = roles._replace(time=only_time(free, table.notes))
     rows, *other_way = (
         _rows(Survey(table, columns, roles, options, day_first))
         for day_first in day_orders(table, columns, options.day_first)
     )
     if other_way:
-        if not _same(rows, other_way[0]):
+        if not _same(rows, other_way[0], bool(options.ordered)):
             example = next(x.cells[0] for x in (*roles.time, *columns) if x.kind is Kind.DATE)
             raise ask(
                 f"Dates such as {example!r} could be either way round, which changes the contacts.",
@@ -61,7 +64,9 @@ def _name_the_weight(table: Table, columns: list[Profile], roles: Roles) -> None
                 column.label = "weight"
 
 
-def _same(one: Rows, other: Rows) -> bool:
+def _same(one: Rows, other: Rows, ordered: bool) -> bool:
+    if ordered and not np.array_equal(np.asarray(one.starts), np.asarray(other.starts)):
+        return False
     parts = ((each.sources, each.targets, *each.columns.values()) for each in (one, other))
     return all(np.array_equal(a, b, equal_nan=True) for a, b in zip(*parts, strict=True))
 

@@ -11,6 +11,7 @@ from epicavity.network.tables.roles import Parts
 from epicavity.network.tables.survey import Survey
 from epicavity.network.tables.time_roles import is_duration
 from epicavity.network.tables.times import Moments, read_durations, read_moments
+from epicavity.network.time.stepping import SHORTEST_IN_SECONDS, Scale
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import DAY, UNITS, date_text, length_text, unit_text
@@ -28,6 +29,7 @@ def durations_of(survey: Survey, rows: Rows) -> Floats | None:
         return durations
     start = _moments(survey, roles.time)
     rows.starts, survey.units["time"], last = start.seconds, start.unit, start.seconds
+    rows.scale = _scale(start)
     if np.isnan(start.seconds).all():
         if roles.places or roles.end_time:
             raise InputError(
@@ -36,7 +38,7 @@ def durations_of(survey: Survey, rows: Rows) -> Floats | None:
             )
         # Times such as "morning" can still be told apart.
         rows.starts = text_index(table.columns[roles.time[0].place]).factorize()[0] * 1.0
-        survey.units["time"] = "text"
+        survey.units["time"], rows.scale = "text", None
     if roles.end_time:
         last = _moments(survey, roles.end_time).seconds
         if start.dated:
@@ -45,10 +47,29 @@ def durations_of(survey: Survey, rows: Rows) -> Floats | None:
             last = last + DAY * (last < start.seconds)  # past midnight
         if durations is None:
             durations, rows.ends = last - start.seconds, last
+        else:
+            rows.spans = start.seconds, last
+    elif durations is not None and survey.options.ordered and _is_continuous(start):
+        rows.spans = start.seconds, start.seconds + np.where(durations > 0, durations, 0)
+    elif survey.options.row_duration and survey.options.ordered and start.stated:
+        rows.spans = start.seconds, start.seconds + survey.options.row_duration
     if np.isfinite(start.seconds).any():
         span = np.nanmin(start.seconds), np.nanmax(np.fmax(start.seconds, last))
         rows.facts["time_span"] = [date_text(x) if start.dated else float(x) for x in span]
     return _row_durations(survey, rows, start) if durations is None else durations
+
+
+def _scale(start: Moments) -> Scale:
+    """Dates without a clock time count in days."""
+    days = start.tick is None and not (start.seconds % DAY > 0).any()
+    return Scale(DAY if days else start.tick, start.dated, start.stated)
+
+
+def _is_continuous(start: Moments) -> bool:
+    """Whether a duration runs on from each time. Beside the number of a day, it is a sum."""
+    if start.dated or start.tick is None:
+        return True
+    return start.tick <= 1 and bool(start.stated or np.ptp(start.seconds) >= SHORTEST_IN_SECONDS)
 
 
 def _given_durations(survey: Survey, column: Profile) -> Floats:
@@ -104,4 +125,4 @@ def _row_durations(survey: Survey, rows: Rows, start: Moments) -> Floats:
                 f"Each row counts as {length_text(seconds)} {what}; --row-duration changes that."
             )
     rows.facts["row_duration"] = float(seconds)
-    return np.full(len(survey.table), float(seconds))
+    return np.broadcast_to(float(seconds), len(survey.table))

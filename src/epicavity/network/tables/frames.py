@@ -1,7 +1,8 @@
 """A DataFrame as a table. Its ids keep their types, and a column becomes text only if it must."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import overload
 
@@ -130,12 +131,30 @@ class _FrameTable(Table):
         if any(len(parts) > 1 for parts in (source, *targets)):
             return Table.ends(self, source, targets)
         places = [source[0]] * len(targets) + [parts[0] for parts in targets]
+        if (rows := _rows_of_numbers([self.frame.iloc[:, place] for place in places])) is not None:
+            return rows
         # Whole numbers stay so beside a gap.
         people = [self.frame.iloc[:, place].convert_dtypes() for place in places]
         rows = rows_of_ends(as_index(pd.concat(_of_one_type(people))), keep_lone=True)
         if isinstance(rows.ids.dtype, pd.api.extensions.ExtensionDtype):
             rows.ids = as_index(rows.ids.tolist())
         return rows
+
+
+def _rows_of_numbers(columns: list[pd.Series]) -> Rows | None:
+    """Ids that are small whole numbers need no hashing, and a fraction of the memory."""
+    if len(columns) != 2 or not all(isinstance(x.dtype, np.dtype) for x in columns):
+        return None
+    ends = [column.to_numpy() for column in columns]
+    if not all(end.dtype.kind == "i" and end.size and end.min() >= 0 for end in ends):
+        return None
+    if (top := int(max(end.max() for end in ends))) > 2 * len(ends[0]):
+        return None
+    present = np.zeros(top + 1, bool)
+    for end in ends:
+        present[end] = True
+    number = np.cumsum(present, dtype=np.int32) - 1
+    return Rows(as_index(np.flatnonzero(present)), number[ends[0]], number[ends[1]])
 
 
 def _of_one_type(columns: list[pd.Series]) -> list[pd.Series]:
@@ -183,14 +202,20 @@ def rows_of_frame(frame: pd.DataFrame, columns: dict[str, Hashable], options: Op
                 )
         texts = [table.labels[labels.index(name)] if name in labels else name for name in names]
         setattr(options, option, texts[0] if len(texts) == 1 else texts or None)
-    try:
+    with naming_arguments():
         rows = contacts_of(table, options)
-    except InputError as error:
-        raise InputError(_as_arguments(str(error))) from None
     if rows.ids.dtype == object and rows.ids.inferred_type == "integer":
         rows.ids = as_index(rows.ids.tolist())
         rows.sort()
     return rows
+
+
+@contextmanager
+def naming_arguments() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(_as_arguments(str(error))) from None
 
 
 def _as_arguments(message: str) -> str:

@@ -50,6 +50,8 @@ class Options:
     header: bool | None = None
     separator: str | None = None
     decimal: str | None = None
+    #: True if the contacts are wanted in order, so that there must be a time.
+    ordered: bool | None = None
 
     def __post_init__(self) -> None:
         if self.format is not None:
@@ -79,7 +81,12 @@ class Options:
     def allow_only(self, kind: str, *names: str) -> None:
         """Refuse an override that this kind of file cannot honour."""
         for name in (each.name for each in fields(self)):
-            if getattr(self, name) is not None and name not in ("format", "weight", *names):
+            if getattr(self, name) is not None and name not in (
+                "format",
+                "weight",
+                "ordered",
+                *names,
+            ):
                 raise InputError(f"--{name.replace('_', '-')} does not apply to {kind}.")
 
     def refuse(self, kind: str, *names: str) -> None:

@@ -59,6 +59,7 @@ def meet_in_places(survey: Survey, rows: Rows, durations: Floats | None) -> None
     rows.columns = {name: (ends - starts) * (layer == at) for at, name in enumerate(layers)}
     rows.attributes = pd.DataFrame(attributes) if attributes else None
     rows.mutual, rows.starts, rows.ends = True, None, None
+    rows.spans = (starts, ends) if timed else None
     if timed:
         # A pair in one room is in one ward too, and that time counts once.
         rows.starts, rows.ends = (

@@ -48,6 +48,17 @@ def with_times(roles: Roles, free: list[Profile], options: Options, notes: list[
     )
 
 
+def only_time(free: list[Profile], notes: list[str]) -> Parts:
+    """Where the order is asked for and no header says "time": the one column that could hold it."""
+    free = [x for x in free if (x.numeric or x.temporal) and not is_duration(x)]
+    words = {*_WHEN, *UNITS, "step", "round", "period"}
+    found = [x for x in free if set(x.words) & words or x.kind is Kind.DATE]
+    if not found and len(free) == 1 and not free[0].name:
+        found, free[0].label = free, f"column_{free[0].place + 1}"
+        notes.append(f"Took column {free[0].place + 1} for the time; --time names another.")
+    return (found[0],) if len(found) == 1 else ()
+
+
 def is_duration(column: Profile) -> bool:
     words = set(column.words)
     if _is_stopwatch(column):

@@ -21,6 +21,8 @@ class Moments(NamedTuple):
     seconds: Floats  # NaN where a cell holds no time
     unit: str  # what the column held, in words
     dated: bool  # whether `seconds` count from 1970
+    tick: float | None = None  # the seconds in the column's numbers, if it holds numbers
+    stated: bool = True  # False if nothing says that those are seconds
 
 
 def read_durations(table: Table, column: Profile, unit: float | None) -> tuple[Floats, str]:
@@ -56,16 +58,16 @@ def read_moments(table: Table, parts: Parts, unit: float | None, day_first: bool
         return Moments(dates.read_dates(table.columns[column.place], day_first), "dates", True)
     if column.named_days:
         days = dates.each_distinct(table.columns[column.place], dates.named_day_seconds)
-        return Moments(days, "days", False)
+        return Moments(days, "days", False, DAY)
     if column.kind is Kind.LENGTH:
         return Moments(*read_durations(table, column, None), False)
     numbers = table.numbers(column.place)
     if column.epoch_unit and unit in (None, column.epoch_unit):
-        return Moments(numbers * column.epoch_unit, "Unix time", True)
+        return Moments(numbers * column.epoch_unit, "Unix time", True, column.epoch_unit)
     if unit is None and _is_excel_date(column):
         return Moments(np.round((numbers - _EXCEL_1970) * DAY), "Excel dates", True)
-    unit = unit or column.unit or 1
-    return Moments(numbers * unit, unit_text(unit), False)
+    unit = unit or column.unit
+    return Moments(numbers * (unit or 1), unit_text(unit or 1), False, unit or 1.0, bool(unit))
 
 
 def _sum_of(table: Table, parts: Parts, unit: float | None, day_first: bool) -> Moments:
@@ -82,6 +84,7 @@ def _sum_of(table: Table, parts: Parts, unit: float | None, day_first: bool) -> 
         np.sum([each.seconds for each in moments], axis=0),
         " and ".join(each.unit for each in moments),
         moments[0].dated,
+        moments[-1].tick,
     )
 
 

@@ -9,7 +9,12 @@ import pandas as pd
 from epicavity.network.adapters import as_numbers
 from epicavity.network.ids import as_index
 from epicavity.network.rows import Rows
+from epicavity.network.spellings import TIMES
+from epicavity.network.tables.options import Options
+from epicavity.network.time.stepping import Scale
+from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.lengths import UNITS
 
 Record: TypeAlias = dict[str, object]
 
@@ -39,3 +44,18 @@ def rows_of_records(
     rows.mutual, rows.mirrors = np.array(mutual, bool), not all(mutual)
     rows.facts["declared_directed"] = rows.mirrors
     return rows
+
+
+def take_times(rows: Rows, options: Options) -> None:
+    """In a graph file, a numeric attribute of parallel edges can say when each happened."""
+    if options.time is None:
+        names = [x for x in rows.columns if {*x.lower().split("_")} & {*TIMES, "step"}]
+        if len(names) != 1:
+            return
+    else:
+        names = [validate.choice("--time", options.time, rows.columns)]
+    times = rows.columns.pop(names[0])
+    unit = options.seconds("time_unit") or UNITS.get(names[0].lower().rpartition("_")[2])
+    unix = unit is None and bool(((times > 1e8) & (times < 4.1e9)).all())
+    rows.starts, rows.ends = times * (unit or 1), None
+    rows.scale = Scale(unit or 1.0, unix, unix or unit is not None)

@@ -11,9 +11,10 @@ import pandas as pd
 
 from epicavity.network.rows import Rows
 from epicavity.network.tables.dates import moment_seconds
+from epicavity.network.time.stepping import Scale
 from epicavity.readers.formats.records import Record, rows_of_records
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.lengths import date_text, length_text
+from epicavity.runtime.lengths import DAY, date_text, length_text
 
 #: By an attribute's id: its name and its type.
 Keys: TypeAlias = dict[str, tuple[str, str]]
@@ -127,6 +128,9 @@ def read_gexf(text: bytes, unit: float | None) -> Rows:
         rows.starts, rows.ends = pd.DataFrame(spells).fillna({0: first, 1: last}).to_numpy().T
         rows.columns["duration"] = rows.ends - rows.starts
         dated = dated or (unit is None and 1e8 < first <= last < 4.1e9)  # Unix time
+        days = unit is None and dated and not (rows.starts % DAY > 0).any()
+        rows.scale = Scale(DAY if days else unit or 1.0, dated, dated or unit is not None)
+        rows.totals = True
         rows.facts["time_span"] = [date_text(x) if dated else float(x) for x in (first, last)]
         rows.facts["units"] = {
             "time": "dates" if dated else length_text(unit or 1).removeprefix("1 ")

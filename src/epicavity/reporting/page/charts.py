@@ -9,12 +9,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from epicavity.disease.question import Question
 from epicavity.disease.states import currently_infected
 from epicavity.reporting.page.brief import Brief
 from epicavity.reporting.page.findings import Findings
 from epicavity.reporting.page.measures_section import Measure
+from epicavity.reporting.page.order_section import OrderSection
 from epicavity.reporting.page.outbreak_section import OutbreakSection
-from epicavity.reporting.plots import network_map, outbreak_plots, risk_plots, style
+from epicavity.reporting.plots import log_plots, network_map, outbreak_plots, risk_plots, style
 
 _EFFORTS = {
     "immunization": "People immunized",
@@ -32,7 +34,12 @@ def charts(brief: Brief, found: Findings, groups: pd.Series | None) -> dict[str,
         "Share of time infected" if brief.recurrent else "Risk of starting an outbreak"
     )
     images = {"map": _image(network_map.network_map, brief.question.net, groups, first, height=4.4)}
-    if risk_plots.has_phases(found.threshold):
+    if found.order is not None:
+        images["log"] = _image(log_plots.contacts, brief.question.net)
+        images["order"] = _image(_order, found.order, brief.question)
+    if found.order is not None and found.risks is not None and found.risks.risk:
+        images["starts"] = _image(log_plots.risk_by_start, found.risks, height=3)
+    if found.threshold is not None and risk_plots.has_phases(found.threshold):
         images["phases"] = _image(risk_plots.phases, found.threshold)
     images["sizes"] = _image(_sizes, course, brief.recurrent)
     if course.curve is not None:
@@ -73,6 +80,8 @@ def _course(ax: Axes, course: OutbreakSection) -> None:
     assert course.curve is not None
     upper = course.curve["upper"].to_numpy()
     curve = course.curve.iloc[: int(1.05 * np.flatnonzero(upper >= 0.02 * upper.max())[-1]) + 2]
+    question = course.whole.question
+    curve = outbreak_plots.in_units(curve, question)
     ax.plot(curve["median"], color=style.VERMILION, label="median")
     ax.fill_between(
         curve.index,
@@ -85,15 +94,24 @@ def _course(ax: Axes, course: OutbreakSection) -> None:
     )
     if course.predicted is not None:
         ax.plot(
-            currently_infected(course.predicted.curve),
+            currently_infected(
+                outbreak_plots.in_units(course.predicted.curve, question), question.course.states
+            ),
             "--",
             color=style.INK,
             linewidth=1.2,
             label="equations",
         )
-    outbreak_plots.over_time(
-        ax, curve.index[-1], "People infected at once", course.whole.question.unit
-    )
+    outbreak_plots.over_time(ax, curve.index[-1], "People infected at once", question)
+
+
+def _order(ax: Axes, order: OrderSection, question: Question) -> None:
+    rising = np.flatnonzero((order.curve < 0.995 * order.curve.max()).any(axis=1))
+    curve = order.curve.iloc[: int(1.1 * rising[-1]) + 3 if rising.size else None]
+    curve = outbreak_plots.in_units(curve, question)
+    ax.plot(curve["in order"], color=style.VERMILION, label="contacts in their order")
+    ax.plot(curve["flattened"], "--", color=style.BLUE, label="flattened")
+    outbreak_plots.over_time(ax, curve.index[-1], "Mean number infected so far", question)
 
 
 def _groups(ax: Axes, groups: pd.DataFrame) -> None:

@@ -7,9 +7,11 @@ import pandas as pd
 
 from epicavity.checks.agreement import Check
 from epicavity.checks.thresholds import of_threshold
+from epicavity.disease.timing import steps_left
 from epicavity.network.network import Network
 from epicavity.reporting.page.brief import Brief
 from epicavity.reporting.page.measures_section import MeasuresSection, measures_section
+from epicavity.reporting.page.order_section import OrderSection, order_section
 from epicavity.reporting.page.outbreak_section import OutbreakSection, outbreak_section
 from epicavity.reporting.page.people_section import PeopleSection, people_section
 from epicavity.reporting.plots.network_map import MOST_GROUPS
@@ -17,14 +19,19 @@ from epicavity.runtime import validate
 from epicavity.runtime.errors import AccuracyWarning, InputError
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, result
-from epicavity.theory.risk.risk import risk_of
+from epicavity.theory.risk.risk import Risk, risk_of
+from epicavity.theory.risk.timed_risk import sweep_cost
 from epicavity.theory.threshold.threshold import Threshold, threshold_of
+
+_RISK_WORK = 4e8  # past which only simulation gives the risks on a log
 
 
 @result
 class Findings(Result):
-    threshold: Threshold
-    critical: Check = field(repr=False)
+    threshold: Threshold | None  # None on a log that does not repeat
+    critical: Check | None = field(repr=False)
+    risks: Risk | None = field(repr=False)
+    order: OrderSection | None
     outbreak: OutbreakSection
     people: PeopleSection
     measures: MeasuresSection
@@ -38,20 +45,34 @@ class Findings(Result):
 
 def findings(brief: Brief, groups: pd.Series | None) -> Findings:
     with progress("Writing the report", 5) as advance:
-        with warnings.catch_warnings():
-            # The page says so itself.
-            warnings.simplefilter("ignore", AccuracyWarning)
-            spread = threshold_of(brief.question)
-        [critical] = of_threshold(spread, brief.request(0), brief.effort).checks
+        question, spread, critical, risks = brief.question, None, None, None
+        if steps_left(question) is None:
+            with warnings.catch_warnings():
+                # The page says so itself.
+                warnings.simplefilter("ignore", AccuracyWarning)
+                spread = threshold_of(question)
+            [critical] = of_threshold(spread, brief.request(0), brief.effort).checks
         advance()
-        risks = None if brief.recurrent else risk_of(brief.question)
+        quick = not question.course.timed or sweep_cost(question) <= _RISK_WORK * max(
+            brief.effort, 1
+        )
+        if spread is not None and quick and not brief.recurrent:
+            risks = risk_of(question)
         course = outbreak_section(brief, None if risks is None else risks.nodes["risk"].to_numpy())
         advance()
         people = people_section(brief, risks, course, groups)
         advance()
         measures = measures_section(brief, course.clock)
+        number = None if spread is None else spread.reproduction_number
+        order = order_section(brief, course, number) if question.course.timed else None
     return Findings(
-        threshold=spread, critical=critical, outbreak=course, people=people, measures=measures
+        threshold=spread,
+        critical=critical,
+        risks=risks,
+        order=order,
+        outbreak=course,
+        people=people,
+        measures=measures,
     )
 
 

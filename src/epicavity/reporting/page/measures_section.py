@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 
 from epicavity.control.apps.allocate import Allocator
-from epicavity.control.contacts import cut_order
+from epicavity.control.cuts.by_sampling import CutSearch, simple_orders
+from epicavity.control.cuts.rankings import cut_order
+from epicavity.control.cuts.reduce import trial_of, without_edges
 from epicavity.control.immunization.evaluation import by_priority
 from epicavity.control.immunization.methods.choice import choose
 from epicavity.control.immunization.problem import problem_for
@@ -60,7 +62,7 @@ class Measure(Result):
 class MeasuresSection(Result):
     """Without any measure, `index_cases` on average lead to `infections`.
 
-    `searched` is False if the network is so large that doses and apps follow a ranking.
+    `searched` is False if the network is so large that all three follow a ranking.
     """
 
     runs: int
@@ -78,7 +80,7 @@ def measures_section(brief: Brief, clock: Clock | None) -> MeasuresSection:
     """SIS is judged at the end of `clock`."""
     trial = _Trial(brief, clock if brief.recurrent else None)
     plans = {"immunization": trial.immunization, "apps": trial.apps, "contacts": trial.contacts}
-    if brief.recurrent:
+    if brief.recurrent or brief.question.course.timed:
         del plans["apps"]
     baseline = trial.outcomes(brief.question, share=4)
     return MeasuresSection(
@@ -137,6 +139,7 @@ class _Trial:
         # Contacts with the immune do no harm, so they get no app and no cut.
         self._live = ~(immune[graph.sources] | immune[graph.targets])
         self._orders: dict[str, Indices] = {}
+        self._cutting = replace(trial_of(question, brief.executor), initial=self._problem.initial)
         self.searches = graph.n_edges <= _HUGE * max(brief.effort, 1)
 
     def outcomes(self, question: Question, share: float = 1) -> Sample:
@@ -226,19 +229,31 @@ class _Trial:
 
     def contacts(self, strategy: str, share: float) -> tuple[pd.DataFrame, Sample]:
         graph, live = graph_of(self._net), np.flatnonzero(self._live)
-        if strategy not in self._orders:
-            most = round(max(_SHARES["contacts"]) * len(live))
-            self._orders[strategy] = live[
-                cut_order(graph.keep_edges(self._live), most, strategy, self._random)
-            ]
-        cut = self._orders[strategy][: round(share * len(live))]
-        keep = np.ones(graph.n_edges, dtype=bool)
-        keep[cut] = False
+        total, most = round(share * len(live)), round(max(_SHARES["contacts"]) * len(live))
+        if strategy == "auto" and self.searches:
+            cut = self._cut_search.order(total, [order[:total] for order in self._simple_cuts])
+        else:
+            if strategy not in self._orders:
+                part, name = (
+                    graph.keep_edges(self._live).flattened,
+                    strategy.replace("auto", "eigenvalue"),
+                )
+                self._orders[strategy] = live[cut_order(part, most, name, self._random, effort=0.1)]
+            cut = self._orders[strategy][:total]
         ends = {
             "source": self._net.ids[graph.sources[cut]],
             "target": self._net.ids[graph.targets[cut]],
         }
-        return pd.DataFrame(ends), self.outcomes(self._keeping(keep))
+        return pd.DataFrame(ends), self.outcomes(without_edges(self._question, cut))
+
+    @cached_property
+    def _cut_search(self) -> CutSearch:
+        return CutSearch(self._cutting, draw_seed(self._random) // 2, self._effort)
+
+    @cached_property
+    def _simple_cuts(self) -> list[Indices]:
+        most = round(max(_SHARES["contacts"]) * np.count_nonzero(self._live))
+        return simple_orders(self._cutting, most, self._random, self._effort)
 
     def _keeping(self, keep: Flags) -> Question:
         graph = graph_of(self._net)

@@ -38,6 +38,7 @@ class OutbreakSection(Result):
     are of the runs that take off, and `None` if almost none does. `size_range` holds 90% of them,
     and `size_by_then` is their mean where the curves end early. `introduced` is the share of runs
     that have an index case, and `minor_size` the mean size of those that then die out.
+    `outlasted` is the share in which someone is still infected when a log ends.
     """
 
     runs: int
@@ -51,6 +52,7 @@ class OutbreakSection(Result):
     peak_step: Check | None
     minor_size: float | None
     introduced: float
+    outlasted: float | None
     curve: pd.DataFrame | None = field(repr=False)
     large: Flags = internal()  # by run
     clock: Clock | None = internal()
@@ -76,7 +78,7 @@ def outbreak_section(brief: Brief, risks: Floats | None) -> OutbreakSection:
 
     ill = infected_by_run(whole)
     cases = ill.iloc[0].to_numpy()
-    major, large = _taking_off(brief, whole.final_sizes, cases)
+    major, large = taking_off(brief, whole.final_sizes, cases)
     minor = ~large & (cases > 0)
     take_off = check(
         "chance of taking off",
@@ -90,10 +92,11 @@ def outbreak_section(brief: Brief, risks: Floats | None) -> OutbreakSection:
     predicted = None if question.course.continuous else _forecast(brief, ill, final)
 
     level = "prevalence" if brief.recurrent else "final size"
+    point = question.unit.point if question.unit.per_step == 1 else "step"
     labels = {
         "size if it takes off": f"{level} if it takes off",
         "most infected at once": "peak prevalence",
-        "step of the peak": f"{question.unit.point} of the peak",
+        "step of the peak": f"{point} of the peak",
     }
 
     def of_large(figure: str, unit: str, equations: float, values: Floats | Indices) -> Check:
@@ -129,6 +132,7 @@ def outbreak_section(brief: Brief, risks: Floats | None) -> OutbreakSection:
         peak_step=peak_step,
         minor_size=float(whole.sizes[minor].mean()) if minor.any() else None,
         introduced=float(np.mean((cases > 0) | large)),
+        outlasted=None if whole.outlasted is None else whole.outlasted / runs,
         large=large,
         curve=curve,
         clock=clock,
@@ -138,7 +142,7 @@ def outbreak_section(brief: Brief, risks: Floats | None) -> OutbreakSection:
     )
 
 
-def _taking_off(brief: Brief, sizes: Indices, cases: Indices) -> tuple[int, Flags]:
+def taking_off(brief: Brief, sizes: Indices, cases: Indices) -> tuple[int, Flags]:
     """`major`, and the runs that take off. Index cases do not count as spread."""
     question = brief.question
     if brief.recurrent:

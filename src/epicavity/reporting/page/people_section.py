@@ -1,5 +1,6 @@
 """Who starts an outbreak and who is caught in one, by whichever method deserves the trust."""
 
+import math
 from dataclasses import field
 
 import pandas as pd
@@ -9,6 +10,7 @@ from epicavity.checks.risks import risk_checks
 from epicavity.reporting.page.brief import Brief
 from epicavity.reporting.page.outbreak_section import OutbreakSection
 from epicavity.runtime.results import Result, result
+from epicavity.simulation.risk import affordable_risk_runs
 from epicavity.theory.final_size.endemic import endemic_of
 from epicavity.theory.risk.risk import Risk
 
@@ -21,6 +23,7 @@ class PeopleSection(Result):
     """
 
     method: str
+    runs: int
     checks: list[Check]
     nodes: pd.DataFrame = field(repr=False)
     groups: pd.DataFrame | None
@@ -29,17 +32,18 @@ class PeopleSection(Result):
 def people_section(
     brief: Brief, predicted: Risk | None, course: OutbreakSection, groups: pd.Series | None
 ) -> PeopleSection:
-    question = brief.question
+    question, runs = brief.question, brief.runs
     checks: list[Check] = []
-    if predicted is None:
+    if brief.recurrent:
         trusted = course.size is not None and course.size.agrees
         equations = endemic_of(question).nodes
         sampled = course.whole.nodes[["infected"]] / (course.take_off.simulated or 1)
     else:
-        equations = predicted.nodes
-        checks, simulated = risk_checks(
-            question, equations, brief.request(2, brief.runs), brief.major
-        )
+        unknown = pd.DataFrame(math.nan, question.net.ids, ["risk", "vulnerability"])
+        equations = unknown if predicted is None else predicted.nodes
+        if question.course.timed:
+            runs = affordable_risk_runs(question, brief.major, 4000, 2 * brief.effort)
+        checks, simulated = risk_checks(question, equations, brief.request(2, runs), brief.major)
         assert simulated is not None
         trusted = all(check.agrees for check in checks)
         sampled = simulated.nodes[equations.columns]
@@ -56,6 +60,7 @@ def people_section(
         method=("mean-field" if predicted is None else predicted.method)
         if trusted
         else "simulation",
+        runs=runs,
         checks=checks,
         nodes=nodes.sort_values([nodes.columns[0], "contacts"], ascending=False, kind="stable"),
         groups=by_group,

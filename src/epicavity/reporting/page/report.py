@@ -10,11 +10,12 @@ import pandas as pd
 from epicavity.checks.agreement import MARGIN, Check
 from epicavity.disease.description import describe_disease
 from epicavity.disease.model import Disease
-from epicavity.disease.question import question_of
+from epicavity.disease.question import question_of, steps_of
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike, as_network
 from epicavity.network.people import Chances
 from epicavity.network.shape import shape_of
+from epicavity.network.time.calendar import Length, Moment
 from epicavity.readers.read import one_line
 from epicavity.reporting.page import wording
 from epicavity.reporting.page.brief import Brief
@@ -55,9 +56,10 @@ def report(
     *,
     initial: Chances | None = None,
     index_cases: int | None = None,
+    start: Moment = 0,
     immune: Ids = (),
     r0: float | None = None,
-    steps: int | None = None,
+    steps: Length | None = None,
     group: str | None = None,
     title: str | None = None,
     effort: float = 1,
@@ -69,7 +71,7 @@ def report(
 
     Parameters
     ----------
-    initial, index_cases, immune, rng, executor
+    initial, index_cases, start, immune, rng, executor
         As in `simulate`. By default, an outbreak starts from one random person.
     r0
         Calibrate the disease to this reproduction number, which the page calls an assumption.
@@ -87,19 +89,28 @@ def report(
     target, seed = page_path(path), printable_seed(rng)
     net = as_network(net)
     if command is None:
-        start = {"initial": initial, "index_cases": index_cases, "immune": immune}
+        begin = {
+            "initial": initial,
+            "index_cases": index_cases,
+            "start": start or None,
+            "immune": immune,
+        }
         page = {"r0": r0, "steps": steps, "effort": effort, "group": group, "title": title}
-        command = _call(disease, target, {**start, **page, "rng": seed})
+        command = _call(disease, target, {**begin, **page, "rng": seed})
     if initial is None and index_cases is None:
         index_cases = 1
     if r0 is not None:
         disease = calibrate(net, disease, r0=r0)
-    question = question_of(net, disease, initial=initial, index_cases=index_cases, immune=immune)
+    question = question_of(
+        net, disease, initial=initial, index_cases=index_cases, immune=immune, start=start
+    )
+    if question.course.recurrent:
+        question.static("A report on SIS")
     if not (question.chances.any() or question.course.outside.any()):
         raise InputError(
             "initial gives nobody a chance of infection, so there is no outbreak to report."
         )
-    steps = None if steps is None else validate.count("steps", steps, 1)
+    steps = None if steps is None else steps_of(net, "steps", steps, 1)
     brief = Brief(question, steps, r0, validate.positive("effort", effort), seed, executor)
     return _write(brief, target, command, groups_of(net, group), title or "Outbreak report")
 
@@ -146,7 +157,8 @@ def _write(brief: Brief, path: Path, command: str, groups: pd.Series | None, tit
 
 def _call(disease: Disease, path: Path, options: dict[str, object]) -> str:
     """The Python that makes this page. A value too long to print appears by its name."""
-    parts = ["net", f"ec.{disease!r}" if len(repr(disease)) < 300 else "disease", repr(path.name)]
+    model = f"ec.{disease!r}".replace("Duration(", "ec.Duration(")
+    parts = ["net", model if len(model) < 300 else "disease", repr(path.name)]
     for name, value in options.items():
         text = repr(value)
         if text not in ("None", "()") and (name, text) != ("effort", "1"):
@@ -155,10 +167,13 @@ def _call(disease: Disease, path: Path, options: dict[str, object]) -> str:
 
 
 def _sections(found: Findings) -> dict[str, object]:
-    spread = public_fields(found.threshold)
-    del spread["nodes"]
+    spread = None
+    if found.threshold is not None:
+        spread = public_fields(found.threshold) | {"boundary": found.threshold.boundary}
+        del spread["nodes"]
     return {
-        "threshold": spread | {"boundary": found.threshold.boundary},
+        "threshold": spread,
+        "order": found.order,
         "outbreak": found.outbreak,
         "people": found.people,
         "measures": found.measures,

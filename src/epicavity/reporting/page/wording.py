@@ -3,9 +3,11 @@
 import math
 
 from epicavity.checks.agreement import Check
+from epicavity.disease.question import Question
 from epicavity.disease.scaling import highest_transmission
 from epicavity.disease.start import describe_start
-from epicavity.disease.units import TimeUnit
+from epicavity.disease.timing import describe_when, log_ends
+from epicavity.disease.units import Days
 from epicavity.reporting.page.brief import Brief
 from epicavity.reporting.page.findings import Findings
 from epicavity.reporting.page.measures_section import Measure
@@ -23,7 +25,7 @@ def percent(share: float) -> str:
 
 
 def summary(brief: Brief, found: Findings) -> list[str]:
-    parts = (verdict, take_off, size, reproduction, who, measures, trust)
+    parts = (verdict, take_off, size, order, log_end, reproduction, who, measures, trust)
     return [sentence for part in parts if (sentence := part(brief, found))]
 
 
@@ -38,7 +40,8 @@ def is_simulated(check: Check) -> bool:
 
 def verdict(brief: Brief, found: Findings) -> str:
     """What was learned. The reproduction number may be the user's own, so it does not lead."""
-    course, spreads, question = found.outbreak, found.threshold.spreads, brief.question
+    course, question = found.outbreak, brief.question
+    spreads = found.threshold is None or found.threshold.spreads
     share = "" if course.size is None else percent(quoted(course.size) / question.net.n_nodes)
     if not course.major:
         can = "can sustain itself here" if spreads else "cannot sustain itself here"
@@ -46,6 +49,8 @@ def verdict(brief: Brief, found: Findings) -> str:
     if course.introduced * course.runs < FEWEST:
         return "Too few runs have an index case to say how far the disease spreads."
     if course.take_off.simulated < _RARE * course.introduced:
+        if found.threshold is None:
+            return "The disease is unlikely to spread far before the log ends."
         return (
             "The disease is unlikely to spread far here: in simulation it rarely takes off, though "
             "it is above the epidemic threshold."
@@ -65,7 +70,29 @@ def verdict(brief: Brief, found: Findings) -> str:
     return f"The disease cannot sustain itself here, but short chains are enough: {text}."
 
 
+def order(brief: Brief, found: Findings) -> str:
+    if found.order is None:
+        return ""
+    (kept, flat), errors = found.order.table["infections"], found.order.table["error"]
+    text = f"With contacts in their order, the mean outbreak is {amount(kept, 'people')} people"
+    if abs(flat - kept) <= 2 * math.hypot(*errors):
+        return f"{text}, and about the same if that order is ignored."
+    change = f"{abs(flat / kept - 1):.0%} {'more' if flat > kept else 'fewer'}"
+    return f"{text}. Ignoring the order would give {amount(flat, 'people')}, which is {change}."
+
+
+def log_end(brief: Brief, found: Findings) -> str:
+    share = found.outbreak.outlasted
+    return log_ends(f"in {percent(share)} of runs, someone is still infected") if share else ""
+
+
+def start_of(brief: Brief) -> str:
+    return describe_start(brief.question.start) + describe_when(brief.question)
+
+
 def reproduction(brief: Brief, found: Findings) -> str:
+    if found.threshold is None:
+        return ""
     number = f"{found.threshold.reproduction_number:.2f}"
     if brief.r0 is None:
         return f"By the equations the reproduction number is {number}; the threshold is 1."
@@ -77,8 +104,7 @@ def reproduction(brief: Brief, found: Findings) -> str:
 
 
 def take_off(brief: Brief, found: Findings) -> str:
-    course, question = found.outbreak, brief.question
-    start = describe_start(question.start)
+    course, question, start = found.outbreak, brief.question, start_of(brief)
     if not course.major:
         return "Infection keeps arriving from outside, so the disease never dies out for good."
     meaning = f"reaches {course.major:,} people or more"
@@ -165,6 +191,8 @@ def trust(brief: Brief, found: Findings) -> str:
 
 
 def margin(brief: Brief, found: Findings) -> str:
+    assert found.critical is not None
+    assert found.threshold is not None
     critical, now = found.critical, highest_transmission(brief.question.net, brief.question.disease)
     if math.isinf(critical.equations):
         return (
@@ -194,6 +222,7 @@ def margin(brief: Brief, found: Findings) -> str:
 
 def isolation(found: Findings) -> str:
     spread = found.threshold
+    assert spread is not None
     if spread.isolation_suffices is None:
         return (
             "This model does not separate the time before symptoms from the time with them, so "
@@ -215,18 +244,22 @@ def isolation(found: Findings) -> str:
     )
 
 
-def parameter(name: str, unit: TimeUnit) -> str:
-    """What a parameter of the disease means."""
+def parameter(name: str, value: float | str, question: Question) -> str:
+    """What a parameter of the disease means. A duration that is text has its own unit."""
+    unit = question.unit
+    per = f"per contact{' of weight 1' * question.net.weighted} per {unit.step}"
+    plain = unit.plural if unit.per_step == 1 else "steps"
+    units = "" if isinstance(value, str) else f" ({'days' if isinstance(value, Days) else plain})"
     return {
         "model": "Model",
-        "transmission": f"Transmission per contact per {unit.name}",
-        "presymptomatic": f"Transmission per contact per {unit.name}, before symptoms",
-        "rate": f"Transmission rate per contact per {unit.name}",
-        "incubation": f"Mean incubation period ({unit.plural})",
-        "latent": f"Mean latent period, before the incubation period ({unit.plural})",
-        "infectious_period": f"Mean infectious period ({unit.plural})",
+        "transmission": f"Transmission {per}",
+        "presymptomatic": f"Transmission {per}, before symptoms",
+        "rate": f"Transmission rate {per}",
+        "incubation": f"Mean incubation period{units}",
+        "latent": f"Mean latent period, before the incubation period{units}",
+        "infectious_period": f"Mean infectious period{units}",
         "period": f"Infectious period ({unit.plural})",
-        "spontaneous": f"Infection from outside, per person per {unit.name}",
+        "spontaneous": f"Infection from outside, per person per {unit.step}",
     }.get(name, name)
 
 

@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from epicavity.control.contacts import ContactCuts
+from epicavity.control.cuts.reduce import ContactCuts
 from epicavity.control.immunization.compare import ImmunizationComparison
 from epicavity.control.immunization.immunize import Immunization
 from epicavity.control.immunization.statistics import ImmunizationStatistics
 from epicavity.reporting.plots import style
+from epicavity.runtime.errors import InputError
 
 
 def plan(ax: Axes, found: Immunization) -> None:
@@ -66,10 +67,24 @@ def distribution(ax: Axes, found: ImmunizationStatistics) -> None:
 
 
 def cuts(ax: Axes, *results: ContactCuts) -> None:
+    """The infections that are left or, if none were simulated, the eigenvalue."""
+    if all("infections" in found.curve for found in results):
+        _cuts(ax, results, "infections", "Mean infections in simulation")
+    else:
+        cut_eigenvalues(ax, *results)
+
+
+def cut_eigenvalues(ax: Axes, *results: ContactCuts) -> None:
     """Li & Saad, Fig. 7."""
+    if not all("eigenvalue" in found.curve for found in results):
+        raise InputError("A timed network has no eigenvalue. Simulate the cuts with a disease.")
+    _cuts(ax, results, "eigenvalue", "Non-backtracking eigenvalue")
+
+
+def _cuts(ax: Axes, results: tuple[ContactCuts, ...], column: str, label: str) -> None:
     colours = style.palette(found.strategy for found in results)
     for place, found in enumerate(results):
         look = style.line(place, colours[found.strategy])
-        ax.plot(found.curve["eigenvalue"], label=found.strategy, **look)
+        ax.plot(found.curve[column], label=found.strategy, **look)
     ax.set_ylim(0, None)
-    style.finish(ax, "Contacts cut", "Non-backtracking eigenvalue", counts="x")
+    style.finish(ax, "Contacts cut", label, counts="x")

@@ -11,10 +11,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from epicavity.disease.units import CONTINUOUS, TimeUnit
+from epicavity.disease.question import Question
+from epicavity.disease.start import RANDOM
+from epicavity.disease.timing import without_times
+from epicavity.disease.units import CONTINUOUS
+from epicavity.network.network import calendar_of
 from epicavity.reporting.plots import style
 from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.lengths import date_text
 from epicavity.simulation.simulate import Simulation
 from epicavity.simulation.tracing import SimulatedTracing
 from epicavity.theory.final_size.endemic import Endemic
@@ -28,7 +33,11 @@ _DASHES: list[_Dash] = ["--", ":", "-."]
 
 def curves(ax: Axes, *results: Forecast | Simulation) -> None:
     """People in each state. Beside a simulation, the equations are dashed."""
-    tables = [each.curve for each in results if each.curve is not None]
+    tables = [
+        in_units(without_times(each.curve, each.question), each.question)
+        for each in results
+        if each.curve is not None
+    ]
     if len(tables) < len(results):
         raise InputError("This simulation has no curve. Run it with curve=True.")
     states = list(dict.fromkeys(state for table in tables for state in table if state != "immune"))
@@ -47,21 +56,27 @@ def curves(ax: Axes, *results: Forecast | Simulation) -> None:
             legend.append(Line2D([], [], color=style.INK, linestyle=dash, label=name))
         if isinstance(each, Simulation):
             legend.append(Patch(color=style.GREY, alpha=0.3, label=f"{each.band:.0%} of runs"))
-    over_time(ax, last, "People", results[0].question.unit, legend)
+    over_time(ax, last, "People", results[0].question, legend)
+
+
+def in_units(table: pd.DataFrame, question: Question) -> pd.DataFrame:
+    """Indexed by the question's unit of time, in place of steps."""
+    per_step = question.unit.per_step
+    return table if per_step == 1 else table.set_axis(table.index * per_step)
 
 
 def over_time(
-    ax: Axes, end: float, label: str, unit: TimeUnit, legend: list[Artist] | None = None
+    ax: Axes, end: float, label: str, question: Question, legend: list[Artist] | None = None
 ) -> None:
+    """`end` is in the question's unit of time."""
     ax.set(xlim=(0, end or 1), ylim=(0, None))
+    unit, calendar, first = question.unit, calendar_of(question.net), question.start.step
+    time = "Time" if unit is CONTINUOUS else f"Time ({unit.plural})"
+    if calendar.dated and first != RANDOM:
+        date = date_text(calendar.origin + first * calendar.width)
+        time = f"{unit.plural.capitalize()} since {date}"
     whole = isinstance(end, numbers.Integral)
-    style.finish(
-        ax,
-        "Time" if unit is CONTINUOUS else f"Time ({unit.plural})",
-        label,
-        counts="xy" if whole else "y",
-        legend=legend,
-    )
+    style.finish(ax, time, label, counts="xy" if whole else "y", legend=legend)
 
 
 def _last_eventful_step(curve: pd.DataFrame) -> float:

@@ -8,6 +8,7 @@ from epicavity.network.network import Network
 from epicavity.reporting.plots import (
     check_plots,
     control_plots,
+    log_plots,
     outbreak_plots,
     risk_plots,
     tracing_plots,
@@ -20,7 +21,7 @@ from epicavity.simulation.simulate import Simulation
 
 #: The kinds of plot for each class of result. The first is the default.
 _PLOTS: dict[str, dict[str, Callable[..., None]]] = {
-    "Network": {"map": network_map},
+    "Network": {"map": network_map, "contacts": log_plots.contacts},
     "Checked": {"auto": check_plots.both_sides, "figures": check_plots.figures},
     "Forecast": {"curves": outbreak_plots.curves},
     "Simulation": {
@@ -36,7 +37,7 @@ _PLOTS: dict[str, dict[str, Callable[..., None]]] = {
         "centrality": risk_plots.centrality,
     },
     "SimulatedThreshold": {"variability": risk_plots.variability},
-    "Risk": {"nodes": risk_plots.risks},
+    "Risk": {"nodes": risk_plots.risks, "starts": log_plots.risk_by_start},
     "SimulatedRisk": {"nodes": risk_plots.risks},
     "RiskRankings": {
         "risk": risk_plots.rankings,
@@ -57,9 +58,9 @@ _PLOTS: dict[str, dict[str, Callable[..., None]]] = {
         "energy": control_plots.energies,
     },
     "ImmunizationStatistics": {"distribution": control_plots.distribution},
-    "ContactCuts": {"eigenvalue": control_plots.cuts},
+    "ContactCuts": {"auto": control_plots.cuts, "eigenvalue": control_plots.cut_eigenvalues},
 }
-_SHARED = (outbreak_plots.curves, control_plots.cuts)
+_SHARED = (outbreak_plots.curves, control_plots.cuts, control_plots.cut_eigenvalues)
 
 
 def plot(
@@ -75,7 +76,8 @@ def plot(
         Where there is a choice: "curves", "sizes" or "nodes" for a simulation; "phase" or
         "centrality" for a threshold; "risk" or "vulnerability" for rankings; "sizes", "threshold"
         or "phase" for tracing curves; "infections" or "energy" for a comparison of immunization;
-        "figures" for a check, which by default draws curves or people on both sides.
+        "figures" for a check, which by default draws curves or people on both sides; "contacts" for
+        a timed network, and "starts" for risk on one; "eigenvalue" for cuts.
 
     Examples
     --------

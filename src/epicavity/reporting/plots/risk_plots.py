@@ -40,7 +40,7 @@ def phases(ax: Axes, found: Threshold) -> None:
     )
     ax.set(xlim=(0, right), ylim=(0, top))
     ax.locator_params(nbins=5)
-    per = f"per contact per {found.question.unit.name}"
+    per = f"per contact per {found.question.unit.step}"
     style.finish(ax, f"Transmission with symptoms, {per}", f"Before symptoms, {per}")
 
 

@@ -23,12 +23,12 @@ from epicavity.simulation.records import (
     Start,
     Tally,
     draw_index_cases,
-    failures,
     next_success,
     phase_starts,
     record,
     row_of,
     spacings,
+    stay,
 )
 
 _BATCH = 2048  # transmissions drawn before they are queued together
@@ -38,16 +38,19 @@ class Model(NamedTuple):
     phase_starts: Indices  # (phases + 1,) the schedule, ending in NEVER
     hazards: Floats  # (phases, stages, arcs or 1)
     stays: Floats  # (stages, nodes or 1) spacings of the chance of moving on
+    parts: Indices  # (stages,)
     most_hits: int  # that one node can add to a batch
 
 
 def model_of(phases: list[Phase], clock: Clock | None) -> Model:
-    graph, _, exits = phases[0].course.steps()
+    steps = phases[0].course.steps()
+    graph, exits = steps.graph, steps.exits
     hazards = stack([row for phase in phases for row in phase.course.steps().hazards])
     return Model(
         phase_starts(phases),
         hazards.reshape(len(phases), len(exits), -1),
         stack([spacings(chance) for chance in exits]),
+        np.array(steps.parts),
         int(graph.degrees.max()) * (len(phases) + len(exits)),
     )
 
@@ -145,7 +148,7 @@ def _draw_course(
     for stage in range(len(model.stays)):
         if curves and step < beyond:
             tally.changes[row, row_of(tally, step), stage] += 1
-        end = min(step + 1 + failures(stream, at(model.stays[stage], node)), NEVER)
+        end = min(step + stay(stream, at(model.stays[stage], node), model.parts[stage]), NEVER)
         while step < end:
             while model.phase_starts[phase + 1] <= step:
                 phase += 1

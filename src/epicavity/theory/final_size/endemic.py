@@ -80,7 +80,7 @@ def endemic(
             f"endemic needs SIS or ContinuousSIS, not {type(disease).__name__}, which dies out. "
             "See final_size."
         )
-    return endemic_of(question, Limits(tol=tol, max_iter=max_iter))
+    return endemic_of(question.static("The endemic state"), Limits(tol=tol, max_iter=max_iter))
 
 
 def endemic_of(question: Question, limits: Limits = DEFAULT_LIMITS) -> Endemic:

@@ -5,17 +5,20 @@ import pandas as pd
 from epicavity.disease.model import Disease
 from epicavity.disease.question import Question, question_of
 from epicavity.disease.start import require_one
+from epicavity.disease.timing import steps_left
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike
 from epicavity.network.people import Chances
+from epicavity.network.time.calendar import Moment
 from epicavity.runtime.convergence import DEFAULT_LIMITS, MAX_ITERATIONS, TOLERANCE, Limits
 from epicavity.runtime.results import result
-from epicavity.theory.estimate import Estimate
+from epicavity.theory.estimate import Outcome
+from epicavity.theory.final_size.timed import ever_infected
 from epicavity.theory.solvers.cavity import infection_chances, without_immune
 
 
 @result
-class FinalSize(Estimate):
+class FinalSize(Outcome):
     """Expected infections, in people and as the attack rate `fraction`, and each node's chance."""
 
     method: str
@@ -30,6 +33,7 @@ def final_size(
     *,
     initial: Chances | None = None,
     index_cases: int | None = None,
+    start: Moment = 0,
     immune: Ids = (),
     tol: float = TOLERANCE,
     max_iter: int = MAX_ITERATIONS,
@@ -40,7 +44,8 @@ def final_size(
 
         m[i→j] = 1 - (1 - q[i]) Π_{k≠j} (1 - p[k→i] m[k→i]).
 
-    This is exact on a tree, and an upper bound elsewhere. `check` says by how much.
+    This is exact on a tree, and an upper bound elsewhere. `check` says by how much. On a timed
+    network it is the end of `forecast`.
 
     Parameters
     ----------
@@ -48,6 +53,8 @@ def final_size(
         The index cases: a list of ids, one probability q for every node, or one for each.
     index_cases
         In place of `initial`: this many drawn at random, which gives everyone the same chance.
+    start
+        On a timed network: the step or date at which the index cases are infected.
     immune
         Ids of nodes that cannot be infected.
     tol, max_iter
@@ -66,20 +73,27 @@ def final_size(
     Altarelli, Braunstein, Dall'Asta, Wakeling & Zecchina, Phys. Rev. X 4, 021024 (2014), Sec. II A.
     """
     require_one(initial, index_cases)
-    question = question_of(net, disease, initial=initial, index_cases=index_cases, immune=immune)
-    return final_size_of(question.caught_once("final_size"), Limits(tol=tol, max_iter=max_iter))
+    question = question_of(
+        net, disease, initial=initial, index_cases=index_cases, immune=immune, start=start
+    )
+    question = question.caught_once("final_size").at_one_step("final_size")
+    return final_size_of(question, Limits(tol=tol, max_iter=max_iter))._warned()
 
 
 def final_size_of(question: Question, limits: Limits = DEFAULT_LIMITS) -> FinalSize:
-    graph = question.graph
-    passing = without_immune(graph, question.course.transmissibility(), question.immune)
-    infected, _ = infection_chances(
-        graph, passing, question.chances, name="the final size", **limits
-    )
+    graph, left = question.graph, None
+    if question.course.timed:
+        infected, left = ever_infected(question, limits)
+    else:
+        passing = without_immune(graph, question.course.transmissibility(), question.immune)
+        infected, _ = infection_chances(
+            graph, passing, question.chances, name="the final size", **limits
+        )
     return FinalSize(
         method="message-passing",
         size=float(infected.sum()),
         fraction=float(infected.mean()),
         nodes=pd.DataFrame({"infected": infected}, index=question.net.ids),
+        infected_at_log_end=None if steps_left(question) is None else left,
         question=question,
     )

@@ -42,7 +42,11 @@ class DynamicMessages:
     own table of nodes, with P_S and the product of the θ that it has sent.
     """
 
-    def __init__(self, steps: Steps, marginals: Floats) -> None:
+    def __init__(self, steps: Steps, marginals: Floats, *, chained: bool) -> None:
+        # A tuple's length is known when compiling, so the loops over stages unroll. Chains, which
+        # can have any length, share one kernel.
+        size = len(steps.exits)
+        self._stages = np.zeros(size) if chained or size > 3 else (0,) * size
         graph = self._graph = steps.graph
         self._marginals, self._exits = marginals, stack(steps.exits)
         self._unseeded = marginals[0].copy()
@@ -67,10 +71,8 @@ class DynamicMessages:
         for stage in range(shift.shape[1]):
             self._never = self._never + shift[:, stage] * self._messages[:, stage]
 
-    def step(self) -> Floats:
-        """Advance one step, and give the people in each state."""
-        # A tuple's length is known when compiling, so the loops over stages unroll.
-        stages = (0,) * len(self._exits)
+    def advance(self, people: Floats) -> int:
+        stages = self._stages
         width = len(stages) * _ARCS
         arcs = (
             self._ends,
@@ -85,7 +87,8 @@ class DynamicMessages:
             range(len(self._shares)),
         )
         nodes = self._unseeded, self._nodes, self._exits, self._marginals
-        return np.sum(over_ranges(_advance, split(self._graph.n_nodes), *nodes), axis=0)
+        people[0] = np.sum(over_ranges(_advance, split(self._graph.n_nodes), *nodes), axis=0)
+        return 1
 
     def _set_rates(self, steps: Steps) -> None:
         rows = []
@@ -114,15 +117,15 @@ def _in_blocks(graph: Graph, forth: Indices, back: Indices, filler: float) -> In
 def _arcs_in_blocks(graph: Graph, values: Compact) -> Floats:
     if values.size == 1:
         return values
-    upward = np.flatnonzero(graph.tails < graph.arcs.heads)
-    return _in_blocks(graph, values[upward], values[graph.arcs.reverse[upward]], filler=0)
+    forth, back = graph.arcs_to_pairs(values)
+    return _in_blocks(graph, forth, back, filler=0)
 
 
 @kernel
 def _pass_messages(
     start: int,
     stop: int,
-    stages: tuple[int, ...],
+    stages: tuple[int, ...] | Floats,  # only its length matters
     ends: Indices,  # (blocks, arcs) the node that each arc leaves
     rates: Floats,  # (blocks or 1, stages × 3 × arcs)
     never: Floats,  # (blocks or 1, arcs)

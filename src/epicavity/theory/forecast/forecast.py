@@ -12,24 +12,25 @@ import pandas as pd
 from epicavity.disease.course import Course
 from epicavity.disease.model import Disease
 from epicavity.disease.question import Question, Schedule, question_of
-from epicavity.disease.start import require_one
+from epicavity.disease.start import require_one, spread_starts
 from epicavity.disease.states import currently_infected, curve_table
+from epicavity.disease.timing import steps_left, tick_for, with_times
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike
 from epicavity.network.people import Chances
+from epicavity.network.time.calendar import Length, Moment
 from epicavity.runtime import validate
-from epicavity.runtime.arrays import Floats
+from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import result
-from epicavity.theory.estimate import Estimate
-from epicavity.theory.forecast.dynamic_messages import DynamicMessages
-from epicavity.theory.forecast.mean_field import MeanField
+from epicavity.theory.estimate import Outcome
+from epicavity.theory.forecast.solvers import first_parts, solver_of, steps_of
 
 
 @result
-class Forecast(Estimate):
+class Forecast(Outcome):
     """The expected course of an outbreak.
 
     Attributes
@@ -39,7 +40,7 @@ class Forecast(Estimate):
     peak, peak_step
         The most people infected at once, and when.
     curve
-        People in each state at each step.
+        People in each state at each step. If steps are very short, it has every so many.
     nodes
         Each node's chance of each state at the last step.
     history
@@ -61,7 +62,8 @@ def forecast(
     *,
     initial: Chances | None = None,
     index_cases: int | None = None,
-    steps: int,
+    steps: Length,
+    start: Moment = 0,
     immune: Ids = (),
     schedule: Schedule = None,
     method: str | None = None,
@@ -83,6 +85,11 @@ def forecast(
         node, or one for each.
     index_cases
         In place of `initial`: this many drawn at random, which gives everyone the same chance.
+    steps
+        A number, or a length of time such as "60d".
+    start
+        On a timed network: the step or date at which the index cases are infected. `steps`,
+        `schedule` and the curve count from there.
     immune
         Ids of nodes that cannot be infected.
     schedule
@@ -116,38 +123,28 @@ def forecast(
         initial=initial,
         index_cases=index_cases,
         immune=immune,
-        steps=validate.count("steps", steps),
+        steps=validate.count("steps", steps) if steps is None else steps,
         schedule=schedule,
+        start=start,
     )
-    return forecast_of(question, method, history)
+    return forecast_of(question.at_one_step("forecast"), method, history)._warned()
 
 
 def forecast_of(question: Question, method: str | None = None, history: bool = False) -> Forecast:
+    """From a random step, it is the mean over evenly spread ones."""
     net, steps, states = question.net, question.steps or 0, question.course.states
-    timeline = {first: course.steps() for first, course in question.phases()}
-    method = _method(question.course, method)
-    chances, protected = question.chances, question.immune
-    kept = (steps + 1) * len(states) * (1 + 3 * net.n_nodes * bool(history))
+    method, protected = _method(question.course, method), question.immune
+    shown = np.unique(np.append(np.arange(0, steps, tick_for(question.course, steps)), steps))
+    width = first_parts(question.course)[-1] + 2
+    kept = (steps + 1) * width + 3 * len(shown) * len(states) * net.n_nodes * bool(history)
     require_memory(8 * kept, f"A forecast of {steps:,} steps", "Ask for fewer, or for no history")
 
-    marginals = np.zeros((len(states), net.n_nodes))
-    marginals[0], marginals[1] = ~protected - chances, chances
-    solver = (
-        MeanField(timeline[0], question.course.outside, marginals)
-        if method == "mean-field"
-        else DynamicMessages(timeline[0], marginals)
-    )
-    people = np.empty((steps + 1, len(states)))
-    people[0] = marginals.sum(axis=1)
-    record = [marginals.T.copy()] if history else []
-    with progress("Forecasting", steps) as advance:
-        for step in range(steps):
-            if step and step in timeline:
-                solver.change(timeline[step])
-            people[step + 1] = solver.step()
-            if history:
-                record.append(marginals.T.copy())
-            advance()
+    starts, stops = spread_starts(net, question.start), shown if history else shown[-1:]
+    people, record = _follow(question.starting_at(starts[0]), method, stops)
+    for count, first in enumerate(starts[1:], 2):
+        others = _follow(question.starting_at(first), method, stops)
+        for mean, other in zip((people, record), others, strict=True):
+            mean += (other - mean) / count
 
     def node_table(values: Floats, index: pd.Index) -> pd.DataFrame:
         table = pd.DataFrame(values, index, states, copy=False)
@@ -157,21 +154,44 @@ def forecast_of(question: Question, method: str | None = None, history: bool = F
 
     past = None
     if history:
-        codes = np.divmod(np.arange((steps + 1) * net.n_nodes), net.n_nodes)
-        index = pd.MultiIndex([range(steps + 1), net.ids], codes, names=["step", "id"])
-        past = node_table(np.concatenate(record), index)
+        codes = np.divmod(np.arange(len(shown) * net.n_nodes), net.n_nodes)
+        index = pd.MultiIndex([shown, net.ids], codes, names=["step", "id"])
+        past = node_table(record.reshape(-1, len(states)), index)
     curve = curve_table(people, states, int(protected.sum()))
-    ill = currently_infected(curve)
+    ill, left = currently_infected(curve, states), steps_left(question)
     return Forecast(
         method=method,
         size=float(people[-1, 1:].sum()),
         peak=float(ill.max()),
         peak_step=int(ill.argmax()),
-        curve=curve,
-        nodes=node_table(marginals.T, net.ids),
+        infected_at_log_end=None if left is None or left >= steps else float(ill[left]),
+        curve=with_times(curve if len(shown) > steps else curve.loc[shown], question),
+        nodes=node_table(record[-1].copy() if history else record[-1], net.ids),
         history=past,
         question=question,
     )
+
+
+def _follow(question: Question, method: str, stops: Indices) -> tuple[Floats, Floats]:
+    """People in each state at every step, and at each of `stops` as (stops, nodes, states)."""
+    solver, marginals = solver_of(question, mean_field=method == "mean-field")
+    phases, firsts = dict(question.phases()[1:]), first_parts(question.course)
+    people = np.empty((stops[-1] + 1, len(marginals)))
+    people[0] = marginals.sum(axis=1)
+    record, places = np.empty((len(stops), marginals.shape[1], len(firsts))), stops.tolist()
+    place, step = 0, 0
+    with progress("Forecasting", places[-1]) as advance:
+        for stop in sorted({*places, *(first for first in phases if first < places[-1])}):
+            while step < stop:
+                taken = solver.advance(people[step + 1 : stop + 1])
+                step += taken
+                advance(taken)
+            if stop == places[place]:
+                record[place] = np.add.reduceat(marginals, firsts).T
+                place += 1
+            if stop in phases:
+                solver.change(steps_of(phases[stop]).unrolled())
+    return np.add.reduceat(people, firsts, axis=1), record
 
 
 def _method(course: Course, method: str | None) -> str:

@@ -27,12 +27,13 @@ class MeanField:
         """Use the transmission of `steps` from now on."""
         self._incoming = stack([reversed_arcs(self._graph, each) for each in steps.chances()])
 
-    def step(self) -> Floats:
-        """Advance one step, and give the people in each state."""
+    def advance(self, people: Floats) -> int:
         offsets, heads, _ = self._graph.arcs
         state = self._marginals, self._infections
         over_ranges(_infect, self._shares, offsets, heads, self._incoming, self._outside, *state)
-        return np.sum(over_ranges(_advance, split(self._graph.n_nodes), self._exits, *state), 0)
+        sums = over_ranges(_advance, split(self._graph.n_nodes), self._exits, *state)
+        people[0] = np.sum(sums, axis=0)
+        return 1
 
 
 @kernel

@@ -35,13 +35,14 @@ class Rule(NamedTuple):
 
 
 def has_fixed_dose(course: Course) -> bool:
-    _, spans, law = course.dose()
+    _, spans, law, _ = course.dose()
     return law is None if course.continuous else all((exits == 1).all() for exits in spans)
 
 
 def dose_rule(course: Course, immune: Flags) -> Rule:
     """For a dose that is not fixed."""
-    graph, (parts, spans, law) = course.graph, course.dose()
+    graph, (parts, spans, law, stays) = course.graph, course.dose()
+    stays = stays or (1,) * len(parts)
     stages = [
         (without_immune(graph, part, immune), span) for part, span in zip(parts, spans, strict=True)
     ]
@@ -57,18 +58,22 @@ def dose_rule(course: Course, immune: Flags) -> Rule:
     total = compact(sum(hazards for hazards, _ in stages))
     shares = [share for each, _ in stages if (share := _share(graph, each, total)) is not None]
     if len(shares) < len(stages):
-        return _product_rule(course, stages)
+        return _product_rule(course, stages, stays)
     laws, kinds = _kinds([*shares, *(exits for _, exits in stages)])
-    doses, weights = _fit(graph, total, partial(_passes, laws[: len(stages)], laws[len(stages) :]))
+    passing = partial(_passes, stays, laws[: len(stages)], laws[len(stages) :])
+    doses, weights = _fit(graph, total, passing)
     return Rule(stack([total]), doses[None], weights, kinds)
 
 
-def _product_rule(course: Course, stages: list[tuple[Compact, Compact]]) -> Rule:
+def _product_rule(
+    course: Course, stages: list[tuple[Compact, Compact]], stays: tuple[int, ...]
+) -> Rule:
     """Where stages weigh the edges differently, no one dose describes them: a rule for each."""
     laws, kinds = _kinds([exits for _, exits in stages])
     doses, weights = np.zeros((0, 1)), np.ones((laws.shape[1], 1))
-    for (hazards, _), exits in zip(stages, laws[:, None], strict=True):
-        more, chances = _fit(course.graph, hazards, partial(_passes, np.ones_like(exits), exits))
+    for (hazards, _), exits, parts in zip(stages, laws[:, None], stays, strict=True):
+        passing = partial(_passes, (parts,), np.ones_like(exits), exits)
+        more, chances = _fit(course.graph, hazards, passing)
         more, chances = np.append(more, 0), np.column_stack([chances, 1 - chances.sum(axis=1)])
         require_memory(
             8 * weights.shape[1] * len(more) * (len(weights) + 4 * int(course.graph.degrees.max())),
@@ -96,12 +101,13 @@ def _kinds(parameters: list[Compact]) -> tuple[Floats, Indices]:
     return laws, kinds.ravel().astype(np.int64)
 
 
-def _passes(shares: Floats, exits: Floats, sums: Floats) -> Floats:
-    """E[1 - exp(-m D)] as (kinds, m), where D = Σ share × a geometric duration."""
+def _passes(stays: tuple[int, ...], shares: Floats, exits: Floats, sums: Floats) -> Floats:
+    """E[1 - exp(-m D)] as (kinds, m), where D = Σ share × a sum of geometric `stays`."""
     passed = np.zeros((shares.shape[1], len(sums)))
-    for share, leaving in zip(shares[:, :, None], exits[:, :, None], strict=True):
+    for share, leaving, parts in zip(shares[:, :, None], exits[:, :, None], stays, strict=True):
         chance = -np.expm1(-share * sums)
-        passed += (1 - passed) * chance / (chance + (1 - chance) * leaving)
+        for _ in range(parts):
+            passed += (1 - passed) * chance / (chance + (1 - chance) * leaving)
     return passed
 
 

@@ -9,6 +9,7 @@ from epicavity.disease.question import Question, question_of
 from epicavity.disease.scaling import with_transmission
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike
+from epicavity.network.time.calendar import Moment
 from epicavity.runtime import validate
 from epicavity.runtime.executors import Executor, map_tasks
 from epicavity.runtime.limits import require_memory
@@ -33,6 +34,7 @@ def risk_rankings(
     disease: Disease,
     *,
     transmissions: Iterable[float],
+    start: Moment = 0,
     immune: Ids = (),
     executor: Executor = None,
 ) -> RiskRankings:
@@ -46,7 +48,7 @@ def risk_rankings(
     >>> ranks.unstack().idxmin(axis=1).tolist()
     [33, 33]
     """
-    question = question_of(net, disease, immune=immune).caught_once("risk")
+    question = question_of(net, disease, immune=immune, start=start).caught_once("risk")
     net, values = question.net, validate.grid("transmissions", transmissions)
     require_memory(100 * len(values) * net.n_nodes, "This table", "Ask for fewer transmissions")
     diseases = [with_transmission(net, disease, value) for value in values]

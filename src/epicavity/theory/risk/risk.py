@@ -14,14 +14,18 @@ import pandas as pd
 from epicavity.disease.course import CERTAIN
 from epicavity.disease.model import Disease
 from epicavity.disease.question import Question, question_of
+from epicavity.disease.start import RANDOM
+from epicavity.disease.timing import with_times
 from epicavity.network.graph import Graph
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike
+from epicavity.network.time.calendar import Moment
 from epicavity.runtime.arrays import Compact, Floats, Indices, expand, stack
 from epicavity.runtime.convergence import DEFAULT_LIMITS, MAX_ITERATIONS, TOLERANCE, Limits
 from epicavity.runtime.kernels import either, gather, inline, kernel, summing
 from epicavity.runtime.results import Result, internal, result
 from epicavity.theory.risk.quadrature import Rule, dose_rule, has_fixed_dose
+from epicavity.theory.risk.timed_risk import bins_of, risks_by_start, vulnerabilities
 from epicavity.theory.solvers.cavity import (
     infection_chances,
     reversed_arcs,
@@ -30,13 +34,15 @@ from epicavity.theory.solvers.cavity import (
     without_residue,
 )
 from epicavity.theory.solvers.spectrum import is_supercritical, nonbacktracking_radius
+from epicavity.theory.threshold.spread import reproduction_of
 
 
 @result
 class Risk(Result):
     """Each node's `risk` and `vulnerability`, and their means.
 
-    With `bounds`, `nodes` also has `risk_lower` and `risk_upper`.
+    With `bounds`, `nodes` also has `risk_lower` and `risk_upper`. On a repeating log, `by_start`
+    has the mean `risk` by the step of the cycle at which the outbreak starts.
     """
 
     method: str
@@ -44,6 +50,7 @@ class Risk(Result):
     risk: float
     vulnerability: float
     nodes: pd.DataFrame
+    by_start: pd.DataFrame | None = None
     question: Question = internal()
 
 
@@ -51,6 +58,7 @@ def risk(
     net: NetworkLike,
     disease: Disease,
     *,
+    start: Moment = 0,
     immune: Ids = (),
     bounds: bool = False,
     tol: float = TOLERANCE,
@@ -64,6 +72,9 @@ def risk(
 
     Parameters
     ----------
+    start
+        On a repeating log: the step or date at which a person is infected, or "random" for the
+        mean over the cycle.
     bounds
         Also give the least and the most risk of any law with this transmissibility (Eqs. 14-15).
     immune, tol, max_iter
@@ -81,11 +92,17 @@ def risk(
     ----------
     Rogers, EPL 109, 28005 (2015).
     """
-    question = question_of(net, disease, immune=immune).caught_once("risk")
+    question = question_of(net, disease, immune=immune, start=start).caught_once("risk")
     return risk_of(question, bounds, Limits(tol=tol, max_iter=max_iter))
 
 
 def risk_of(question: Question, bounds: bool = False, limits: Limits = DEFAULT_LIMITS) -> Risk:
+    if question.course.timed:
+        if bounds:
+            question.static("bounds, which hold for any law of the infectious period,")
+        return _on_a_log(
+            question.repeating("Risk by the equations", "or use simulate_risk, "), limits
+        )
     net, course, protected, tol = question.net, question.course, question.immune, limits["tol"]
     graph = course.graph
     passing = without_immune(graph, course.transmissibility(), protected)
@@ -113,6 +130,32 @@ def risk_of(question: Question, bounds: bool = False, limits: Limits = DEFAULT_L
         risk=float(nodes["risk"].mean()),
         vulnerability=float(nodes["vulnerability"].mean()),
         nodes=nodes,
+        question=question,
+    )
+
+
+def _on_a_log(question: Question, limits: Limits) -> Risk:
+    net, log, first = question.net, question.graph.log, question.start.step
+    assert log is not None
+    number, bins = reproduction_of(question, limits).number(question.course), bins_of(question)
+    risks, caught = np.zeros((net.n_nodes, bins)), np.zeros(net.n_nodes)
+    if is_supercritical(number):
+        risks = without_residue(risks_by_start(question, limits), limits["tol"])
+        caught = vulnerabilities(question, limits)
+    if first == RANDOM:
+        own = risks.mean(axis=1)
+    else:
+        place, share = divmod(first % log.length * bins / log.length, 1)
+        own = (1 - share) * risks[:, int(place)] + share * risks[:, (int(place) + 1) % bins]
+    steps = pd.Index(-(-np.arange(bins) * log.length // bins), name="step")
+    by_start = pd.DataFrame({"risk": risks.mean(axis=0)}, steps)
+    return Risk(
+        method="message-passing",
+        reproduction_number=number,
+        risk=float(own.mean()),
+        vulnerability=float(caught.mean()),
+        nodes=pd.DataFrame({"risk": own, "vulnerability": caught}, net.ids),
+        by_start=with_times(by_start, question.starting_at(0)),
         question=question,
     )
 

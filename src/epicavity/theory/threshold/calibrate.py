@@ -7,7 +7,7 @@ from epicavity.disease.scaling import Model, scalable, scaled_disease
 from epicavity.network.network import NetworkLike
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
-from epicavity.theory.threshold.reproduction import reproduction_of
+from epicavity.theory.threshold.spread import reproduction_of
 
 
 def calibrate(net: NetworkLike, disease: Model, *, r0: float) -> Model:
@@ -23,6 +23,7 @@ def calibrate(net: NetworkLike, disease: Model, *, r0: float) -> Model:
     0.5
     """
     question, r0 = question_of(net, disease).scalable(), validate.number("r0", r0)
+    question = question.repeating("A reproduction number (r0)", "or set the transmission itself, ")
     course, spread = question.course, reproduction_of(question)
     factor = spread.factor(course, r0) if r0 else 0.0
     if math.isinf(factor):

@@ -12,7 +12,6 @@ from collections.abc import Callable
 import numpy as np
 
 from epicavity.disease.course import Course
-from epicavity.disease.question import Process
 from epicavity.network.graph import Graph
 from epicavity.runtime.arrays import Compact, Flags
 from epicavity.runtime.convergence import DEFAULT_LIMITS, Limits
@@ -55,14 +54,20 @@ class Reproduction:
     def number(self, course: Course, growth: float = 0.0) -> float:
         return self.spectrum(self.offspring(course, growth))[0]
 
+    def level(self, course: Course, growth: float = 0.0) -> float:
+        """Any figure that rises with `number`, and is 0 and 1 where that is."""
+        return self.number(course, growth)
+
+    def slowest_decay(self, course: Course) -> float:
+        return (course.scaled(0) if self.mean_field else course).slowest_decay()
+
     def factor(self, course: Course, target: float = 1.0) -> float:
         """The factor on transmission that gives the number `target`, or infinity if none does."""
         return factor_for(lambda factor: self.number(course.scaled(factor)), course, target)
 
     def growth_rate(self, course: Course) -> float:
         """Per step, or per unit of time. It is never below the rate at which cases recover."""
-        floor = (course.scaled(0) if self.mean_field else course).slowest_decay()
-        start = self.number(course)
+        floor, start = self.slowest_decay(course), self.level(course)
         if start == 0:
             return floor
 
@@ -70,23 +75,16 @@ class Reproduction:
         unit = course.generation_time()
 
         def excess(pace: float) -> float:
-            return math.log(max(self.number(course, pace / unit), 1e-300))
+            return math.log(max(self.level(course, pace / unit), 1e-300))
 
         near, far, slowest = 0.0, math.copysign(0.25, start - 1), floor * unit + 1e-9
         while True:
             far = max(far, slowest)
             if excess(far) * (start - 1) <= 0:
-                return _root(excess, near, far) / unit
+                return root(excess, near, far) / unit
             if far <= slowest or abs(far) > _FARTHEST:
                 return floor
             near, far = far, 2 * far
-
-
-def reproduction_of(process: Process, limits: Limits = DEFAULT_LIMITS) -> Reproduction:
-    """By message passing or, since that cannot follow reinfection, for SIS by mean field."""
-    return Reproduction(
-        process.graph, process.immune, mean_field=process.course.recurrent, limits=limits
-    )
 
 
 def factor_for(number: Callable[[float], float], course: Course, target: float = 1.0) -> float:
@@ -99,10 +97,10 @@ def factor_for(number: Callable[[float], float], course: Course, target: float =
         low, high = high, min(high * max(2.0, 1.5 * target / reached), largest)
     if reached <= target:
         return high
-    return _root(lambda factor: (number(factor) if factor else 0.0) - target, low, high)
+    return root(lambda factor: (number(factor) if factor else 0.0) - target, low, high)
 
 
-def _root(function: Callable[[float], float], a: float, b: float) -> float:
+def root(function: Callable[[float], float], a: float, b: float) -> float:
     from scipy.optimize import brentq
 
     return float(brentq(function, min(a, b), max(a, b), xtol=1e-15, rtol=1e-11))

@@ -21,7 +21,9 @@ from epicavity.runtime.errors import warn
 from epicavity.runtime.results import Result, internal, plain, result
 from epicavity.theory.solvers.spectrum import is_supercritical
 from epicavity.theory.threshold.comparison import Comparison, comparison_of
-from epicavity.theory.threshold.reproduction import Reproduction, reproduction_of
+from epicavity.theory.threshold.cycles import CycleReproduction
+from epicavity.theory.threshold.reproduction import Reproduction
+from epicavity.theory.threshold.spread import reproduction_of
 
 _COIN = one_step(0.5)
 
@@ -33,7 +35,8 @@ class Threshold(Result):
     Attributes
     ----------
     eigenvalue
-        λ_B, the leading eigenvalue of the non-backtracking matrix, with any weights.
+        λ_B, the leading eigenvalue of the non-backtracking matrix, with any weights. A timed
+        network has none, since there the order in which a walk can go on depends on the disease.
     reproduction_number, spreads
         The factor from one generation of cases to the next, and whether it is above 1.
     growth_rate, growth_factor, doubling_time
@@ -53,7 +56,7 @@ class Threshold(Result):
     """
 
     method: str
-    eigenvalue: float
+    eigenvalue: float | None
     reproduction_number: float | None = None
     spreads: bool | None = field(default=None, repr=False)
     growth_rate: float | None = None
@@ -81,8 +84,10 @@ class Threshold(Result):
         )
 
     @cached_property
-    def comparison(self) -> Comparison:
-        """What simpler theories say. It is computed on first use."""
+    def comparison(self) -> Comparison | None:
+        """What simpler theories say of a static network. It is computed on first use."""
+        if self.question.course.timed:
+            return None
         return comparison_of(self.question, self.spread, self.reproduction_number is not None)
 
     def to_dict(self) -> dict[str, Any]:
@@ -101,7 +106,8 @@ def threshold(
     """Whether an outbreak can grow, how fast, and at what transmission it starts to.
 
     A disease of transmissibility T spreads if T λ_B > 1. On a network with short loops the true
-    threshold is higher. SIS is judged by mean field, with the adjacency matrix.
+    threshold is higher. SIS is judged by mean field, with the adjacency matrix. On a repeating
+    log, a case can use only the contacts that follow its infection.
 
     Parameters
     ----------
@@ -128,6 +134,9 @@ def threshold(
     Li & Saad, Phys. Rev. E 103, 052303 (2021), Secs. IV-VII and App. F-H.
     """
     question = question_of(net, _COIN if disease is None else disease, immune=immune)
+    if disease is None:
+        question.static("A threshold without a disease")
+    question = question.repeating("A threshold")
     return threshold_of(question, Limits(tol=tol, max_iter=max_iter), given=disease is not None)
 
 
@@ -135,28 +144,34 @@ def threshold_of(
     question: Question, limits: Limits = DEFAULT_LIMITS, *, given: bool = True
 ) -> Threshold:
     """If the disease was not `given`, only the network's own figures."""
-    course, spread = question.course, Reproduction(question.graph, question.immune, limits=limits)
-    eigenvalue, spectrum = spread.spectrum(question.graph.arc_weights)
-    if course.recurrent:
-        spread = reproduction_of(question, limits)
-    if given and course.largest_factor() > 0:
-        spectrum = spread.spectrum(spread.offspring(course))[1]
+    course, spread, eigenvalue = question.course, reproduction_of(question, limits), None
+    number = spread.number(course) if given else math.nan
+    if isinstance(spread, CycleReproduction):
+        centrality = spread.centrality(course, number)
+    else:
+        walks = Reproduction(question.graph, question.immune, limits=limits)
+        eigenvalue, spectrum = (walks if course.recurrent else spread).spectrum(
+            question.graph.arc_weights
+        )
+        if given and course.largest_factor() > 0:
+            spectrum = spread.spectrum(spread.offspring(course))[1]
+        centrality = spectrum.centrality
     template = question.scalable()
     factor, main = spread.factor(template.course), main_transmission(template.disease)
-    participation, localised = _localisation(question.net, spectrum.centrality)
+    participation, localised = _localisation(question.net, centrality)
     found = Threshold(
         method="mean-field" if spread.mean_field else "message-passing",
         eigenvalue=eigenvalue,
         critical_transmission=main * factor if main else None,
         participation=participation,
         localised=localised,
-        nodes=pd.DataFrame({"centrality": spectrum.centrality}, index=question.net.ids),
+        nodes=pd.DataFrame({"centrality": centrality}, index=question.net.ids),
         question=question,
         spread=spread,
     )
     if not given:
         return found
-    number, growth = spread.number(course), spread.growth_rate(course)
+    growth = spread.growth_rate(course)
     found = replace(
         found,
         reproduction_number=number,
@@ -199,7 +214,7 @@ def _boundary(question: Question, spread: Reproduction) -> pd.DataFrame:
     """Follow rays from the origin, spread evenly between the two intercepts."""
     reach = [min(spread.factor(_mixed(question, *axis)), 1.0) for axis in ((1, 0), (0, 1))]
     points = []
-    for share in np.linspace(0, 1, 9 if question.net.weighted else 41):
+    for share in np.linspace(0, 1, 9 if question.net.weighted or question.net.timed else 41):
         ray = share * reach[0], (1 - share) * reach[1]
         factor = spread.factor(_mixed(question, *ray))
         if math.isfinite(factor):

@@ -114,7 +114,7 @@ def tracing(
         if transmitting is not None:
             raise InputError("transmitting needs a network: a histogram has no links.")
         return _on_ensemble(Ensemble.of(net), disease, adoption, efficacy, limits)
-    question = question_of(net, disease).caught_once("tracing")
+    question = question_of(net, disease).static("Tracing").caught_once("tracing")
     apps = Apps(adoption_of(question.net, adoption), efficacy)
     links = None if transmitting is None else arc_flags(question.net, "transmitting", transmitting)
     return tracing_of(question, apps, links, limits)

@@ -6,6 +6,7 @@ import numpy as np
 
 from epicavity.control.immunization.harms import by_solving
 from epicavity.control.immunization.kernel_arrays import model_of
+from epicavity.control.immunization.methods import on_a_log
 from epicavity.control.immunization.methods.annealing import annealing
 from epicavity.control.immunization.methods.guided import guided
 from epicavity.control.immunization.methods.max_sum import max_sum
@@ -29,6 +30,10 @@ def check_method(problem: Problem, method: str, bins: int | None = None) -> None
     validate.choice("method", method, METHODS)
     if bins is not None and method != "max-sum":
         raise InputError(f"bins is an option of the method 'max-sum', not of {method!r}.")
+    if method not in on_a_log.METHODS:
+        problem.graph.require_static(
+            f"The method {method!r}, unlike {', '.join(on_a_log.METHODS)},"
+        )
     if problem.recurrent and method == "sampled":
         raise InputError("The method 'sampled' needs a disease that people catch once, not SIS.")
     if not (problem.initial.any() or problem.course.outside.any()):
@@ -52,7 +57,19 @@ def choose(
     limit = None if budget is None else budget * _ROUNDING
     if limit is not None:
         problem = replace(problem, eligible=problem.eligible & (problem.cost <= limit))
-    # Immunizing never adds to the loss, so whoever is free is chosen, and needs no search.
+    if problem.course.timed:
+        search = on_a_log.LogSearch(problem, limit, seed, effort, executor)
+        if method in RANKINGS:
+            order = search.ranking(method)
+            return problem.plan_of(order), order, method
+
+        def static(stand_in: Problem, effort: float) -> Flags:
+            options = {"budget": budget, "seed": seed, "effort": effort, "executor": executor}
+            return choose(stand_in, "auto", **options)[0]
+
+        plan = search.best(static)
+        return plan, search.by_blame(plan), "sampled"
+    # On a static network immunizing never adds to the loss, so whoever is free is chosen.
     free = problem.eligible & (problem.cost == 0)
     rest = replace(
         problem,

@@ -39,9 +39,9 @@ def ranking(
     # A plan that costs more than the whole loss cannot have the least energy.
     limit = problem.energy(nobody) if budget is None else budget
     if method == "random":
-        order = affordable(problem, _shuffled(problem, seed), limit)
+        order = affordable(problem, shuffled(problem, seed), limit)
     elif method == "degree":
-        order = _by_degree(problem, nobody, limit)
+        order = by_degree(problem, nobody, limit)
     elif method == "greedy":
         harms = harm_scorer(problem, problem.picks(limit))
         rate = np.subtract if budget is None else worth
@@ -49,16 +49,16 @@ def ranking(
     else:
         order = by_score(problem, _centrality(problem, method), limit, effort, floor=0)
         # Once no walk goes on for ever, every centrality is 0, and degrees decide.
-        rest = _by_degree(problem, problem.plan_of(order), limit - problem.cost[order].sum())
+        rest = by_degree(problem, problem.plan_of(order), limit - problem.cost[order].sum())
         order = np.append(order, rest)
     return _best_prefix(problem, order, effort) if budget is None else order
 
 
 def random_plan(problem: Problem, budget: float, seed: int) -> Flags:
-    return problem.plan_of(affordable(problem, _shuffled(problem, seed), budget))
+    return problem.plan_of(affordable(problem, shuffled(problem, seed), budget))
 
 
-def _shuffled(problem: Problem, seed: int) -> Indices:
+def shuffled(problem: Problem, seed: int) -> Indices:
     return np.random.default_rng(seed).permutation(np.flatnonzero(problem.eligible))
 
 
@@ -137,7 +137,7 @@ def _centrality(problem: Problem, method: str) -> Scorer:
     return scorer
 
 
-def _by_degree(problem: Problem, plan: Flags, budget: float) -> Indices:
+def by_degree(problem: Problem, plan: Flags, budget: float) -> Indices:
     graph, gone = problem.graph, plan | problem.immune
     degrees = graph.degrees.copy()
     degrees -= np.bincount(graph.arcs.heads[np.repeat(gone, degrees)], minlength=len(gone))

@@ -7,6 +7,7 @@ afresh and grow in number, so it cannot learn one set by heart. Simulation picks
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,11 +16,11 @@ from epicavity.control.immunization.harms.by_sampling import Outbreaks, sample_s
 from epicavity.control.immunization.methods.guided import guided
 from epicavity.control.immunization.methods.rankings import ranking, worth
 from epicavity.control.immunization.problem import Problem
+from epicavity.control.trials import race
 from epicavity.runtime.arrays import Flags
 from epicavity.runtime.executors import Executor, map_tasks
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.progress import progress
-from epicavity.simulation.simulate import simulated_losses
 
 _WORK = 2.4e8  # for each start, in nodes and arcs of samples, at an effort of 1
 _MILDER = (1.0, 0.85, 0.7, 0.55, 0.4)  # factors on transmission
@@ -63,22 +64,20 @@ def sampled(
     found = map_tasks(_from_start, job, len(_MILDER) + 1, executor)
     # The plain plans stay in the race, so that a noisy search cannot do harm.
     plans = [plan for _, plan in found] + [found[0][0], found[-1][0]]
-    plans = list({plan.tobytes(): plan for plan in plans}.values())
-
-    runs = max(int(share / size), 200)
-    while len(plans) > 1:
-        values = [_simulated(problem, plan, budget, runs, seed + runs, executor) for plan in plans]
-        plans = [plans[place] for place in np.argsort(values, kind="stable")[: len(plans) // 2]]
-        runs *= 2
-    return plans[0]
+    return race(plans, judge_of(problem, budget, executor), max(int(share / size), 200), seed)
 
 
-def _simulated(
-    problem: Problem, plan: Flags, budget: float | None, runs: int, seed: int, executor: Executor
-) -> float:
-    start = problem.initial, plan | problem.immune, problem.loss
-    _, losses = simulated_losses(problem.course, *start, runs=runs, seed=seed, executor=executor)
-    return float(losses.mean() + problem.cost[plan].sum() * (budget is None))
+def judge_of(
+    problem: Problem, budget: float | None, executor: Executor
+) -> Callable[[Flags, int, int], float]:
+    """A plan's mean loss in simulation, with its cost if there is no budget."""
+    trial = problem.trial(executor)
+
+    def judge(plan: Flags, runs: int, seed: int) -> float:
+        loss = trial.with_immune(plan).losses(runs, seed).mean()
+        return float(loss + problem.cost[plan].sum() * (budget is None))
+
+    return judge
 
 
 def _from_start(job: _Job, start: int) -> tuple[Flags, Flags]:

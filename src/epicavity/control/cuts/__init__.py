@@ -1,0 +1,1 @@
+"""Which contacts to cut: for the threshold, or for the fewest infections."""

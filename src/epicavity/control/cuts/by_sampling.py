@@ -1,0 +1,210 @@
+"""The cuts that leave the fewest infections.
+
+A sample is a bond percolation. A component loses its total loss × the chance that it holds an index
+case, so index cases need no sampling, and an edge's effect is what joining its two ends would add.
+That is exact for a fixed infectious period without direction, and a guide otherwise. So the plans
+that it finds race the simple ones in true simulation.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from epicavity.control.cuts.rankings import cut_order
+from epicavity.control.descent import descend
+from epicavity.control.trials import Trial, by_edge, race
+from epicavity.disease.course import hazard
+from epicavity.network.structure import find_root
+from epicavity.runtime.arrays import Flags, Floats, Indices, expand
+from epicavity.runtime.executors import map_tasks
+from epicavity.runtime.kernels import kernel, signed
+from epicavity.runtime.streams import Stream, new_stream, start_stream, uniform
+
+_WORK = 1e8  # for each start, in nodes and edges of samples, at an effort of 1
+_SUREST = 0.97  # an edge must be absent from some samples to show its effect
+_RESOLUTIONS = (0.5, 1, 2, 4, 8, 16)
+_MOST_FOR_COMMUNITIES = 100_000  # edges, at an effort of 1
+_BATCHES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class _Bonds:
+    sources: Indices
+    targets: Indices
+    passing: Floats  # by edge
+    loss: Floats
+    exposure: Floats  # by node: -log of the chance of not being an index case
+
+    def sample(self, cut: Floats, samples: int, seed: int) -> tuple[float, Floats]:
+        """If each edge is `cut` with that chance: the mean loss, and what cutting each saves."""
+        live, gains, stream = self.passing * (1 - cut), np.zeros(len(cut)), new_stream()
+        start_stream(stream, seed, 0)
+        ends = self.sources, self.targets
+        loss = _sample(stream, samples, *ends, live, self.loss, self.exposure, gains)
+        return loss / samples, gains * self.passing / (samples * (1 - live))
+
+
+class CutSearch:
+    """Plans for one trial, at any number of cuts."""
+
+    def __init__(self, trial: Trial, seed: int, effort: float) -> None:
+        self._trial, self._seed, self._effort = trial, seed, effort
+        self._runs, graph = trial.runs(effort), trial.course.graph
+        static = trial.stand_in(self._runs, seed) if trial.course.timed else trial
+        course = static.course
+        passing = (
+            -np.expm1(-course.contacts_made()) if course.recurrent else course.transmissibility()
+        )
+        passing = by_edge(graph, passing) / (2 - graph.directed)
+        passing *= ~(trial.immune[graph.sources] | trial.immune[graph.targets])
+        initial = trial.initial * ~trial.immune
+        if course.recurrent:
+            initial = np.where(trial.immune, 0, 1 / graph.n_nodes)
+        exposure = np.minimum(expand(hazard(initial, np.ones(1)), graph.n_nodes), 40.0)
+        self._bonds = _Bonds(
+            graph.sources, graph.targets, np.minimum(passing, _SUREST), trial.loss, exposure
+        )
+        size = graph.n_edges + 3 * graph.n_nodes
+        total = min(_WORK, 1e5 * size) * effort / size
+        self._rounds = int(np.clip(math.sqrt(total), 20, 200))
+        self._samples = max(int(total / self._rounds), 2)
+        self._communities: list[Indices] | None = None
+
+    def order(self, total: int, rivals: list[Indices]) -> Indices:
+        """The edges to cut, best first. They do no worse than any of the `rivals`."""
+        graph = self._trial.course.graph
+        if not 0 < total < graph.n_edges:
+            return np.argsort(-self._bonds.passing, kind="stable")[:total]
+        parted = sorted(self._between_communities(total), key=self._sampled_loss)[:3]
+        starts = [np.empty(0, np.int64), *parted, min(rivals, key=self._sampled_loss)]
+        job = self._bonds, starts, total, self._rounds, self._samples, self._seed
+        orders = [*map_tasks(_from_start, job, len(starts), self._trial.executor), *rivals]
+        if self._trial.course.timed:
+            orders.append(self._by_blame(total))
+        plans = {self._flags(order).tobytes(): order for order in orders[::-1]}
+
+        def judge(cut: Flags, runs: int, seed: int) -> float:
+            return float(self._trial.without_edges(cut).losses(runs, seed).mean())
+
+        runs = max(self._runs // 4, 20)
+        return plans[race([*map(self._flags, orders)], judge, runs, self._seed).tobytes()]
+
+    def _flags(self, order: Indices) -> Flags:
+        return np.bincount(order, minlength=len(self._bonds.passing)) > 0
+
+    def _sampled_loss(self, order: Indices) -> float:
+        return self._bonds.sample(self._flags(order).astype(float), 2 * self._samples, self._seed)[
+            0
+        ]
+
+    def _between_communities(self, total: int) -> list[Indices]:
+        """Cut off whole communities, those with the weakest ties for their size first."""
+        bonds = self._bonds
+        if self._communities is None:
+            small = len(bonds.passing) <= _MOST_FOR_COMMUNITIES * self._effort + 10_000
+            levels = _RESOLUTIONS if self._effort > 0.2 else _RESOLUTIONS[1::2]
+            self._communities = [_louvain(bonds, x, self._seed) for x in levels if small]
+        orders = []
+        for labels in self._communities:
+            ends = labels[bonds.sources], labels[bonds.targets]
+            between = (ends[0] != ends[1]) & (bonds.passing > 0)
+            ties = sum(np.bincount(end, between, labels.max() + 1) for end in ends)
+            price = ties / np.bincount(labels)
+            turns = np.where(between, np.minimum(price[ends[0]], price[ends[1]]), np.inf)
+            orders.append(np.lexsort((-bonds.passing, turns))[:total])
+        return orders
+
+    def _by_blame(self, total: int) -> Indices:
+        """On a log: again and again, the edges through which most is lost."""
+        graph = self._trial.course.graph
+        cut, order = np.zeros(graph.n_edges, bool), []
+        for turn, due in enumerate(np.diff(total * np.arange(_BATCHES + 1) // _BATCHES)):
+            if due:
+                runs = max(self._runs // 6, 20)
+                blame = self._trial.without_edges(cut).traces(runs, self._seed + turn).blame
+                ranked = np.lexsort((-self._bonds.passing, -by_edge(graph, blame), cut))
+                order.append(ranked[:due])
+                cut[order[-1]] = True
+        return np.concatenate(order)
+
+
+def simple_orders(
+    trial: Trial, total: int, random: np.random.Generator, effort: float
+) -> list[Indices]:
+    """What the other strategies would cut. Contacts with the immune do no harm, and come last."""
+    graph = trial.course.graph.flattened
+    live = ~(trial.immune[graph.sources] | trial.immune[graph.targets])
+    rest, graph = np.flatnonzero(~live), graph.keep_edges(live)
+    orders = (
+        cut_order(graph, min(total, graph.n_edges), strategy, random, effort=effort)
+        for strategy in ("eigenvalue", "weight", "degree", "random")
+    )
+    return [np.append(np.flatnonzero(live)[order], rest)[:total] for order in orders]
+
+
+def _from_start(job: tuple[_Bonds, list[Indices], int, int, int, int], index: int) -> Indices:
+    bonds, starts, total, rounds, samples, seed = job
+    logits = np.zeros(len(bonds.passing))
+    logits[starts[index]] = 6
+
+    def effects(chances: Floats, turn: int) -> Floats:
+        return bonds.sample(chances, samples, seed + 1 + index * rounds + turn)[1]
+
+    return descend(effects, logits, total, rounds)
+
+
+def _louvain(bonds: _Bonds, resolution: float, seed: int) -> Indices:
+    import networkx as nx
+
+    graph, live = nx.empty_graph(len(bonds.loss)), bonds.passing > 0
+    ends = bonds.sources[live].tolist(), bonds.targets[live].tolist()
+    graph.add_weighted_edges_from(zip(*ends, np.sqrt(bonds.passing[live]).tolist(), strict=True))
+    labels = np.arange(len(bonds.loss))
+    if live.any():
+        found = nx.community.louvain_communities(
+            graph, resolution=resolution, seed=seed, threshold=1e-3
+        )
+        for label, members in enumerate(found):
+            labels[list(members)] = label
+    return labels
+
+
+@kernel
+def _sample(
+    stream: Stream,
+    samples: int,
+    sources: Indices,
+    targets: Indices,
+    live: Floats,
+    loss: Floats,
+    exposure: Floats,
+    gains: Floats,
+) -> float:
+    n_nodes, total = len(loss), 0.0
+    parents = np.empty(n_nodes, np.uint32)
+    spared, reached = np.empty(n_nodes), np.empty(n_nodes)  # of each node's component
+    for _ in range(samples):
+        for node in range(n_nodes):
+            parents[node], spared[node], reached[node] = node, loss[node], exposure[node]
+        for edge in range(len(live)):
+            if uniform(stream) < live[edge]:
+                a, b = find_root(parents, sources[edge]), find_root(parents, targets[edge])
+                parents[max(a, b)] = min(a, b)
+        for node in range(n_nodes):
+            root = parents[node] = parents[parents[node]]
+            if root != node:
+                spared[root] += spared[node]
+                reached[root] += reached[node]
+        for node in range(n_nodes):
+            root = signed(parents[node])
+            if root == node:
+                reached[node] = -math.expm1(-reached[node])
+                total += spared[node] * reached[node]
+                spared[node] *= 1 - reached[node]
+            spared[node], reached[node] = spared[root], reached[root]
+        for edge in range(len(live)):
+            a, b = sources[edge], targets[edge]
+            gain = spared[a] * reached[b] + spared[b] * reached[a]
+            gains[edge] += gain * (parents[a] != parents[b])
+    return total

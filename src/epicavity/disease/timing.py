@@ -1,0 +1,67 @@
+"""The rows of a curve in real time, and the end of a log."""
+
+import pandas as pd
+
+from epicavity.disease.course import Course
+from epicavity.disease.question import Question
+from epicavity.disease.start import RANDOM
+from epicavity.network.network import calendar_of
+from epicavity.runtime.lengths import DAY, date_text
+
+_MOST_ROWS, _MOST_FINE_ROWS, _ROWS = 50_000, 5000, 1500
+_TICKS = 60, 300, 900, 3600, 6 * 3600, DAY
+
+
+def tick_for(course: Course, steps: float) -> int:
+    """The steps in a row of a curve of that length: one, unless a log has very many."""
+    calendar = course.graph.calendar
+    if calendar is None:
+        return 1
+    if calendar.known and calendar.width < DAY and steps > _MOST_FINE_ROWS:
+        for seconds in _TICKS:
+            tick = seconds / calendar.width
+            if tick % 1 == 0 and steps / tick <= (_ROWS if seconds < DAY else _MOST_ROWS):
+                return int(tick)
+    elif steps <= _MOST_ROWS:
+        return 1
+    return 10 ** len(str(int(steps / _MOST_FINE_ROWS)))
+
+
+def with_times(curve: pd.DataFrame, question: Question) -> pd.DataFrame:
+    """Add the `date` of each row or, if there is none and a step is not a day, the `day`."""
+    calendar, first = calendar_of(question.net), question.start.step
+    steps = curve.index.to_numpy()
+    if calendar.dated and first != RANDOM and "date" not in curve:
+        return curve.assign(date=calendar.dates(first + steps))
+    if calendar.known and calendar.width != DAY and "day" not in curve:
+        return curve.assign(day=steps * (calendar.width / DAY))
+    return curve
+
+
+def without_times(curve: pd.DataFrame, question: Question) -> pd.DataFrame:
+    return curve[[name for name in curve if name in (*question.course.states, "immune")]]
+
+
+def describe_when(question: Question) -> str:
+    """When the outbreak starts, to follow the words for who starts it."""
+    calendar, step = calendar_of(question.net), question.start.step
+    if not question.course.timed:
+        return ""
+    if step == RANDOM:
+        return " at a random time"
+    if calendar.dated:
+        return f" on {date_text(calendar.origin + step * calendar.width)}"
+    return f" at {question.unit.at(step)} of the log" if step else " at the log's start"
+
+
+def steps_left(question: Question) -> int | None:
+    """From the start to the end of a log that does not repeat; from a random one, at most."""
+    log = question.graph.log
+    return None if log is None or log.repeats else log.length - max(question.start.step, 0)
+
+
+def log_ends(evidence: str) -> str:
+    return (
+        f"The log ends before the outbreak does: {evidence}. Nobody meets after that, so the "
+        "outbreak is cut short. To let the contacts go on, give --repeat."
+    )

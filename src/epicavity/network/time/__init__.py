@@ -1,0 +1,1 @@
+"""Contacts in their order: the log, its calendar, and how rows fall into steps."""

@@ -1,0 +1,181 @@
+"""How the rows of a log fall into steps."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from epicavity.network.time.calendar import (
+    Calendar,
+    Length,
+    Moment,
+    as_number,
+    date_seconds,
+    seconds_of,
+)
+from epicavity.runtime.arrays import Floats, Indices
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.lengths import date_text, length_text
+from epicavity.runtime.limits import require_memory
+from epicavity.runtime.text import plural
+from epicavity.runtime.validate import shown
+
+_MOST_STEPS = 2**28
+#: Bare numbers that span less than this count days or rounds as often as they do seconds.
+SHORTEST_IN_SECONDS = 10_000
+
+
+class Scale(NamedTuple):
+    """What a column of times holds."""
+
+    unit: float | None  # the seconds in its numbers; None for clock times, which have no unit
+    dated: bool
+    stated: bool  # False if seconds were only assumed
+
+
+class Placed(NamedTuple):
+    """A piece for each step that a row covers."""
+
+    rows: Indices | None  # None if each row is one piece
+    steps: Indices
+    shares: Floats | None  # of the row's weight
+    calendar: Calendar
+    length: int
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """As in `read_network`."""
+
+    time_step: Length
+    origin: Moment | None
+    repeat: Length | bool | None
+
+    @property
+    def repeats(self) -> bool:
+        return self.repeat is not None and self.repeat is not False
+
+    def place(self, starts: Floats, ends: Floats | None, scale: Scale) -> Placed:
+        """Rows with `ends` are intervals, and are shared among the steps that they cover."""
+        first, last = float(starts.min()), float((starts if ends is None else ends).max())
+        calendar = self._calendar(first, last, scale)
+        if (needed := (last - calendar.origin) / calendar.width) > _MOST_STEPS:
+            raise InputError(
+                f"The log would have {needed:,.0f} steps, and the most is {_MOST_STEPS:,}. Give a "
+                "longer --time-step."
+            )
+        steps = calendar.steps_of(starts)
+        if early := int((steps < 0).sum()):
+            earliest = date_text(first) if scale.dated else f"{first / calendar.unit:.10g}"
+            raise InputError(
+                f"{plural(early, 'row')} would come before --origin, the earliest at {earliest}. "
+                "Leave them out with --where, or begin the outbreak later with --start."
+            )
+        rows = shares = None
+        if ends is not None:
+            rows, steps, shares = _pieces(calendar, starts, ends, steps)
+        length = self._length(calendar, int(steps.max()) + 1)
+        return Placed(rows, steps.astype(np.int32), shares, calendar, length)
+
+    def _calendar(self, first: float, last: float, scale: Scale) -> Calendar:
+        width = _seconds("--time-step", self.time_step, scale)
+        if not width > 0:
+            raise InputError(f"--time-step must be above 0, not {shown(self.time_step)}.")
+        known = scale.stated or last - first >= SHORTEST_IN_SECONDS
+        if not known and as_number(self.time_step) is None:
+            if width > last - first > 0:
+                raise InputError(
+                    f"The times have no unit, and as seconds they span less than one step of "
+                    f"{length_text(width)}. Give their unit with --time-unit, such as d."
+                )
+            known = True  # a step in real time fits the reading as seconds
+        if self.origin is None:
+            origin = width * float(Calendar(width).steps_of(np.array([first]))[0])
+        elif as_number(self.origin) is None and (date := date_seconds(self.origin)) is not None:
+            if not scale.dated:
+                raise InputError(f"--origin is the date {self.origin}, but the log has no dates.")
+            origin = date
+        elif scale.dated and (as_number(self.origin) is None or (scale.unit or 2) > 1):
+            raise InputError(
+                f"--origin must be a date such as 2024-03-01 06:00, not {shown(self.origin)}."
+            )
+        else:
+            origin = _seconds("--origin", self.origin, scale)
+        return Calendar(width, origin, scale.dated, known, scale.unit or 1.0)
+
+    def _length(self, calendar: Calendar, own: int) -> int:
+        if self.repeat is None or isinstance(self.repeat, bool):
+            return own
+        seconds, number = seconds_of(self.repeat), as_number(self.repeat)
+        if seconds is None and number is None:
+            raise InputError(
+                "--repeat must be a length of time such as 7d, a number in the unit of the times, "
+                f"or true, not {shown(self.repeat)}."
+            )
+        steps = (
+            (number or 0) * calendar.unit / calendar.width
+            if seconds is None
+            else calendar.steps_in("--repeat", seconds)
+        )
+        if number is not None and 0 < steps < 1:
+            steps = number  # in the unit of the times it is under one step, so it counts steps
+        if not math.isclose(steps, round(steps), rel_tol=1e-9) or not own <= round(steps):
+            least = own * calendar.width
+            enough = length_text(least) if number is None else f"{least / calendar.unit:.10g}"
+            raise InputError(
+                f"--repeat {self.repeat} is {steps:,.10g} steps, but must be a whole number of "
+                f"them that holds the log's {own:,}: at least {enough}."
+            )
+        if steps > _MOST_STEPS:
+            raise InputError(f"--repeat {self.repeat} is more than {_MOST_STEPS:,} steps.")
+        return round(steps)
+
+
+def stepping_of(
+    time_step: Length | None, origin: Moment | None, repeat: Length | bool | None
+) -> Stepping | None:
+    if time_step is not None:
+        word = repeat.strip().lower() if isinstance(repeat, str) else None
+        return Stepping(time_step, origin, {"true": True, "false": False}.get(word or "", repeat))
+    if origin is not None or (repeat is not None and repeat is not False):
+        raise InputError(f"--{'repeat' if origin is None else 'origin'} needs --time-step.")
+    return None
+
+
+def _seconds(name: str, length: object, scale: Scale) -> float:
+    """A number is in the unit of the time column."""
+    if (seconds := seconds_of(length)) is not None:
+        return seconds
+    if (number := as_number(length)) is None:
+        raise InputError(
+            f"{name} must be a length of time such as 1d or 20s, or a number in the unit of the "
+            f"times, not {shown(length)}."
+        )
+    if scale.unit is None:
+        raise InputError(
+            f"{name} {length} needs a unit, since the log has clock times: {length}d, {length}h, "
+            f"{length}min or {length}s."
+        )
+    return number * scale.unit
+
+
+def _pieces(
+    calendar: Calendar, starts: Floats, ends: Floats, firsts: Floats
+) -> tuple[Indices, Floats, Floats]:
+    """An interval that ends on a boundary does not reach the step after it."""
+    mirrored = Calendar(calendar.width, -calendar.origin)
+    counts = np.maximum(-mirrored.steps_of(-ends) - firsts, 1).astype(np.int64)
+    total = int(counts.sum())
+    require_memory(
+        64.0 * total,
+        f"The {total:,} contacts that the intervals cover",
+        "Give a longer --time-step",
+    )
+    rows = np.repeat(np.arange(len(starts)), counts)
+    steps = firsts[rows] + (np.arange(total) - np.repeat(np.cumsum(counts) - counts, counts))
+    opens = np.maximum(calendar.times(steps), starts[rows])
+    closes = np.minimum(calendar.times(steps + 1), ends[rows])
+    shares = np.ones(total)
+    np.divide(closes - opens, (ends - starts)[rows], out=shares, where=counts[rows] > 1)
+    return rows, steps, shares

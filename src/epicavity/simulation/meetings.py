@@ -1,0 +1,52 @@
+"""When an infection first passes along an arc of a timed network.
+
+The arc's contacts are laid end to end as a line of hazard, and the infection passes where that line
+exceeds one exponential number. Bisection finds the place, so the work does not depend on the step.
+"""
+
+import numpy as np
+
+from epicavity.disease.question import Phase
+from epicavity.disease.start import RANDOM, Start
+from epicavity.network.time.meetings import ByArc, step_reaching, total_weight, weight_before
+from epicavity.runtime.arrays import Floats, stack
+from epicavity.runtime.kernels import inline
+from epicavity.runtime.streams import Stream, below
+from epicavity.simulation.records import NEVER
+
+
+def hazards_of(phases: list[Phase]) -> Floats:
+    """As (phases × stages, arcs or 1), for a contact of weight 1."""
+    return stack([row for phase in phases for row in phase.course.per_weight().hazards])
+
+
+@inline
+def draw_first_step(stream: Stream, log: ByArc, start: Start) -> int:
+    return below(stream, log.length) if start.step == RANDOM else start.step % log.length
+
+
+@inline
+def weight_since(log: ByArc, edge: int, first: int, end: int) -> float:
+    """Of the edge's contacts from step `first` of the log to just before `end`."""
+    cycles, phase = divmod(end, log.length)
+    if not log.repeats and cycles:
+        cycles, phase = 1, 0
+    return (
+        cycles * total_weight(log, edge)
+        + weight_before(log, edge, phase)
+        - weight_before(log, edge, first)
+    )
+
+
+@inline
+def step_after(log: ByArc, edge: int, first: int, weight: float) -> int:
+    """The contact that takes the edge's weight since step `first` past `weight`, or NEVER."""
+    total = total_weight(log, edge)
+    weight += weight_before(log, edge, first)
+    if weight < total:
+        return step_reaching(log, edge, weight)
+    if not log.repeats or not weight < total * NEVER / log.length:
+        return NEVER
+    cycles = np.floor(weight / total)
+    rest = min(max(weight - cycles * total, 0.0), total * (1 - 2e-16))
+    return int(cycles) * log.length + step_reaching(log, edge, rest)

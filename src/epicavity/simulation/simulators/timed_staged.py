@@ -1,0 +1,206 @@
+"""Outbreaks of a staged disease on a timed network. The earliest infection goes first.
+
+An infection's course is cut into spells of constant hazard. Most arcs are settled without reading
+their contacts: the neighbour is infected already, or even all the arc's weight would not suffice.
+Each node and arc has its own random numbers in a run, so two plans can be compared on equal luck.
+"""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from epicavity.disease.question import Phase
+from epicavity.network.graph import Arcs
+from epicavity.network.time.meetings import NO_EDGE, ByArc, total_weight
+from epicavity.runtime.arrays import Floats, Indices, stack
+from epicavity.runtime.kernels import at, inline, kernel, prefetch, signed
+from epicavity.runtime.streams import Stream, bits, branch, exponential, start_stream
+from epicavity.simulation.clocks import Clock
+from epicavity.simulation.meetings import draw_first_step, hazards_of, step_after, weight_since
+from epicavity.simulation.records import (
+    NEVER,
+    Start,
+    Tally,
+    draw_index_cases,
+    phase_starts,
+    record,
+    row_of,
+    spacings,
+    stay,
+)
+
+_UNREACHED = 2**31 - 1
+#: A spell's columns: its row of `hazards`; the step of the run at which step 0 of its cycle falls;
+#: its first step and its end, from there; and the cycles that it can touch a contact in.
+_ROW, _SHIFT, _FIRST, _END, _CYCLES = range(5)
+PASSED, BLAME = range(2)
+
+
+class Model(NamedTuple):
+    log: ByArc
+    phase_starts: Indices  # (phases + 1,)
+    hazards: Floats  # (phases × stages, arcs or 1)
+    stays: Floats  # (stages, nodes or 1)
+    parts: Indices  # (stages,)
+    #: If not empty, (2, arcs) sums over the runs: the infections of its tail that would pass along
+    #: each arc, and the loss of all who were infected through it.
+    traces: Floats
+
+
+def model_of(phases: list[Phase], clock: Clock | None) -> Model:
+    steps = phases[0].course.per_weight()
+    return Model(
+        steps.graph.log_by_arc,
+        phase_starts(phases),
+        hazards_of(phases),
+        stack([spacings(chance) for chance in steps.exits]),
+        np.array(steps.parts),
+        np.empty((2, 0)),
+    )
+
+
+@kernel
+def outbreaks(
+    first: int,
+    last: int,
+    seed: int,
+    stream: Stream,
+    arcs: Arcs,
+    model: Model,
+    start: Start,
+    tally: Tally,
+) -> int:
+    log, n_nodes, tracing = model.log, len(start.immune), model.traces.shape[1] > 0
+    infected_at = np.empty(n_nodes, np.int32)
+    for node in range(n_nodes):
+        infected_at[node] = -1 if start.immune[node] else _UNREACHED
+    infected, taken = np.empty(n_nodes, np.uint32), np.zeros(n_nodes, np.bool_)
+    routes, burdens = np.empty(n_nodes, np.int64), np.zeros(n_nodes * tracing)
+    spells = np.empty((len(model.stays) + len(model.phase_starts), 5), np.int64)
+    events = [0]  # each is a step and a node in one number
+    work = 0
+    for run in range(first, last):
+        start_stream(stream, seed, run)
+        row, trunk, offset = run - first, bits(stream), draw_first_step(stream, log, start)
+        events.clear()
+        for place in range(draw_index_cases(stream, start, taken, infected)):
+            if not start.immune[infected[place]]:
+                infected_at[infected[place]], routes[infected[place]] = 0, -1
+                heapq.heappush(events, signed(infected[place]))
+        size, length = 0, 0
+        while events and size < tally.enough:
+            step, node = divmod(events[0], 2**32)
+            if step > tally.horizon:
+                break
+            heapq.heappop(events)
+            if step != infected_at[node]:
+                continue
+            infected[size] = node
+            size += 1
+            branch(stream, trunk, node)
+            n_spells, end = _draw_spells(stream, model, tally, row, node, step, offset, spells)
+            length = max(length, end)
+            work += 40 + 4 * signed(arcs.offsets[node + 1] - arcs.offsets[node])
+            for arc in range(arcs.offsets[node], arcs.offsets[node + 1] * (n_spells > 0)):
+                prefetch(infected_at, arcs.heads[min(signed(arc) + 8, len(arcs.heads) - 1)])
+                other = signed(arcs.heads[arc])
+                if log.edges[arc] == NO_EDGE or (infected_at[other] <= step + 1 and not tracing):
+                    continue
+                branch(stream, trunk, n_nodes + signed(arc))
+                when = _passes(model, signed(arc), exponential(stream), spells, n_spells)
+                if tracing:
+                    model.traces[PASSED, arc] += when < NEVER
+                if when < min(infected_at[other], NEVER):
+                    infected_at[other], routes[other] = when, arc
+                    heapq.heappush(events, when * 2**32 + other)
+        record(tally, row, infected, size)
+        tally.lengths[row] = length
+        left = log.length - offset
+        tally.outlasted[row] = not log.repeats and min(length, tally.horizon) > left
+        if tracing:
+            _blame(arcs, tally, infected, size, routes, burdens, model.traces[BLAME])
+        for event in events:
+            step, node = divmod(event, 2**32)
+            tally.unfinished[row] |= step == infected_at[node]
+        for event in events:
+            infected_at[event % 2**32] = _UNREACHED
+        for place in range(size):
+            infected_at[infected[place]] = _UNREACHED
+        if work > tally.work:
+            return run + 1
+    return last
+
+
+@inline
+def _draw_spells(
+    stream: Stream,
+    model: Model,
+    tally: Tally,
+    row: int,
+    node: int,
+    step: int,
+    offset: int,
+    spells: Indices,
+) -> tuple[int, int]:
+    """For a node infected at `step`: the number of spells that can transmit, and its recovery."""
+    log, n_stages, curves = model.log, len(model.stays), len(tally.changes) > 0
+    n_spells, phase = 0, 0
+    for stage in range(n_stages + 1):
+        if curves and step <= tally.horizon:
+            tally.changes[row, row_of(tally, step), stage] += 1
+        if stage == n_stages:
+            break
+        end = min(step + stay(stream, at(model.stays[stage], node), model.parts[stage]), NEVER)
+        while step < end:
+            while model.phase_starts[phase + 1] <= step:
+                phase += 1
+            until, which = min(end, model.phase_starts[phase + 1]), phase * n_stages + stage
+            cycle, begins = divmod(offset + step, log.length)
+            transmits = model.hazards.shape[1] > 1 or model.hazards[which, 0] > 0
+            if transmits and (log.repeats or cycle == 0):
+                spells[n_spells, _ROW], spells[n_spells, _SHIFT] = which, step - begins
+                spells[n_spells, _FIRST], spells[n_spells, _END] = begins, begins + until - step
+                spells[n_spells, _CYCLES] = -((step - until) // log.length) if log.repeats else 1
+                n_spells += 1
+            step = until
+    return n_spells, step
+
+
+@inline
+def _passes(model: Model, arc: int, needed: float, spells: Indices, n_spells: int) -> int:
+    """The step at which the arc's head is infected, if that takes a dose of `needed`."""
+    log, edge, column = model.log, signed(model.log.edges[arc]), arc * (model.hazards.shape[1] > 1)
+    most = 0.0
+    for spell in range(n_spells):
+        most += model.hazards[spells[spell, _ROW], column] * spells[spell, _CYCLES]
+    if needed >= most * total_weight(log, edge):
+        return NEVER
+    for spell in range(n_spells):
+        hazard = model.hazards[spells[spell, _ROW], column]
+        if hazard > 0:
+            first, end = spells[spell, _FIRST], spells[spell, _END]
+            step = step_after(log, edge, first, needed / hazard)
+            if step < min(end, NEVER):
+                return min(spells[spell, _SHIFT] + step + 1, NEVER)
+            if spell + 1 < n_spells:
+                needed = max(needed - hazard * weight_since(log, edge, first, end), 0.0)
+    return NEVER
+
+
+@inline
+def _blame(
+    arcs: Arcs,
+    tally: Tally,
+    infected: Indices,
+    size: int,
+    routes: Indices,
+    burdens: Floats,
+    blame: Floats,
+) -> None:
+    for place in range(size - 1, -1, -1):
+        node, arc = infected[place], routes[infected[place]]
+        burden, burdens[node] = burdens[node] + at(tally.losses, node), 0.0
+        if arc >= 0:
+            blame[arc] += burden
+            burdens[arcs.heads[arcs.reverse[arc]]] += burden
