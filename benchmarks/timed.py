@@ -1,6 +1,7 @@
 """Timed networks: against Raphtory, at scale, and what the order of contacts changes."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -29,11 +30,13 @@ def raphtory(data):
 
     week, period, chance = 7 * 4320, 3 * 4320, 0.002
     days = ec.read_network(data / "contacts" / "primaryschool.csv.gz", time_step="20s").contacts
-    rows = pd.concat(days.assign(step=days["step"] + k * week) for k in range(16 // 2))
+    rows = pd.concat(days.assign(step=days["step"] + k * week) for k in range(8))
     rows = pd.concat([rows, rows.assign(step=rows["step"] + 3 * 4320)], ignore_index=True)
     show("contacts", len(rows))
     # The whole log is given to both sides, so nothing is gained from its repeating.
-    net = ec.Network.from_frame(rows.drop(columns="weight"), time="step", time_step=1)
+    net = ec.Network.from_frame(
+        rows.drop(columns="weight"), time="step", time_unit="20s", time_step=1
+    )
     disease = ec.SIR(transmission=chance, infectious_period=period)
     graph = Graph()
     both = pd.concat([rows, rows.rename(columns={"source": "target", "target": "source"})])
@@ -45,7 +48,7 @@ def raphtory(data):
         found = algorithms.temporal_SEIR(graph, 1, chance, 0, 1 / period, rng_seed=seed)
         return len(found)
 
-    their_seconds, their_sizes = timed(lambda: [theirs(seed) for seed in range(1500)])
+    their_seconds, their_sizes = timed(lambda: [theirs(seed) for seed in range(1000)])
     their_seconds /= len(their_sizes)
     show("Raphtory, a run", 1e3 * their_seconds, "ms")
     for threads, curve in (THREADS, False), (THREADS, True), (1, False):
@@ -84,7 +87,9 @@ def _large(people, meetings):
     building, net = timed(lambda: ec.Network.from_frame(frame, time_step=1))  # noqa: F821
     del frame
     forecasting, found = timed(lambda: ec.forecast(net, disease, initial=0.001, steps=50))
-    simulating, runs = timed(lambda: ec.simulate(net, disease, initial=0.001, steps=50, runs=10, rng=1))
+    simulating, runs = timed(
+        lambda: ec.simulate(net, disease, initial=0.001, steps=50, runs=4, rng=1)
+    )
     agree("size", found.size, runs.size, 0.01 * runs.size)
     return building, forecasting, simulating
 
@@ -95,7 +100,7 @@ def scaling(_):
         small, _ = apart(_large, 100_000, meetings)
         large, memory = apart(_large, 1_000_000, meetings)
         show(f"{kind}: peak memory, with the DataFrame", memory, "GB", most=6)
-        for name, less, more in zip(("building", "forecast", "10 runs"), small, large, strict=True):
+        for name, less, more in zip(("building", "forecast", "4 runs"), small, large, strict=True):
             show(f"{name}", more, "s")
             show(f"{name}: times the time of a tenth", more / less, "x", most=15)
 
@@ -127,8 +132,12 @@ def accuracy(data):
         for r0 in 2.5, 4:
             disease, cells = ec.calibrate(log, covid, r0=r0), []
             for cases in 1, 5, 20:
-                [size] = ec.check(ec.final_size(log, disease, index_cases=cases), runs=20_000, rng=1).checks
-                cells.append(f"{size.equations / log.n_nodes:.0%} / {size.simulated / log.n_nodes:.0%}")
+                [size] = ec.check(
+                    ec.final_size(log, disease, index_cases=cases), runs=20_000, rng=1
+                ).checks
+                cells.append(
+                    f"{size.equations / log.n_nodes:.0%} / {size.simulated / log.n_nodes:.0%}"
+                )
             found = ec.risk(log, disease)
             checked = ec.check(found, runs=1000, rng=1)
             risk, caught = (f"{x.equations:.0%} / {x.simulated:.0%}" for x in checked.checks)
@@ -137,7 +146,16 @@ def accuracy(data):
 
 
 def _infections(net, disease, initial, immune=()):
-    found = ec.simulate(net, disease, initial=initial, immune=immune, start="random", runs=300_000, curve=False, rng=99)
+    found = ec.simulate(
+        net,
+        disease,
+        initial=initial,
+        immune=immune,
+        start="random",
+        runs=300_000,
+        curve=False,
+        rng=99,
+    )
     return found.size, found.size_error
 
 
@@ -159,18 +177,30 @@ def plans(data):
         for share in 0.1, 0.2:
             doses = round(share * log.n_nodes)
             asked = {"initial": initial, "runs": 0, "rng": 1}
-            seconds, plan = timed(lambda: ec.immunize(log, disease, budget=doses, start="random", **asked))  # noqa: B023
-            rivals = ec.immunize(flat, disease, budget=doses, **asked).chosen, hours.nlargest(doses).index
+            seconds, plan = timed(
+                partial(ec.immunize, log, disease, budget=doses, start="random", **asked)
+            )
+            rivals = (
+                ec.immunize(flat, disease, budget=doses, **asked).chosen,
+                hours.nlargest(doses).index,
+            )
             left = [_infections(log, disease, initial, x) for x in (plan.chosen, *rivals)]
             _ratios(f"{name}, {share:.0%} immunized ({seconds:.0f} s)", left)
 
-            seconds, cuts = timed(lambda: ec.reduce_contacts(log, disease, fraction=share, start="random", **asked))  # noqa: B023
+            seconds, cuts = timed(
+                partial(ec.reduce_contacts, log, disease, fraction=share, start="random", **asked)
+            )
             rivals = (
                 ec.reduce_contacts(flat, disease, fraction=share, **asked).removed,
-                list(heaviest[["source", "target"]].head(len(cuts.removed)).itertuples(index=False)),
+                list(
+                    heaviest[["source", "target"]].head(len(cuts.removed)).itertuples(index=False)
+                ),
             )
             nets = (_without(log, x, options["repeat"]) for x in (cuts.removed, *rivals))
-            _ratios(f"{name}, {share:.0%} cut ({seconds:.0f} s)", [_infections(x, disease, initial) for x in nets])
+            _ratios(
+                f"{name}, {share:.0%} cut ({seconds:.0f} s)",
+                [_infections(x, disease, initial) for x in nets],
+            )
 
 
 def _ratios(what, left):

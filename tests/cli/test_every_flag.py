@@ -37,6 +37,7 @@ MODES = [
     "tracing --adoption 0.5 --transmissibilities 0.3,0.6 --runs 20",
     "tracing --adoption 0.5 --transmitting links.csv",
     "contacts --fraction 0.3 --strategy degree --remaining left.graphml",
+    f"contacts {SEIR} --fraction 0.3 --strategy weight --runs 20",
     f"sweep {SEIR} --analysis simulate --over index_cases=1,2 --runs 20",
     "sweep --disease covid19 --analysis threshold --over r0=1.5,2",
 ]
@@ -50,6 +51,10 @@ VALUES = {
     "--weight": "strength",
     "--weight-unit": "5 | --weight strength",
     "--directed": "",
+    "--time-step": "2 | days.csv --time-step 1 --repeat 6",
+    "--origin": "-1 | days.csv --time-step 2 --repeat 6",
+    "--repeat": "8 | days.csv --time-step 1 --repeat 6",
+    "--start": "2 | days.csv --time-step 1 --repeat 6",
     "--source": "other | --source from --target to",
     "--target": "other | --source from --target to",
     "--time": "none | log.csv --min-duration 50",
@@ -97,7 +102,12 @@ VALUES = {
     "--runs": "37",
     "--steps": "3",
     "--schedule": "1:0.1",
-    "--table": {"threshold": "boundary", "forecast": "nodes", "simulate": "sizes"},
+    "--table": {
+        "threshold": "boundary",
+        "forecast": "nodes",
+        "simulate": "sizes",
+        "risk": "starts",
+    },
     "--method": {"forecast": "mean-field", "immunize": "random"},
     "--curve": None,  # the default
     "--no-curve": "",
@@ -148,6 +158,8 @@ IMMATERIAL = {
 }
 FLAGS = list(VALUES)
 DISEASE = FLAGS[FLAGS.index("--disease") : FLAGS.index("--spontaneous") + 1]
+#: These only say how to read the file, so one mode of each command shows that they are used.
+LAYOUT = [*FLAGS[FLAGS.index("--source") : FLAGS.index("--disease")], "--origin", "--repeat"]
 
 
 @pytest.fixture(scope="module")
@@ -166,6 +178,7 @@ def outcome(tmp_path_factory):
     thousands.to_csv(folder / "thousands.csv", index=False, sep=";")
     log = rows.iloc[np.repeat(range(len(rows)), rows["strength"] + 1), :2]
     log.assign(time=20 * np.arange(len(log))).to_csv(folder / "log.csv", index=False)
+    log.assign(day=random.integers(4, size=len(log))).to_csv(folder / "days.csv", index=False)
     ends = [f"0{1 + x}/04/2024" for x in rows["strength"]]
     rows.iloc[:, :2].assign(start="01/04/2024", end=ends).to_csv(folder / "dated.csv", index=False)
     with pd.ExcelWriter(folder / "book.xlsx") as book:
@@ -221,6 +234,8 @@ def test_no_flag_is_ignored(outcome, mode):
         value = VALUES[flag]
         if value is None or re.search(IMMATERIAL.get(flag, "^$"), mode):
             continue
+        if flag in LAYOUT and mode != next(x for x in MODES if x.startswith(command)):
+            continue
         value, _, context = (value[command] if isinstance(value, dict) else value).partition("|")
         before = dict(base)
         if flag in DISEASE and context and any(each in base for each in DISEASE):
@@ -235,7 +250,7 @@ def test_no_flag_is_ignored(outcome, mode):
         elif new[0] == 0 and f"{flag} has no effect" not in new[3]:
             ignored.append(flag)
     assert ignored == []
-    assert {"--json", "--directed", "--sheet", "--row-duration"} <= set(honoured)
+    assert {"--json", "--directed", "--min-duration"} <= set(honoured)
 
 
 def test_the_table_has_no_flag_that_is_gone():

@@ -165,3 +165,15 @@ def test_hagelloch_is_offered_as_houses_and_as_infections(info, data):
     houses, infections = advice_in(info(path))
     assert_read(info(path, houses), 188, 329)
     assert_read(info(path, infections), 188, 184)
+
+
+def test_the_order_of_contacts(cases):
+    net = ec.read_network(cases / "time_order.csv", time_step=1)
+    certain = ec.SIR(transmission=1, infectious_period=10)
+    with pytest.warns(ec.AccuracyWarning, match="log ends"):
+        found = ec.simulate(net, certain, initial=["abe"], runs=200, rng=1)
+    assert found.nodes["infected"].to_dict() == {
+        "abe": 1,
+        "bea": pytest.approx(0.9, abs=0.07),
+        "cal": 0,
+    }

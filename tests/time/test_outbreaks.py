@@ -205,9 +205,7 @@ def test_flattened_against_in_order_on_real_logs(data, file, options, expected):
     for r0 in 2, 4:
         disease = ec.calibrate(flat, ec.SIR(transmission=0.5, infectious_period=3), r0=r0)
         for net in flat, log:
-            found = ec.simulate(
-                net, disease, index_cases=1, runs=10_000, curve=False, rng=1
-            )
+            found = ec.simulate(net, disease, index_cases=1, runs=10_000, curve=False, rng=1)
             sizes.append(found.size)
             errors.append(found.size_error)
     # The expected figures are from a separate simulation, with errors of their own.

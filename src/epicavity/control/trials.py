@@ -22,7 +22,7 @@ from epicavity.simulation.simulators import timed_staged
 
 Plan = TypeVar("Plan", bound=np.ndarray)
 
-_PRIOR_RUNS = 3  # what the flattened network's transmissibility counts for in a stand-in
+_PRIOR_RUNS = 5  # what the flattened network's transmissibility counts for in a stand-in
 
 
 class Traces(NamedTuple):

@@ -8,8 +8,8 @@ from epicavity.disease.start import RANDOM
 from epicavity.network.network import calendar_of
 from epicavity.runtime.lengths import DAY, date_text
 
-_MOST_ROWS, _MOST_FINE_ROWS, _ROWS = 50_000, 5000, 1500
-_TICKS = 60, 300, 900, 3600, 6 * 3600, DAY
+_MOST_ROWS, _MOST_FINE_ROWS, _ROWS = 50_000, 5000, 500
+_TICKS = 60, 300, 900, 3600, 3 * 3600, 6 * 3600, DAY
 
 
 def tick_for(course: Course, steps: float) -> int:

@@ -235,7 +235,7 @@ def _sound_columns(rows: Rows, keep: Flags, used: dict[str, str]) -> dict[str, F
 
 def _count_once(rows: Rows, keep: Flags, columns: dict[str, Floats], main: str) -> int:
     """Change `keep` and `columns` for contacts that both ends give. Gives the pairs now halved."""
-    kept = np.flatnonzero(keep)
+    kept = slice(None) if keep.all() else keep.copy()  # a slice copies nothing
     sources, targets = rows.sources[kept], rows.targets[kept]
     if rows.starts is None:
         mirrored = mirrored_columns(
@@ -244,25 +244,25 @@ def _count_once(rows: Rows, keep: Flags, columns: dict[str, Floats], main: str) 
         columns |= {name: columns[name] / 2 for name in mirrored}
         if mirrored:
             rows.notes.append("Every contact is given in both directions, and counts once.")
-        return len(kept) // 2 * bool(mirrored)
+        return len(sources) // 2 * bool(mirrored)
 
-    amounts = columns[main][kept] if main in columns else np.ones(len(kept))
+    amounts = columns[main][kept] if main in columns else np.ones(len(sources))
     again = second_records(sources, targets, rows.starts[kept], amounts)
-    keep[kept[again]] = False
+    keep[kept] &= ~again
     if again.any():
         rows.notes.append(f"Counted once {plural(again.sum(), 'contact')} that both ends recorded.")
     if (
         rows.ends is not None
         and "duration" in columns
-        and 0 < (sources < targets).sum() < len(kept)
+        and 0 < (sources < targets).sum() < len(sources)
     ):
         # Two badges seldom agree to the second, so their intervals are joined.
-        kept, pairs = kept[~again], pair_keys(sources, targets)[~again]
+        left, pairs = np.flatnonzero(keep), pair_keys(sources, targets)[~again]
         forth = (sources < targets)[~again]
         both = np.isin(pairs, np.intersect1d(pairs[forth], pairs[~forth]))
-        kept, ends = kept[both], rows.ends[kept[both]]
+        left, ends = left[both], rows.ends[left[both]]
         columns["duration"] = columns["duration"].copy()
-        columns["duration"][kept] = ends - fresh_starts(pairs[both], rows.starts[kept], ends)
+        columns["duration"][left] = ends - fresh_starts(pairs[both], rows.starts[left], ends)
     return 0
 
 

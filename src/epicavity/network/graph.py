@@ -20,6 +20,7 @@ from epicavity.network.time.meetings import NO_EDGE, ByArc, ByStep, by_step
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.kernels import kernel
+from epicavity.runtime.sorting import sort_keys
 
 
 class Arcs(NamedTuple):
@@ -192,8 +193,7 @@ def merge_rows(
     proper = sources != targets
     if weights is None and not columns:
         _check_size(n_nodes, len(sources))
-        keys = _pack(sources, targets, directed)[proper]
-        keys.sort()
+        keys, _ = sort_keys(_pack(sources, targets, directed)[proper], with_order=False)
         return Graph(n_nodes, *_unpack(_distinct(keys)), directed)
     graph, edge_of_row = edges_of_rows(n_nodes, sources[proper], targets[proper], directed)
 
@@ -209,9 +209,7 @@ def edges_of_rows(
 ) -> tuple[Graph, Indices]:
     """The distinct edges of rows that have no loops, and each row's edge."""
     _check_size(n_nodes, len(sources))
-    keys = _pack(sources, targets, directed)
-    order = np.argsort(keys)
-    keys.sort()
+    keys, order = sort_keys(_pack(sources, targets, directed))
     fresh = _are_fresh(keys)
     edge_of_row = np.empty(len(keys), np.int32)
     edge_of_row[order] = np.cumsum(fresh, dtype=np.int32) - 1

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from epicavity.runtime.arrays import Flags, Floats, Indices
+from epicavity.runtime.sorting import sort_keys
 
 _ROUNDING = 0.011  # 0.33 is still 1/3
+_BLOCK = 2**16
 
 
 def pair_keys(sources: Indices, targets: Indices) -> Indices:
@@ -19,15 +21,24 @@ def second_records(sources: Indices, targets: Indices, times: Floats, amounts: F
     if forth.all() or not forth.any():
         return again
     # Sorting hashes finds the few rows that can repeat, far faster than sorting by two keys.
-    pairs = pair_keys(sources, targets)
-    hashes = pairs.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + pd.util.hash_array(times + 0.0)
-    ordered = np.sort(hashes)
-    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-    rows = np.flatnonzero(pd.Series(hashes, copy=False).isin(repeated) & ~np.isnan(times))
+    hashes = np.empty(len(times), np.uint64)
+    for first in range(0, len(times), _BLOCK):
+        block = slice(first, first + _BLOCK)
+        pairs = pair_keys(sources[block], targets[block]).view(np.uint64)
+        mixed = pairs * np.uint64(0x9E3779B97F4A7C15) + pd.util.hash_array(times[block] + 0.0)
+        hashes[block] = mixed >> np.uint64(21) << np.uint64(1) | forth[block]
+    hashes, order = sort_keys(hashes)
+    # The last bit is the direction, so a hash that has both changes by just that.
+    turns = np.flatnonzero(hashes[1:] ^ hashes[:-1] == 1)
+    firsts = np.searchsorted(hashes, hashes[turns])
+    counts = np.searchsorted(hashes, hashes[turns + 1], "right") - firsts
+    places = np.repeat(firsts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+    rows = np.sort(order[places])
+    rows = rows[~np.isnan(times[rows])]
     if not rows.size:
         return again
     group = (
-        pd.DataFrame({"pair": pairs[rows], "time": times[rows]})
+        pd.DataFrame({"pair": pair_keys(sources[rows], targets[rows]), "time": times[rows]})
         .groupby(["pair", "time"], sort=False)
         .ngroup()
         .to_numpy()

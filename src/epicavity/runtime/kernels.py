@@ -15,11 +15,20 @@ from epicavity.runtime.code_cache import PackageCache
 
 # Fused multiply-add only: the other fast-math flags would break infinities and exact sums.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_LEAN: dict[str, Any] = _OPTIONS | {"_nrt": False}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a serial function of arrays and numbers."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    return _cached(numba.njit(**_OPTIONS)(function), function)
+
+
+def lean(function: Callable[..., Any]) -> Any:
+    """`kernel`, for a function that, like those of `inline`, makes and returns no array."""
+    return _cached(numba.njit(**_LEAN)(function), function)
+
+
+def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
     try:
         compiled._cache = PackageCache(function)  # where `cache=True` would put Numba's own
     except RuntimeError:
@@ -32,13 +41,16 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """Compile a small function into the kernels that call it."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    """Compile a small function into the kernels that call it. It cannot make or return an array.
+
+    That spares it the counting of references, which can take most of an inner loop's time.
+    """
+    return numba.njit(forceinline=True, **_LEAN)(function)
 
 
 def summing(function: Callable[..., Any]) -> Any:
     """`inline`, for a sum that may be added up in any order, which lets it vectorise."""
-    options: dict[str, Any] = _OPTIONS | {"fastmath": {"contract", "reassoc"}}
+    options: dict[str, Any] = _LEAN | {"fastmath": {"contract", "reassoc"}}
     return numba.njit(forceinline=True, **options)(function)
 
 

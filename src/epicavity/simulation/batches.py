@@ -122,7 +122,11 @@ def _joined(counts: Indices, parts: list[Outcomes]) -> Outcomes:
 
 
 def _run_range(graph: Graph, job: _Job, run: int, last: int, advance: Advance) -> Outcomes:
-    horizon = min(_FIRST_HORIZON * job.stride, NEVER // 4) if job.steps is None else job.steps
+    horizon = (
+        min(_FIRST_HORIZON * job.stride * (1 + (job.stride > 1)), NEVER // 4)
+        if job.steps is None
+        else job.steps
+    )
     stream, n_nodes = new_stream(), graph.n_nodes
     total = np.zeros(n_nodes, np.int64)
     parts = []

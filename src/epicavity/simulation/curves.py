@@ -8,6 +8,8 @@ from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.kernels import kernel
 from epicavity.runtime.threads import thread_map
 
+_TILE = 32  # runs whose events stay in the cache while they are turned into rows
+
 
 class Summary(NamedTuple):
     """Each is (steps, states)."""
@@ -37,21 +39,18 @@ def _accumulate(
 ) -> None:
     """A state holds those who have entered it, less those who have entered the next."""
     runs, length, n_entries = changes.shape
-    entered = np.zeros((n_entries + 2, runs), np.int32)
-    for run in range(runs):
-        entered[0, run] = susceptible
-    for step in range(len(people)):
-        if step < length:
-            for run in range(runs):
+    for low in range(0, runs, _TILE):
+        size, entered = min(_TILE, runs - low), np.zeros((n_entries + 2, _TILE), np.int32)
+        entered[0] = susceptible
+        for step in range(len(people)):
+            for run in range(size * (step < length)):
                 for entry in range(n_entries):
-                    entered[entry + 1, run] += changes[run, step, entry]
-        for state in range(people.shape[1]):
-            row = people[step, state, first : first + runs]
-            for run in range(runs):
-                row[run] = entered[state, run] - entered[state + 1, run]
-            if recurrent and state == 0:
-                for run in range(runs):
-                    row[run] += entered[2, run]
+                    entered[entry + 1, run] += changes[low + run, step, entry]
+            for state in range(people.shape[1]):
+                back = recurrent and state == 0
+                for run in range(size):
+                    inside = entered[state, run] - entered[state + 1, run] + back * entered[2, run]
+                    people[step, state, np.uint64(first + low + run)] = inside
 
 
 def summarise(people: Indices, band: float) -> Summary:
@@ -63,10 +62,29 @@ def summarise(people: Indices, band: float) -> Summary:
     chunk = max(1, 2**17 // runs)
 
     def fill(first: int) -> None:
-        _describe(np.sort(rows[first : first + chunk]), ranks, table, first)
+        part = rows[first : first + chunk]
+        top = int(part.max())
+        few = part.min() >= 0 and top <= 4 * runs
+        _describe(_counted(part, top) if few else np.sort(part), ranks, table, first)
 
     thread_map(fill, range(0, len(rows), chunk))
     return Summary(*table.reshape(5, *people.shape[:-1]))
+
+
+@kernel
+def _counted(rows: Indices, top: int) -> Indices:
+    """Each row in order, by counting its values, which are from 0 to `top`."""
+    ordered, counts = np.empty_like(rows), np.zeros(top + 1, np.int64)
+    for row in range(len(rows)):
+        for run in range(rows.shape[1]):
+            counts[np.uint32(rows[row, run])] += 1
+        place = 0
+        for value in range(top + 1):
+            for run in range(place, place + counts[value]):
+                ordered[row, np.uint64(run)] = value
+            place += counts[value]
+            counts[value] = 0
+    return ordered
 
 
 @kernel

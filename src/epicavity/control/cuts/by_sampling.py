@@ -51,20 +51,7 @@ class CutSearch:
     def __init__(self, trial: Trial, seed: int, effort: float) -> None:
         self._trial, self._seed, self._effort = trial, seed, effort
         self._runs, graph = trial.runs(effort), trial.course.graph
-        static = trial.stand_in(self._runs, seed) if trial.course.timed else trial
-        course = static.course
-        passing = (
-            -np.expm1(-course.contacts_made()) if course.recurrent else course.transmissibility()
-        )
-        passing = by_edge(graph, passing) / (2 - graph.directed)
-        passing *= ~(trial.immune[graph.sources] | trial.immune[graph.targets])
-        initial = trial.initial * ~trial.immune
-        if course.recurrent:
-            initial = np.where(trial.immune, 0, 1 / graph.n_nodes)
-        exposure = np.minimum(expand(hazard(initial, np.ones(1)), graph.n_nodes), 40.0)
-        self._bonds = _Bonds(
-            graph.sources, graph.targets, np.minimum(passing, _SUREST), trial.loss, exposure
-        )
+        self._bonds = _bonds_of(trial.stand_in(self._runs, seed) if trial.course.timed else trial)
         size = graph.n_edges + 3 * graph.n_nodes
         total = min(_WORK, 1e5 * size) * effort / size
         self._rounds = int(np.clip(math.sqrt(total), 20, 200))
@@ -81,13 +68,17 @@ class CutSearch:
         job = self._bonds, starts, total, self._rounds, self._samples, self._seed
         orders = [*map_tasks(_from_start, job, len(starts), self._trial.executor), *rivals]
         if self._trial.course.timed:
+            # The stand-in describes the outbreak before any cut. Deep cuts leave short chains,
+            # which the flattened network may describe better.
+            job = _bonds_of(self._trial.flattened()), starts[:2], *job[2:]
+            orders += map_tasks(_from_start, job, len(job[1]), self._trial.executor)
             orders.append(self._by_blame(total))
         plans = {self._flags(order).tobytes(): order for order in orders[::-1]}
 
         def judge(cut: Flags, runs: int, seed: int) -> float:
             return float(self._trial.without_edges(cut).losses(runs, seed).mean())
 
-        runs = max(self._runs // 4, 20)
+        runs = max(self._runs // (1 if self._trial.course.timed else 4), 20)
         return plans[race([*map(self._flags, orders)], judge, runs, self._seed).tobytes()]
 
     def _flags(self, order: Indices) -> Flags:
@@ -141,6 +132,16 @@ def simple_orders(
         for strategy in ("eigenvalue", "weight", "degree", "random")
     )
     return [np.append(np.flatnonzero(live)[order], rest)[:total] for order in orders]
+
+
+def _bonds_of(trial: Trial) -> _Bonds:
+    course, graph = trial.course, trial.course.graph
+    initial = np.where(trial.immune, 0, 1 / graph.n_nodes if course.recurrent else trial.initial)
+    passing = -np.expm1(-course.contacts_made()) if course.recurrent else course.transmissibility()
+    passing = by_edge(graph, passing) / (2 - graph.directed)
+    passing *= ~(trial.immune[graph.sources] | trial.immune[graph.targets])
+    exposure = np.minimum(expand(hazard(initial, np.ones(1)), graph.n_nodes), 40.0)
+    return _Bonds(graph.sources, graph.targets, np.minimum(passing, _SUREST), trial.loss, exposure)
 
 
 def _from_start(job: tuple[_Bonds, list[Indices], int, int, int, int], index: int) -> Indices:

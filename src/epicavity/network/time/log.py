@@ -7,6 +7,7 @@ import numpy as np
 
 from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.kernels import kernel
+from epicavity.runtime.sorting import sort_keys
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,14 +64,11 @@ def log_of(
     keys = edges.astype(np.uint64)
     keys <<= np.uint64(32)
     keys |= steps.astype(np.uint32)
-    if weights is None:
-        keys.sort()
-    else:
-        weights = weights[np.argsort(keys)]
-        keys.sort()
+    keys, order = sort_keys(keys, with_order=weights is not None)
+    weights = None if weights is None else weights[order]
     offsets, merged = np.zeros(n_edges + 1, np.uint32), np.empty(len(keys), np.int32)
     size = _merge(keys, np.empty(0) if weights is None else weights, offsets, merged)
-    del keys
+    del keys, order
     return Log(
         offsets,
         merged[:size].copy(),

@@ -34,7 +34,9 @@ def contacts(ax: Axes, net: Network) -> None:
         ax.bar(edges[:-1] + np.diff(edges) / 2, counts, 0.92 * np.diff(edges), color=style.BLUE)
     ax.set(xlim=(0, edges[-1]), ylim=(0, None))
     per = unit.step if unit.step != "step" or not calendar.known else length_text(calendar.width)
-    style.finish(ax, _label(net, unit), f"Pairs who meet, per {per}", counts="x" * (edges[-1] >= 3))
+    style.finish(
+        ax, _label(net, unit), f"Pairs who meet, per {per}", counts="x" if edges[-1] >= 3 else ""
+    )
 
 
 def risk_by_start(ax: Axes, found: Risk) -> None:
@@ -46,7 +48,9 @@ def risk_by_start(ax: Axes, found: Risk) -> None:
     ax.stairs(found.by_start["risk"], edges, fill=True, color=style.VERMILION, alpha=0.75)
     ax.set(xlim=(0, edges[-1]), ylim=(0, None))
     time = f"Infection of the index case: {_label(net, unit).lower()}"
-    style.finish(ax, time, "Mean risk, by the equations", shares="y", counts="x" * (edges[-1] >= 3))
+    style.finish(
+        ax, time, "Mean risk, by the equations", shares="y", counts="x" if edges[-1] >= 3 else ""
+    )
 
 
 def _unit(net: Network) -> TimeUnit:

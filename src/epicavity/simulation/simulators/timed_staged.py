@@ -6,6 +6,7 @@ Each node and arc has its own random numbers in a run, so two plans can be compa
 """
 
 import heapq
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ class Model(NamedTuple):
     hazards: Floats  # (phases × stages, arcs or 1)
     stays: Floats  # (stages, nodes or 1)
     parts: Indices  # (stages,)
+    widest: int  # the most neighbours
     #: If not empty, (2, arcs) sums over the runs: the infections of its tail that would pass along
     #: each arc, and the loss of all who were infected through it.
     traces: Floats
@@ -56,6 +58,7 @@ def model_of(phases: list[Phase], clock: Clock | None) -> Model:
         hazards_of(phases),
         stack([spacings(chance) for chance in steps.exits]),
         np.array(steps.parts),
+        int(steps.graph.degrees.max()),
         np.empty((2, 0)),
     )
 
@@ -78,6 +81,7 @@ def outbreaks(
     infected, taken = np.empty(n_nodes, np.uint32), np.zeros(n_nodes, np.bool_)
     routes, burdens = np.empty(n_nodes, np.int64), np.zeros(n_nodes * tracing)
     spells = np.empty((len(model.stays) + len(model.phase_starts), 5), np.int64)
+    hits = np.empty(model.widest, np.int64)
     events = [0]  # each is a step and a node in one number
     work = 0
     for run in range(first, last):
@@ -102,18 +106,13 @@ def outbreaks(
             n_spells, end = _draw_spells(stream, model, tally, row, node, step, offset, spells)
             length = max(length, end)
             work += 40 + 4 * signed(arcs.offsets[node + 1] - arcs.offsets[node])
-            for arc in range(arcs.offsets[node], arcs.offsets[node + 1] * (n_spells > 0)):
-                prefetch(infected_at, arcs.heads[min(signed(arc) + 8, len(arcs.heads) - 1)])
-                other = signed(arcs.heads[arc])
-                if log.edges[arc] == NO_EDGE or (infected_at[other] <= step + 1 and not tracing):
-                    continue
-                branch(stream, trunk, n_nodes + signed(arc))
-                when = _passes(model, signed(arc), exponential(stream), spells, n_spells)
-                if tracing:
-                    model.traces[PASSED, arc] += when < NEVER
-                if when < min(infected_at[other], NEVER):
-                    infected_at[other], routes[other] = when, arc
-                    heapq.heappush(events, when * 2**32 + other)
+            if tracing:
+                _add_chances(arcs, model, node, spells, n_spells)
+            luck = stream, trunk
+            for hit in range(_reach(luck, arcs, model, node, spells, n_spells, infected_at, hits)):
+                other = signed(arcs.heads[hits[hit]])
+                routes[other] = hits[hit]
+                heapq.heappush(events, signed(infected_at[other]) * 2**32 + other)
         record(tally, row, infected, size)
         tally.lengths[row] = length
         left = log.length - offset
@@ -168,14 +167,56 @@ def _draw_spells(
 
 
 @inline
+def _reach(
+    luck: tuple[Stream, np.uint64],
+    arcs: Arcs,
+    model: Model,
+    node: int,
+    spells: Indices,
+    n_spells: int,
+    infected_at: Indices,
+    hits: Indices,
+) -> int:
+    """Bring forward the infections that `node` makes sooner, and list their arcs in `hits`.
+
+    Each pass lists the arcs for the next without a branch, and fetches what that will read.
+    """
+    (stream, trunk), log = luck, model.log
+    first, stop, size = signed(arcs.offsets[node]), signed(arcs.offsets[node + 1]), 0
+    if n_spells == 0:
+        return 0
+    soonest = spells[0, _SHIFT] + spells[0, _FIRST] + 1
+    for arc in range(first, stop):
+        hits[size] = arc
+        size += (log.edges[arc] != NO_EDGE) & (infected_at[arcs.heads[arc]] > soonest)
+        prefetch(log.offsets, log.edges[arc])
+
+    tried, size = size, 0
+    for place in range(tried):
+        arc, most = hits[place], 0.0
+        edge, column = signed(log.edges[arc]), arc * (model.hazards.shape[1] > 1)
+        for spell in range(n_spells):
+            most += model.hazards[spells[spell, _ROW], column] * spells[spell, _CYCLES]
+        branch(stream, trunk, len(infected_at) + arc)
+        hits[size] = arc
+        size += exponential(stream) < most * total_weight(log, edge)
+        prefetch(log.steps, log.offsets[edge])
+
+    tried, size = size, 0
+    for place in range(tried):
+        arc = hits[place]
+        branch(stream, trunk, len(infected_at) + arc)
+        when = _passes(model, arc, exponential(stream), spells, n_spells)
+        if when < min(infected_at[arcs.heads[arc]], NEVER):
+            infected_at[arcs.heads[arc]], hits[size] = when, arc
+            size += 1
+    return size
+
+
+@inline
 def _passes(model: Model, arc: int, needed: float, spells: Indices, n_spells: int) -> int:
     """The step at which the arc's head is infected, if that takes a dose of `needed`."""
     log, edge, column = model.log, signed(model.log.edges[arc]), arc * (model.hazards.shape[1] > 1)
-    most = 0.0
-    for spell in range(n_spells):
-        most += model.hazards[spells[spell, _ROW], column] * spells[spell, _CYCLES]
-    if needed >= most * total_weight(log, edge):
-        return NEVER
     for spell in range(n_spells):
         hazard = model.hazards[spells[spell, _ROW], column]
         if hazard > 0:
@@ -186,6 +227,17 @@ def _passes(model: Model, arc: int, needed: float, spells: Indices, n_spells: in
             if spell + 1 < n_spells:
                 needed = max(needed - hazard * weight_since(log, edge, first, end), 0.0)
     return NEVER
+
+
+@inline
+def _add_chances(arcs: Arcs, model: Model, node: int, spells: Indices, n_spells: int) -> None:
+    """The chance of passing along each arc, which is less noisy than whether it did."""
+    for arc in range(signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])):
+        edge, column, dose = signed(model.log.edges[arc]), arc * (model.hazards.shape[1] > 1), 0.0
+        for spell in range(n_spells * (edge != NO_EDGE)):
+            weight = weight_since(model.log, edge, spells[spell, _FIRST], spells[spell, _END])
+            dose += model.hazards[spells[spell, _ROW], column] * weight
+        model.traces[PASSED, arc] -= math.expm1(-max(dose, 0.0))
 
 
 @inline

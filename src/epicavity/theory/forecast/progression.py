@@ -3,7 +3,7 @@
 import numpy as np
 
 from epicavity.runtime.arrays import Floats
-from epicavity.runtime.kernels import at, inline
+from epicavity.runtime.kernels import at, inline, kernel
 
 BLOCK = 512  # items handled at a time: enough to vectorise, few enough for the first cache
 
@@ -35,7 +35,7 @@ def advance_block(first: int, flow: Floats, exits: Floats, marginals: Floats, su
         sums[state, k] += people[k] if state else flow[k]
 
 
-@inline
+@kernel
 def add_rows(sums: Floats) -> Floats:
     totals = np.zeros(len(sums))
     for state in range(len(sums)):

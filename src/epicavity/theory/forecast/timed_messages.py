@@ -97,40 +97,68 @@ def _follow(
         while log.steps[busy] < min(step, length):
             busy += 1
         if log.steps[busy] == step < length:
-            stop = log.offsets[busy + 1]
-            for meeting in range(log.offsets[busy], stop):
-                later = log.pairs[min(meeting + 12, stop - 1)]
-                prefetch(pairs, signed(later) * pairs.shape[1])
-                prefetch(meetings.high, later)
-                set_chances(meetings, meeting, doses, chances)
-                pair = signed(log.pairs[meeting])
-                ends = signed(meetings.low[pair]), signed(meetings.high[pair])
-                if len(pairs):
-                    _meet(now + row, pair, ends, ageing, chances, pairs, marginals, lost, forces)
-                    continue
-                for way in range(2):
-                    force = 0.0
-                    for stage in range(size):
-                        force += chances[way, stage] * marginals[stage + 1, ends[way]]
-                    forces[ends[1 - way]] = either(forces[ends[1 - way]], force)
-            work += 10 * (stop - log.offsets[busy]) * size
-        for first in range(0, n_nodes, BLOCK):
-            flow = forces[first : first + BLOCK]
-            for k in range(len(flow)):
-                flow[k] = marginals[0, first + k] * either(flow[k], at(outside, first + k))
-            advance_block(first, flow, exits, marginals, sums)
-            for k in range(len(flow)):
-                flow[k] = 0.0
-        for state in range(len(sums)):
-            total = 0.0
-            for k in range(sums.shape[1]):
-                total += sums[state, k]
-                sums[state, k] = 0.0
-            people[row, state] = total
+            span, scratch = (log.offsets[busy], log.offsets[busy + 1]), (doses, chances, lost)
+            _meet_all(now + row, span, meetings, ageing, scratch, pairs, marginals, forces)
+            work += 10 * (span[1] - span[0]) * size
+        _advance(exits, outside, forces, marginals, sums, people[row])
         work += n_nodes * size
         if work > 10 * _WORK:
             return row + 1
     return len(people)
+
+
+@inline
+def _advance(
+    exits: Floats, outside: Compact, forces: Floats, marginals: Floats, sums: Floats, people: Floats
+) -> None:
+    for first in range(0, len(forces), BLOCK):
+        flow = forces[first : first + BLOCK]
+        for k in range(len(flow)):
+            flow[k] = marginals[0, first + k] * either(flow[k], at(outside, first + k))
+        advance_block(first, flow, exits, marginals, sums)
+        for k in range(len(flow)):
+            flow[k] = 0.0
+    for state in range(len(sums)):
+        total = 0.0
+        for k in range(sums.shape[1]):
+            total += sums[state, k]
+            sums[state, k] = 0.0
+        people[state] = total
+
+
+@inline
+def _meet_all(
+    now: int,
+    span: tuple[int, int],
+    meetings: Meetings,
+    ageing: Ageing,
+    scratch: tuple[Floats, Floats, Floats],
+    pairs: Floats,
+    marginals: Floats,
+    forces: Floats,
+) -> None:
+    """Pairs come in order of their lower end, so only the higher is fetched ahead."""
+    (doses, chances, lost), order, last = scratch, meetings.log.pairs, span[1] - 1
+    for meeting in range(*span):
+        later, sooner = signed(order[min(meeting + 16, last)]), order[min(meeting + 8, last)]
+        prefetch(meetings.low, later)
+        prefetch(meetings.high, later)
+        prefetch(pairs, later * pairs.shape[1])
+        prefetch(pairs, (later + 1) * pairs.shape[1] - 1)
+        prefetch(forces, meetings.high[sooner])
+        for state in range(min(len(marginals) - 1, 4)):
+            prefetch(marginals, state * len(forces) + signed(meetings.high[sooner]))
+        set_chances(meetings, meeting, doses, chances)
+        pair = signed(order[meeting])
+        ends = signed(meetings.low[pair]), signed(meetings.high[pair])
+        if len(pairs):
+            _meet(now, pair, ends, ageing, chances, pairs, marginals, lost, forces)
+            continue
+        for way in range(2):
+            force = 0.0
+            for stage in range(chances.shape[1]):
+                force += chances[way, stage] * marginals[stage + 1, ends[way]]
+            forces[ends[1 - way]] = either(forces[ends[1 - way]], force)
 
 
 @inline

@@ -19,7 +19,7 @@ from epicavity.disease.start import RANDOM, start_from
 from epicavity.network.time.meetings import NO_EDGE
 from epicavity.runtime.arrays import Floats, Indices, stack
 from epicavity.runtime.convergence import Limits, fixed_point
-from epicavity.runtime.kernels import at, inline, kernel, signed, summing
+from epicavity.runtime.kernels import at, inline, kernel, lean, signed, summing
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.threads import checkpoint, split_by_work, thread_count, thread_map
 from epicavity.theory.final_size.timed import ever_infected
@@ -160,36 +160,9 @@ def _send(
         for stage in range(n_stages):
             _fill_spells(model, kind, stage, first, reverse, old, spells[stage])
 
-        # Every course of the infection in turn, as an odometer counts. The node's sums come last.
         sums, courses = np.zeros((bins, degree + 1)), np.zeros((n_stages + 1, 2, degree))
         courses[0, _UNUSED] = 1.0
-        for begins in range(bins):
-            ends[0], stage, points[0] = begins, 0, 0
-            while stage >= 0:
-                point = points[stage]
-                if point == n_points or model.chances[kind, stage, point] == 0:
-                    stage -= 1
-                    continue
-                points[stage] += 1
-                weight = weights[stage] * model.chances[kind, stage, point]
-                spell, course = spells[stage, point], courses[stage]
-                if stage == n_stages - 1:
-                    _add_course(
-                        weight, course, spell[_SUCCESS, ends[stage]], courses[-1, 0], sums[begins]
-                    )
-                    continue
-                _extend(
-                    course[0],
-                    course[1],
-                    spell[0, ends[stage]],
-                    spell[1, ends[stage]],
-                    courses[stage + 1, 0],
-                    courses[stage + 1, 1],
-                )
-                ends[stage + 1] = (ends[stage] + model.lengths[kind, stage, point]) % bins
-                weights[stage + 1], points[stage + 1] = weight, 0
-                stage += 1
-
+        _add_courses(model, kind, spells, courses, (points, ends, weights), sums)
         later = np.zeros((bins, degree + 1))
         for delay in range(bins):
             for begins in range(bins * (model.delays[kind, delay] > 1e-15)):
@@ -202,7 +175,46 @@ def _send(
                 new[first + j, begins] = min(max(later[begins, j], 0.0), 1.0)
 
 
-@inline
+@lean
+def _add_courses(
+    model: _Model,
+    kind: int,
+    spells: Floats,
+    courses: Floats,  # for each stage, the spell of those before it
+    scratch: tuple[Indices, Indices, Floats],
+    sums: Floats,  # (bins, degree + 1) the node's own risk comes last
+) -> None:
+    """Every course of the infection in turn, as an odometer counts."""
+    (points, ends, weights), (n_stages, n_points, _, bins, _) = scratch, spells.shape
+    for begins in range(bins):
+        ends[0], stage, points[0] = begins, 0, 0
+        while stage >= 0:
+            point = points[stage]
+            if point == n_points or model.chances[kind, stage, point] == 0:
+                stage -= 1
+                continue
+            points[stage] += 1
+            weight = weights[stage] * model.chances[kind, stage, point]
+            spell, course = spells[stage, point], courses[stage]
+            if stage == n_stages - 1:
+                _add_course(
+                    weight, course, spell[_SUCCESS, ends[stage]], courses[-1, 0], sums[begins]
+                )
+                continue
+            _extend(
+                course[0],
+                course[1],
+                spell[0, ends[stage]],
+                spell[1, ends[stage]],
+                courses[stage + 1, 0],
+                courses[stage + 1, 1],
+            )
+            ends[stage + 1] = (ends[stage] + model.lengths[kind, stage, point]) % bins
+            weights[stage + 1], points[stage + 1] = weight, 0
+            stage += 1
+
+
+@kernel
 def _fill_spells(
     model: _Model, kind: int, stage: int, first: int, reverse: Indices, old: Floats, spells: Floats
 ) -> None:
@@ -231,7 +243,7 @@ def _fill_spells(
                 length, latest = length + (1 << bit), point
 
 
-@kernel
+@lean
 def _join(spell: Floats, length: int, following: Floats, out: Floats) -> None:
     for step in range(spell.shape[1]):
         then = (step + length) % spell.shape[1]

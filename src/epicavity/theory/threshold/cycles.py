@@ -18,9 +18,9 @@ import numpy as np
 
 from epicavity.disease.course import Course
 from epicavity.network.graph import Graph
-from epicavity.runtime.arrays import Flags, Floats
+from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.convergence import DEFAULT_LIMITS, Limits
-from epicavity.runtime.kernels import kernel, signed
+from epicavity.runtime.kernels import kernel, lean, signed
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.threads import checkpoint
 from epicavity.theory.solvers.cavity import without_immune
@@ -137,7 +137,10 @@ class _Cycle:
         """Gφ, where a new case counts `gain`."""
         checkpoint()
         end, cases = start.copy(), np.zeros(self._n_nodes) if cases is None else cases
-        _sweep(*self._tables, self._cavity, gain * self._discount, end, cases)
+        size, n_nodes = self.shape[1] // 2, self._n_nodes
+        scratch = np.zeros((3, 2, size)), np.zeros((n_nodes, size + 1))
+        clocks = np.zeros(n_nodes, np.int64), np.zeros(len(end), np.int64)
+        _sweep(*self._tables, self._cavity, gain * self._discount, *scratch, *clocks, end, cases)
         return end
 
     def renew(self, start: Floats, gain: float) -> Floats:
@@ -203,15 +206,22 @@ def _renew(lasting: Floats, renewal: Floats, start: Floats, end: Floats) -> None
             end[arc, row] = total
 
 
-@kernel
+@lean
 def _sweep(
-    meetings: Meetings, ageing: Ageing, cavity: bool, gain: float, pairs: Floats, cases: Floats
+    meetings: Meetings,
+    ageing: Ageing,
+    cavity: bool,
+    gain: float,
+    scratch: Floats,
+    nodes: Floats,  # (nodes, stages + 1) this cycle's cases, and last those of this step
+    node_at: Indices,  # the step that each row of `nodes` is for
+    pair_at: Indices,
+    pairs: Floats,  # (pairs, 2 × stages)
+    cases: Floats,
 ) -> None:
     """As in `timed_messages`, φ is a node's cases in this cycle, plus what is kept for the arc."""
     log, n_nodes, size = meetings.log, len(cases), pairs.shape[1] // 2
-    doses, chances, passed = np.zeros((2, size)), np.zeros((2, size)), np.zeros(2)
-    nodes, arriving = np.zeros((n_nodes, size)), np.zeros(n_nodes)
-    node_at, pair_at = np.zeros(n_nodes, np.int64), np.zeros(len(pairs), np.int64)
+    doses, chances, passed, arriving = scratch[0], scratch[1], scratch[2, :, 0], nodes[:, size]
     for busy in range(len(log.steps) - 1):
         step = log.steps[busy]
         for meeting in range(log.offsets[busy], log.offsets[busy + 1]):
