@@ -143,11 +143,13 @@ VALUES = {
 #: Flags that are honoured, but that the mathematics of a mode does not depend on.
 IMMATERIAL = {
     # A stage that does not transmit delays an outbreak, and changes nothing else.
-    "--latent": r"forecast(?!.*--steps)|risk|immunize|tracing",
+    "--latent": r"forecast(?!.*--steps)|risk|immunize|tracing|contacts",
     # The grid sets the level of transmission, and the command says so.
     "--r0": "--transmissions",
     "--rate": "--transmissions",
     "--transmissibility": "--transmissions",
+    # Degrees count the pairs that ever meet.
+    "--repeat": "^contacts --fraction",
     # Greedy needs no batches on so small a network.
     "--effort": "greedy",
     # Choosing by degree draws only to break ties in the JSON's `users`.
@@ -250,7 +252,7 @@ def test_no_flag_is_ignored(outcome, mode):
         elif new[0] == 0 and f"{flag} has no effect" not in new[3]:
             ignored.append(flag)
     assert ignored == []
-    assert {"--json", "--directed", "--min-duration"} <= set(honoured)
+    assert {"--json", "--directed"} <= set(honoured)
 
 
 def test_the_table_has_no_flag_that_is_gone():

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import epicavity as ec
 from epicavity.cli import main
 
 CASES = Path(__file__).with_name("cases")
@@ -167,8 +168,8 @@ def test_hagelloch_is_offered_as_houses_and_as_infections(info, data):
     assert_read(info(path, infections), 188, 184)
 
 
-def test_the_order_of_contacts(cases):
-    net = ec.read_network(cases / "time_order.csv", time_step=1)
+def test_the_order_of_contacts():
+    net = ec.read_network(CASES / "time_order.csv", time_step=1)
     certain = ec.SIR(transmission=1, infectious_period=10)
     with pytest.warns(ec.AccuracyWarning, match="log ends"):
         found = ec.simulate(net, certain, initial=["abe"], runs=200, rng=1)

@@ -44,9 +44,12 @@ RESULTS = {
 
 @pytest.mark.parametrize("name", _PLOTS)
 def test_each_plot_has_data_and_labels_and_is_not_clipped(karate, name):
-    result = RESULTS[name](karate)
-    assert type(result).__name__ == name
+    static = RESULTS[name](karate)
+    assert type(static).__name__ == name
     for kind in _PLOTS[name]:
+        result = static
+        if kind in ("contacts", "starts"):
+            result = RESULTS[name](ec.read_network("example:ward", time_step="1d", repeat=True))
         figure = Figure(layout="constrained")
         ax = ec.plot(result, figure.subplots(), kind=kind)
         figure.savefig(io.BytesIO())

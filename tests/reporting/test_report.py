@@ -137,7 +137,7 @@ def test_a_huge_network_gets_rankings_that_beat_chance_and_says_so(tmp_path, mon
     monkeypatch.setattr("epicavity.reporting.page.measures_section._HUGE", 100)
     net = ec.generate.barabasi_albert(300, 3, rng=1)
     found = ec.report(net, ec.calibrate(net, COVID, r0=3), tmp_path / "report.html", **QUICK)
-    assert "follow a quick ranking" in (tmp_path / "report.html").read_text()
+    assert "follows a quick ranking" in (tmp_path / "report.html").read_text()
     for lever in found.figures["measures"].levers[:2]:
         rows = lever.table[lever.table["share"] == 0.2].set_index("strategy")
         assert rows.loc["auto", "count"] == 60

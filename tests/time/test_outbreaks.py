@@ -19,7 +19,7 @@ VARIANTS = [
     ({"directed": True, "weighted": True, "unequal": "arc", "length": 9}, {"start": 2}),
     ({"weighted": True, "repeat": 5}, {"start": 1, "schedule": {2: 0.3, 5: 1.5, 7: 0}}),
 ]
-FOREVER = ec.SIR(transmission=1, infectious_period=1e15)
+FOREVER = ec.SIR(transmission=1, infectious_period=1e20)
 
 
 @pytest.mark.parametrize("n_stages", [1, 2])

@@ -123,7 +123,7 @@ def test_searched_plans_beat_contact_time(ward):
         lambda net: ec.allocate_apps(net, coverage=0.5),
         lambda net: ec.critical_coverage(net, COVID),
         lambda net: ec.reduce_contacts(net, fraction=0.1),
-        lambda net: ec.immunization_statistics(net, COVID, initial=0.1, beta=1),
+        lambda net: ec.immunization_statistics(net, COVID, initial=0.1),
         *(
             lambda net, method=method: ec.immunize(net, COVID, initial=0.1, budget=1, method=method)
             for method in ("guided", "max-sum", "annealing", "eigenvector", "nonbacktracking")

@@ -10,6 +10,7 @@ each arc. G has the eigenvalue 1 just when H = (1 - A)⁻¹ (G - A) has, and H c
 when an infection lasts many cycles and when a cycle holds many generations.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -60,6 +61,7 @@ class CycleReproduction(Reproduction):
             return 0.0
         cycle = _Cycle(self, course, growth)
 
+        @functools.cache
         def excess(log_number: float) -> float:
             return math.log(max(self._level(cycle, math.exp(log_number)), 1e-300))
 

@@ -6,6 +6,7 @@ Eq. 38. If a transmission after t steps counts exp(-g t), the g that brings it t
 rate (Eq. 33). Mean field is the same with the adjacency matrix, where contacts repeat (Eq. 36).
 """
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -67,20 +68,22 @@ class Reproduction:
 
     def growth_rate(self, course: Course) -> float:
         """Per step, or per unit of time. It is never below the rate at which cases recover."""
-        floor, start = self.slowest_decay(course), self.level(course)
-        if start == 0:
+        floor = self.slowest_decay(course)
+        if self.level(course) == 0:
             return floor
 
         # The search is in units of the disease's own pace, so that the unit of time is immaterial.
         unit = course.generation_time()
 
+        @functools.cache
         def excess(pace: float) -> float:
             return math.log(max(self.level(course, pace / unit), 1e-300))
 
-        near, far, slowest = 0.0, math.copysign(0.25, start - 1), floor * unit + 1e-9
+        side = excess(0.0)
+        near, far, slowest = 0.0, math.copysign(0.25, side), floor * unit + 1e-9
         while True:
             far = max(far, slowest)
-            if excess(far) * (start - 1) <= 0:
+            if excess(far) * side <= 0:
                 return root(excess, near, far) / unit
             if far <= slowest or abs(far) > _FARTHEST:
                 return floor
@@ -89,7 +92,8 @@ class Reproduction:
 
 def factor_for(number: Callable[[float], float], course: Course, target: float = 1.0) -> float:
     """Where `number(factor)`, which rises from 0, reaches `target`; infinity if it never does."""
-    largest = min(course.largest_factor(), _FARTHEST)
+    # A second solve of one point could differ by rounding, and fall on the other side.
+    number, largest = functools.cache(number), min(course.largest_factor(), _FARTHEST)
     low, high = 0.0, min(1.0, largest)
     while (reached := number(high)) < target * (1 - 1e-9):
         if high == largest or reached == 0:
