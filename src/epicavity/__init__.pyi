@@ -9,6 +9,7 @@ from .control.cuts.reduce import reduce_contacts as reduce_contacts
 from .control.immunization.compare import compare_immunization as compare_immunization
 from .control.immunization.immunize import immunize as immunize
 from .control.immunization.statistics import immunization_statistics as immunization_statistics
+from .control.measures import compare_measures as compare_measures
 from .disease.durations import Duration as Duration
 from .disease.kinds.continuous import ContinuousSIR as ContinuousSIR
 from .disease.kinds.recurrent import SIS as SIS
@@ -17,9 +18,16 @@ from .disease.kinds.staged import SCEIR as SCEIR
 from .disease.kinds.staged import SEIR as SEIR
 from .disease.kinds.staged import SIR as SIR
 from .disease.kinds.staged import Stages as Stages
+from .disease.measures import Isolation as Isolation
+from .disease.measures import Quarantine as Quarantine
+from .disease.measures import Testing as Testing
+from .disease.measures import Vaccination as Vaccination
+from .inference.fit import fit as fit
+from .inference.infer import infer as infer
 from .network import generate as generate
 from .network.adoption import DegreeAdoption as DegreeAdoption
 from .network.network import Network as Network
+from .readers.cases import read_cases as read_cases
 from .readers.read import read_network as read_network
 from .readers.write import write_network as write_network
 from .reporting.page.report import report as report

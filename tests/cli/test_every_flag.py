@@ -38,6 +38,11 @@ MODES = [
     "tracing --adoption 0.5 --transmitting links.csv",
     "contacts --fraction 0.3 --strategy degree --remaining left.graphml",
     f"contacts {SEIR} --fraction 0.3 --strategy weight --runs 20",
+    f"tracing {SEIR} --coverage 0.4 --strategy degree --index-cases 1 --runs 20",
+    f"measures {SEIR} --runs 20",
+    f"measures {SEIR} --runs 20 --cases cases.csv --steps 9",
+    f"infer {SEIR} --cases cases.csv --effort 0.001",
+    f"fit {SEIR} --cases cases.csv --effort 0.001",
     f"sweep {SEIR} --analysis simulate --over index_cases=1,2 --runs 20",
     "sweep --disease covid19 --analysis threshold --over r0=1.5,2",
 ]
@@ -88,6 +93,25 @@ VALUES = {
     "--period-law": f"exponential | {TIMELESS}",
     "--period-shape": f"3 | {TIMELESS} --period-law gamma --period-shape 1",
     "--spontaneous": f"0.05 | {SIS}",
+    "--susceptibility": "0.6",
+    "--cases": "other.csv",
+    "--now": "7",
+    "--sensitivity": "0.7",
+    "--specificity": "0.8",
+    "--reporting": "0.6",
+    "--case-id": "by",
+    "--case-time": "seen",
+    "--case-result": "positive",
+    "--case-onset": "seen",
+    "--case-recovery": "seen+3",
+    "--case-day-first": "| --cases days_first.csv",
+    "--no-case-day-first": "| --cases days_first.csv",
+    "--case-sheet": "second",
+    "--case-encoding": "utf-16",
+    "--unknown": "incubation",
+    "--priors": "transmission=0.1:0.2",
+    "--asymptomatic": "0.5",
+    "--options": "options.toml",
     "--initial": "p1,p2",
     "--index-cases": "3",
     "--immune": "p0,p5",
@@ -107,8 +131,10 @@ VALUES = {
         "forecast": "nodes",
         "simulate": "sizes",
         "risk": "starts",
+        "infer": "links",
+        "fit": "curve",
     },
-    "--method": {"forecast": "mean-field", "immunize": "random"},
+    "--method": {"forecast": "mean-field", "immunize": "random", "infer": "message-passing"},
     "--curve": None,  # the default
     "--no-curve": "",
     "--band": "0.5",
@@ -120,7 +146,7 @@ VALUES = {
     "--cost": "2",
     "--loss": "price | --nodes people.csv",
     "--bins": "12",
-    "--effort": "0.004",
+    "--effort": "0.03",
     "--adoption": "0.8",
     "--cutoff": "2",
     "--at-cutoff": "0.5",
@@ -162,6 +188,7 @@ FLAGS = list(VALUES)
 DISEASE = FLAGS[FLAGS.index("--disease") : FLAGS.index("--spontaneous") + 1]
 #: These only say how to read the file, so one mode of each command shows that they are used.
 LAYOUT = [*FLAGS[FLAGS.index("--source") : FLAGS.index("--disease")], "--origin", "--repeat"]
+LAYOUT += [flag for flag in FLAGS if "case-" in flag]
 
 
 @pytest.fixture(scope="module")
@@ -191,6 +218,11 @@ def outcome(tmp_path_factory):
     pd.DataFrame(people | {"price": np.arange(45) % 3 + 1}).to_csv(
         folder / "people.csv", index=False
     )
+    cases = "id,onset,test_day,result,seen,by\np1,3,5,neg,4,p3\np2,,6,pos,5,p8\n"
+    (folder / "cases.csv").write_text(cases)
+    (folder / "other.csv").write_text(cases.replace("p2", "p9"))
+    (folder / "days_first.csv").write_text("id,onset\np1,01/02/2024\np2,02/02/2024\n")
+    (folder / "options.toml").write_text("[isolate]\nisolation = {}\n")
     inputs = set(folder.iterdir())
 
     @functools.cache

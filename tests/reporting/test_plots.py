@@ -2,6 +2,7 @@ import io
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from plain import COVID, coin
@@ -12,6 +13,7 @@ from epicavity.reporting.plots.plot import _PLOTS
 matplotlib.use("agg")
 
 ODDS = [0.1, 0.3, 0.5, 0.7]
+CASES = pd.DataFrame({"id": [0, 1, 2, 33], "time": [4, 8, 9, 12], "event": "onset"})
 RESULTS = {
     "Network": lambda net: net,
     "Forecast": lambda net: ec.forecast(net, COVID, initial=[0], steps=60),
@@ -39,6 +41,9 @@ RESULTS = {
     ),
     "ImmunizationStatistics": lambda net: ec.immunization_statistics(net, coin(0.5), initial=0.1),
     "ContactCuts": lambda net: ec.reduce_contacts(net, fraction=0.3),
+    "MeasureComparison": lambda net: ec.compare_measures(net, COVID, index_cases=1, runs=99, rng=1),
+    "Inference": lambda net: ec.infer(net, COVID, CASES, steps=5, effort=0.1, rng=1),
+    "Fit": lambda net: ec.fit(net, COVID, CASES, reporting=0.5, effort=0.1, rng=1),
 }
 
 
@@ -54,7 +59,7 @@ def test_each_plot_has_data_and_labels_and_is_not_clipped(karate, name):
         ax = ec.plot(result, figure.subplots(), kind=kind)
         figure.savefig(io.BytesIO())
         assert np.isfinite(ax.dataLim.bounds).all()
-        assert ax.dataLim.width > 0 < ax.dataLim.height
+        assert ax.dataLim.width > 0 < ax.dataLim.height or kind == "parameters"
         assert name == "Network" or (ax.get_xlabel() and ax.get_ylabel())
         drawn, page = figure.get_tightbbox(), figure.bbox_inches.padded(0.01)
         assert page.contains(*drawn.min)

@@ -41,7 +41,10 @@ def outbreak_under(plan: AppAllocation) -> Tracing:
     """What the equations expect of a plan."""
     if plan.question is None:
         raise InputError("A plan for apps can be checked only with a network and a disease.")
-    return tracing_of(plan.question, Apps(plan.adoption.to_numpy(copy=True), plan.efficacy))
+    return tracing_of(
+        plan.question.static("The equations of tracing"),
+        Apps(plan.adoption.to_numpy(copy=True), plan.efficacy),
+    )
 
 
 def of_coverage(found: CriticalCoverage, request: Request) -> Evidence:

@@ -21,7 +21,9 @@ def of_plan(found: Immunization, request: Request) -> Evidence:
     runs = request.runs_or(found.runs or affordable_runs(question.course, most=_MOST_RUNS))
     if runs != found.runs:
         plan = found.nodes["chosen"].to_numpy()
-        simulations = before_and_after(question, plan, runs, request.rng, request.executor)
+        simulations = before_and_after(
+            question, plan, found.efficacy, runs, request.rng, request.executor
+        )
     before, after = [final_level(each) for each in simulations] or [NO_SAMPLE] * 2
     checks = [
         check(
@@ -53,7 +55,9 @@ def of_comparison(found: ImmunizationComparison, request: Request) -> Evidence:
         sample = Sample(row.simulated, row.simulated_error) if runs else NO_SAMPLE
         if runs and runs != found.runs:
             simulations.append(
-                fresh := simulated(found.question, plan, runs, seed, request.executor)
+                fresh := simulated(
+                    found.question, plan, found.efficacy, runs, seed, request.executor
+                )
             )
             sample = final_level(fresh)
         label = f"infections by {row.method}, with a budget of {row.budget:g}"

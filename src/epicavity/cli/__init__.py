@@ -12,9 +12,11 @@ from cyclopts import App, CycloptsError, Group, Parameter
 
 import epicavity as ec
 from epicavity.cli import (
+    cases,
     contacts,
     immunize,
     info,
+    measures,
     outbreak,
     report,
     risk,
@@ -38,7 +40,8 @@ _QUESTIONS: dict[str, list[Callable[..., None]]] = {
     "Where do I start?": [report.report, info.info],
     "Will it spread, and how?": [threshold.threshold, outbreak.forecast, outbreak.simulate],
     "Who starts it, and who catches it?": [risk.risk],
-    "What would help?": [immunize.immunize, tracing.tracing, contacts.contacts],
+    "What do the cases say?": [cases.infer, cases.fit],
+    "What would help?": [measures.measures, immunize.immunize, tracing.tracing, contacts.contacts],
     "How much do the assumptions matter?": [sweep.sweep],
 }
 for order, (question, commands) in enumerate(_QUESTIONS.items()):

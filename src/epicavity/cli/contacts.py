@@ -24,6 +24,7 @@ def contacts(
     fraction: float,
     strategy: str = "auto",
     bias: float | None = None,
+    group: str | None = None,
     remaining: str | None = None,
     effort: float | None = None,
     runs: Checking = None,
@@ -45,6 +46,8 @@ def contacts(
         auto, eigenvalue (those that lower it most), weight (the heaviest), degree or random.
     bias
         For degree: a person is picked in proportion to this power of their degree (3).
+    group
+        The column by which the plan is summed up. By default, the first that can serve.
     remaining
         Write the network that is left to this file.
     effort
@@ -75,6 +78,7 @@ def contacts(
             fraction=fraction,
             strategy=strategy,
             bias=bias,
+            group=group,
             effort=1 if effort is None else effort,
             runs=runs,
             rng=session.sampling["rng"] if drawn else None,
@@ -91,23 +95,16 @@ def contacts(
 def _describe(cuts: ContactCuts, net: Network) -> None:
     cutting = f"Cutting {plural(len(cuts.removed), 'pair' if net.timed else 'contact')}"
     cutting += f" of {net.n_edges:,}"
-    if cuts.simulated_before is not None and cuts.simulated_after_interval is not None:
-        before, after, low, high = (
-            amount(x or 0, "people")
-            for x in (cuts.simulated_before, cuts.simulated_after, *cuts.simulated_after_interval)
-        )
-        output.say(
-            f"{cutting} takes the mean number of infections from {before} to {after} (95% "
-            f"interval {low} to {high}), in {plural(cuts.runs or 0, 'fresh simulation')}."
-        )
+    if cuts.runs or cuts.eigenvalue is None:
+        output.say(output.effect(cutting, cuts))
         cutting = "It"
     if cuts.eigenvalue_before is not None and cuts.eigenvalue is not None:
         output.say(
             f"{cutting} takes the non-backtracking eigenvalue from "
             f"{amount(cuts.eigenvalue_before)} to {amount(cuts.eigenvalue)}."
         )
-    elif cutting != "It":
-        output.say(f"{cutting}; not judged by simulation.")
+    if cuts.groups is not None:
+        output.say(cuts._remark())
     if cuts.removed:
         output.table([("first to cut", ""), *cuts.removed[:_SHOWN]], numbers=False)
     if cuts.question is None and not net.timed:

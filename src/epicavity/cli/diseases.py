@@ -60,10 +60,17 @@ def uncalibrated(net: Network | None, flags: Illness, *, rescaled: bool = False)
     if not given:
         return None
     r0, name = given.pop("r0", None), given.pop("disease", None)
+    factor = value_of(given.pop("susceptibility", "1"), net)
     if "stage" in given:
         _refuse_others({*given, *["disease"] * bool(name)} - {"stage"}, "--stage")
-        return ec.Stages([_stage(net, text) for text in given["stage"]])
-    return _model(net, name, given, calibrated=r0 is not None, rescaled=rescaled)
+        return ec.Stages([_stage(net, text) for text in given["stage"]], susceptibility=factor)
+    disease = _model(net, name, given, calibrated=r0 is not None, rescaled=rescaled)
+    return dataclasses.replace(disease, susceptibility=factor)
+
+
+def without_outside(net: Network, flags: Illness) -> tuple[Illness, float | str]:
+    """For a disease that people catch once, --spontaneous is no parameter, but a circumstance."""
+    return dataclasses.replace(flags, spontaneous=None), value_of(flags.spontaneous or "0", net)
 
 
 def _model(

@@ -37,6 +37,7 @@ class _Options(Draws):
     initial: Chances | None
     cost: Values
     loss: Values
+    efficacy: float
     start: str | int
     immune: Ids
     exclude: Ids
@@ -53,6 +54,7 @@ def immunize(
     budgets: str | None = None,
     cost: str = "1",
     loss: str = "1",
+    efficacy: float = 1,
     start: When = None,
     immune: Immune = None,
     exclude: str | None = None,
@@ -79,6 +81,8 @@ def immunize(
         The cost of immunizing a person: a number or a column.
     loss
         The loss from a person's infection: a number or a column.
+    efficacy
+        The share by which the vaccine lowers a person's hazard of infection.
     exclude
         Who cannot be chosen: ids with commas, a file of ids, or a column.
     method
@@ -112,6 +116,7 @@ def immunize(
             initial=None if initial is None else people.people(net, initial),
             cost=value_of(cost, net),
             loss=value_of(loss, net),
+            efficacy=efficacy,
             start=people.when(net, start),
             immune=people.only_people(net, immune),
             exclude=people.only_people(net, exclude),

@@ -122,7 +122,9 @@ class Illness:
     period_shape: float | None = None
     "The shape of a gamma or Weibull period, or the sigma of a lognormal one."
     spontaneous: str | None = None
-    "For SIS: the chance per person per step, or the rate, of infection from outside."
+    "The chance per person per step, or the rate, of infection from outside. Alone, it implies SIS."
+    susceptibility: str | None = None
+    "A factor on each person's hazard of being infected."
 
 
 @Parameter(name="*", group=Group("The start", sort_key=2))
@@ -136,6 +138,48 @@ class Start:
     "Who cannot be infected: ids with commas, a file of ids, or a column."
     start: str | None = None
     "On a timed network: the step or date at which the index cases are infected, or random."
+
+
+@Parameter(name="*", group=Group("The cases", sort_key=0))
+@dataclass(frozen=True, kw_only=True)
+class Observing:
+    cases: str | None = None
+    "A line list of onsets, tests and recoveries, or example:ward."
+    now: str | None = None
+    "The step or date to describe. By default, that of the last event."
+    sensitivity: float | None = None
+    "The chance that a test is positive for someone who can transmit. By default 1."
+    specificity: float | None = None
+    "The chance that it is negative for anyone else. By default 1."
+    reporting: float | None = None
+    "The chance that an onset is listed. By default, that none is listed says nothing."
+    case_id: str | None = None
+    "The line list's column of ids."
+    case_time: str | None = None
+    "Its column of the dates of tests."
+    case_result: str | None = None
+    "Its column of their results, or positive if all are."
+    case_onset: str | None = None
+    "Its column of the onset of symptoms, or none. RASH-4 is four days before that column."
+    case_recovery: str | None = None
+    "Its column of recovery, or none. Of several with commas, the earliest counts."
+    case_day_first: Annotated[bool | None, Parameter(negative="--no-case-day-first")] = None
+    "Whether 03/04/2024 in it is in April, if no other date settles it."
+    case_sheet: str | None = None
+    "Its sheet in a workbook."
+    case_encoding: str | None = None
+    "Its encoding."
+
+
+@Parameter(name="*", group=Group("The start", sort_key=2))
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    initial: str | None = None
+    "Each person's chance of being a case at the start, or who was. By default, one in all."
+    immune: str | None = None
+    "Who cannot be infected: ids with commas, a file of ids, or a column."
+    start: str | None = None
+    "The first step or date. By default the log's, or when the first case was typically infected."
 
 
 When: TypeAlias = Annotated[

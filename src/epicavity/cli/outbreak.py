@@ -10,6 +10,7 @@ from cyclopts import Parameter
 
 import epicavity as ec
 from epicavity.cli import output, people
+from epicavity.cli.diseases import without_outside
 from epicavity.cli.options import (
     Checking,
     Illness,
@@ -165,6 +166,9 @@ def simulate(
     with Session(running, plot) as session:
         net = session.read(network, reading)
         session.protect(start.initial, start.immune)
+        outside: float | str = 0.0
+        if illness.stage or not (illness.disease or "sis").lower().endswith("sis"):
+            illness, outside = without_outside(net, illness)
         disease, begin = session.disease(net, illness), people.start_of(net, start)
         found = ec.simulate(
             net,
@@ -174,6 +178,7 @@ def simulate(
             schedule=_schedule(schedule),
             curve=curve,
             band=band,
+            spontaneous=outside,
             **begin,
             **session.sampling,
         )

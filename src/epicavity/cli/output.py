@@ -8,12 +8,14 @@ import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, TextIO
 
-from epicavity.runtime.text import aligned, amount, printable
+from epicavity.runtime.text import aligned, amount, plural, printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from epicavity.checks.check import Checked
+    from epicavity.control.apps.allocate import AppAllocation
+    from epicavity.control.cuts.reduce import ContactCuts
 
 _after_blank = False
 
@@ -48,10 +50,10 @@ def table(rows: Iterable[Iterable[object]], *, numbers: bool = True) -> None:
     say()
 
 
-def frame(data: pd.DataFrame, unit: str = "number") -> None:
-    """A DataFrame with its index."""
+def frame(data: pd.DataFrame, unit: str = "number", labels: int = 1) -> None:
+    """A DataFrame with its index. The first `labels` columns are not in that unit."""
     data = data.reset_index() if any(data.index.names) else data
-    labels = 1 if unit != "number" else 0
+    labels *= unit != "number"
     dates = [name for name, kind in data.dtypes.items() if kind.kind == "M"]
     data = data.astype(dict.fromkeys(dates, str))
     rows = (
@@ -70,6 +72,20 @@ def verdict(checked: Checked) -> None:
     """The equations beside simulation, and which to trust."""
     table(checked.rows())
     say(checked.verdict())
+
+
+def effect(action: str, plan: ContactCuts | AppAllocation) -> str:
+    """What a plan does in simulation, in a sentence."""
+    if plan.simulated_after_interval is None:
+        return f"{action}; not judged by simulation."
+    before, after, low, high = (
+        amount(x or 0, "people")
+        for x in (plan.simulated_before, plan.simulated_after, *plan.simulated_after_interval)
+    )
+    return (
+        f"{action} takes the mean number of infections from {before} to {after} (95% interval "
+        f"{low} to {high}), in {plural(plan.runs or 0, 'fresh simulation')}."
+    )
 
 
 def beside(estimate: pd.DataFrame, checked: Checked, name: str = "nodes") -> pd.DataFrame:

@@ -3,10 +3,13 @@
 import dataclasses
 import shlex
 from contextvars import ContextVar
+from typing import Any
 
 import epicavity as ec
 from epicavity.cli import output, people
-from epicavity.cli.options import Illness, Reading, Sampling, Source, Start, Steps
+from epicavity.cli.cases import evidence
+from epicavity.cli.diseases import value_of, without_outside
+from epicavity.cli.options import Illness, Observing, Reading, Sampling, Source, Start, Steps
 from epicavity.cli.session import Session
 
 #: The command as it was typed, which the page repeats.
@@ -21,12 +24,16 @@ def report(
     group: str | None = None,
     title: str | None = None,
     effort: float = 1,
+    asymptomatic: str = "0",
     illness: Illness = Illness(),
     start: Start = Start(),
+    observing: Observing = Observing(),
     reading: Reading = Reading(),
     running: Sampling = Sampling(),
 ) -> None:
     """Answer every question on one page, report.html unless -o says otherwise.
+
+    With --cases, it opens with the state of the outbreak.
 
     Parameters
     ----------
@@ -36,6 +43,8 @@ def report(
         The column that sorts people into groups. By default, the first that can.
     title
         The page's heading.
+    asymptomatic
+        For the measures: the share of cases that never show symptoms.
     effort
         Scales the number of simulations and the searches.
     """
@@ -46,6 +55,14 @@ def report(
         path = page_path(running.output or "")
         net = session.read(network, reading)
         session.protect(start.initial, start.immune)
+        given: dict[str, Any]
+        if observing == Observing():
+            given = dict(people.start_of(net, start))
+        else:
+            illness, outside = without_outside(net, illness)
+            given = dict(people.start_of(net, dataclasses.replace(start, start=None), default=None))
+            given |= evidence(session, net, observing)
+            given |= {"spontaneous": outside, "start": start.start or 0}
         disease = session.disease(net, illness)
         seeding = ["--seed", str(session.seed)] * (running.seed is None)
         found = ec.report(
@@ -58,7 +75,8 @@ def report(
             group=group,
             title=title,
             effort=effort,
-            **people.start_of(net, start),
+            asymptomatic=value_of(asymptomatic, net),
+            **given,
             **session.sampling,
         )
 

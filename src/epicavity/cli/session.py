@@ -126,7 +126,12 @@ class Session(ExitStack):
 
     def disease(self, net: Network | None, flags: Illness, *, rescaled: bool = False) -> Disease:
         """If it is to be `rescaled`, its transmission need not be given and is not shown."""
-        from epicavity.disease.description import describe_disease, describe_step, describe_value
+        from epicavity.disease.description import (
+            describe_disease,
+            describe_spreads,
+            describe_step,
+            describe_value,
+        )
 
         disease = disease_of(net, flags, rescaled=rescaled)
         if disease is None:
@@ -141,7 +146,8 @@ class Session(ExitStack):
         )
         unit = describe_step(disease, net)
         if not rescaled:
-            note(f"Disease: {facts['model']} with {', '.join(values)}{unit}.")
+            spreads = describe_spreads(disease, net)
+            note(f"Disease: {facts['model']} with {', '.join(values)}{unit}. {spreads}".rstrip())
         return disease
 
     def any_disease(self, net: Network | None, flags: Illness) -> Disease | None:
@@ -154,6 +160,7 @@ class Session(ExitStack):
         *,
         table: pd.DataFrame | None = None,
         picture: Result | Network | None = None,
+        kind: str | None = None,
         **more: object,
     ) -> None:
         """Write the files, and print the summary, or `result` and `more` as JSON."""
@@ -166,7 +173,7 @@ class Session(ExitStack):
         if self._plot is not None:
             shown = result if picture is None else picture
             assert not isinstance(shown, Mapping)
-            _draw(shown, self._plot)
+            _draw(shown, self._plot, kind)
         if self._flags.json:
             print(json.dumps(self._facts | plain(result) | plain(more), allow_nan=False))
         else:
@@ -179,11 +186,11 @@ class Session(ExitStack):
             note(f"Wrote {path}")
 
 
-def _draw(result: Result | Network, path: str) -> None:
+def _draw(result: Result | Network, path: str, kind: str | None) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4, 4.4), layout="constrained")
-    ec.plot(result, figure.subplots())
+    ec.plot(result, figure.subplots(), kind=kind)
     with replacing(path) as draft:
         figure.savefig(draft, dpi=150)
 

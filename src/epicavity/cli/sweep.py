@@ -109,6 +109,8 @@ def sweep(
             output.frame(table.head(_SHOWN))
             if len(table) > _SHOWN:
                 output.say(f"These are {_SHOWN} of {len(table):,} rows; -o writes them all.")
+            if "growth_rate" in table and net.timed:
+                output.say("The growth rate is per step, and the doubling time in steps.")
             if "method" in table and table["method"].isin(["message-passing", "mean-field"]).any():
                 output.say(
                     "These are the equations' figures. Short loops can make them far off: "

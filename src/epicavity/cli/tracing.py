@@ -7,9 +7,18 @@ from typing import TYPE_CHECKING
 import epicavity as ec
 from epicavity.cli import output, people
 from epicavity.cli.diseases import value_of
-from epicavity.cli.options import Checking, Illness, Picture, Reading, Sampling, Source, Whole
+from epicavity.cli.options import (
+    Checking,
+    Illness,
+    Picture,
+    Reading,
+    Sampling,
+    Source,
+    Start,
+    Whole,
+)
 from epicavity.cli.session import Session
-from epicavity.runtime.text import amount
+from epicavity.runtime.text import amount, plural
 
 if TYPE_CHECKING:
     from epicavity.checks.check import Checked
@@ -37,13 +46,15 @@ def tracing(
     runs: Checking = None,
     plot: Picture = None,
     illness: Illness = Illness(),
+    start: Start = Start(),
     reading: Reading = Reading(),
     running: Sampling = Sampling(),
 ) -> None:
     """Say what a tracing app buys, who should have it, or how many must.
 
     Give --adoption or --cutoff to judge an adoption, --coverage to choose the users, or none of
-    them for the least coverage that stops the disease.
+    them for the least coverage that stops the disease. With --coverage and --initial or
+    --index-cases, the users are chosen for the fewest infections, and else for the threshold.
 
     Parameters
     ----------
@@ -89,6 +100,11 @@ def tracing(
         any(modes),
     )
     _need("--runs", (runs or None,), "an adoption or a coverage to simulate", any(modes))
+    started = start != Start()
+    if started and (coverage is None or histogram or transmitting or transmissibilities):
+        raise ec.InputError(
+            "A start belongs to a plan for a network, with --coverage and a disease."
+        )
     if effort is not None and (histogram or "auto" not in people.items(strategy or "auto")):
         raise ec.InputError("--effort needs the strategy auto on a network, the one that searches.")
     if illness != Illness() and (transmissibilities is not None or transmitting is not None):
@@ -127,6 +143,22 @@ def tracing(
                 **session.sampling,
             )
             return session.deliver(least, lambda: _least(least), table=least.table)
+
+        if started and contacts is not None and coverage is not None:
+            session.protect(start.initial, start.immune)
+            aimed = ec.allocate_apps(
+                contacts,
+                session.disease(contacts, illness),
+                coverage=coverage,
+                strategy=strategy or "auto",
+                efficacy=efficacy,
+                effort=effort,
+                runs=runs,
+                **people.start_of(contacts, start),
+                **session.sampling,
+            )
+            rows = aimed.adoption.to_frame().assign(user=contacts.ids.isin(aimed.users))
+            return session.deliver(aimed, lambda: _averted(aimed), table=rows)
 
         optional = (
             coverage is not None or transmitting is not None or transmissibilities is not None
@@ -205,18 +237,23 @@ def _outbreak(
         )
         output.verdict(checked)
 
-    session.deliver(found, summary, table=nodes, picture=found, **more)
+    session.deliver(found, summary, table=nodes, picture=found, kind=None, **more)
+
+
+def _averted(plan: AppAllocation) -> None:
+    giving = f"Giving the app to {plural(len(plan.users or ()), 'person', 'people')}"
+    output.say(f"{output.effect(giving, plan)} -o writes who gets it.")
 
 
 def _plan(plan: AppAllocation, *, checked: bool) -> None:
     output.say(
-        f"The strategy {plan.strategy} leaves an eigenvalue of {amount(plan.eigenvalue)}. -o "
+        f"The strategy {plan.strategy} leaves an eigenvalue of {amount(plan.eigenvalue or 0)}. -o "
         "writes who gets the app."
     )
     if not checked:
         output.say(
-            f"The critical transmissibility is {amount(plan.critical_transmissibility)} by the "
-            "equations, and higher where there are short loops. Give a disease to simulate it."
+            f"The critical transmissibility is {amount(plan.critical_transmissibility or 0)} by "
+            "the equations, and higher where there are short loops. Give a disease to simulate it."
         )
 
 

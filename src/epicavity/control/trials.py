@@ -8,7 +8,7 @@ import numpy as np
 
 from epicavity.disease.course import Course
 from epicavity.disease.kinds.staged import StagedCourse
-from epicavity.disease.question import Process
+from epicavity.disease.question import Process, Question
 from epicavity.disease.start import Start, start_from
 from epicavity.network.graph import Graph
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact, expand
@@ -44,8 +44,11 @@ class Trial:
     loss: Floats
     step: int = 0  # as in `Start`
     executor: Executor = None
+    efficacy: float = 1  # of immunization
 
     def with_immune(self, plan: Flags) -> Self:
+        if self.efficacy < 1:
+            return replace(self, course=self.course.protected(plan, self.efficacy))
         return replace(self, immune=self.immune | plan)
 
     def without_edges(self, cut: Flags) -> Self:
@@ -94,6 +97,13 @@ class Trial:
             larger = scaled(middle).losses(max(runs // 3, 20), seed).mean() > aim
             low, high = (low, middle) if larger else (middle, high)
         return scaled((low * high) ** 0.5)
+
+
+def trial_of(question: Question, executor: Executor) -> Trial:
+    loss = np.ones(question.net.n_nodes)
+    return Trial(
+        question.course, question.chances, question.immune, loss, question.start.step, executor
+    )
 
 
 def race(

@@ -10,14 +10,14 @@ such as its `dose` or its `steps`, and a kind that has no such view says why.
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from epicavity.disease.periods import Law
 from epicavity.network.graph import Graph
-from epicavity.runtime.arrays import Compact, Floats, compact
+from epicavity.runtime.arrays import Compact, Flags, Floats, compact
 from epicavity.runtime.errors import InputError
 
 #: exp(-x) is 0 to double precision from here on. A cap keeps infinities out of the kernels.
@@ -98,10 +98,29 @@ class Course(ABC):
     """Base of the courses."""
 
     graph: Graph
+    #: By node: a factor on incoming hazard.
+    susceptibility: Compact = field(default_factory=lambda: np.ones(1), kw_only=True)
 
     continuous: ClassVar[bool] = False
     #: Its module in `simulation/simulators`.
     simulator: ClassVar[str]
+
+    @property
+    def receptivity(self) -> Compact:
+        """By arc: the susceptibility of its head."""
+        values = self.susceptibility
+        return values if values.size == 1 else compact(values[self.graph.arcs.heads])
+
+    @property
+    def weights(self) -> Compact:
+        """By arc: what its hazard is in proportion to."""
+        if self.susceptibility.size == 1 and self.susceptibility[0] == 1:
+            return self.graph.arc_weights
+        return compact(self.graph.arc_weights * self.receptivity)
+
+    def protected(self, people: Flags, efficacy: float) -> Self:
+        """With the incoming hazard of those people multiplied by 1 - `efficacy`."""
+        return replace(self, susceptibility=compact(self.susceptibility * (1 - efficacy * people)))
 
     @property
     def timed(self) -> bool:

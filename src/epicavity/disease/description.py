@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from epicavity.disease.course import Course
-from epicavity.disease.durations import Duration, is_real
+from epicavity.disease.durations import Duration, is_real, sd_reached
 from epicavity.disease.model import Disease
 from epicavity.disease.periods import Law, describe_period
 from epicavity.disease.units import CONTINUOUS, DAY, STEP, Days, TimeUnit, unit_of
@@ -30,7 +30,7 @@ def describe_step(disease: Disease, net: Network | None) -> str:
     """What to add to the disease's parameters, if a step has a length."""
     calendar = net and graph_of(net).calendar
     if calendar and calendar.known and calendar.width != lengths.DAY:
-        return f"; a step is {lengths.length_text(calendar.width)}"
+        return f"; a step, the unit of plain numbers, is {lengths.length_text(calendar.width)}"
     known = calendar.known if calendar else time_unit(disease) is DAY
     return "; a step is a day" * known
 
@@ -41,6 +41,15 @@ def describe_value(value: float | str, net: Network | None) -> str:
         return value
     in_days = isinstance(value, Days) and net and calendar_of(net).width != lengths.DAY
     return f"{value:.4g}" + " d" * bool(in_days)
+
+
+def describe_spreads(disease: Disease, net: Network | None) -> str:
+    """A sentence on the durations whose sd cannot be met closely in whole steps."""
+    missed = []
+    for name, value in disease.parameters().items():
+        if net is not None and isinstance(value, Duration) and (reached := sd_reached(net, value)):
+            missed.append(f"the sd of {name.replace('_', ' ')} comes to {reached}")
+    return f"In whole steps, {' and '.join(missed)}." * bool(missed)
 
 
 def _brief(value: object) -> float | str:

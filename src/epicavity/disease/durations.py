@@ -103,9 +103,22 @@ def stay_of(net: Network, name: str, value: Span) -> Stay:
     sd = _steps(net, name, value.sd)
     _check_spread(f"The {name}", mean, sd)
     parts = parts_for(mean, sd)
-    if abs((reached := spread(mean, parts)) - sd) > max(0.2 * sd, 1):
+    if abs((reached := spread(mean, parts)) - sd) > max(
+        0.2 * sd, min(1, DAY / calendar_of(net).width)
+    ):
         warn(f"The {name} has an sd of {reached:.3g} steps, the nearest possible to {sd:.3g}.")
     return Stay(np.array([parts / mean]), parts)
+
+
+def sd_reached(net: Network, value: Duration) -> str:
+    """In words, if it is off by more than a tenth."""
+    if value.sd is None:
+        return ""
+    mean, sd = (_steps(net, "duration", each) for each in (value.mean, value.sd))
+    if mean < 1 or abs((reached := spread(mean, parts_for(mean, sd))) - sd) <= 0.1 * sd:
+        return ""
+    real = timedelta(seconds=reached * calendar_of(net).width)
+    return f"{real / timedelta(1):.2g} d" if is_real(value.sd) else f"{reached:.2g} steps"
 
 
 def parts_for(mean: float, sd: float) -> int:

@@ -3,21 +3,22 @@
 A parameter is one number, or a value for each node: a mapping or Series by id, or the name of a
 node attribute. A node's transmission is that of its own infection to others. Transmission may also
 be a mapping by (source, target), or the name of an edge column. A duration may also be a timedelta
-or a `Duration`.
+or a `Duration`. Every disease also takes `susceptibility`, a factor on a node's incoming hazard.
 """
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import timedelta
 from typing import ClassVar, Self, TypeAlias
 
 from epicavity.disease.course import Course
 from epicavity.disease.durations import Duration, Span, frozen_span
-from epicavity.disease.periods import Law
+from epicavity.disease.periods import Law, describe_period
 from epicavity.network.network import Network
-from epicavity.network.values import Values, frozen_values
+from epicavity.network.values import Values, frozen_values, node_values
+from epicavity.runtime.arrays import Compact
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.validate import shown
 
@@ -25,7 +26,7 @@ Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 _STEPS = 1, math.inf  # the range of a duration in discrete time
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Disease(ABC):
     """Base of the disease models. Only their parameters are public."""
 
@@ -42,26 +43,44 @@ class Disease(ABC):
         "presymptomatic": (0, 1),
         "spontaneous": (0, 1),
         "rate": (0, math.inf),
+        "susceptibility": (0, math.inf),
         "infectious_period": _STEPS,
         "incubation": _STEPS,
         "latent": _STEPS,
     }
 
+    #: By node: a factor on the hazard of being infected.
+    susceptibility: Values = field(default=1.0, kw_only=True, repr=False)
+
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if field.name in self.ranges:
-                value = getattr(self, field.name)
-                if (limits := self.ranges[field.name]) is _STEPS:
-                    object.__setattr__(self, field.name, frozen_span(field.name, value))
+        for each in fields(self):
+            if each.name in self.ranges:
+                value = getattr(self, each.name)
+                if (limits := self.ranges[each.name]) is _STEPS:
+                    object.__setattr__(self, each.name, frozen_span(each.name, value))
                 else:
-                    object.__setattr__(self, field.name, frozen_values(field.name, value, *limits))
+                    object.__setattr__(self, each.name, frozen_values(each.name, value, *limits))
 
     @abstractmethod
     def on(self, net: Network) -> Course:
         """Its parameters, resolved for each node and arc of `net`."""
 
     def parameters(self) -> dict[str, Span | Law]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        """`susceptibility` comes last, and only if it is not 1."""
+        names = [each.name for each in fields(self) if each.name != "susceptibility"]
+        return {name: getattr(self, name) for name in names} | self._susceptibility()
+
+    def _susceptibility(self) -> dict[str, Values]:
+        plain = isinstance(self.susceptibility, float) and self.susceptibility == 1
+        return {} if plain else {"susceptibility": self.susceptibility}
+
+    def _susceptibilities(self, net: Network) -> Compact:
+        return node_values(net, "susceptibility", self.susceptibility)
+
+    def __repr__(self) -> str:
+        given = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
+        values = (given | self._susceptibility()).items()
+        return f"{type(self).__name__}({', '.join(f'{k}={describe_period(v)}' for k, v in values)})"
 
     def is_uniform(self) -> bool:
         """Whether it is the same for every person and contact."""

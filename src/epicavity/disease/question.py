@@ -10,6 +10,7 @@ from datetime import timedelta
 from functools import cached_property
 from typing import NamedTuple, Self, TypeAlias
 
+from epicavity.disease.circumstances import Circumstances
 from epicavity.disease.course import Course
 from epicavity.disease.description import time_unit
 from epicavity.disease.model import Disease, as_disease
@@ -41,6 +42,7 @@ class Process:
     course: Course
     start: Start
     schedule: Mapping[int, float] = field(default_factory=dict)  # factors on transmission
+    circumstances: Circumstances | None = None
 
     @property
     def graph(self) -> Graph:
@@ -83,6 +85,11 @@ class Question(Process):
     def with_immune(self, immune: Flags) -> Self:
         return replace(self, start=with_immune(self.start, immune))
 
+    def vaccinated(self, plan: Flags, efficacy: float) -> Self:
+        if efficacy == 1:
+            return self.with_immune(plan | self.immune)
+        return replace(self, course=self.course.protected(plan, efficacy))
+
     def scalable(self) -> Self:
         """Itself or, if the disease does not transmit at all, with a transmission to scale."""
         return (
@@ -113,7 +120,8 @@ class Question(Process):
         """Itself, for equations that follow an outbreak from a given step."""
         if self.start.step == RANDOM:
             raise InputError(
-                f"{asked_by} needs a step or a date as start. Only simulate draws one."
+                f"The equations of {asked_by} need a step or a date as start. For a random one, "
+                "use simulate."
             )
         return self
 

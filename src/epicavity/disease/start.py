@@ -34,6 +34,11 @@ class Start(NamedTuple):
 
 def start_of(net: Network, initial: Chances | None, index_cases: int | None, immune: Ids) -> Start:
     """With neither `initial` nor `index_cases`, nobody is infected."""
+    if hasattr(initial, "snapshot"):
+        raise InputError(
+            "Only simulate and compare_measures can start from the result of infer. For this, give "
+            "each person's chance, such as its nodes['infectious']."
+        )
     if index_cases is None:
         return start_from(*initial_state(net, 0.0 if initial is None else initial, immune))
     require_one(initial, index_cases)
@@ -85,11 +90,13 @@ def step_of(net: Network, start: Moment) -> int:
         return RANDOM
     step = calendar_of(net).step_at("start", start)
     if step < 0:
-        raise InputError(f"start is {start}, which is before the log's first step.")
+        raise InputError(
+            f"start is {start}, which is before the log's {calendar_of(net).describe(0)}."
+        )
     if step >= log.length and not log.repeats:
         raise InputError(
-            f"start is {start}, which is after the log's last step, {log.length - 1:,}. Start "
-            "earlier, or give --repeat."
+            f"start is {start}, which is after the log's last, "
+            f"{calendar_of(net).describe(log.length - 1)}. Start earlier, or give --repeat."
         )
     return step
 

@@ -57,7 +57,7 @@ def describe_when(question: Question) -> str:
 def steps_left(question: Question) -> int | None:
     """From the start to the end of a log that does not repeat; from a random one, at most."""
     log = question.graph.log
-    return None if log is None or log.repeats else log.length - max(question.start.step, 0)
+    return None if log is None or log.repeats else max(log.length - max(question.start.step, 0), 0)
 
 
 def log_ends(evidence: str) -> str:

@@ -13,9 +13,9 @@ from epicavity.network.rows import Facts, Rows
 from epicavity.network.time.log import log_of
 from epicavity.network.time.stepping import Placed, Stepping
 from epicavity.runtime import validate
-from epicavity.runtime.arrays import Flags, Floats
+from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.lengths import date_text, length_text
+from epicavity.runtime.lengths import DAY, date_text, length_text
 from epicavity.runtime.text import plural
 
 
@@ -132,6 +132,7 @@ def _merge(
         placed = _placed(rows, stepping, *times)
         graph, edges = edges_of_rows(len(rows.ids), *ends, directed)
         totals = {name: add_up(edges, each, graph.n_edges) for name, each in values.items()}
+        graph = replace(graph, steady=_steady(values, edges, graph.n_edges))
         amounts = None if weight is None else values[weight]
         if placed.rows is not None:
             edges = edges[placed.rows]
@@ -153,6 +154,16 @@ def _merge(
         "direction_kept": directed,
     }
     return graph
+
+
+def _steady(columns: dict[str, Floats], edges: Indices, n_edges: int) -> dict[str, Floats]:
+    steady = {}
+    for name, values in columns.items():
+        by_edge = np.empty(n_edges)
+        by_edge[edges] = values
+        if all((by_edge[edges[:rows]] == values[:rows]).all() for rows in (10_000, None)):
+            steady[name] = by_edge
+    return steady
 
 
 def _times(
@@ -200,6 +211,10 @@ def _placed(rows: Rows, stepping: Stepping, *times: Floats | None) -> Placed:
     assert starts is not None
     assert rows.scale is not None
     placed = stepping.place(starts, ends, rows.scale)
+    if placed.calendar.dated and placed.calendar.width > DAY and stepping.origin is None:
+        rows.notes.append(
+            f"Step 0 begins on {date_text(placed.calendar.origin)}; --origin moves it."
+        )
     if placed.rows is not None and len(placed.rows) > len(starts):
         long = int((np.bincount(placed.rows) > 1).sum())
         rows.notes.append(f"Shared {plural(long, 'row')} among the steps that each covers.")

@@ -43,6 +43,8 @@ class Graph:
     columns: Mapping[str, Floats] = field(default_factory=dict)
     log: Log | None = None
     calendar: Calendar | None = None  # None if nothing says how long a step is
+    #: Of a log, whose `columns` are sums: those that are the same in all of each pair's rows.
+    steady: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def n_edges(self) -> int:
@@ -95,11 +97,20 @@ class Graph:
             return np.ones(1)
         return self.edges_to_arcs(1.0 if self.weights is None else self.weights)
 
-    def require_static(self, asked_by: str) -> None:
+    def edge_values(self, column: str) -> Floats:
+        """A column, as a parameter of each pair."""
+        if self.log is not None and column not in self.steady:
+            raise InputError(
+                f"{column!r} differs between the rows of one pair, so it is no value of that pair. "
+                "To let it scale each contact, give it as --weight."
+            )
+        return self.steady.get(column, self.columns[column])
+
+    def require_static(self, asked_by: str, instead: str = "") -> None:
         if self.log is not None:
             raise InputError(
-                f"{asked_by} cannot use the order of contacts. Give it net.flattened(), the static "
-                "network of mean weights per step, or read the log without --time-step."
+                f"{asked_by} cannot use the order of contacts. Give it {instead}net.flattened(), "
+                "the static network of mean weights per step, or read the log without --time-step."
             )
 
     @cached_property
@@ -173,7 +184,9 @@ class Graph:
         weights = None if self.weights is None else self.weights[edges]
         columns = {name: values[edges] for name, values in self.columns.items()}
         log = None if self.log is None else self.log.keep_edges(edges)
-        return Graph(n_nodes, sources, targets, self.directed, weights, columns, log, self.calendar)
+        steady = {name: values[edges] for name, values in self.steady.items()}
+        parts = self.directed, weights, columns, log, self.calendar, steady
+        return Graph(n_nodes, sources, targets, *parts)
 
     def __getstate__(self) -> dict[str, object]:
         # Workers rebuild the arcs faster than they would receive them.

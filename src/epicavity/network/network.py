@@ -293,6 +293,8 @@ def as_network(net: NetworkLike) -> Network:
     if isinstance(net, Network):
         return net
     if "networkx" in sys.modules and isinstance(net, sys.modules["networkx"].Graph):
+        if net.is_multigraph() and any(x is not None for *_, x in net.edges(data="step")):
+            warn("The steps of the graph's edges are not used. Give the timed network itself.")
         if any(weight != 1 for *_, weight in net.edges(data="weight", default=1)):
             warn(
                 "The graph's weights are not used, so all contacts count equally. To use them, "

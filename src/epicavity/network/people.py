@@ -14,7 +14,7 @@ import pandas as pd
 from epicavity.network.ids import Ids, find, listing, locate
 from epicavity.network.network import Network
 from epicavity.network.values import Values, node_values
-from epicavity.runtime.arrays import Compact, Flags, Floats, compact, expand
+from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact, expand
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.validate import shown
 
@@ -29,6 +29,16 @@ def node_flags(net: Network, name: str, ids: Ids) -> Flags:
     if ((chances > 0) & (chances < 1)).any():
         raise InputError(f"{name} must be a list of ids, or true or false for each node.")
     return chances > 0
+
+
+def ordered_nodes(net: Network, name: str, ids: Ids) -> Indices:
+    """The nodes of `node_flags`, in the order of a list of ids, and else in that of the network."""
+    flags = node_flags(net, name, ids)
+    if not isinstance(ids, str | Mapping | Set):
+        places = pd.unique(find(net.ids, ids))
+        if (places >= 0).all() and len(places) == flags.sum() and flags[places].all():
+            return places
+    return np.flatnonzero(flags)
 
 
 def node_chances(net: Network, name: str, chances: Chances) -> Compact:

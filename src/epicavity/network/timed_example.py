@@ -10,6 +10,7 @@ from epicavity.network.time.stepping import Scale
 from epicavity.runtime.lengths import DAY, date_text
 
 _MONDAY = 1_709_510_400.0  # 2024-03-04
+_OUTBREAK = 1  # a seed with which it takes off
 _BAYS, _BEDS, _NURSES, _DOCTORS = 8, 6, 32, 8
 
 
@@ -50,3 +51,31 @@ def ward_rows() -> Rows:
     rows.notes.append("Synthetic data: a generated ward that describes no real people.")
     rows.facts["time_span"] = [date_text(times[0]), date_text(times[-1])]
     return rows
+
+
+def ward_cases() -> pd.DataFrame:
+    """A line list after three weeks of COVID-19 on the ward, as its week repeats.
+
+    Transmission is 0.3 per hour with symptoms and half that before. Seven onsets in ten are listed,
+    and a third of the ward is tested on each of the last two Mondays.
+    """
+    rows, random, days = ward_rows(), np.random.default_rng(_OUTBREAK), 21
+    assert rows.starts is not None
+    hours, size = np.zeros((7, len(rows.ids), len(rows.ids))), len(rows.ids)
+    weekdays = ((rows.starts - _MONDAY) // DAY).astype(int)
+    np.add.at(hours, (weekdays, rows.sources, rows.targets), rows.columns["duration"] / 3600)
+    hours += hours.transpose(0, 2, 1)
+    hazards, leaving = -np.log1p(-np.array([0, 0.15, 0.3, 0])), np.array([0, 1 / 5, 1 / 8, 0])
+    states = np.zeros((days + 1, size), int)
+    states[0, rows.ids.get_loc("nurse-03")] = 1
+    for day, state in enumerate(states[:-1]):
+        chances = np.where(state, leaving[state], -np.expm1(-hazards[state] @ hours[day % 7]))
+        states[day + 1] = state + (random.random(size) < chances)
+    dates = pd.date_range(date_text(_MONDAY), periods=days + 1)
+    listed = (states[-1] >= 2) & (random.random(size) < 0.7)
+    onsets = pd.Series(dates[(states >= 2).argmax(axis=0)]).where(listed)
+    tested = random.choice([0, 14, 21], size)
+    results = np.where(hazards[states[tested, np.arange(size)]] > 0, "positive", "negative")
+    tests = pd.DataFrame({"test_date": dates[tested], "result": results})[tested > 0]
+    table = pd.DataFrame({"id": rows.ids, "onset_date": onsets}).join(tests)
+    return table[listed | (tested > 0)]

@@ -90,7 +90,7 @@ def arc_values(net: Network, name: str, values: Values, *, high: float = math.in
         return graph.nodes_to_arcs(node_values(net, name, values, high=high))
     if isinstance(values, str):
         ends = pd.MultiIndex.from_arrays([net.ids[graph.sources], net.ids[graph.targets]])
-        return graph.edges_to_arcs(_numbers(name, ends, graph.columns[values], 0, high))
+        return graph.edges_to_arcs(_numbers(name, ends, graph.edge_values(values), 0, high))
 
     keys, given = _keys_and_values(values)
     if not all(isinstance(key, tuple) and len(key) == 2 for key in keys):
@@ -125,7 +125,8 @@ def arc_flags(net: Network, name: str, pairs: Pairs) -> Flags:
 def scaled_values(net: Network, values: Values, factor: float, high: float) -> Values:
     """`values` times `factor`, capped at `high`, in a form that `arc_values` takes."""
     if isinstance(values, str) and is_by_edge(net, values):
-        values = net.edges.set_index(["source", "target"])[values]
+        ends = pd.MultiIndex.from_frame(net.edges[["source", "target"]])
+        values = pd.Series(graph_of(net).edge_values(values), ends)
     elif isinstance(values, str):
         values = expand(node_values(net, values, values), net.n_nodes)
     if isinstance(values, Mapping | pd.Series):

@@ -92,13 +92,16 @@ def _graph(text: bytes, kind: str, options: Options) -> Rows:
     return rows
 
 
-def read_table(path: Pathname, encoding: str | None = None) -> Table:
+def read_table(
+    path: Pathname, encoding: str | None = None, sheet: str | int | None = None
+) -> Table:
     """A table that is not a network. It may have one column."""
     data, _ = content.load(path)
     notes: list[str] = []
     if (kind := _binary_format(data)) is None:
         data, _ = decode(data, encoding, notes)
-    table = _table(data, kind, Options(), lambda sheet: not is_contact_list(sheet), 1)
+    options = Options(sheet=sheet, encoding=encoding)
+    table = _table(data, kind, options, lambda each: not is_contact_list(each), 1)
     table.notes += notes
     return without_titles(table)
 

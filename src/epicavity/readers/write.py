@@ -47,7 +47,8 @@ def write_network(net: NetworkLike, path: Pathname) -> None:
 
     Only GraphML holds the nodes' attributes, and those without contacts. To read direction and
     weights back, give `read_network` `directed=True` and `weight="weight"`. A timed network
-    has a row for each contact, with the time at which its step begins.
+    has a row for each contact, with the time at which its step begins; read it back with the same
+    `time_step`, `origin` and `repeat`.
     """
     # Weights are written as a column whether or not they are in use.
     net = net if isinstance(net, Network) else Network.from_networkx(net)

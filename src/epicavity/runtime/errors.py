@@ -1,7 +1,12 @@
 """The errors and the warning that users catch."""
 
 import inspect
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_silence = threading.local()
 
 
 class InputError(ValueError):
@@ -18,7 +23,19 @@ class AccuracyWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Raise an `AccuracyWarning` from the line of the user's code that led to it."""
+    if getattr(_silence, "on", False):
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("epicavity."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Without this thread's warnings of accuracy, for a caller who says the same in its own way."""
+    before, _silence.on = getattr(_silence, "on", False), True
+    try:
+        yield
+    finally:
+        _silence.on = before

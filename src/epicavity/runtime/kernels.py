@@ -15,7 +15,10 @@ from epicavity.runtime.code_cache import PackageCache
 
 # Fused multiply-add only: the other fast-math flags would break infinities and exact sums.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS["no_cfunc_wrapper"] = True
 _LEAN: dict[str, Any] = _OPTIONS | {"_nrt": False}
+# The code that unpacks Python's objects often takes longer to compile than the function itself.
+_INNER: dict[str, Any] = _LEAN | {"no_cpython_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -24,7 +27,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def lean(function: Callable[..., Any]) -> Any:
-    """`kernel`, for a function that, like those of `inline`, makes and returns no array."""
+    """`kernel`, for a function that, like those of `inner`, makes and returns no array."""
     return _cached(numba.njit(**_LEAN)(function), function)
 
 
@@ -40,17 +43,22 @@ def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
     return compiled
 
 
-def inline(function: Callable[..., Any]) -> Any:
-    """Compile a small function into the kernels that call it. It cannot make or return an array.
+def inner(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels may call. It cannot make or return an array.
 
     That spares it the counting of references, which can take most of an inner loop's time.
     """
-    return numba.njit(forceinline=True, **_LEAN)(function)
+    return numba.njit(**_INNER)(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """`inner`, for a small function that is compiled into those that call it."""
+    return numba.njit(forceinline=True, **_INNER)(function)
 
 
 def summing(function: Callable[..., Any]) -> Any:
     """`inline`, for a sum that may be added up in any order, which lets it vectorise."""
-    options: dict[str, Any] = _LEAN | {"fastmath": {"contract", "reassoc"}}
+    options: dict[str, Any] = _INNER | {"fastmath": {"contract", "reassoc"}}
     return numba.njit(forceinline=True, **options)(function)
 
 

@@ -44,6 +44,13 @@ def amount(value: float, unit: str = "number") -> str:
     return format(value, {"people": ".1f", "steps": ".2g"}.get(unit, ".4g"))
 
 
+def percent(share: float) -> str:
+    """Whole percentages, which never round a chance to a certainty."""
+    if 0 < share < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= share < 1 else f"{max(share, 0):.0%}"
+
+
 def aligned(rows: Iterable[Iterable[object]], *, numbers: bool = True) -> list[str]:
     """The lines of a table. With `numbers`, all columns but the first align right."""
     from rich.cells import cell_len

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.disease.question import Process
+from epicavity.network.adoption import Apps
 from epicavity.network.graph import Graph
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices
 from epicavity.runtime.errors import InputError
@@ -33,6 +34,7 @@ class Outcomes(NamedTuple):
     lengths: Indices
     unfinished: Flags
     outlasted: Flags
+    costs: Indices
     changes: list[Indices]  # blocks of runs; without a clock, each is cut after its last event
 
 
@@ -59,9 +61,13 @@ def run_batches(
     curve: bool,
     losses: Compact | None = None,
     enough: int | None = None,
+    apps: Apps | None = None,
     executor: Executor = None,
 ) -> Outcomes:
-    """Runs number 0 to `runs - 1`, in order. Without a `clock`, each goes on to its end."""
+    """Runs number 0 to `runs - 1`, in order. Without a `clock`, each goes on to its end.
+
+    `apps` are for final sizes on a timed network.
+    """
     course = process.course
     simulator, steps, stride = course.simulator, None, 1
     if clock is not None:
@@ -73,11 +79,18 @@ def run_batches(
     if course.timed:
         simulator = f"timed_{course.simulator}"
         steps = NEVER if clock is None and not curve else steps
+    if process.circumstances is not None:
+        simulator, steps = "measured", NEVER if clock is None and not curve else steps
+        model = _module(simulator).model_for(process, open_ended=clock is None)
+    else:
+        model = _module(simulator).model_of(process.phases(), clock)
+    if apps is not None:
+        model = model._replace(apps=apps)
     if steps is None:
         stride = open_tick(course)
     job = _Job(
         simulator,
-        _module(simulator).model_of(process.phases(), clock),
+        model,
         process.start,
         np.ones(1) if losses is None else losses,
         seed,
@@ -106,6 +119,7 @@ def new_tally(n_nodes: int, runs: int, horizon: int = NEVER, enough: int | None 
         np.zeros(runs, np.int64),
         np.zeros(runs, np.bool_),
         np.zeros(runs, np.bool_),
+        np.zeros((runs, 3), np.int64),
         np.zeros((0, 0, 0), np.int32),
     )
 
@@ -116,9 +130,9 @@ def _module(simulator: str) -> ModuleType:
 
 def _joined(counts: Indices, parts: list[Outcomes]) -> Outcomes:
     _, *by_run, changes = zip(*parts, strict=True)
-    sizes, burdens, lengths, unfinished, outlasted = map(np.concatenate, by_run)
+    sizes, burdens, lengths, unfinished, outlasted, costs = map(np.concatenate, by_run)
     blocks = list(itertools.chain(*changes))
-    return Outcomes(counts, sizes, burdens, lengths, unfinished, outlasted, blocks)
+    return Outcomes(counts, sizes, burdens, lengths, unfinished, outlasted, costs, blocks)
 
 
 def _run_range(graph: Graph, job: _Job, run: int, last: int, advance: Advance) -> Outcomes:
@@ -147,7 +161,7 @@ def _run_range(graph: Graph, job: _Job, run: int, last: int, advance: Advance) -
         _require_room(job, length)
         total += tally.counts
         by_run = tally.sizes[:did], tally.burdens[:did], tally.lengths[:did]
-        flags = tally.unfinished[:did], tally.outlasted[:did]
+        flags = tally.unfinished[:did], tally.outlasted[:did], tally.costs[:did]
         changes = tally.changes[:did, : _rows(job, length)].copy()
         parts.append(Outcomes(total, *by_run, *flags, [changes]))
         run += did
@@ -169,7 +183,11 @@ def _longer_horizon(length: int, stride: int) -> int:
 
 
 def _require_room(job: _Job, steps: int) -> None:
-    ends = job.steps != NEVER or job.n_states > 0 or job.simulator not in ("reach", "timed_staged")
+    ends = (
+        job.steps != NEVER
+        or job.n_states > 0
+        or job.simulator not in ("reach", "timed_staged", "measured")
+    )
     if ends and steps >= NEVER - 2:
         raise InputError(f"steps must be below {NEVER - 2:,}.")
     needed = job.runs * (48 + 10 * _rows(job, steps) * job.n_states) + 4 * steps * ends

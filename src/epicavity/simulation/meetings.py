@@ -22,7 +22,9 @@ def hazards_of(phases: list[Phase]) -> Floats:
 
 @inline
 def draw_first_step(stream: Stream, log: ByArc, start: Start) -> int:
-    return below(stream, log.length) if start.step == RANDOM else start.step % log.length
+    if start.step == RANDOM:
+        return below(stream, log.length)
+    return start.step % log.length if log.repeats else start.step
 
 
 @inline

@@ -33,6 +33,7 @@ class Tally(NamedTuple):
     lengths: Indices  # (runs,) the step of the last event; past the horizon if one was cut off
     unfinished: Flags  # (runs,) whether an infection was still to come at the horizon
     outlasted: Flags  # (runs,) whether someone was still infected when a log ended
+    costs: Indices  # (runs, 3) steps in isolation or quarantine, tests, and doses
     changes: Indices  # (runs, rows, states) arrivals in each state but susceptible; may be empty
 
 

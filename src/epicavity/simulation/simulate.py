@@ -1,20 +1,23 @@
 """Exact Monte Carlo of every disease model."""
 
+from collections.abc import Iterable
 from dataclasses import field
 
 import numpy as np
 import pandas as pd
 
 from epicavity.disease.course import Course
+from epicavity.disease.measures import Measure
 from epicavity.disease.model import Disease
-from epicavity.disease.question import Process, Question, Schedule, question_of
-from epicavity.disease.start import require_one, start_from
+from epicavity.disease.question import Process, Question, Schedule
+from epicavity.disease.start import start_from
 from epicavity.disease.states import curve_table
 from epicavity.disease.timing import log_ends, steps_left, tick_for, with_times
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike
 from epicavity.network.people import Chances
 from epicavity.network.time.calendar import Length, Moment
+from epicavity.network.values import Values
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats, Indices, compact
 from epicavity.runtime.errors import warn
@@ -27,6 +30,9 @@ from epicavity.simulation.clocks import Clock, open_tick
 from epicavity.simulation.curves import share_error, standard_error, summarise, trajectories
 from epicavity.simulation.endings import Sample, final_clock, whole_runs
 from epicavity.simulation.records import NEVER
+from epicavity.simulation.scenarios import Inferred, scenario_of
+
+COSTS = ["steps_isolated", "tests", "doses"]
 
 
 @result
@@ -44,6 +50,8 @@ class Simulation(Result):
     nodes
         `infected`, the share of runs that infect each node (for SIS: that leave it infected at
         the last step), and its `error`.
+    costs
+        With measures, for each run: `steps_isolated` (in quarantine too), `tests` and `doses`.
     curve, curve_error, lower, median, upper
         People in each state at each step: the mean, and quantiles that enclose `band` of the runs.
         If steps are very short, a row stands for several.
@@ -57,6 +65,7 @@ class Simulation(Result):
     unfinished: int | None = None
     outlasted: int | None = None
     nodes: pd.DataFrame
+    costs: pd.DataFrame | None = field(default=None, repr=False)
     band: float = field(repr=False)
     curve: pd.DataFrame | None = None
     curve_error: pd.DataFrame | None = field(default=None, repr=False)
@@ -79,13 +88,16 @@ def simulate(
     net: NetworkLike,
     disease: Disease,
     *,
-    initial: Chances | None = None,
+    initial: "Chances | Inferred | None" = None,
     index_cases: int | None = None,
     runs: int,
     steps: Length | None = None,
     start: Moment = 0,
     immune: Ids = (),
     schedule: Schedule = None,
+    measures: Measure | Iterable[Measure] = (),
+    asymptomatic: Values = 0.0,
+    spontaneous: Values = 0.0,
     curve: bool = True,
     band: float = 0.9,
     rng: Seed = None,
@@ -96,7 +108,8 @@ def simulate(
     Parameters
     ----------
     initial
-        The index cases: a list of ids, one probability for every node, or one for each.
+        The index cases: a list of ids, one probability for every node, or one for each. With the
+        result of `infer`, runs start from its `now`, and `size` includes those infected before.
     index_cases
         In place of `initial`: how many index cases to draw afresh for each run.
     steps
@@ -109,6 +122,12 @@ def simulate(
         Ids of nodes that cannot be infected.
     schedule
         Factors on transmission from given steps on: `{30: 0.5}` halves it from step 30.
+    measures
+        A list of `Isolation`, `Testing`, `Quarantine` and `Vaccination`.
+    asymptomatic
+        The share of cases that never show symptoms, so that `Isolation` misses them.
+    spontaneous
+        The chance per person per step of infection from outside. It needs `steps`.
     curve
         False is faster, and gives sizes and nodes only. It draws other runs from the same seed.
     band
@@ -127,8 +146,7 @@ def simulate(
     >>> abs(outcome.size - 1.5) < 3 * outcome.size_error
     True
     """
-    require_one(initial, index_cases)
-    question = question_of(
+    question = scenario_of(
         net,
         disease,
         initial=initial,
@@ -137,6 +155,9 @@ def simulate(
         steps=steps,
         schedule=schedule,
         start=start,
+        measures=measures,
+        asymptomatic=asymptomatic,
+        spontaneous=spontaneous,
     )
     if curve and question.course.continuous and question.course.generation_time() < 0.2:
         warn(
@@ -225,6 +246,9 @@ def _summary(
         unfinished=None if recurrent or clock is None else int(outcomes.unfinished.sum()),
         outlasted=None if steps_left(question) is None else int(outlasted.sum()),
         nodes=pd.DataFrame({"infected": shares, "error": share_error(shares, runs)}, index=net.ids),
+        costs=None
+        if question.circumstances is None
+        else pd.DataFrame(outcomes.costs, columns=COSTS),
         band=band,
         question=question,
         people=people,

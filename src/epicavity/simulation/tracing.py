@@ -19,6 +19,7 @@ from epicavity.runtime.executors import Executor
 from epicavity.runtime.kernels import kernel, signed
 from epicavity.runtime.results import Result, result
 from epicavity.runtime.streams import Seed, Stream, draw_seed, new_stream, start_stream, uniform
+from epicavity.simulation.batches import run_batches
 from epicavity.simulation.curves import share_error, standard_error
 from epicavity.simulation.doses import Doses, doses_of, draw_hits
 from epicavity.simulation.percolation import Experiment, percolate, reach_node
@@ -53,8 +54,8 @@ def simulate_tracing(
     """The model of `tracing` by Monte Carlo. Each run draws afresh who has the app.
 
     By default the outbreak is the largest cluster, as in Bianconi et al., Eqs. S-1 and S-2. With
-    `initial` or `index_cases`, as in `simulate`, it is what the index cases reach. For a curve
-    over transmissibility, see `tracing_curves`.
+    `initial` or `index_cases`, as in `simulate`, it is what the index cases reach, on a timed
+    network too. For a curve over transmissibility, see `tracing_curves`.
 
     Examples
     --------
@@ -66,13 +67,11 @@ def simulate_tracing(
     [1.0, 1.0, 1.0, 0.0]
     """
     question = question_of(net, disease, initial=initial, index_cases=index_cases)
-    question, runs = (
-        question.static("Tracing").caught_once("tracing"),
-        validate.count("runs", runs, 1),
-    )
+    question, runs = question.caught_once("tracing"), validate.count("runs", runs, 1)
     apps = Apps(adoption_of(question.net, adoption), validate.probability("efficacy", efficacy))
     seed = draw_seed(rng)
     if initial is None and index_cases is None:
+        question.graph.require_static("The largest cluster", "index cases, or ")
         return major_traced_outbreak(question, apps, runs=runs, seed=seed, executor=executor)
     return _summary(
         question.net, *traced_outbreaks(question, apps, runs=runs, seed=seed, executor=executor)
@@ -120,6 +119,18 @@ def traced_outbreaks(
     executor: Executor,
 ) -> tuple[Indices, Indices]:
     """Each run's size, and the runs that infect each node."""
+    if process.course.timed:
+        outcomes = run_batches(
+            process,
+            runs=runs,
+            seed=seed,
+            clock=None,
+            curve=False,
+            enough=enough,
+            apps=apps,
+            executor=executor,
+        )
+        return outcomes.sizes, outcomes.counts
     enough = enough or process.graph.n_nodes + 1
     job = _Job(doses_of(process.course), process.start, *apps, seed, enough)
     parts = over_runs(_run_range, process.graph, job, runs, executor)

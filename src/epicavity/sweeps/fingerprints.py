@@ -134,6 +134,8 @@ def _canonical(value: object) -> object:
         return _canonical([value.dist.name, value.args, value.kwds])
     if dataclasses.is_dataclass(value):
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        if isinstance(value, Disease) and "susceptibility" not in value.parameters():
+            del fields["susceptibility"]  # sweeps that were stored before it existed still resume
         return _canonical([type(value).__name__, fields])
     if isinstance(value, Mapping):
         return sorted(

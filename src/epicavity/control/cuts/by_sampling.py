@@ -1,48 +1,17 @@
-"""The cuts that leave the fewest infections.
-
-A sample is a bond percolation. A component loses its total loss × the chance that it holds an index
-case, so index cases need no sampling, and an edge's effect is what joining its two ends would add.
-That is exact for a fixed infectious period without direction, and a guide otherwise. So the plans
-that it finds race the simple ones in true simulation.
-"""
-
-import math
-from dataclasses import dataclass
+"""The cuts that leave the fewest infections. The plans race the simple ones in true simulation."""
 
 import numpy as np
 
+from epicavity.control.bonds import Bonds, bonds_of, communities
 from epicavity.control.cuts.rankings import cut_order
 from epicavity.control.descent import descend
 from epicavity.control.trials import Trial, by_edge, race
-from epicavity.disease.course import hazard
-from epicavity.network.structure import find_root
-from epicavity.runtime.arrays import Flags, Floats, Indices, expand
+from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.executors import map_tasks
-from epicavity.runtime.kernels import kernel, signed
-from epicavity.runtime.streams import Stream, new_stream, start_stream, uniform
 
-_WORK = 1e8  # for each start, in nodes and edges of samples, at an effort of 1
-_SUREST = 0.97  # an edge must be absent from some samples to show its effect
 _RESOLUTIONS = (0.5, 1, 2, 4, 8, 16)
 _MOST_FOR_COMMUNITIES = 100_000  # edges, at an effort of 1
 _BATCHES = 12
-
-
-@dataclass(frozen=True, eq=False)
-class _Bonds:
-    sources: Indices
-    targets: Indices
-    passing: Floats  # by edge
-    loss: Floats
-    exposure: Floats  # by node: -log of the chance of not being an index case
-
-    def sample(self, cut: Floats, samples: int, seed: int) -> tuple[float, Floats]:
-        """If each edge is `cut` with that chance: the mean loss, and what cutting each saves."""
-        live, gains, stream = self.passing * (1 - cut), np.zeros(len(cut)), new_stream()
-        start_stream(stream, seed, 0)
-        ends = self.sources, self.targets
-        loss = _sample(stream, samples, *ends, live, self.loss, self.exposure, gains)
-        return loss / samples, gains * self.passing / (samples * (1 - live))
 
 
 class CutSearch:
@@ -50,12 +19,9 @@ class CutSearch:
 
     def __init__(self, trial: Trial, seed: int, effort: float) -> None:
         self._trial, self._seed, self._effort = trial, seed, effort
-        self._runs, graph = trial.runs(effort), trial.course.graph
-        self._bonds = _bonds_of(trial.stand_in(self._runs, seed) if trial.course.timed else trial)
-        size = graph.n_edges + 3 * graph.n_nodes
-        total = min(_WORK, 1e5 * size) * effort / size
-        self._rounds = int(np.clip(math.sqrt(total), 20, 200))
-        self._samples = max(int(total / self._rounds), 2)
+        self._runs = trial.runs(effort)
+        self._bonds = bonds_of(trial.stand_in(self._runs, seed) if trial.course.timed else trial)
+        self._rounds, self._samples = self._bonds.schedule(effort)
         self._communities: list[Indices] | None = None
 
     def order(self, total: int, rivals: list[Indices]) -> Indices:
@@ -70,7 +36,7 @@ class CutSearch:
         if self._trial.course.timed:
             # The stand-in describes the outbreak before any cut. Deep cuts leave short chains,
             # which the flattened network may describe better.
-            job = _bonds_of(self._trial.flattened()), starts[:2], *job[2:]
+            job = bonds_of(self._trial.flattened()), starts[:2], *job[2:]
             orders += map_tasks(_from_start, job, len(job[1]), self._trial.executor)
             orders.append(self._by_blame(total))
         plans = {self._flags(order).tobytes(): order for order in orders[::-1]}
@@ -95,7 +61,7 @@ class CutSearch:
         if self._communities is None:
             small = len(bonds.passing) <= _MOST_FOR_COMMUNITIES * self._effort + 10_000
             levels = _RESOLUTIONS if self._effort > 0.2 else _RESOLUTIONS[1::2]
-            self._communities = [_louvain(bonds, x, self._seed) for x in levels if small]
+            self._communities = [communities(bonds, x, self._seed) for x in levels if small]
         orders = []
         for labels in self._communities:
             ends = labels[bonds.sources], labels[bonds.targets]
@@ -134,17 +100,7 @@ def simple_orders(
     return [np.append(np.flatnonzero(live)[order], rest)[:total] for order in orders]
 
 
-def _bonds_of(trial: Trial) -> _Bonds:
-    course, graph = trial.course, trial.course.graph
-    initial = np.where(trial.immune, 0, 1 / graph.n_nodes if course.recurrent else trial.initial)
-    passing = -np.expm1(-course.contacts_made()) if course.recurrent else course.transmissibility()
-    passing = by_edge(graph, passing) / (2 - graph.directed)
-    passing *= ~(trial.immune[graph.sources] | trial.immune[graph.targets])
-    exposure = np.minimum(expand(hazard(initial, np.ones(1)), graph.n_nodes), 40.0)
-    return _Bonds(graph.sources, graph.targets, np.minimum(passing, _SUREST), trial.loss, exposure)
-
-
-def _from_start(job: tuple[_Bonds, list[Indices], int, int, int, int], index: int) -> Indices:
+def _from_start(job: tuple[Bonds, list[Indices], int, int, int, int], index: int) -> Indices:
     bonds, starts, total, rounds, samples, seed = job
     logits = np.zeros(len(bonds.passing))
     logits[starts[index]] = 6
@@ -153,59 +109,3 @@ def _from_start(job: tuple[_Bonds, list[Indices], int, int, int, int], index: in
         return bonds.sample(chances, samples, seed + 1 + index * rounds + turn)[1]
 
     return descend(effects, logits, total, rounds)
-
-
-def _louvain(bonds: _Bonds, resolution: float, seed: int) -> Indices:
-    import networkx as nx
-
-    graph, live = nx.empty_graph(len(bonds.loss)), bonds.passing > 0
-    ends = bonds.sources[live].tolist(), bonds.targets[live].tolist()
-    graph.add_weighted_edges_from(zip(*ends, np.sqrt(bonds.passing[live]).tolist(), strict=True))
-    labels = np.arange(len(bonds.loss))
-    if live.any():
-        found = nx.community.louvain_communities(
-            graph, resolution=resolution, seed=seed, threshold=1e-3
-        )
-        for label, members in enumerate(found):
-            labels[list(members)] = label
-    return labels
-
-
-@kernel
-def _sample(
-    stream: Stream,
-    samples: int,
-    sources: Indices,
-    targets: Indices,
-    live: Floats,
-    loss: Floats,
-    exposure: Floats,
-    gains: Floats,
-) -> float:
-    n_nodes, total = len(loss), 0.0
-    parents = np.empty(n_nodes, np.uint32)
-    spared, reached = np.empty(n_nodes), np.empty(n_nodes)  # of each node's component
-    for _ in range(samples):
-        for node in range(n_nodes):
-            parents[node], spared[node], reached[node] = node, loss[node], exposure[node]
-        for edge in range(len(live)):
-            if uniform(stream) < live[edge]:
-                a, b = find_root(parents, sources[edge]), find_root(parents, targets[edge])
-                parents[max(a, b)] = min(a, b)
-        for node in range(n_nodes):
-            root = parents[node] = parents[parents[node]]
-            if root != node:
-                spared[root] += spared[node]
-                reached[root] += reached[node]
-        for node in range(n_nodes):
-            root = signed(parents[node])
-            if root == node:
-                reached[node] = -math.expm1(-reached[node])
-                total += spared[node] * reached[node]
-                spared[node] *= 1 - reached[node]
-            spared[node], reached[node] = spared[root], reached[root]
-        for edge in range(len(live)):
-            a, b = sources[edge], targets[edge]
-            gain = spared[a] * reached[b] + spared[b] * reached[a]
-            gains[edge] += gain * (parents[a] != parents[b])
-    return total

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epicavity.control.cuts.by_group import cuts_by_group, describe_cuts
 from epicavity.control.cuts.by_sampling import CutSearch, simple_orders
 from epicavity.control.cuts.rankings import BIAS, cut_order
-from epicavity.control.trials import Trial
+from epicavity.control.trials import trial_of
 from epicavity.disease.model import Disease, as_disease
 from epicavity.disease.question import Question, question_of
 from epicavity.disease.start import SETTLING_START
 from epicavity.network.graph import Graph
+from epicavity.network.groups import groups_of
 from epicavity.network.ids import Ids
 from epicavity.network.network import Network, NetworkLike, as_network, graph_of, with_graph
 from epicavity.network.people import Chances
@@ -42,6 +44,8 @@ class ContactCuts(Result):
         Of the non-backtracking matrix. A timed network has none.
     simulated_before, simulated_after
         With a disease: mean infections in `runs` fresh simulations, each with a 95% `_interval`.
+    groups
+        If people have groups: for each `group` and `other`, how many of their `contacts` are `cut`.
     curve
         By the number removed: the `eigenvalue`, the `mean_degree` and the `infections` on the way.
     """
@@ -55,9 +59,13 @@ class ContactCuts(Result):
     simulated_before_interval: tuple[float, float] | None = field(default=None, repr=False)
     simulated_after_interval: tuple[float, float] | None = field(default=None, repr=False)
     runs: int | None = field(default=None, repr=False)
+    groups: pd.DataFrame | None = field(default=None, repr=False)
     curve: pd.DataFrame = field(repr=False)
     network: Network
     question: Question | None = internal()  # with the cuts made
+
+    def _remark(self) -> str:
+        return describe_cuts(self.groups)
 
     def to_dict(self) -> dict[str, Any]:
         """The network that is left appears as `remaining`, its number of edges."""
@@ -77,6 +85,7 @@ def reduce_contacts(
     immune: Ids = (),
     strategy: str = "auto",
     bias: float | None = None,
+    group: str | None = None,
     effort: float = 1,
     runs: int | None = None,
     rng: Seed = None,
@@ -95,6 +104,8 @@ def reduce_contacts(
         it is "eigenvalue", which cuts the edges that lower the non-backtracking eigenvalue most.
         "weight" cuts the heaviest, and "random" any. "degree" picks a node in proportion to its
         degree to the power `bias` (3 by default), then one of its edges.
+    group
+        The node attribute by which the plan is summed up. By default, the first that can serve.
     effort, runs, rng, executor
         As in `immunize`.
 
@@ -112,10 +123,13 @@ def reduce_contacts(
         raise InputError(f"bias belongs to the strategy 'degree', not to {strategy!r}.")
     bias = BIAS if bias is None else validate.number("bias", bias, 0, 50)
     question = _question(net, disease, initial, index_cases, start, immune)
+    groups = groups_of(net, group)
     if question is None and (runs or effort != 1):
         raise InputError("effort and runs belong to the simulation of a disease, so give one.")
-    if strategy == "eigenvalue" or (question is None and strategy == "auto"):
-        graph.require_static("Cutting contacts for the threshold, without a disease to simulate,")
+    if strategy == "eigenvalue":
+        graph.require_static("The strategy 'eigenvalue'")
+    elif question is None and strategy == "auto":
+        graph.require_static("Cutting contacts", "a disease, or ")
 
     if question is not None and strategy == "auto":
         trial = trial_of(question, executor)
@@ -136,6 +150,7 @@ def reduce_contacts(
         removed=list(zip(*ends, strict=True)),
         eigenvalue_before=None if net.timed else float(curve["eigenvalue"].iloc[0]),
         eigenvalue=None if net.timed else float(curve["eigenvalue"].iloc[-1]),
+        groups=None if groups is None else cuts_by_group(graph, groups, edges),
         curve=curve,
         network=with_graph(net, graph.keep_edges(~_flags(graph, edges))),
         question=question and without_edges(question, edges),
@@ -143,13 +158,6 @@ def reduce_contacts(
     if question is None or runs == 0:
         return found
     return _judged(found, question, edges, runs, draw_seed(random), executor)
-
-
-def trial_of(question: Question, executor: Executor) -> Trial:
-    loss = np.ones(question.net.n_nodes)
-    return Trial(
-        question.course, question.chances, question.immune, loss, question.start.step, executor
-    )
 
 
 def without_edges(question: Question, edges: Indices) -> Question:

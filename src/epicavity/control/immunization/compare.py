@@ -40,6 +40,7 @@ class ImmunizationComparison(Result):
     table: pd.DataFrame
     question: Question = internal()
     plans: list[Flags] = internal()  # one for each row
+    efficacy: float = internal()
 
 
 def compare_immunization(
@@ -51,6 +52,7 @@ def compare_immunization(
     methods: Iterable[str] = USUAL_METHODS,
     cost: Values = 1,
     loss: Values = 1,
+    efficacy: float = 1,
     start: Moment = 0,
     immune: Ids = (),
     exclude: Ids = (),
@@ -81,6 +83,7 @@ def compare_immunization(
         start=start,
         immune=immune,
         exclude=exclude,
+        efficacy=efficacy,
     )
     names = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
     if methods is USUAL_METHODS and problem.course.timed:
@@ -105,12 +108,16 @@ def compare_immunization(
                 energy = spent + (problem.loss * infected).sum()
                 sample = NO_SAMPLE
                 if runs:
-                    fresh = simulated(problem.question, plan, runs, trial_seed, executor)
+                    fresh = simulated(problem.question, plan, efficacy, runs, trial_seed, executor)
                     sample = final_level(fresh)
                 plans.append(plan)
                 rows.append((name, budget, spent, infected.sum(), energy, *sample))
                 advance()
     columns = ["method", "budget", "cost", "infections", "energy", "simulated", "simulated_error"]
     return ImmunizationComparison(
-        runs=runs, table=pd.DataFrame(rows, columns=columns), question=problem.question, plans=plans
+        runs=runs,
+        table=pd.DataFrame(rows, columns=columns),
+        question=problem.question,
+        plans=plans,
+        efficacy=efficacy,
     )

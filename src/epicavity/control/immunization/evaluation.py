@@ -18,19 +18,21 @@ _SOLVING = 2e6  # arcs × plans solved
 
 
 def simulated(
-    question: Question, plan: Flags, runs: int, seed: int, executor: Executor
+    question: Question, plan: Flags, efficacy: float, runs: int, seed: int, executor: Executor
 ) -> Simulation:
     """For SIS, the `final_sizes` are those at one time, once the disease has settled."""
-    planned = question.with_immune(plan | question.immune)
+    planned = question.vaccinated(plan, efficacy)
     return simulate_to_the_end(planned, runs=runs, curve=False, seed=seed, executor=executor)[0]
 
 
 def before_and_after(
-    question: Question, plan: Flags, runs: int, rng: Seed, executor: Executor
+    question: Question, plan: Flags, efficacy: float, runs: int, rng: Seed, executor: Executor
 ) -> list[Simulation]:
     """Fresh runs without the plan and with it, or none if `runs` is 0."""
     plans, random = [np.zeros_like(plan), plan] if runs else [], generator(rng)
-    return [simulated(question, each, runs, draw_seed(random), executor) for each in plans]
+    return [
+        simulated(question, each, efficacy, runs, draw_seed(random), executor) for each in plans
+    ]
 
 
 def by_priority(problem: Problem, plan: Flags, effort: float) -> Indices:

@@ -60,6 +60,7 @@ class Immunization(Estimate):
     plan: pd.DataFrame = field(repr=False)
     nodes: pd.DataFrame = field(repr=False)
     simulations: list[Simulation] = internal()
+    efficacy: float = internal()
 
     def _remark(self) -> str:
         """A plan that was simulated shows both figures already."""
@@ -74,6 +75,7 @@ def immunize(
     budget: float | None = None,
     cost: Values = 1,
     loss: Values = 1,
+    efficacy: float = 1,
     start: Moment = 0,
     immune: Ids = (),
     exclude: Ids = (),
@@ -98,6 +100,9 @@ def immunize(
         The most that the chosen may cost. With the default cost, a number of doses.
     cost, loss
         Of immunizing a node, and from its infection: one number, one for each, or a column.
+    efficacy
+        Below 1, the vaccine multiplies a person's incoming hazard by 1 - `efficacy`, and does not
+        keep them from being an index case. It allows "auto" and the rankings, from "greedy" on.
     start
         On a timed network, as in `simulate`.
     immune, exclude
@@ -136,6 +141,7 @@ def immunize(
         start=start,
         immune=immune,
         exclude=exclude,
+        efficacy=efficacy,
     )
     check_method(problem, method, bins)
     budget = None if budget is None else validate.number("budget", budget)
@@ -157,7 +163,9 @@ def immunize(
         order = evaluation.by_priority(problem, plan, min(effort, 1))
     before, after = problem.infected(np.zeros_like(plan)), problem.infected(plan)
     question, ids = problem.question, problem.question.net.ids
-    simulations = evaluation.before_and_after(question, plan, runs, random, executor)
+    simulations = evaluation.before_and_after(
+        question, plan, problem.efficacy, runs, random, executor
+    )
     if runs and simulations[0].outlasted:
         warn(simulations[0]._remark())
     without, within = [final_level(each) for each in simulations] if runs else (None, None)
@@ -182,4 +190,5 @@ def immunize(
         simulated_after_interval=within.interval if within else None,
         question=question,
         simulations=simulations,
+        efficacy=problem.efficacy,
     )

@@ -21,6 +21,7 @@ from epicavity.network.network import NetworkLike
 from epicavity.network.people import Chances, node_flags
 from epicavity.network.time.calendar import Moment
 from epicavity.network.values import Values, node_values
+from epicavity.runtime import validate
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, expand
 from epicavity.runtime.executors import Executor
 from epicavity.theory.final_size.endemic import prevalence
@@ -39,6 +40,7 @@ class Problem:
     loss: Floats
     immune: Flags  # already, at no cost
     eligible: Flags  # may be chosen; never the immune
+    efficacy: float = 1  # below 1, the chosen can still be infected, or be index cases
 
     @property
     def graph(self) -> Graph:
@@ -58,7 +60,9 @@ class Problem:
 
     def trial(self, executor: Executor) -> Trial:
         step = self.question.start.step if self.course.timed else 0
-        return Trial(self.course, self.initial, self.immune, self.loss, step, executor)
+        return Trial(
+            self.course, self.initial, self.immune, self.loss, step, executor, self.efficacy
+        )
 
     def plan_of(self, nodes: Indices) -> Flags:
         plan = np.zeros(self.graph.n_nodes, dtype=bool)
@@ -75,8 +79,17 @@ class Problem:
         """The paper's p by arc, and 0 into or out of the immune."""
         return without_immune(self.graph, self.course.transmissibility(), self.immune)
 
+    def under(self, plan: Flags) -> "Problem":
+        """With an imperfect vaccine given to those, as a problem in which nobody is chosen yet."""
+        course = self.course.protected(plan, self.efficacy)
+        return replace(
+            self, course=course, question=replace(self.question, course=course), efficacy=1
+        )
+
     def infected(self, plan: Flags) -> Floats:
         """The true solution m under `plan`."""
+        if self.efficacy < 1:
+            return self.under(plan).infected(np.zeros_like(plan))
         if self.course.timed:
             start = start_from(self.initial * ~plan, self.immune | plan)
             planned = replace(self.question, start=start._replace(step=self.question.start.step))
@@ -106,13 +119,14 @@ def problem_of(
     start: Moment = 0,
     immune: Ids = (),
     exclude: Ids = (),
+    efficacy: float = 1,
 ) -> Problem:
     """Resolve the arguments of `immunize`."""
     if initial is None and as_disease(disease).recurrent:
         initial = SETTLING_START
-    return problem_for(
-        question_of(net, disease, initial=initial, immune=immune, start=start), cost, loss, exclude
-    )
+    question = question_of(net, disease, initial=initial, immune=immune, start=start)
+    efficacy = validate.probability("efficacy", efficacy)
+    return replace(problem_for(question, cost, loss, exclude), efficacy=efficacy)
 
 
 def problem_for(

@@ -71,7 +71,7 @@ class ContinuousCourse(Course):
         return mean_over_periods(function, self.rates, self.law)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ContinuousSIR(Disease):
     """SIR in continuous time with any infectious period (Rogers, Sec. II).
 
@@ -115,10 +115,10 @@ class ContinuousSIR(Disease):
     def on(self, net: Network) -> ContinuousCourse:
         graph = graph_of(net)
         graph.require_static("A disease in continuous time")
-        rates = compact(arc_values(net, "rate", self.rate) * graph.arc_weights)
-        if isinstance(self.period, Law):
-            return ContinuousCourse(graph, rates, np.ones(1), self.period)
-        return ContinuousCourse(graph, rates, node_values(net, "period", self.period), None)
-
-    def __repr__(self) -> str:
-        return f"ContinuousSIR(rate={self.rate!r}, period={describe_period(self.period)})"
+        law = self.period if isinstance(self.period, Law) else None
+        lengths = (
+            np.ones(1) if isinstance(self.period, Law) else node_values(net, "period", self.period)
+        )
+        rates, factors = arc_values(net, "rate", self.rate), self._susceptibilities(net)
+        course = ContinuousCourse(graph, rates, lengths, law, susceptibility=factors)
+        return replace(course, rates=compact(rates * course.weights))

@@ -25,7 +25,10 @@ class RecurrentCourse(Course):
 
     @property
     def reinfection(self) -> Reinfection:
-        return Reinfection(self.recoveries, self.spontaneous)
+        outside, factors = self.spontaneous, self.susceptibility
+        if factors.size > 1 or factors[0] != 1:
+            outside = outside * factors if self.continuous else 1 - (1 - outside) ** factors
+        return Reinfection(self.recoveries, compact(outside))
 
     def duration(self) -> float:
         """The longest mean infectious period, which sets how slowly the disease settles."""
@@ -51,11 +54,15 @@ class RecurrentInSteps(RecurrentCourse):
         return reciprocal(self.transmissions.max())
 
     def steps(self) -> Steps:
-        hazards = hazard(self.transmissions, self.graph.arc_weights)
+        hazards = hazard(self.transmissions, self.weights)
         return Steps(self.graph, [hazards], [self.recoveries])
 
     def per_weight(self) -> Steps:
-        return Steps(self.graph, [unit_hazard(self.transmissions)], [self.recoveries])
+        return Steps(
+            self.graph,
+            [compact(unit_hazard(self.transmissions) * self.receptivity)],
+            [self.recoveries],
+        )
 
     def transmissibility(self, growth: float = 0.0) -> Compact:
         return self.steps().chances()[0]
@@ -76,7 +83,7 @@ class RecurrentInTime(RecurrentCourse):
         return math.inf if self.transmissions.any() else 0.0
 
     def transmissibility(self, growth: float = 0.0) -> Compact:
-        return compact(self.transmissions * self.graph.arc_weights)
+        return compact(self.transmissions * self.weights)
 
     def slowest_decay(self) -> float:
         return -float(self.recoveries.min())
@@ -98,7 +105,7 @@ class Recurrent(Disease):
         )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class SIS(Recurrent):
     """Infection that leaves no immunity (Altarelli et al., Sec. II B).
 
@@ -116,10 +123,14 @@ class SIS(Recurrent):
         recoveries, parts = stay_of(net, "infectious_period", self.infectious_period)
         if parts > 1:
             raise InputError("The infectious period of SIS is geometric, so it cannot have an sd.")
-        return RecurrentInSteps(graph_of(net), *self._arrays(net, recoveries))
+        return RecurrentInSteps(
+            graph_of(net),
+            *self._arrays(net, recoveries),
+            susceptibility=self._susceptibilities(net),
+        )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ContinuousSIS(Recurrent):
     """SIS in continuous time: `spontaneous` is a rate, and the period is exponential."""
 
@@ -132,6 +143,7 @@ class ContinuousSIS(Recurrent):
     ceiling: ClassVar[float] = math.inf
     ranges: ClassVar[Ranges] = {
         "rate": (0, math.inf),
+        "susceptibility": (0, math.inf),
         "infectious_period": (1e-12, math.inf),
         "spontaneous": (0, math.inf),
     }
@@ -140,4 +152,8 @@ class ContinuousSIS(Recurrent):
         graph_of(net).require_static("A disease in continuous time")
         shortest = self.ranges["infectious_period"][0]
         periods = node_values(net, "infectious_period", self.infectious_period, low=shortest)
-        return RecurrentInTime(graph_of(net), *self._arrays(net, 1 / periods))
+        return RecurrentInTime(
+            graph_of(net),
+            *self._arrays(net, 1 / periods),
+            susceptibility=self._susceptibilities(net),
+        )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -51,11 +51,12 @@ class StagedCourse(Course):
         return reciprocal(max(chance.max() for chance in self.transmissions))
 
     def steps(self) -> Steps:
-        hazards = [hazard(chance, self.graph.arc_weights) for chance in self.transmissions]
+        hazards = [hazard(chance, self.weights) for chance in self.transmissions]
         return Steps(self.graph, hazards, self.exits, self.parts)
 
     def per_weight(self) -> Steps:
-        return Steps(self.graph, [*map(unit_hazard, self.transmissions)], self.exits, self.parts)
+        hazards = [compact(unit_hazard(each) * self.receptivity) for each in self.transmissions]
+        return Steps(self.graph, hazards, self.exits, self.parts)
 
     def dose(self) -> Dose:
         hazards = self.steps().hazards
@@ -84,7 +85,7 @@ class StagedCourse(Course):
         return compact(total)
 
     def slowest_decay(self) -> float:
-        real = expand(self.graph.arc_weights, max(self.graph.n_arcs, 1)) > 0
+        real = expand(self.weights, max(self.graph.n_arcs, 1)) > 0
         stays = max(np.max((1 - chance) * (1 - exits) * real) for chance, exits in self._by_arc())
         return math.log(stays) if stays > 0 else -math.inf
 
@@ -108,6 +109,14 @@ class Staged(Disease):
 
     stages: tuple[Stage, ...]
 
+    def durations(self) -> list[str]:
+        """The parameter that is each stage's duration."""
+        names = {"contracted": "latent", "exposed": "incubation", "infectious": "infectious_period"}
+        return [names[stage.name] for stage in self.stages]
+
+    def with_parameters(self, changes: Mapping[str, Span]) -> Self:
+        return replace(self, **changes)
+
     def on(self, net: Network) -> StagedCourse:
         transmissions, stays = [], []
         for name, chance, duration in self.stages:
@@ -115,10 +124,17 @@ class Staged(Disease):
             stays.append(stay_of(net, f"duration while {name}", duration))
         names = [stage.name for stage in self.stages]
         exits, parts = zip(*stays, strict=True)
-        return StagedCourse(graph_of(net), names, transmissions, list(exits), parts)
+        return StagedCourse(
+            graph_of(net),
+            names,
+            transmissions,
+            list(exits),
+            parts,
+            susceptibility=self._susceptibilities(net),
+        )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Stages(Staged):
     """Any chain of stages between susceptible and recovered.
 
@@ -140,7 +156,10 @@ class Stages(Staged):
     stages: tuple[Stage, ...]
 
     def __init__(
-        self, stages: Iterable[tuple[str, Values, Span]] | Mapping[str, tuple[Values, Span]]
+        self,
+        stages: Iterable[tuple[str, Values, Span]] | Mapping[str, tuple[Values, Span]],
+        *,
+        susceptibility: Values = 1.0,
     ) -> None:
         try:
             if isinstance(stages, Mapping):
@@ -162,13 +181,14 @@ class Stages(Staged):
             chance = frozen_values(f"transmission of {name!r}", transmission, 0, 1)
             checked.append(Stage(name, chance, frozen_span(f"duration of {name!r}", duration)))
         object.__setattr__(self, "stages", tuple(checked))
+        object.__setattr__(self, "susceptibility", frozen_values("susceptibility", susceptibility))
 
     def parameters(self) -> dict[str, Span | Law]:
         return {
             f"{name} {part}": value
             for name, *rest in self.stages
             for part, value in zip(("transmission", "duration"), rest, strict=True)
-        }
+        } | self._susceptibility()
 
     def transmissions(self) -> dict[str, Values]:
         """The highest comes first, unless one is not a single number."""
@@ -181,16 +201,27 @@ class Stages(Staged):
         return {f"{stage.name} transmission": stage.transmission for stage in ordered}
 
     def with_transmissions(self, changes: Mapping[str, Values]) -> Self:
+        return self.with_parameters(changes)
+
+    def with_parameters(self, changes: Mapping[str, Span]) -> Self:
+        def stage(name: str, *values: Span) -> tuple[str, Any, Span]:
+            chance, duration = map(
+                changes.get, (f"{name} transmission", f"{name} duration"), values
+            )
+            return name, chance, duration
+
         return type(self)(
-            (name, changes.get(f"{name} transmission", chance), duration)
-            for name, chance, duration in self.stages
+            (stage(*each) for each in self.stages), susceptibility=self.susceptibility
         )
+
+    def durations(self) -> list[str]:
+        return [f"{stage.name} duration" for stage in self.stages]
 
     def revived(self) -> Self:
         return self.with_transmissions(dict.fromkeys(self.transmissions(), 0.5))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class SIR(Staged):
     """Susceptible, infectious, recovered (Li & Saad, Eqs. 5-6).
 
@@ -210,7 +241,7 @@ class SIR(Staged):
         return (Stage("infectious", self.transmission, self.infectious_period),)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class SEIR(Staged):
     """SIR after an exposed stage that transmits at `presymptomatic` (Li & Saad, Eqs. 1-4)."""
 
@@ -230,7 +261,7 @@ class SEIR(Staged):
         )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class SCEIR(SEIR):
     """SEIR after a contracted stage of `latent` steps, not transmitting (Li & Saad, App. C)."""
 

@@ -1,5 +1,7 @@
 """The times of a table's rows, and how long each lasts."""
 
+import re
+
 import numpy as np
 
 from epicavity.network.rows import Rows
@@ -17,6 +19,7 @@ from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import DAY, UNITS, date_text, length_text, unit_text
 
 _ROW_DURATION = 20.0  # seconds, as SocioPatterns' sensors record
+_ZONED = r":\d\d(\.\d+)? ?((?![-+]00:?00)[-+]\d\d:?\d\d|(?!UTC|GMT)[A-Z]{2,3}T)$"
 _NEVER = 2.5e11  # seconds since 1970: databases write 9999-12-31 for no end
 
 
@@ -30,6 +33,10 @@ def durations_of(survey: Survey, rows: Rows) -> Floats | None:
     start = _moments(survey, roles.time)
     rows.starts, survey.units["time"], last = start.seconds, start.unit, start.seconds
     rows.scale = _scale(start)
+    if survey.options.ordered and re.search(_ZONED, "".join(roles.time[-1].cells[:1])):
+        survey.notes.append(
+            "Times with a zone are taken to UTC, and so are steps; --origin moves where they begin."
+        )
     if np.isnan(start.seconds).all():
         if roles.places or roles.end_time:
             raise InputError(

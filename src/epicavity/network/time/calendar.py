@@ -3,6 +3,7 @@
 import datetime
 import math
 import numbers
+import re
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -11,7 +12,7 @@ import pandas as pd
 
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.lengths import DAY, length_of, length_text
+from epicavity.runtime.lengths import DAY, date_text, length_of, length_text
 from epicavity.runtime.validate import shown
 
 #: A number of steps, or a length of time such as "7d".
@@ -54,7 +55,11 @@ class Calendar:
 
     def step_at(self, name: str, moment: Moment) -> int:
         """The step that holds a moment, which may come before step 0."""
+        if self.dated and re.fullmatch(r"(19|20)\d{6}", str(moment)) and date_seconds(str(moment)):
+            moment = datetime.date.fromisoformat(str(moment))
         if as_number(moment) is None and (seconds := date_seconds(moment)) is not None:
+            if seconds % DAY == 0 and 0 < self.origin - seconds < DAY:
+                seconds = self.origin  # the date on which the log begins
             if not self.dated:
                 raise InputError(f"{name} is the date {moment}, but the network has no dates.")
             return int(self.steps_of(np.array([seconds]))[0])
@@ -66,6 +71,11 @@ class Calendar:
                 f"2024-03-01, not {shown(moment)}."
             )
         return int(number)
+
+    def describe(self, step: int) -> str:
+        """With its date, if it has one."""
+        date = f" ({date_text(self.origin + step * self.width)})" if self.dated else ""
+        return f"step {step:,}{date}"
 
     def positions(self, times: Floats) -> Floats:
         """In steps. Rounding must not move a time that is on a boundary to the step before."""

@@ -16,7 +16,7 @@ from epicavity.network.time.calendar import (
 )
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.lengths import date_text, length_text
+from epicavity.runtime.lengths import DAY, date_text, length_text
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.text import plural
 from epicavity.runtime.validate import shown
@@ -82,6 +82,12 @@ class Stepping:
         width = _seconds("--time-step", self.time_step, scale)
         if not width > 0:
             raise InputError(f"--time-step must be above 0, not {shown(self.time_step)}.")
+        number = as_number(self.time_step) or 0
+        if scale.dated and scale.unit == DAY and number >= 3600 and width > last - first > 0:
+            raise InputError(
+                f"The log has dates, so --time-step {self.time_step} is that many days, and longer "
+                f"than all of it. For seconds, give {self.time_step}s."
+            )
         known = scale.stated or last - first >= SHORTEST_IN_SECONDS
         if not known and as_number(self.time_step) is None:
             if width > last - first > 0:
@@ -136,6 +142,7 @@ def stepping_of(
     time_step: Length | None, origin: Moment | None, repeat: Length | bool | None
 ) -> Stepping | None:
     if time_step is not None:
+        repeat = bool(repeat) if isinstance(repeat, np.bool_) else repeat
         word = repeat.strip().lower() if isinstance(repeat, str) else None
         return Stepping(time_step, origin, {"true": True, "false": False}.get(word or "", repeat))
     if origin is not None or (repeat is not None and repeat is not False):

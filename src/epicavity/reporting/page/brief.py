@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from epicavity.checks.agreement import Request
 from epicavity.disease.question import Question
+from epicavity.network.values import Values
 from epicavity.runtime.executors import Executor
 from epicavity.simulation.clocks import affordable_runs, first_clock
 
@@ -19,6 +21,8 @@ class Brief:
     effort: float
     seed: int
     executor: Executor
+    evidence: dict[str, Any] | None  # the arguments of `infer`, if there are cases
+    asymptomatic: Values
 
     @property
     def recurrent(self) -> bool:

@@ -16,7 +16,15 @@ from epicavity.reporting.page.findings import Findings
 from epicavity.reporting.page.measures_section import Measure
 from epicavity.reporting.page.order_section import OrderSection
 from epicavity.reporting.page.outbreak_section import OutbreakSection
-from epicavity.reporting.plots import log_plots, network_map, outbreak_plots, risk_plots, style
+from epicavity.reporting.plots import (
+    case_plots,
+    control_plots,
+    log_plots,
+    network_map,
+    outbreak_plots,
+    risk_plots,
+    style,
+)
 
 _EFFORTS = {
     "immunization": "People immunized",
@@ -48,6 +56,12 @@ def charts(brief: Brief, found: Findings, groups: pd.Series | None) -> dict[str,
         images["groups"] = _image(_groups, people.groups, height=1.3 + 0.3 * len(people.groups))
     for measure in found.measures.levers:
         images[measure.name] = _image(_measure, measure, width=4.1, height=3.3)
+    if found.policies is not None:
+        images["policies"] = _image(control_plots.costs, found.policies.comparison)
+    if (state := found.situation) is not None:
+        images["now"] = _image(case_plots.curve, state)
+        height = max(1.4 + 0.14 * len(case_plots.in_chain(state)), 3.6)
+        images["chain"] = _image(case_plots.chain, state, height=height)
     both = [each for each in (course.shown, course.predicted) if each is not None]
     images["states"] = _image(outbreak_plots.curves, *both)
     return images

@@ -7,8 +7,9 @@ import pandas as pd
 
 from epicavity.readers.write import csv_text
 from epicavity.reporting.page.findings import Findings
+from epicavity.reporting.page.situation import people_now
 
-_BYTES = 1_300_000  # for each of the four kinds of list, which keeps a page under 10 MB
+_BYTES = 1_300_000  # for each of the five kinds of list, which keeps a page under 10 MB
 
 
 class Download(NamedTuple):
@@ -21,6 +22,9 @@ class Download(NamedTuple):
 
 def downloads(found: Findings) -> dict[str, list[Download]]:
     files = {"people": [_download(found.people.nodes.round(4), "people.csv", _BYTES)]}
+    if found.situation is not None:
+        tables = {"now": people_now(found.situation), "links": found.situation.links}
+        files |= {k: [_download(x.round(4), f"{k}.csv", _BYTES / 2)] for k, x in tables.items()}
     for measure in found.measures.levers:
         shares = list(measure.lists)
         if sum(map(len, measure.lists.values())) > 20_000:

@@ -1,6 +1,5 @@
 """The figures of a report."""
 
-import warnings
 from dataclasses import field
 
 import pandas as pd
@@ -8,15 +7,14 @@ import pandas as pd
 from epicavity.checks.agreement import Check
 from epicavity.checks.thresholds import of_threshold
 from epicavity.disease.timing import steps_left
-from epicavity.network.network import Network
+from epicavity.inference.infer import Inference
 from epicavity.reporting.page.brief import Brief
 from epicavity.reporting.page.measures_section import MeasuresSection, measures_section
 from epicavity.reporting.page.order_section import OrderSection, order_section
 from epicavity.reporting.page.outbreak_section import OutbreakSection, outbreak_section
 from epicavity.reporting.page.people_section import PeopleSection, people_section
-from epicavity.reporting.plots.network_map import MOST_GROUPS
-from epicavity.runtime import validate
-from epicavity.runtime.errors import AccuracyWarning, InputError
+from epicavity.reporting.page.situation import PoliciesSection, policies_of, situation_of
+from epicavity.runtime.errors import quietly
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, result
 from epicavity.theory.risk.risk import Risk, risk_of
@@ -35,6 +33,8 @@ class Findings(Result):
     outbreak: OutbreakSection
     people: PeopleSection
     measures: MeasuresSection
+    situation: Inference | None
+    policies: PoliciesSection | None
 
     @property
     def checks(self) -> list[Check]:
@@ -46,10 +46,10 @@ class Findings(Result):
 def findings(brief: Brief, groups: pd.Series | None) -> Findings:
     with progress("Writing the report", 5) as advance:
         question, spread, critical, risks = brief.question, None, None, None
+        situation = situation_of(brief)
+        policies = policies_of(brief, situation, None if groups is None else str(groups.name))
         if steps_left(question) is None:
-            with warnings.catch_warnings():
-                # The page says so itself.
-                warnings.simplefilter("ignore", AccuracyWarning)
+            with quietly():  # the page says so itself
                 spread = threshold_of(question)
             [critical] = of_threshold(spread, brief.request(0), brief.effort).checks
         advance()
@@ -62,7 +62,7 @@ def findings(brief: Brief, groups: pd.Series | None) -> Findings:
         advance()
         people = people_section(brief, risks, course, groups)
         advance()
-        measures = measures_section(brief, course.clock)
+        measures = measures_section(brief, course.clock, groups)
         number = None if spread is None else spread.reproduction_number
         order = order_section(brief, course, number) if question.course.timed else None
     return Findings(
@@ -73,32 +73,6 @@ def findings(brief: Brief, groups: pd.Series | None) -> Findings:
         outbreak=course,
         people=people,
         measures=measures,
+        situation=situation,
+        policies=policies,
     )
-
-
-def groups_of(net: Network, column: str | None) -> pd.Series | None:
-    """Each node's group, from `column` or else from the first that sorts people into a few."""
-    attributes = net.attributes
-    if column is None:
-        for name in attributes:
-            values = attributes[name]
-            few = 1 < values.astype(str).nunique() <= min(MOST_GROUPS, net.n_nodes / 2)
-            if few and values.notna().mean() > 0.5 and not _is_measured(values):
-                return groups_of(net, name)
-        return None
-    if column not in attributes:
-        known = ", ".join(map(str, attributes)) or "none"
-        raise InputError(
-            f"group is {column!r}, which is not a column of the node table (columns: {known})."
-            f"{validate.suggestion(column, attributes)}"
-        )
-    names = attributes[column].astype(object).fillna("(none)").map(str)
-    sizes = names.value_counts()
-    if len(sizes) > MOST_GROUPS:
-        names = names.where(names.isin(sizes.index[: MOST_GROUPS - 1]), "(others)")
-    return names.astype("category").rename(str(column))
-
-
-def _is_measured(values: pd.Series) -> bool:
-    numbers = pd.to_numeric(values.astype(str), errors="coerce").dropna()
-    return bool((numbers % 1 != 0).any())

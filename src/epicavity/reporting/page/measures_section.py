@@ -13,18 +13,19 @@ import numpy as np
 import pandas as pd
 
 from epicavity.control.apps.allocate import Allocator
+from epicavity.control.cuts.by_group import cuts_by_group
 from epicavity.control.cuts.by_sampling import CutSearch, simple_orders
 from epicavity.control.cuts.rankings import cut_order
-from epicavity.control.cuts.reduce import trial_of, without_edges
+from epicavity.control.cuts.reduce import without_edges
 from epicavity.control.immunization.evaluation import by_priority
 from epicavity.control.immunization.methods.choice import choose
 from epicavity.control.immunization.problem import problem_for
+from epicavity.control.trials import trial_of
 from epicavity.disease.question import Question
 from epicavity.network.adoption import Apps
-from epicavity.network.network import graph_of, with_graph
-from epicavity.network.values import is_by_edge
+from epicavity.network.network import graph_of
 from epicavity.reporting.page.brief import Brief
-from epicavity.runtime.arrays import Flags, Indices
+from epicavity.runtime.arrays import Indices
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, internal, result
 from epicavity.runtime.streams import draw_seed
@@ -70,27 +71,36 @@ class MeasuresSection(Result):
     index_cases: float
     infections: float
     levers: list[Measure] = field(repr=False)
+    cuts: pd.DataFrame | None = field(repr=False)  # by group, at the quoted share
 
 
 #: From a strategy and a share, the list of who or what is chosen and the infections that are left.
 Planner: TypeAlias = Callable[[str, float], tuple[pd.DataFrame, Sample]]
 
 
-def measures_section(brief: Brief, clock: Clock | None) -> MeasuresSection:
+def measures_section(
+    brief: Brief, clock: Clock | None, groups: pd.Series | None
+) -> MeasuresSection:
     """SIS is judged at the end of `clock`."""
     trial = _Trial(brief, clock if brief.recurrent else None)
     plans = {"immunization": trial.immunization, "apps": trial.apps, "contacts": trial.contacts}
-    if brief.recurrent or brief.question.course.timed:
+    if brief.recurrent:
         del plans["apps"]
     baseline = trial.outcomes(brief.question, share=4)
+    levers = [
+        _measure(name, plan, baseline, brief) for name, plan in plans.items() if baseline.mean
+    ]
+    cuts = None
+    if levers and groups is not None:
+        quoted = trial.cuts[levers[-1].quoted_share]
+        cuts = cuts_by_group(brief.question.graph, groups, quoted)
     return MeasuresSection(
         runs=trial.runs,
         searched=trial.searches,
         index_cases=float(brief.question.chances.sum()),
         infections=baseline.mean,
-        levers=[
-            _measure(name, plan, baseline, brief) for name, plan in plans.items() if baseline.mean
-        ],
+        levers=levers,
+        cuts=cuts,
     )
 
 
@@ -136,9 +146,10 @@ class _Trial:
             self._problem = replace(
                 self._problem, initial=np.maximum(question.chances, _RAREST) * ~immune
             )
-        # Contacts with the immune do no harm, so they get no app and no cut.
+        # Contacts with the immune do no harm, so they get no cut.
         self._live = ~(immune[graph.sources] | immune[graph.targets])
         self._orders: dict[str, Indices] = {}
+        self.cuts: dict[float, Indices] = {}  # the best plan at each share
         self._cutting = replace(trial_of(question, brief.executor), initial=self._problem.initial)
         self.searches = graph.n_edges <= _HUGE * max(brief.effort, 1)
 
@@ -205,13 +216,13 @@ class _Trial:
 
     @cached_property
     def _allocator(self) -> Allocator:
-        question, seed = self._keeping(self._live), draw_seed(self._random)
-        return Allocator(question, 1.0, self._effort, seed, self._brief.executor)
+        seed = draw_seed(self._random)
+        return Allocator(self._question, 1.0, self._effort, seed, self._brief.executor)
 
     def apps(self, strategy: str, share: float) -> tuple[pd.DataFrame, Sample]:
         ranked = strategy == "auto" and not self.searches
         adoption = self._allocator.adoption("nonbacktracking" if ranked else strategy, share)
-        question, net = self._keeping(self._live), self._net
+        question, net = self._question, self._net
         seed, executor = draw_seed(self._random), self._brief.executor
 
         def sizes(runs: int, enough: int | None) -> Indices:
@@ -240,6 +251,8 @@ class _Trial:
                 )
                 self._orders[strategy] = live[cut_order(part, most, name, self._random, effort=0.1)]
             cut = self._orders[strategy][:total]
+        if strategy == "auto":
+            self.cuts[share] = cut
         ends = {
             "source": self._net.ids[graph.sources[cut]],
             "target": self._net.ids[graph.targets[cut]],
@@ -254,17 +267,3 @@ class _Trial:
     def _simple_cuts(self) -> list[Indices]:
         most = round(max(_SHARES["contacts"]) * np.count_nonzero(self._live))
         return simple_orders(self._cutting, most, self._random, self._effort)
-
-    def _keeping(self, keep: Flags) -> Question:
-        graph = graph_of(self._net)
-        if keep.all():
-            return self._question
-        if any(
-            is_by_edge(self._net, each) for each in self._question.disease.transmissions().values()
-        ):
-            # The disease names every edge, so the others stay, with weight 0.
-            weights = np.where(keep, 1.0 if graph.weights is None else graph.weights, 0.0)
-            graph = replace(graph, weights=weights)
-        else:
-            graph = graph.keep_edges(keep)
-        return self._question.with_contacts(with_graph(self._net, graph))

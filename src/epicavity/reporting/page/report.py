@@ -8,20 +8,27 @@ import jinja2
 import pandas as pd
 
 from epicavity.checks.agreement import MARGIN, Check
-from epicavity.disease.description import describe_disease
+from epicavity.control.cuts.by_group import describe_cuts
+from epicavity.disease.circumstances import circumstances_of
+from epicavity.disease.description import describe_disease, describe_spreads
 from epicavity.disease.model import Disease
 from epicavity.disease.question import question_of, steps_of
+from epicavity.inference import wording as inferred
+from epicavity.network.groups import groups_of
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike, as_network
 from epicavity.network.people import Chances
 from epicavity.network.shape import shape_of
 from epicavity.network.time.calendar import Length, Moment
+from epicavity.network.values import Values, node_values
 from epicavity.readers.read import one_line
 from epicavity.reporting.page import wording
 from epicavity.reporting.page.brief import Brief
 from epicavity.reporting.page.charts import charts
 from epicavity.reporting.page.downloads import downloads
-from epicavity.reporting.page.findings import Findings, findings, groups_of
+from epicavity.reporting.page.findings import Findings, findings
+from epicavity.reporting.page.situation import people_now
+from epicavity.reporting.plots.case_plots import MOST_IN_A_CHAIN
 from epicavity.reporting.plots.network_map import MOST_PEOPLE
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
@@ -29,7 +36,7 @@ from epicavity.runtime.executors import Executor
 from epicavity.runtime.files import Pathname, replacing, writable
 from epicavity.runtime.results import Result, public_fields, result
 from epicavity.runtime.streams import Seed, printable_seed
-from epicavity.runtime.text import amount, printable
+from epicavity.runtime.text import amount, percent, printable
 from epicavity.runtime.version import __version__
 from epicavity.theory.threshold.calibrate import calibrate
 
@@ -58,6 +65,13 @@ def report(
     index_cases: int | None = None,
     start: Moment = 0,
     immune: Ids = (),
+    cases: pd.DataFrame | None = None,
+    now: Moment | None = None,
+    spontaneous: Values = 0.0,
+    sensitivity: float = 1,
+    specificity: float = 1,
+    reporting: float | None = None,
+    asymptomatic: Values = 0.0,
     r0: float | None = None,
     steps: Length | None = None,
     group: str | None = None,
@@ -73,6 +87,11 @@ def report(
     ----------
     initial, index_cases, start, immune, rng, executor
         As in `simulate`. By default, an outbreak starts from one random person.
+    cases, now, spontaneous, sensitivity, specificity, reporting
+        As in `infer`, with `initial`, `start` and `immune`. The page then opens with the situation,
+        and compares measures from now on.
+    asymptomatic
+        As in `compare_measures`.
     r0
         Calibrate the disease to this reproduction number, which the page calls an assumption.
     steps
@@ -88,6 +107,16 @@ def report(
     """
     target, seed = page_path(path), printable_seed(rng)
     net = as_network(net)
+    observed = {
+        "now": now,
+        "spontaneous": _unless_zero(spontaneous),
+        "sensitivity": None if sensitivity == 1 else sensitivity,
+        "specificity": None if specificity == 1 else specificity,
+        "reporting": reporting,
+    }
+    observed = {name: value for name, value in observed.items() if value is not None}
+    if cases is None and observed:
+        raise InputError(f"{', '.join(observed)} cannot be used without cases.")
     if command is None:
         begin = {
             "initial": initial,
@@ -95,8 +124,24 @@ def report(
             "start": start or None,
             "immune": immune,
         }
-        page = {"r0": r0, "steps": steps, "effort": effort, "group": group, "title": title}
-        command = _call(disease, target, {**begin, **page, "rng": seed})
+        page: dict[str, object] = {
+            "r0": r0,
+            "steps": steps,
+            "effort": effort,
+            "group": group,
+            "title": title,
+        }
+        page |= {
+            "cases": cases,
+            "asymptomatic": _unless_zero(asymptomatic),
+        }
+        command = _call(disease, target, {**begin, **observed, **page, "rng": seed})
+    evidence: dict[str, Any] | None = None
+    if cases is not None:
+        if index_cases is not None:
+            raise InputError("With cases the outbreak has begun, so leave out index_cases.")
+        evidence = {"cases": cases, "initial": initial, "immune": immune, **observed}
+        evidence["start"], start = start or None, start if net.timed else 0
     if initial is None and index_cases is None:
         index_cases = 1
     if r0 is not None:
@@ -111,8 +156,15 @@ def report(
             "initial gives nobody a chance of infection, so there is no outbreak to report."
         )
     steps = None if steps is None else steps_of(net, "steps", steps, 1)
-    brief = Brief(question, steps, r0, validate.positive("effort", effort), seed, executor)
+    if node_values(net, "asymptomatic", asymptomatic, high=1).any():
+        circumstances_of(net, question.course)  # refuses a disease that can have no measures
+    effort = validate.positive("effort", effort)
+    brief = Brief(question, steps, r0, effort, seed, executor, evidence, asymptomatic)
     return _write(brief, target, command, groups_of(net, group), title or "Outbreak report")
+
+
+def _unless_zero(values: Values) -> Values | None:
+    return None if isinstance(values, int | float) and values == 0 else values
 
 
 def page_path(path: Pathname) -> Path:
@@ -142,12 +194,17 @@ def _write(brief: Brief, path: Path, command: str, groups: pd.Series | None, tit
         found=found,
         wording=wording,
         how_read=one_line(net),
+        spreads=describe_spreads(brief.question.disease, net),
         group=None if groups is None else groups.name,
         mapped=net.n_nodes <= MOST_PEOPLE,
         images=charts(brief, found, groups),
         people=found.people.nodes.head(_ROWS_SHOWN),
         downloads=downloads(found),
         margin=MARGIN,
+        inferred=inferred,
+        people_now=found.situation and people_now(found.situation),
+        most_in_chain=MOST_IN_A_CHAIN,
+        cuts=describe_cuts(found.measures.cuts),
         **figures,
     )
     with replacing(path) as draft:
@@ -177,6 +234,8 @@ def _sections(found: Findings) -> dict[str, object]:
         "outbreak": found.outbreak,
         "people": found.people,
         "measures": found.measures,
+        "situation": found.situation,
+        "policies": found.policies,
     }
 
 
@@ -190,7 +249,7 @@ def _template() -> jinja2.Template:
     )
     environment.filters |= {
         "amount": amount,
-        "percent": wording.percent,
+        "percent": percent,
         "printable": printable,
         "whole": "{:,.0f}".format,
     }

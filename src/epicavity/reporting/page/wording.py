@@ -8,25 +8,46 @@ from epicavity.disease.scaling import highest_transmission
 from epicavity.disease.start import describe_start
 from epicavity.disease.timing import describe_when, log_ends
 from epicavity.disease.units import Days
+from epicavity.inference import wording as inferred
 from epicavity.reporting.page.brief import Brief
 from epicavity.reporting.page.findings import Findings
 from epicavity.reporting.page.measures_section import Measure
 from epicavity.reporting.page.outbreak_section import FEWEST
-from epicavity.runtime.text import amount, plural, printable
+from epicavity.runtime.text import amount, percent, plural, printable
 
 _RARE = 0.05
 
 
-def percent(share: float) -> str:
-    """Whole percentages, which never round a chance to a certainty."""
-    if 0 < share < 0.005:
-        return "under 1%"
-    return "over 99%" if 0.995 <= share < 1 else f"{max(share, 0):.0%}"
-
-
 def summary(brief: Brief, found: Findings) -> list[str]:
-    parts = (verdict, take_off, size, order, log_end, reproduction, who, measures, trust)
+    """With cases, the situation comes first."""
+    now = (
+        []
+        if found.situation is None
+        else [*inferred.situation(found.situation), policies(brief, found)]
+    )
+    return [*now, *in_general(brief, found)]
+
+
+def in_general(brief: Brief, found: Findings) -> list[str]:
+    parts = [verdict, take_off, size, order, log_end, reproduction, who, measures, trust]
+    if found.situation is None and found.outbreak.size is not None:
+        parts.insert(-1, policies)
     return [sentence for part in parts if (sentence := part(brief, found))]
+
+
+def policies(brief: Brief, found: Findings) -> str:
+    if found.policies is None:
+        return ""
+    table, unit = found.policies.table.iloc[1:], brief.question.unit
+    if not (table["averted_lower"] > 0).any():
+        return "None of the usual measures averts infections beyond sampling error."
+    first, parts = table.index[0], []
+    for name in dict.fromkeys([first, table["averted"].idxmax()]):
+        row, label = table.loc[name], f"{first} {name}" if name.startswith("and ") else name
+        lost = f", for {unit.span(row['steps_isolated'])} lost" * bool(row["steps_isolated"])
+        parts.append(f"“{label}” averts {percent(row['averted_share'])}{lost}")
+    which = "infections" if found.situation is None else "the infections still to come"
+    return f"Of {which}, {'; '.join(parts)}."
 
 
 def quoted(check: Check) -> float:
@@ -75,8 +96,8 @@ def order(brief: Brief, found: Findings) -> str:
         return ""
     (kept, flat), errors = found.order.table["infections"], found.order.table["error"]
     text = f"With contacts in their order, the mean outbreak is {amount(kept, 'people')} people"
-    if abs(flat - kept) <= 2 * math.hypot(*errors):
-        return f"{text}, and about the same if that order is ignored."
+    if abs(flat - kept) <= 3 * math.hypot(*errors):
+        return f"{text}, and within sampling error the same if that order is ignored."
     change = f"{abs(flat / kept - 1):.0%} {'more' if flat > kept else 'fewer'}"
     return f"{text}. Ignoring the order would give {amount(flat, 'people')}, which is {change}."
 
@@ -125,7 +146,8 @@ def take_off(brief: Brief, found: Findings) -> str:
         text += f" In {percent(1 - course.introduced)} of runs nobody is infected to begin with."
     if course.minor_size is not None and course.take_off.simulated < 0.95:
         lead = "Otherwise it" if course.take_off.simulated or course.introduced < 0.995 else "It"
-        text += f" {lead} dies out after {course.minor_size:,.1f} cases on average."
+        end = "ends" if course.outlasted else "dies out"
+        text += f" {lead} {end} after {course.minor_size:,.1f} cases on average."
     return text
 
 
@@ -259,6 +281,7 @@ def parameter(name: str, value: float | str, question: Question) -> str:
         "latent": f"Mean latent period, before the incubation period{units}",
         "infectious_period": f"Mean infectious period{units}",
         "period": f"Infectious period ({unit.plural})",
+        "susceptibility": "Susceptibility: a factor on the hazard of infection",
         "spontaneous": f"Infection from outside, per person per {unit.step}",
     }.get(name, name)
 

@@ -8,7 +8,9 @@ from epicavity.control.cuts.reduce import ContactCuts
 from epicavity.control.immunization.compare import ImmunizationComparison
 from epicavity.control.immunization.immunize import Immunization
 from epicavity.control.immunization.statistics import ImmunizationStatistics
+from epicavity.control.measures import MeasureComparison
 from epicavity.reporting.plots import style
+from epicavity.reporting.plots.outbreak_plots import in_units, over_time
 from epicavity.runtime.errors import InputError
 
 
@@ -88,3 +90,30 @@ def _cuts(ax: Axes, results: tuple[ContactCuts, ...], column: str, label: str) -
         ax.plot(found.curve[column], label=found.strategy, **look)
     ax.set_ylim(0, None)
     style.finish(ax, "Contacts cut", label, counts="x")
+
+
+def costs(ax: Axes, found: MeasureComparison) -> None:
+    """Infections averted against the time that people spend away."""
+    unit = found.question.unit
+    for place, (name, colour) in enumerate(_colours(found).items()):
+        row = found.table.loc[name]
+        reach = row["averted_upper"] - row["averted"]
+        look = style.line(place, colour)
+        look |= {"markersize": 7, "linestyle": "", "clip_on": False}
+        lost = row["steps_isolated"] * unit.per_step
+        ax.vlines(lost, row["averted"] - reach, row["averted"] + reach, color=colour)
+        ax.plot(lost, row["averted"], label=style.text(name, 28), **look)
+    lost = f"{unit.plural.capitalize()} in isolation or quarantine, summed over people"
+    style.finish(ax, lost, "Infections averted", counts="x")
+
+
+def courses(ax: Axes, found: MeasureComparison) -> None:
+    curve = in_units(found.curve[found.table.index], found.question)
+    busy = np.flatnonzero(curve.max(axis=1) >= 0.01 * curve.max().max())[-1]
+    for name, colour in _colours(found).items():
+        ax.plot(curve[name].iloc[: busy + 2], color=colour, label=style.text(name, 28))
+    over_time(ax, curve.index[: busy + 2][-1], "Mean number infected at once", found.question)
+
+
+def _colours(found: MeasureComparison) -> dict[str, str]:
+    return style.palette(found.table.index)

@@ -13,7 +13,6 @@ from epicavity.reporting.plots import style
 from epicavity.runtime.arrays import Floats, Indices
 
 MOST_PEOPLE = 1000
-MOST_GROUPS = 24
 _MOST_LINES = 5000
 
 

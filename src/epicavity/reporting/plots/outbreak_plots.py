@@ -49,7 +49,8 @@ def curves(ax: Axes, *results: Forecast | Simulation) -> None:
         for state in table.columns.intersection(states):
             ax.plot(table[state].loc[:last], dash, color=colours[state])
             if isinstance(each, Simulation) and each.lower is not None and each.upper is not None:
-                low, high = each.lower[state].loc[:last], each.upper[state].loc[:last]
+                bounds = (in_units(x, each.question) for x in (each.lower, each.upper))
+                low, high = (bound[state].loc[:last] for bound in bounds)
                 ax.fill_between(low.index, low, high, color=colours[state], alpha=0.13, linewidth=0)
         name = "simulated mean" if isinstance(each, Simulation) else each.method.replace("-", " ")
         if len(results) > 1 or isinstance(each, Simulation):
@@ -75,7 +76,7 @@ def over_time(
     if calendar.dated and first != RANDOM:
         date = date_text(calendar.origin + first * calendar.width)
         time = f"{unit.plural.capitalize()} since {date}"
-    whole = isinstance(end, numbers.Integral)
+    whole = isinstance(end, numbers.Integral) or (end >= 5 and unit is not CONTINUOUS)
     style.finish(ax, time, label, counts="xy" if whole else "y", legend=legend)
 
 

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from epicavity.network.network import Network
 from epicavity.reporting.plots import (
+    case_plots,
     check_plots,
     control_plots,
     log_plots,
@@ -59,6 +60,9 @@ _PLOTS: dict[str, dict[str, Callable[..., None]]] = {
     },
     "ImmunizationStatistics": {"distribution": control_plots.distribution},
     "ContactCuts": {"auto": control_plots.cuts, "eigenvalue": control_plots.cut_eigenvalues},
+    "MeasureComparison": {"costs": control_plots.costs, "curves": control_plots.courses},
+    "Inference": {"curve": case_plots.curve, "chain": case_plots.chain},
+    "Fit": {"curve": case_plots.beside_simulations, "parameters": case_plots.parameters},
 }
 _SHARED = (outbreak_plots.curves, control_plots.cuts, control_plots.cut_eigenvalues)
 
@@ -77,7 +81,8 @@ def plot(
         "centrality" for a threshold; "risk" or "vulnerability" for rankings; "sizes", "threshold"
         or "phase" for tracing curves; "infections" or "energy" for a comparison of immunization;
         "figures" for a check, which by default draws curves or people on both sides; "contacts" for
-        a timed network, and "starts" for risk on one; "eigenvalue" for cuts.
+        a timed network, and "starts" for risk on one; "eigenvalue" for cuts; "curve" or "chain" for
+        an inference; "curve" or "parameters" for a fit; "costs" or "curves" for measures.
 
     Examples
     --------

@@ -29,6 +29,7 @@ _FIXED: dict[Hashable, str] = {
     "auto": BLUE,
     "degree": VERMILION,
     "random": GREY,
+    "none": GREY,
 }
 
 

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.disease.question import Phase
+from epicavity.network.adoption import Apps
 from epicavity.network.graph import Arcs
 from epicavity.network.time.meetings import NO_EDGE, ByArc, total_weight
-from epicavity.runtime.arrays import Floats, Indices, stack
+from epicavity.runtime.arrays import Flags, Floats, Indices, stack
 from epicavity.runtime.kernels import at, inline, kernel, prefetch, signed
-from epicavity.runtime.streams import Stream, bits, branch, exponential, start_stream
+from epicavity.runtime.streams import Stream, bits, branch, exponential, start_stream, uniform
 from epicavity.simulation.clocks import Clock
 from epicavity.simulation.meetings import draw_first_step, hazards_of, step_after, weight_since
 from epicavity.simulation.records import (
@@ -48,6 +49,7 @@ class Model(NamedTuple):
     #: If not empty, (2, arcs) sums over the runs: the infections of its tail that would pass along
     #: each arc, and the loss of all who were infected through it.
     traces: Floats
+    apps: Apps  # with an empty adoption for none
 
 
 def model_of(phases: list[Phase], clock: Clock | None) -> Model:
@@ -60,6 +62,7 @@ def model_of(phases: list[Phase], clock: Clock | None) -> Model:
         np.array(steps.parts),
         int(steps.graph.degrees.max()),
         np.empty((2, 0)),
+        Apps(np.empty(0), 1.0),
     )
 
 
@@ -81,7 +84,7 @@ def outbreaks(
     infected, taken = np.empty(n_nodes, np.uint32), np.zeros(n_nodes, np.bool_)
     routes, burdens = np.empty(n_nodes, np.int64), np.zeros(n_nodes * tracing)
     spells = np.empty((len(model.stays) + len(model.phase_starts), 5), np.int64)
-    hits = np.empty(model.widest, np.int64)
+    hits, stopped = np.empty(model.widest, np.int64), np.zeros(len(model.apps.adoption), np.bool_)
     events = [0]  # each is a step and a node in one number
     work = 0
     for run in range(first, last):
@@ -109,10 +112,15 @@ def outbreaks(
             if tracing:
                 _add_chances(arcs, model, node, spells, n_spells)
             luck = stream, trunk
-            for hit in range(_reach(luck, arcs, model, node, spells, n_spells, infected_at, hits)):
+            state = infected_at, stopped
+            for hit in range(_reach(luck, arcs, model, node, spells, n_spells, state, hits)):
                 other = signed(arcs.heads[hits[hit]])
                 routes[other] = hits[hit]
                 heapq.heappush(events, signed(infected_at[other]) * 2**32 + other)
+        for node in range(len(stopped)):
+            if stopped[node] and infected_at[node] == _UNREACHED:
+                infected[size], size = node, size + 1
+            stopped[node] = False
         record(tally, row, infected, size)
         tally.lengths[row] = length
         left = log.length - offset
@@ -174,14 +182,14 @@ def _reach(
     node: int,
     spells: Indices,
     n_spells: int,
-    infected_at: Indices,
+    state: tuple[Indices, Flags],
     hits: Indices,
 ) -> int:
     """Bring forward the infections that `node` makes sooner, and list their arcs in `hits`.
 
     Each pass lists the arcs for the next without a branch, and fetches what that will read.
     """
-    (stream, trunk), log = luck, model.log
+    (stream, trunk), (infected_at, stopped), log = luck, state, model.log
     first, stop, size = signed(arcs.offsets[node]), signed(arcs.offsets[node + 1]), 0
     if n_spells == 0:
         return 0
@@ -207,10 +215,25 @@ def _reach(
         arc = hits[place]
         branch(stream, trunk, len(infected_at) + arc)
         when = _passes(model, arc, exponential(stream), spells, n_spells)
-        if when < min(infected_at[arcs.heads[arc]], NEVER):
+        if when >= min(infected_at[arcs.heads[arc]], NEVER):
+            continue
+        if len(stopped) and _is_traced(luck, model.apps, node, signed(arcs.heads[arc])):
+            stopped[arcs.heads[arc]] = True
+        else:
             infected_at[arcs.heads[arc]], hits[size] = when, arc
             size += 1
     return size
+
+
+@inline
+def _is_traced(luck: tuple[Stream, np.uint64], apps: Apps, tail: int, head: int) -> bool:
+    """The head is then infected, but passes it on only once an untraced link reaches it too."""
+    stream, trunk = luck
+    traced = uniform(stream) < apps.efficacy
+    for node in tail, head:
+        branch(stream, ~trunk, node)
+        traced &= uniform(stream) < apps.adoption[node]
+    return traced
 
 
 @inline

@@ -19,7 +19,7 @@ from epicavity.disease.start import RANDOM, start_from
 from epicavity.network.time.meetings import NO_EDGE
 from epicavity.runtime.arrays import Floats, Indices, stack
 from epicavity.runtime.convergence import Limits, fixed_point
-from epicavity.runtime.kernels import at, inline, kernel, lean, signed, summing
+from epicavity.runtime.kernels import at, inline, inner, kernel, signed, summing
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.threads import checkpoint, split_by_work, thread_count, thread_map
 from epicavity.theory.final_size.timed import ever_infected
@@ -175,7 +175,7 @@ def _send(
                 new[first + j, begins] = min(max(later[begins, j], 0.0), 1.0)
 
 
-@lean
+@inner
 def _add_courses(
     model: _Model,
     kind: int,
@@ -243,7 +243,7 @@ def _fill_spells(
                 length, latest = length + (1 << bit), point
 
 
-@lean
+@inner
 def _join(spell: Floats, length: int, following: Floats, out: Floats) -> None:
     for step in range(spell.shape[1]):
         then = (step + length) % spell.shape[1]

@@ -11,8 +11,9 @@ from epicavity.control.immunization.methods.annealing import annealing
 from epicavity.control.immunization.methods.guided import guided
 from epicavity.control.immunization.methods.max_sum import max_sum
 from epicavity.control.immunization.methods.rankings import RANKINGS, ranking
-from epicavity.control.immunization.methods.sampled import is_small_enough, sampled
+from epicavity.control.immunization.methods.sampled import is_small_enough, judge_of, sampled
 from epicavity.control.immunization.problem import Problem
+from epicavity.control.trials import race
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.errors import InputError
@@ -33,6 +34,11 @@ def check_method(problem: Problem, method: str, bins: int | None = None) -> None
     if method not in on_a_log.METHODS:
         problem.graph.require_static(
             f"The method {method!r}, unlike {', '.join(on_a_log.METHODS)},"
+        )
+    if problem.efficacy < 1 and method not in ("auto", *RANKINGS):
+        raise InputError(
+            f"The method {method!r} needs a perfect vaccine. With efficacy below 1, use auto, "
+            f"{', '.join(RANKINGS)}."
         )
     if problem.recurrent and method == "sampled":
         raise InputError("The method 'sampled' needs a disease that people catch once, not SIS.")
@@ -69,6 +75,11 @@ def choose(
 
         plan = search.best(static)
         return plan, search.by_blame(plan), "sampled"
+    if problem.efficacy < 1:
+        if method in RANKINGS:
+            order = ranking(problem, method, budget=limit, seed=seed, effort=effort)
+            return problem.plan_of(order), order, method
+        return _leaky(problem, budget, seed, effort, executor), None, "sampled"
     # On a static network immunizing never adds to the loss, so whoever is free is chosen.
     free = problem.eligible & (problem.cost == 0)
     rest = replace(
@@ -89,6 +100,19 @@ def choose(
     if method == "auto":
         method, effort = _automatic(rest, limit, effort)
     return free | _search(rest, method, limit, bins, seed, effort, executor), None, method
+
+
+def _leaky(
+    problem: Problem, budget: float | None, seed: int, effort: float, executor: Executor
+) -> Flags:
+    """Greedy plans for the disease and for milder ones race those for a perfect vaccine."""
+    perfect = replace(problem, efficacy=1, loss=problem.loss * problem.efficacy)
+    milder = (replace(problem, course=problem.course.scaled(x)) for x in (1, 0.75, 0.5))
+    tries = [*((each, "greedy") for each in milder), (problem, "degree"), (perfect, "auto")]
+    options = {"budget": budget, "seed": seed, "effort": effort / 3, "executor": executor}
+    plans = [choose(each, method, **options)[0] for each, method in tries]
+    runs = problem.trial(executor).runs(effort / 2)
+    return race(plans, judge_of(problem, budget, executor), runs, seed)
 
 
 def _automatic(problem: Problem, budget: float | None, effort: float) -> tuple[str, float]:

@@ -85,7 +85,7 @@ def by_score(
     problem: Problem, scorer: Scorer, budget: float, effort: float, floor: float = -math.inf
 ) -> Indices:
     """Take the highest score above `floor` that the budget allows, again and again."""
-    rounds = max(_RESCORING * effort / problem.size, 8)
+    rounds = max(_RESCORING * effort / problem.size / (1 if problem.efficacy == 1 else 30), 8)
     batch = math.ceil(problem.picks(budget) / rounds)
     plan, order = np.zeros(problem.graph.n_nodes, dtype=bool), [np.empty(0, np.int64)]
     with progress("Ranking", problem.picks(budget)) as advance:
@@ -104,6 +104,8 @@ def by_score(
 
 def harm_scorer(problem: Problem, picks: int) -> Scorer:
     """Eq. A3 without the cost: solved exactly if that is cheap, and else by the adjoint."""
+    if problem.efficacy < 1:
+        return lambda plan: _leaky_harms(problem, plan)
     candidates = np.flatnonzero(problem.eligible)
     if problem.size * len(candidates) * picks <= _EXACT:
         exact = model_of(problem, trickle=by_solving.TRICKLE)
@@ -125,6 +127,15 @@ def harm_scorer(problem: Problem, picks: int) -> Scorer:
         return field.harm
 
     return estimated
+
+
+def _leaky_harms(problem: Problem, plan: Flags) -> Floats:
+    """A node's whole harm, times the share of its infections that the vaccine would stop."""
+    now, nobody = problem.under(plan), np.zeros_like(plan)
+    infected, seeded = now.infected(nobody), now.initial * (not problem.recurrent)
+    spared = np.clip((1 - infected) / np.maximum(1 - seeded, 1e-300), 1e-300, 1)
+    stopped = (1 - seeded) * (spared ** (1 - problem.efficacy) - spared)
+    return harm_scorer(now, 10**9)(nobody) * stopped / np.maximum(infected, 1e-300)
 
 
 def _centrality(problem: Problem, method: str) -> Scorer:

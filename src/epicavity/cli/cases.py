@@ -1,0 +1,195 @@
+"""The commands `infer` and `fit`."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, Literal
+
+import epicavity as ec
+from epicavity.cli import output, people
+from epicavity.cli.diseases import without_outside
+from epicavity.cli.options import (
+    Illness,
+    Observing,
+    Picture,
+    Prior,
+    Reading,
+    Sampling,
+    Source,
+    Steps,
+)
+from epicavity.cli.session import Session
+from epicavity.runtime.text import amount, plural
+
+if TYPE_CHECKING:
+    from epicavity.inference.fit import Fit
+    from epicavity.inference.infer import Inference
+    from epicavity.network.network import Network
+
+_SHOWN = 8
+
+
+def infer(
+    network: Source,
+    /,
+    *,
+    steps: Steps = None,
+    method: str = "auto",
+    effort: float = 1,
+    table: Literal["nodes", "links", "curve"] = "nodes",
+    plot: Picture = None,
+    observing: Observing = Observing(),
+    illness: Illness = Illness(),
+    prior: Prior = Prior(),
+    reading: Reading = Reading(),
+    running: Sampling = Sampling(),
+) -> None:
+    """From cases and tests, say who is infected now, where it began and whom to test.
+
+    Parameters
+    ----------
+    steps
+        How far to forecast past now, such as 14 or 14d.
+    method
+        auto, sampling or message-passing.
+    effort
+        Scales the work.
+    table
+        What -o writes: each person's chances, who infected whom, or the curve. --plot draws the
+        chain of transmission with links, and else the curve.
+    """
+    with Session(running, plot) as session:
+        net = session.read(network, reading)
+        illness, outside = without_outside(net, illness)
+        given = evidence(session, net, observing) | _prior(session, net, prior)
+        found = ec.infer(
+            net,
+            session.disease(net, illness),
+            spontaneous=outside,
+            steps=steps or 0,
+            method=method,
+            effort=effort,
+            **given,
+            **session.sampling,
+        )
+        rows = found.links if table == "links" else found.nodes
+        if table == "curve":
+            bands = {"_lower": found.lower, "_median": found.median, "_upper": found.upper}
+            states = found.outbreak.question.course.states
+            rows = found.curve.join([band[states].add_suffix(end) for end, band in bands.items()])
+        kind = "chain" if table == "links" else "curve"
+        session.deliver(found, lambda: _situation(found), table=rows, kind=kind)
+
+
+def fit(
+    network: Source,
+    /,
+    *,
+    unknown: str = "transmission",
+    priors: list[str] | None = None,
+    effort: float = 1,
+    table: Literal["estimates", "samples", "curve"] = "estimates",
+    plot: Picture = None,
+    observing: Observing = Observing(),
+    illness: Illness = Illness(),
+    prior: Prior = Prior(),
+    reading: Reading = Reading(),
+    running: Sampling = Sampling(),
+) -> None:
+    """From cases and tests, estimate transmission and other parameters.
+
+    Parameters
+    ----------
+    unknown
+        With commas: transmission, a duration such as incubation, spontaneous, reporting, or edge
+        columns that each get a transmission of their own.
+    priors
+        NAME=LOW:HIGH, a 95% interval in place of the wide default.
+    effort
+        Scales the work.
+    table
+        What -o writes: the estimates, draws from the posterior, or the curve beside simulations.
+    """
+    names = people.items(unknown)
+    with Session(running, plot) as session:
+        net = session.read(network, reading)
+        known = set(net.edges)
+        names = [name if name in known else name.replace("-", "_") for name in names]
+        illness, outside = without_outside(net, illness)
+        given = evidence(session, net, observing) | _prior(session, net, prior)
+        found = ec.fit(
+            net,
+            session.disease(net, illness, rescaled=bool({"transmission", *known} & set(names))),
+            unknown=names,
+            priors=dict(_bounds(text, names) for text in priors or ()),
+            spontaneous=outside,
+            effort=effort,
+            **given,
+            **session.sampling,
+        )
+        rows = {"estimates": found.table, "samples": found.samples, "curve": found.curve}[table]
+        session.deliver(found, lambda: _estimates(found), table=rows)
+
+
+def evidence(session: Session, net: Network, flags: Observing) -> dict[str, Any]:
+    """The arguments of `infer` that say what was observed."""
+    given = {name: x for name, x in dataclasses.asdict(flags).items() if x is not None}
+    if flags.cases is None:
+        raise ec.InputError("Give the line list with --cases FILE.")
+    session.protect(flags.cases)
+    columns = {name[5:]: given.pop(name) for name in list(given) if name.startswith("case_")}
+    cases = ec.read_cases(flags.cases, **columns)
+    counts = ", ".join(
+        f"{count:,} {event}" for event, count in cases["event"].value_counts().items()
+    )
+    of = plural(cases["id"].nunique(), "person", "people")
+    output.note(
+        " ".join([f"Read {plural(len(cases), 'event')} of {of} ({counts}).", *cases.attrs["notes"]])
+    )
+    return given | {"cases": cases}
+
+
+def _prior(session: Session, net: Network, flags: Prior) -> dict[str, Any]:
+    session.protect(flags.initial, flags.immune)
+    return {
+        "initial": None if flags.initial is None else people.people(net, flags.initial),
+        "immune": people.only_people(net, flags.immune),
+        "start": flags.start,
+    }
+
+
+def _bounds(text: str, names: list[str]) -> tuple[str, tuple[float, float]]:
+    name, _, interval = text.partition("=")
+    try:
+        low, high = map(float, interval.split(":"))
+    except ValueError:
+        raise ec.InputError(f"--priors takes NAME=LOW:HIGH, not {text!r}.") from None
+    return name if name in names else name.replace("-", "_"), (low, high)
+
+
+def _situation(found: Inference) -> None:
+    from epicavity.inference import wording
+
+    for sentence in wording.situation(found):
+        output.say(sentence)
+    people = wording.unconfirmed(found).head(_SHOWN)
+    if len(people):
+        output.say("The likeliest to be infected now, of those not known to be cases:")
+        output.frame(people.reset_index(), "share", labels=1)
+    if len(found.links):
+        output.say("The likeliest transmissions:")
+        output.frame(found.links.head(_SHOWN), "share", labels=2)
+    output.say(f"{wording.method(found)} {wording.assumptions(found)}")
+    output.say(wording.CAUTION)
+
+
+def _estimates(found: Fit) -> None:
+    from epicavity.inference import wording
+
+    rows = [
+        [name, amount(x.estimate), *(f"{amount(a)} to {amount(b)}" for a, b in (x[1:3], x[3:5]))]
+        for name, x in zip(found.table.index, found.table.itertuples(index=False), strict=True)
+    ]
+    output.table([["", "estimate", "95% interval", "prior's interval"], *rows])
+    for sentence in wording.fitted(found):
+        output.say(sentence)

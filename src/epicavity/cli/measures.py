@@ -1,0 +1,149 @@
+"""The command `measures`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+import epicavity as ec
+from epicavity.cli import output, people
+from epicavity.cli.cases import evidence
+from epicavity.cli.diseases import value_of, without_outside
+from epicavity.cli.measure_files import read_options
+from epicavity.cli.options import (
+    Illness,
+    Observing,
+    Picture,
+    Reading,
+    Sampling,
+    Source,
+    Start,
+    Steps,
+    Whole,
+)
+from epicavity.cli.session import Session
+from epicavity.runtime.text import amount, percent, plural
+
+if TYPE_CHECKING:
+    from epicavity.control.measures import MeasureComparison
+
+
+def measures(
+    network: Source,
+    options: Annotated[str | None, Parameter(help="A TOML file of named options.")] = None,
+    *,
+    steps: Steps = None,
+    runs: Whole | None = None,
+    asymptomatic: str = "0",
+    group: str | None = None,
+    plot: Picture = None,
+    illness: Illness = Illness(),
+    start: Start = Start(),
+    observing: Observing = Observing(),
+    reading: Reading = Reading(),
+    running: Sampling = Sampling(),
+) -> None:
+    """Compare isolation, testing, quarantine and vaccination, by infections averted and by cost.
+
+    Without a file, compare a usual set. With --cases, start from the outbreak as it is now.
+
+    Parameters
+    ----------
+    steps
+        Where each run stops, such as 90 or 90d. By default, when the last case recovers.
+    runs
+        The outbreaks to simulate for each option.
+    asymptomatic
+        The share of cases that never show symptoms: a number or a column.
+    group
+        For the usual set: the column of the groups that go into quarantine together.
+    """
+    from epicavity.control.measures import describe_measures, usual_measures
+
+    if options is not None and group is not None:
+        raise ec.InputError("--group belongs to the usual set. In a file, quarantine has by.")
+    if observing != Observing() and start.index_cases is not None:
+        raise ec.InputError("With --cases the outbreak has begun, so leave out --index-cases.")
+    with Session(running, plot) as session:
+        session.protect(options, start.initial, start.immune)
+        net = session.read(network, reading)
+        illness, outside = without_outside(net, illness)
+        disease, immune = session.disease(net, illness), people.only_people(net, start.immune)
+        chosen = (
+            usual_measures(net, disease, immune, group)
+            if options is None
+            else read_options(options, net, session.protect)
+        )
+        begin: dict[str, Any]
+        if observing == Observing():
+            begin = dict(people.start_of(net, start))
+        else:
+            state = ec.infer(
+                net,
+                disease,
+                initial=None if start.initial is None else people.people(net, start.initial),
+                start=start.start,
+                immune=immune,
+                spontaneous=outside,
+                **evidence(session, net, observing),
+                **session.sampling,
+            )
+            begin = {"initial": state}
+        found = ec.compare_measures(
+            net,
+            disease,
+            chosen,
+            steps=steps,
+            runs=runs,
+            asymptomatic=value_of(asymptomatic, net),
+            spontaneous=outside,
+            **begin,
+            **session.sampling,
+        )
+
+        def summary() -> None:
+            _describe(found)
+            for name, each in chosen.items() if options is None else ():
+                output.say(f"{name}: {describe_measures(each, net)}")
+
+        session.deliver(found, summary, table=found.table)
+
+
+def _describe(found: MeasureComparison) -> None:
+    from epicavity.disease.start import describe_start
+    from epicavity.disease.timing import describe_when
+
+    question, unit = found.question, found.question.unit
+    origin = describe_start(question.start) + describe_when(question)
+    if found.before is not None:
+        origin = f"now, when about {found.before:,.0f} have been infected"
+    end = (
+        "the last case recovers" if question.steps is None else f"{unit.span(question.steps)} later"
+    )
+    output.say(f"Means of {plural(found.runs, 'outbreak')} from {origin}, until {end}:")
+    header = [
+        "",
+        "infections",
+        "averted",
+        "95% interval",
+        "share",
+        "peak",
+        f"{unit.plural} lost",
+        "tests",
+        "doses",
+    ]
+    rows = (
+        [
+            x.Index,
+            amount(x.infections, "people"),
+            amount(x.averted, "people"),
+            f"{amount(x.averted_lower, 'people')} to {amount(x.averted_upper, 'people')}",
+            "–" if x.averted < 0 else percent(x.averted_share),
+            amount(x.peak, "people"),
+            *(f"{cost:,.0f}" for cost in (x.steps_isolated * unit.per_step, x.tests, x.doses)),
+        ]
+        for x in found.table.itertuples()
+    )
+    output.table([header, *rows])
+    output.say(f"The {unit.plural} lost are those in isolation or quarantine, summed over people.")

@@ -1,0 +1,225 @@
+"""Measures side by side: the infections that each averts, and what it costs."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import field
+
+import numpy as np
+import pandas as pd
+
+from epicavity.disease.measures import Isolation, Measure, Quarantine, Testing, Vaccination
+from epicavity.disease.model import Disease, as_disease
+from epicavity.disease.question import Question
+from epicavity.disease.timing import with_times
+from epicavity.network.groups import groups_of
+from epicavity.network.ids import Ids
+from epicavity.network.network import Network, NetworkLike, as_network, calendar_of
+from epicavity.network.people import Chances, node_flags
+from epicavity.network.time.calendar import Length, Moment
+from epicavity.network.values import Values
+from epicavity.runtime import validate
+from epicavity.runtime.errors import InputError, warn
+from epicavity.runtime.executors import Executor
+from epicavity.runtime.lengths import DAY, length_text
+from epicavity.runtime.progress import progress
+from epicavity.runtime.results import Result, internal, result
+from epicavity.runtime.streams import Seed, draw_seed
+from epicavity.runtime.text import plural, printable
+from epicavity.simulation.clocks import affordable_runs
+from epicavity.simulation.endings import Sample
+from epicavity.simulation.scenarios import Inferred, scenario_of
+from epicavity.simulation.simulate import Simulation, infected_by_run, simulate_question
+
+NONE = "none"
+
+
+@result
+class MeasureComparison(Result):
+    """Means over `runs` outbreaks, in which every option has the same luck.
+
+    Attributes
+    ----------
+    table
+        For "none" and each option: `infections` and their standard `error`; those `averted`,
+        between `averted_lower` and `averted_upper` (95%), and as `averted_share`; the `peak` number
+        infected at once; and the costs `steps_isolated` (in quarantine too), `tests` and `doses`.
+    before
+        From the result of `infer`: the infections up to now. `infections` includes them, and
+        `averted_share` is a share of those still to come.
+    curve
+        The mean number infected at each step, under each option.
+    """
+
+    runs: int
+    before: float | None
+    table: pd.DataFrame
+    curve: pd.DataFrame = field(repr=False)
+    question: Question = internal()
+
+    def _remark(self) -> str:
+        shown = self.table.drop(columns=["error", "averted_share"])
+        return str(shown.rename(printable).round(1).to_string())
+
+
+def compare_measures(
+    net: NetworkLike,
+    disease: Disease,
+    options: Mapping[str, Measure | Iterable[Measure]] | None = None,
+    *,
+    initial: "Chances | Inferred | None" = None,
+    index_cases: int | None = None,
+    steps: Length | None = None,
+    runs: int | None = None,
+    start: Moment = 0,
+    immune: Ids = (),
+    asymptomatic: Values = 0.0,
+    spontaneous: Values = 0.0,
+    rng: Seed = None,
+    executor: Executor = None,
+) -> MeasureComparison:
+    """Simulate each option, and no measure at all, on the same random numbers.
+
+    Parameters
+    ----------
+    options
+        A list of measures by name. By default: isolating the ill; with that, weekly tests,
+        quarantine of contacts or of groups; and vaccinating a fifth.
+    runs
+        For each option. By default, as many as take a second or so.
+    initial, index_cases, steps, start, immune, asymptomatic, spontaneous, rng, executor
+        As in `simulate`. Without `steps`, a run and its costs end when the last case recovers.
+
+    Examples
+    --------
+    >>> import epicavity as ec
+    >>> path = ec.Network.from_edges(zip("abc", "bcd"))
+    >>> certain = ec.SIR(transmission=1, infectious_period=1)
+    >>> dose = {"dose": [ec.Vaccination(["c"])]}
+    >>> found = ec.compare_measures(path, certain, dose, initial=["a"], runs=9)
+    >>> found.table.loc["dose", ["infections", "averted", "doses"]].tolist()
+    [2.0, 2.0, 1.0]
+    """
+    net = as_network(net)
+    options = usual_measures(net, as_disease(disease), immune) if options is None else options
+    if not isinstance(options, Mapping) or not options:
+        raise InputError(
+            "options must map names to lists of measures, as in {'isolate': [ec.Isolation()]}, not "
+            f"{validate.shown(options)}."
+        )
+    if options.get(NONE):
+        raise InputError(f"The option {NONE!r} is always that of no measure. Give it another name.")
+    questions = {}
+    for name, measures in {NONE: (), **options}.items():
+        try:
+            questions[name] = scenario_of(
+                net,
+                disease,
+                initial=initial,
+                index_cases=index_cases,
+                immune=immune,
+                steps=steps,
+                start=start,
+                measures=measures,
+                asymptomatic=asymptomatic,
+                spontaneous=spontaneous,
+                always=True,
+            )
+        except InputError as error:
+            raise error if name == NONE else InputError(f"In {name!r}: {error}") from None
+    if runs is None:
+        runs = affordable_runs(questions[NONE].course, most=12_000, effort=1 / 3)
+    runs, seed = validate.count("runs", runs, 2), draw_seed(rng)
+    found = {}
+    with progress("Comparing measures", len(questions)) as advance:
+        for name, question in questions.items():
+            found[name] = simulate_question(
+                question, runs=runs, curve=True, seed=seed, executor=executor
+            )
+            advance()
+    if found[NONE].outlasted:
+        warn(found[NONE]._remark())
+    return _compared(found, isinstance(initial, Inferred))
+
+
+def _compared(found: dict[str, Simulation], inferred: bool) -> MeasureComparison:
+    baseline, rows, curves = found[NONE], [], {}
+    assert baseline.curve is not None
+    open_to = np.count_nonzero(~baseline.question.immune)
+    before = float(open_to - baseline.curve["susceptible"].iloc[0]) if inferred else None
+    for name, simulation in found.items():
+        assert simulation.costs is not None
+        averted, ill = Sample.of(baseline.sizes - simulation.sizes), infected_by_run(simulation)
+        rows.append(
+            {
+                "infections": simulation.size,
+                "error": simulation.size_error,
+                "averted": averted.mean,
+                "averted_lower": averted.mean - 1.96 * averted.error,
+                "averted_upper": averted.mean + 1.96 * averted.error,
+                "averted_share": averted.mean / max(baseline.size - (before or 0), 1e-9),
+                "peak": ill.max().mean(),
+                **simulation.costs.mean(),
+            }
+        )
+        curves[name] = ill.mean(axis=1)
+    curve = pd.DataFrame(curves).fillna(0).rename_axis("step")
+    return MeasureComparison(
+        runs=baseline.runs,
+        before=before,
+        table=pd.DataFrame(rows, pd.Index(list(found), name="option")),
+        curve=with_times(curve, baseline.question),
+        question=baseline.question,
+    )
+
+
+def usual_measures(
+    net: Network, disease: Disease, immune: Ids = (), group: str | None = None
+) -> dict[str, list[Measure]]:
+    """What a school or a ward would weigh. If a step has no length, it is taken for a day."""
+    calendar = calendar_of(net)
+    day, week = (round(x * DAY / calendar.width) if calendar.known else x for x in (1, 7))
+    week, ill = max(week, 1), Isolation(adherence=0.8, delay=day)
+    weekly = Testing(every=week, share=0.75, sensitivity=0.8)
+    options: dict[str, list[Measure]] = {"test weekly": [weekly]}
+    if "infectious" in disease.on(net).states:
+        options = {"isolate the ill": [ill], "and test weekly": [ill, weekly]}
+    first = next(iter(options.values()))
+    options["and quarantine contacts"] = [*first, Quarantine("contacts", week, 0.8, day)]
+    if (groups := groups_of(net, group)) is not None:
+        options["and quarantine groups"] = [*first, Quarantine(str(groups.name), week, 1, day)]
+    order = np.argsort(-net.degrees, kind="stable")
+    order = order[~node_flags(net, "immune", immune)[order]]
+    options["vaccinate a fifth"] = [Vaccination(net.ids[order[: round(len(order) / 5)]], 0.8)]
+    return options
+
+
+def describe_measures(measures: Iterable[Measure], net: Network) -> str:
+    """In a sentence. Lengths are in days where that is known."""
+    calendar = calendar_of(net)
+
+    def span(length: Length) -> str:
+        steps = calendar.whole_steps("A length", length)
+        if not calendar.known:
+            return plural(steps, "step")
+        days = steps * calendar.width / DAY
+        return plural(days, "day") if days % 1 == 0 else length_text(steps * calendar.width)
+
+    def describe(x: Measure) -> str:
+        if isinstance(x, Vaccination):
+            count = plural(node_flags(net, "people", x.people).sum(), "person", "people")
+            pace = f", {x.per_step:g} in each step" if x.per_step else ""
+            return f"{count} get a vaccine of efficacy {x.efficacy:.0%}{pace}"
+        late = f" after {span(x.delay)}" * bool(x.delay)
+        lasting = "until they recover" if x.duration is None else f"for {span(x.duration)}"
+        if isinstance(x, Isolation):
+            return f"{x.adherence:.0%} of those with symptoms isolate{late}, {lasting}"
+        if isinstance(x, Testing):
+            return (
+                f"{x.share:.0%} are tested every {span(x.every)}, with a sensitivity of "
+                f"{x.sensitivity:.0%}"
+            )
+        who = f"those with the same {x.by} as a detected case"
+        if x.by == "contacts":
+            who = "a detected case's contacts" + " with the app" * (x.adoption is not None)
+        return f"{x.adherence:.0%} of {who} go into quarantine{late}, {lasting}"
+
+    return "; ".join(map(describe, measures)) + "."

@@ -1,0 +1,136 @@
+"""A table of cases and tests, as events at steps of a network."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epicavity.disease.course import Course
+from epicavity.network.ids import as_index, find, listing
+from epicavity.network.network import Network, calendar_of, graph_of
+from epicavity.network.time.calendar import Calendar, Moment, as_number, date_seconds
+from epicavity.runtime import validate
+from epicavity.runtime.arrays import Indices
+from epicavity.runtime.errors import InputError, warn
+from epicavity.runtime.lengths import date_text
+from epicavity.runtime.text import plural
+
+KINDS = ("positive", "negative", "onset", "recovery")
+POSITIVE, NEGATIVE, ONSET, RECOVERY = range(4)
+
+
+class Events(NamedTuple):
+    """`steps` count from `first`. That and `now` are steps of the `calendar`."""
+
+    nodes: Indices
+    steps: Indices
+    kinds: Indices
+    first: int
+    now: int
+    calendar: Calendar
+
+    def when(self, step: int) -> str:
+        """Of a step that counts from `first`."""
+        if self.calendar.dated:
+            return f"on {date_text(float(self.calendar.times(np.array(self.first + step))))}"
+        return f"at step {self.first + step:,}"
+
+
+def events_of(
+    net: Network, course: Course, cases: pd.DataFrame, start: Moment | None, now: Moment | None
+) -> Events:
+    unit, cases = getattr(cases, "attrs", {}).get("unit"), _checked(cases)
+    nodes = find(net.ids, as_index(cases["id"]))
+    if (nodes < 0).any():
+        raise InputError(
+            f"The cases name {listing(as_index(cases['id'][nodes < 0].unique()))}, not in the "
+            f"network, whose ids are {listing(net.ids, 3)}. Correct them, or add them with --nodes."
+        )
+    kinds = pd.Index(KINDS).get_indexer(cases["event"])
+    codes, times = pd.factorize(cases["time"])
+    calendar = calendar_of(net)
+    if unit and calendar.known and unit != calendar.width and times.dtype.kind in "if":
+        times = pd.to_timedelta(times * unit, unit="s")  # the file's header says what they count
+    dates = [None if as_number(x) is not None else date_seconds(x) for x in times]
+    if not net.timed and any(x is not None for x in [*dates, date_seconds(start)]):
+        calendar = _dated(calendar, course, np.array(dates, float)[codes], kinds, start)
+    elif calendar.origin and not calendar.dated and len(cases):
+        warn(
+            "The times of the cases are taken as steps, and step 0 is at "
+            f"{calendar.origin / calendar.unit:.10g} in the log. To count both alike, give "
+            "--origin 0."
+        )
+    steps = np.array([calendar.step_at("The time of a case", x) for x in times], np.int64)[codes]
+    first = 0 if start is None else calendar.step_at("start", start)
+    if first < 0:
+        raise InputError(f"start is {start}, which is before the first step.")
+
+    def named(chosen: np.ndarray) -> str:
+        rows = cases[chosen].head(3).itertuples()
+        some = ", ".join(f"{x.event} of {validate.shown(x.id)} at {_text(x.time)}" for x in rows)
+        return f"{plural(chosen.sum(), 'event')} ({some}{', ...' * bool(chosen.sum() > 3)})"
+
+    if (steps < first).any():
+        mend = "an earlier --origin" if net.timed and not first else "an earlier --start"
+        raise InputError(f"{named(steps < first)} would come before the first step. Give {mend}.")
+    if now is None and not len(steps):
+        raise InputError("There are no cases, so give now.")
+    last = int(steps.max()) if now is None else calendar.step_at("now", now)
+    if last < first:
+        raise InputError(f"now is {now}, which is before the first step.")
+    if (log := graph_of(net).log) is not None and not log.repeats and last > log.length:
+        late = (steps > log.length) & (steps <= last)
+        what = f"{named(late)} would come" if late.any() else "now is"
+        remark = f"{what} after the log ends, when nobody meets. Give --repeat"
+        if now is None:
+            raise InputError(f"{remark}, or --now to accept that.")
+        warn(f"{remark} to let the contacts go on.")
+    if (steps > last).any():
+        warn(f"Left out {named(steps > last)}, later than now.")
+    kept = steps <= last
+    return Events(nodes[kept], steps[kept] - first, kinds[kept], first, last, calendar)
+
+
+def _checked(given: Any) -> pd.DataFrame:
+    cases = given.to_arrow().to_pandas() if hasattr(given, "to_arrow") else given
+    if not isinstance(cases, pd.DataFrame) or not {"id", "time", "event"} <= set(cases):
+        found = f"the columns {list(cases)}" if isinstance(cases, pd.DataFrame) else None
+        raise InputError(
+            "cases must be a DataFrame with id, time and event, as read_cases gives, not "
+            f"{found or validate.shown(cases)}."
+        )
+    cases = cases[["id", "time", "event"]].reset_index(drop=True)
+    if (gaps := cases.isna().any(axis=1)).any():
+        row = cases[gaps].iloc[0]
+        raise InputError(
+            f"{plural(gaps.sum(), 'row')} of the cases would lack an id, a time or an event; the "
+            f"first is row {gaps.argmax() + 1:,}, {row.tolist()}. Fill it in, or leave it out."
+        )
+    for event in cases["event"].unique():
+        validate.choice("The event", event, KINDS)
+    return cases
+
+
+def _dated(
+    calendar: Calendar, course: Course, dates: np.ndarray, kinds: Indices, start: Moment | None
+) -> Calendar:
+    """A static network begins at `start`, or when the first case was typically infected."""
+    if np.isnan(dates).any() and not np.isnan(dates).all():
+        raise InputError("The times of the cases mix dates and steps. Give one or the other.")
+    origin = None if as_number(start) is not None else date_seconds(start)
+    if origin is None:
+        if start is not None:
+            raise InputError(f"The cases have dates, so start must be a date too, not {start!r}.")
+        steps = course.per_weight()
+        means = [k / float(np.median(x)) for x, k in zip(steps.exits, steps.parts, strict=True)]
+        silent = sum(means[:-1])
+        leads = np.array([silent + means[-1] / 2, 0, silent, sum(means)]).clip(max=365)
+        origin = float(np.min(dates - np.ceil(leads - 1e-9)[kinds] * calendar.width))
+        origin = math.floor(origin / calendar.width) * calendar.width
+    return replace(calendar, origin=origin, dated=True)
+
+
+def _text(time: object) -> str:
+    return str(time).removesuffix(" 00:00:00")

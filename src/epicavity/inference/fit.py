@@ -1,0 +1,276 @@
+"""The parameters of an outbreak under way."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import field, replace
+
+import numpy as np
+import pandas as pd
+
+from epicavity.disease.circumstances import circumstances_of
+from epicavity.disease.description import describe_disease
+from epicavity.disease.model import Disease, as_disease
+from epicavity.disease.scaling import scalable
+from epicavity.disease.start import start_from
+from epicavity.disease.timing import with_times
+from epicavity.inference.events import NEGATIVE, ONSET, POSITIVE
+from epicavity.inference.model import Outbreak, outbreak_of
+from epicavity.inference.paths import require_explanation
+from epicavity.inference.priors import Parameters, parameters_of
+from epicavity.inference.sampling.chains import Run, run_chains
+from epicavity.inference.sampling.conditionals import new_chain
+from epicavity.inference.sampling.diagnostics import error_of_mean, split_rhat
+from epicavity.inference.sampling.parameters import set_rates
+from epicavity.network.ids import Ids
+from epicavity.network.network import NetworkLike, as_network
+from epicavity.network.people import Chances
+from epicavity.network.time.calendar import Moment
+from epicavity.network.values import Values
+from epicavity.runtime import validate
+from epicavity.runtime.arrays import Floats
+from epicavity.runtime.errors import warn
+from epicavity.runtime.executors import Executor
+from epicavity.runtime.results import Result, internal, plain, public_fields, result
+from epicavity.runtime.streams import Seed, draw_seed, generator, new_stream
+from epicavity.simulation.batches import new_tally
+from epicavity.simulation.records import spacings
+from epicavity.simulation.simulators import measured
+
+_LARGEST_RHAT, _FEWEST_EFFECTIVE = 1.05, 150
+#: The data say little of a parameter whose interval is still this share of the prior's.
+_UNINFORMED = 0.7
+_ENTANGLED = 0.85
+_SIMULATIONS = 256
+
+
+@result
+class Fit(Result):
+    """The posterior of the parameters.
+
+    Attributes
+    ----------
+    table
+        By name: the median `estimate`, between `lower` and `upper` (95%); the prior's `prior_lower`
+        and `prior_upper`; whether the data `informed` it; its `rhat`, and its `effective_samples`.
+        Transmission is a chance per step for a weight of 1, and a duration is in steps.
+    disease
+        With the estimates in it. `spontaneous` and `reporting` are only in the table.
+    samples
+        Draws, with a column for each name.
+    curve
+        The onsets so far or, if there are none, the positive tests: as `observed`, and in
+        simulations from the fit (`lower`, `median`, `upper`).
+    notes
+        What the data cannot tell, and whether the chains disagree.
+    """
+
+    converged: bool
+    table: pd.DataFrame
+    disease: Disease = field(repr=False)
+    samples: pd.DataFrame
+    observed: str = field(repr=False)
+    curve: pd.DataFrame
+    notes: list[str] = field(repr=False)
+    outbreak: Outbreak = internal()
+
+    def to_dict(self) -> dict[str, object]:
+        return dict(plain(public_fields(self) | {"disease": describe_disease(self.disease)}))
+
+    def _remark(self) -> str:
+        return "\n".join([self.table.iloc[:, :3].to_string(), *self.notes])
+
+
+def fit(
+    net: NetworkLike,
+    disease: Disease,
+    cases: pd.DataFrame,
+    *,
+    unknown: Iterable[str] = ("transmission",),
+    priors: Mapping[str, tuple[float, float]] | None = None,
+    now: Moment | None = None,
+    start: Moment | None = None,
+    initial: Chances | None = None,
+    immune: Ids = (),
+    spontaneous: Values = 0.0,
+    sensitivity: float = 1,
+    specificity: float = 1,
+    reporting: float | None = None,
+    effort: float = 1,
+    rng: Seed = None,
+    executor: Executor = None,
+) -> Fit:
+    """Estimate parameters from cases and tests, by sampling them along with everyone's course.
+
+    Parameters
+    ----------
+    unknown
+        Any of "transmission", which scales all stages alike; a duration such as "incubation";
+        "spontaneous"; "reporting"; and *layers*, which are edge columns. Each layer gets a
+        transmission of its own, and their hazards add up. With layers, "transmission" is one more
+        that every contact has.
+    priors
+        A 95% interval for any of them, in place of the wide default.
+    cases, now, start, initial, immune, spontaneous, sensitivity, specificity, reporting
+        As in `infer`.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the chains did not converge, or the data say little about a parameter.
+
+    Examples
+    --------
+    >>> import epicavity as ec, pandas as pd
+    >>> star = ec.Network.from_edges([("hub", leaf) for leaf in range(40)])
+    >>> cases = pd.DataFrame({"id": ["hub", *range(10)], "time": [0] + [1] * 10, "event": "onset"})
+    >>> coin = ec.SIR(transmission=0.5, infectious_period=1)
+    >>> found = ec.fit(star, coin, cases, initial=["hub"], reporting=1, effort=0.1, rng=1)
+    >>> round(found.disease.transmission, 1)
+    0.2
+    """
+    net, random = as_network(net), generator(rng)
+    outbreak = outbreak_of(
+        net,
+        scalable(net, as_disease(disease)),
+        cases,
+        now=now,
+        start=start,
+        initial=initial,
+        immune=immune,
+        spontaneous=spontaneous,
+        sensitivity=sensitivity,
+        specificity=specificity,
+        reporting=reporting,
+    )
+    parameters = parameters_of(outbreak, unknown, priors)
+    require_explanation(outbreak, parameters.rates)
+    run, _ = run_chains(
+        outbreak,
+        parameters.rates,
+        parameters.unknowns,
+        is_enough=lambda run: _are_settled(*_diagnostics(run)).all().item(),
+        effort=validate.positive("effort", effort),
+        seed=draw_seed(random),
+        executor=executor,
+    )
+    values, (rhats, effective) = run.values.reshape(-1, len(parameters.names)), _diagnostics(run)
+    bounds, prior = np.quantile(values, [0.5, 0.025, 0.975], axis=0), parameters.prior_bounds()
+    names = "estimate", "lower", "upper", "prior_lower", "prior_upper"
+    table = pd.DataFrame(
+        parameters.natural(np.vstack([bounds, prior])).T,
+        pd.Index(parameters.names, name="name"),
+        names,
+    ).assign(
+        informed=bounds[2] - bounds[1] < _UNINFORMED * (prior[1] - prior[0]),
+        rhat=rhats,
+        effective_samples=effective.round(),
+    )
+    observed, curve = _beside_simulations(parameters, run, random)
+    found = Fit(
+        converged=bool(_are_settled(rhats, effective).all()),
+        table=table,
+        disease=parameters.disease_at(table["estimate"].to_numpy()),
+        samples=pd.DataFrame(parameters.natural(values), columns=parameters.names),
+        observed=observed,
+        curve=curve,
+        notes=_notes(table, values),
+        outbreak=outbreak,
+    )
+    for note in found.notes:
+        warn(note)
+    return found
+
+
+def _diagnostics(run: Run) -> tuple[Floats, Floats]:
+    chains, draws, size = run.values.shape
+    errors = error_of_mean(run.values.reshape(chains, 16, -1, size).mean(axis=2))
+    return split_rhat(run.values), np.minimum(
+        run.values.var(axis=(0, 1)) / errors**2, chains * draws
+    )
+
+
+def _are_settled(rhats: Floats, effective: Floats) -> np.ndarray:
+    return (rhats <= _LARGEST_RHAT) & (effective >= _FEWEST_EFFECTIVE)
+
+
+def _notes(table: pd.DataFrame, values: Floats) -> list[str]:
+    notes = []
+    if not (settled := _are_settled(table["rhat"], table["effective_samples"])).all():
+        notes.append(
+            f"The fit did not converge for {', '.join(table.index[~settled])} (R-hat up to "
+            f"{table['rhat'].max():.2f}, and as few as {table['effective_samples'].min():.0f} "
+            "effective samples). Raise effort, or fit fewer parameters."
+        )
+    for name in table.index[~table["informed"]]:
+        notes.append(f"The data say little about {name}: its interval is nearly the prior's.")
+    for a, b in np.argwhere(np.triu(np.abs(np.atleast_2d(np.corrcoef(values.T))) > _ENTANGLED, 1)):
+        notes.append(
+            f"The data cannot tell {table.index[a]} from {table.index[b]}: a change in one makes "
+            "up for a change in the other."
+        )
+    return notes
+
+
+def _beside_simulations(
+    parameters: Parameters, run: Run, random: np.random.Generator
+) -> tuple[str, pd.DataFrame]:
+    """Each takes one draw's parameters and index cases, and is observed as the cases were."""
+    outbreak, unknowns = parameters.outbreak, parameters.unknowns
+    question, events, now = outbreak.question, outbreak.events, outbreak.n_steps
+    graph, onsets = question.graph, bool((events.kinds == ONSET).any())
+    tests = np.isin(events.kinds, (POSITIVE, NEGATIVE))
+    given = circumstances_of(question.net, question.course)
+    model = measured.model_for(replace(question, circumstances=given), open_ended=False)
+    chain, units = (
+        new_chain(outbreak, parameters.rates),
+        np.zeros((len(unknowns.layers), len(unknowns.parts))),
+    )
+    entered, seed, curves = np.empty_like(chain.entered), draw_seed(random), []
+    values, firsts = (
+        run.values.reshape(-1, len(parameters.names)),
+        run.entered[..., 0].reshape(-1, graph.n_nodes),
+    )
+    for draw in np.linspace(0, len(values) - 1, _SIMULATIONS).astype(int).tolist():
+        for which in range(len(parameters.names)):
+            set_rates(outbreak.window, chain, unknowns, values[draw], which, units)
+        rates = chain.rates
+        drawn = model._replace(
+            hazards=rates.hazards
+            if model.timed
+            else np.minimum(rates.hazards * graph.arc_weights, 750),
+            stays=spacings(rates.exits),
+            given=given._replace(outside=rates.outside),
+            entered=entered,
+        )
+        start = start_from((firsts[draw] == 0).astype(float), question.immune)._replace(
+            step=question.start.step
+        )
+        measured.outbreaks(
+            draw,
+            draw + 1,
+            seed,
+            new_stream(),
+            graph.arcs,
+            drawn,
+            start,
+            new_tally(graph.n_nodes, 1, now),
+        )
+        if onsets:
+            steps = entered[:, outbreak.evidence.onset - 1]
+            known = outbreak.reporting is not None or "reporting" in parameters.names
+            steps = steps[(steps <= now) & (random.random(len(steps)) >= rates.unlisted[0] * known)]
+        else:
+            states = (entered[events.nodes[tests]] <= events.steps[tests, None]).sum(axis=1)
+            steps = events.steps[tests][random.random(len(states)) < outbreak.positive[states]]
+        curves.append(np.bincount(steps, minlength=now + 1).cumsum())
+    listed = events.steps[events.kinds == (ONSET if onsets else POSITIVE)]
+    table = pd.DataFrame(
+        np.vstack(
+            [
+                np.bincount(listed, minlength=now + 1).cumsum(),
+                np.quantile(curves, [0.025, 0.5, 0.975], axis=0),
+            ]
+        ).T,
+        pd.RangeIndex(events.first, events.now + 1, name="step"),
+        ["observed", "lower", "median", "upper"],
+    )
+    return "onsets" if onsets else "positive tests", with_times(table, question.starting_at(0))

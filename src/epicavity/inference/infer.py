@@ -1,0 +1,292 @@
+"""Who is infected now, where it began, and what comes next."""
+
+from collections.abc import Hashable
+from dataclasses import field, replace
+
+import numpy as np
+import pandas as pd
+
+from epicavity.disease.circumstances import Snapshot, circumstances_of
+from epicavity.disease.model import Disease
+from epicavity.disease.question import Question, steps_of
+from epicavity.disease.timing import log_ends, with_times
+from epicavity.inference.events import NEGATIVE
+from epicavity.inference.messages.solve import by_message_passing
+from epicavity.inference.model import Outbreak, outbreak_of
+from epicavity.inference.paths import require_explanation
+from epicavity.inference.posterior import Posterior
+from epicavity.inference.sampling.solve import by_sampling
+from epicavity.inference.sampling.sweeps import sweep_cost
+from epicavity.network.ids import Ids
+from epicavity.network.network import NetworkLike
+from epicavity.network.people import Chances
+from epicavity.network.time.calendar import Length, Moment
+from epicavity.network.values import Values
+from epicavity.runtime import validate
+from epicavity.runtime.arrays import Floats, Indices
+from epicavity.runtime.errors import warn
+from epicavity.runtime.executors import Executor
+from epicavity.runtime.results import Result, internal, result
+from epicavity.runtime.streams import Seed, draw_seed, generator
+from epicavity.simulation.batches import run_batches
+from epicavity.simulation.clocks import Clock
+from epicavity.simulation.curves import trajectories
+
+METHODS = ("auto", "sampling", "message-passing")
+_LARGEST_SAMPLED = 8e6  # the cost of a sweep up to which "auto" samples
+_INTERVAL = 0.025, 0.5, 0.975
+
+
+@result
+class Inference(Result):
+    """What the cases say, under the model. Intervals hold 95%.
+
+    Attributes
+    ----------
+    converged, rhat, iterations
+        Whether to trust it; for sampling, the largest R-hat; and the sweeps of a chain or of
+        messages.
+    start, now
+        The first step, and the one that is described.
+    size, active
+        People infected so far, and those not yet recovered, each with an `_interval`.
+    nodes
+        Each person's chance of each state now, of having been `infected`, and of being a `source`:
+        infected at the first step or from outside. If they were infected, the median
+        `infection_step`, between `infection_lower` and `infection_upper`. Sampling adds each
+        chance's Monte Carlo `_error`.
+    links
+        The `probability` that `source` infected `target`, highest first.
+    curve, lower, median, upper
+        People in each state, from the first step to `steps` past now.
+    next_tests
+        Those not known to be cases, from the likeliest to test positive now.
+    """
+
+    method: str
+    converged: bool
+    rhat: float | None
+    iterations: int = field(repr=False)
+    start: int = field(repr=False)
+    now: int
+    size: float
+    size_interval: tuple[float, float] = field(repr=False)
+    active: float
+    active_interval: tuple[float, float] = field(repr=False)
+    nodes: pd.DataFrame
+    links: pd.DataFrame
+    curve: pd.DataFrame
+    lower: pd.DataFrame = field(repr=False)
+    median: pd.DataFrame = field(repr=False)
+    upper: pd.DataFrame = field(repr=False)
+    next_tests: list[Hashable]
+    outbreak: Outbreak = internal()
+    snapshot: Snapshot = internal()
+    people: Indices = internal()  # (draws, steps, states)
+    doubt: str = internal()
+
+    def _remark(self) -> str:
+        other = "" if self.method == "sampling" else ", or use the method sampling"
+        return self.doubt and f"The inference did not converge: {self.doubt}. Raise effort{other}."
+
+
+def infer(
+    net: NetworkLike,
+    disease: Disease,
+    cases: pd.DataFrame,
+    *,
+    now: Moment | None = None,
+    start: Moment | None = None,
+    initial: Chances | None = None,
+    immune: Ids = (),
+    spontaneous: Values = 0.0,
+    sensitivity: float = 1,
+    specificity: float = 1,
+    reporting: float | None = None,
+    steps: Length = 0,
+    method: str = "auto",
+    effort: float = 1,
+    rng: Seed = None,
+    executor: Executor = None,
+) -> Inference:
+    """The posterior law of everyone's course, given cases and tests.
+
+    Parameters
+    ----------
+    cases
+        A row for each event, as `read_cases` gives: an `id`, a `time` that is a step or a date, and
+        an `event` that is "positive", "negative", "onset" or "recovery".
+    now
+        The step or date to describe. By default, that of the last event.
+    start
+        The first step or date. By default step 0 or, on a static network with dated cases, the day
+        on which the first case was typically infected.
+    initial, spontaneous
+        The chance of being a case at the first step, by default one over the number of people; and
+        the chance per step of infection from outside.
+    sensitivity, specificity
+        Of a test, which detects the stages that can transmit.
+    reporting
+        The chance that an onset is listed. By default, that none is listed says nothing.
+    steps
+        How far to forecast past now.
+    method
+        "sampling" is exact but for its Monte Carlo error. "message-passing" is exact on small
+        trees, and fast on large networks. "auto" picks by size.
+    effort, rng, executor
+        As in `immunize`. The executor runs the chains and the forecast.
+
+    Warns
+    -----
+    AccuracyWarning
+        If it did not converge.
+
+    Examples
+    --------
+    >>> import epicavity as ec, pandas as pd
+    >>> path = ec.Network.from_edges([("a", "b"), ("b", "c")])
+    >>> cases = pd.DataFrame({"id": ["c"], "time": [2], "event": ["onset"]})
+    >>> disease = ec.SIR(transmission=0.5, infectious_period=2)
+    >>> state = ec.infer(path, disease, cases, initial=0.01, method="message-passing")
+    >>> state.nodes["source"].round(2).tolist()
+    [0.67, 0.34, 0.0]
+    """
+    outbreak = outbreak_of(
+        net,
+        disease,
+        cases,
+        now=now,
+        start=start,
+        initial=initial,
+        immune=immune,
+        spontaneous=spontaneous,
+        sensitivity=sensitivity,
+        specificity=specificity,
+        reporting=reporting,
+    )
+    ahead, random = steps_of(outbreak.question.net, "steps", steps), generator(rng)
+    effort = validate.positive("effort", effort)
+    if validate.choice("method", method, METHODS) == "auto":
+        method = "sampling" if sweep_cost(outbreak) <= _LARGEST_SAMPLED else "message-passing"
+    require_explanation(outbreak, outbreak.rates)
+    if method == "sampling":
+        found = by_sampling(outbreak, effort=effort, seed=draw_seed(random), executor=executor)
+    else:
+        found = by_message_passing(outbreak, effort=effort, seed=draw_seed(random))
+
+    question, events = outbreak.question, outbreak.events
+    # A simulation takes the draws in turn, so a short one must not stay with one chain.
+    order = random.permutation(len(found.drawn_parts))
+    snapshot = Snapshot(
+        question.net.ids, outbreak.parts, found.drawn_parts[order], events.now, question.immune
+    )
+    people, means = found.drawn_people[order], found.people
+    if ahead:
+        future = _forecast(outbreak, snapshot, ahead, draw_seed(random), executor)
+        people, means = (
+            np.concatenate([people, future], axis=1),
+            np.vstack([means, future.mean(axis=0)]),
+        )
+    lower, median, upper = (_curve(outbreak, x) for x in np.quantile(people, _INTERVAL, axis=0))
+    ever, active = (
+        people[:, outbreak.n_steps, part].sum(axis=1) for part in (slice(1, None), slice(1, -1))
+    )
+    inferred = Inference(
+        method=method,
+        converged=found.converged,
+        rhat=found.rhat,
+        iterations=found.iterations,
+        start=events.first,
+        now=events.now,
+        size=float(found.nodes[:, 1:-1].sum()),
+        size_interval=interval_of(ever),
+        active=float(found.nodes[:, 1:-2].sum()),
+        active_interval=interval_of(active),
+        nodes=_nodes(outbreak, found),
+        links=_links(question, found.links),
+        curve=_curve(outbreak, means),
+        lower=lower,
+        median=median,
+        upper=upper,
+        next_tests=_next_tests(outbreak, found),
+        outbreak=outbreak,
+        snapshot=snapshot,
+        people=people,
+        doubt=found.doubt,
+    )
+    if not found.converged:
+        warn(inferred._remark())
+    return inferred
+
+
+def interval_of(draws: Indices | Floats) -> tuple[float, float]:
+    low, _, high = np.quantile(draws, _INTERVAL, method="inverted_cdf")
+    return float(low), float(high)
+
+
+def _forecast(
+    outbreak: Outbreak, snapshot: Snapshot, ahead: int, seed: int, executor: Executor
+) -> Indices:
+    """One run from each draw, as (draws, steps after now, states)."""
+    question, log = outbreak.question, outbreak.question.graph.log
+    if log is not None and not log.repeats and snapshot.step <= log.length < snapshot.step + ahead:
+        warn(log_ends("the forecast runs past it"))
+    given = circumstances_of(question.net, question.course, snapshot=snapshot)
+    today = replace(
+        question.starting_at(snapshot.step),
+        circumstances=given._replace(outside=outbreak.rates.outside),
+    )
+    runs = len(snapshot.states)
+    changes = run_batches(
+        today, runs=runs, seed=seed, clock=Clock(ahead), curve=True, executor=executor
+    ).changes
+    return trajectories(changes, question.net.n_nodes, recurrent=False).transpose(2, 0, 1)[:, 1:]
+
+
+def _curve(outbreak: Outbreak, people: Floats) -> pd.DataFrame:
+    """The immune count as susceptible, as they do in `nodes`."""
+    steps = pd.RangeIndex(outbreak.events.first, outbreak.events.first + len(people), name="step")
+    return with_times(
+        pd.DataFrame(people, steps, outbreak.question.course.states),
+        outbreak.question.starting_at(0),
+    )
+
+
+def _nodes(outbreak: Outbreak, found: Posterior) -> pd.DataFrame:
+    question, events = outbreak.question, outbreak.events
+    states, chances = question.course.states, found.nodes.clip(0, 1)
+    columns = dict(zip(states, chances.T, strict=False))
+    columns |= {"infected": chances[:, 1:-1].sum(axis=1).clip(0, 1), "source": chances[:, -1]}
+    by_then = found.times[:, :-1].cumsum(axis=1)
+    for name, share in zip(("lower", "step", "upper"), _INTERVAL, strict=True):
+        steps = (by_then < share * by_then[:, -1:] * (1 - 1e-9)).sum(axis=1) + float(events.first)
+        columns[f"infection_{name}"] = np.where(by_then[:, -1] > 1e-12, steps, np.nan)
+    table = pd.DataFrame(columns, question.net.ids)
+    if events.calendar.dated:
+        table["infection_date"] = events.calendar.dates(table["infection_step"].fillna(0)).where(
+            table["infection_step"].notna()
+        )
+    if found.errors is not None:
+        errors = dict(zip([*states, "source"], found.errors.T, strict=True)) | {
+            "infected": found.errors[:, 0]
+        }
+        table = table.assign(**{f"{name}_error": values for name, values in errors.items()})
+    return table
+
+
+def _links(question: Question, chances: Floats) -> pd.DataFrame:
+    """On a large network, only those with a chance of 0.001 or more."""
+    graph, ids = question.graph, question.net.ids
+    arcs = np.flatnonzero(chances > (1e-12 if graph.n_arcs <= 200_000 else 1e-3))
+    arcs = arcs[np.argsort(-chances[arcs], kind="stable")]
+    ends = graph.arcs.heads[arcs], graph.arcs.heads[graph.arcs.reverse[arcs]]
+    return pd.DataFrame(
+        {"source": ids[ends[0]], "target": ids[ends[1]], "probability": chances[arcs].clip(0, 1)}
+    )
+
+
+def _next_tests(outbreak: Outbreak, found: Posterior) -> list[Hashable]:
+    chances, events = found.nodes[:, :-1] @ outbreak.detectable, outbreak.events
+    chances[events.nodes[(events.kinds != NEGATIVE) | (events.steps == outbreak.n_steps)]] = 0
+    order = np.argsort(-chances, kind="stable")
+    return list(outbreak.question.net.ids[order[chances[order] > 1e-12]].tolist())

@@ -1,0 +1,1 @@
+"""Belief propagation over each person's possible courses."""

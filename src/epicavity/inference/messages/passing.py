@@ -1,0 +1,303 @@
+"""The messages that one person sends, in belief propagation on courses (Altarelli et al. 2014).
+
+Neighbour l tells i two things for each of their meetings k, as they would be without i: B[k], the
+chance that l first transmits then; and δ[k], by how much l's side becomes likelier if i does. For a
+course c of i that begins at step u,
+
+    N_l(c) = 1 - Σ_{k<u} B[k] + Σ_k P(i first transmits in k | c) δ[k],     M_l(c) = N_l(c) + B[u -
+    1]
+
+are the weights of l not having infected i by u, and before u. With s(u) the chance of escaping all
+other infection, the course has the weight own(c) [s(u - 1) Π M_l - s(u) Π N_l].
+
+A pair that meets once is a factor on one step, and costs a few operations. The others cost that for
+each course, side by side in tables of (step, neighbour).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from epicavity.inference.messages.courses import Courses
+from epicavity.inference.model import SURE, Evidence, Rates
+from epicavity.inference.sampling.conditionals import dose_of
+from epicavity.inference.window import Window
+from epicavity.runtime.arrays import Floats, Indices
+from epicavity.runtime.kernels import at, inline, inner, signed, summing
+
+#: Where one side is impossible without the other, it counts this much.
+FLOOR = 1e-13
+_DEEPEST = 600.0  # the most dose in a pair's table, whose exponential must stay a number
+#: Tables of (step, neighbour): then come `_STAGE` more for each stage that transmits.
+SPARED, FIRST, BEFORE, NATURAL = range(4)
+KEPT, INVERSE, GAIN, INSIDE = range(4)
+_STAGE = 4
+#: Rows of `Beliefs.days`, by step: then come two for each state.
+LOG_ESCAPE, ALL_BEFORE, ALL_NATURAL, LATER = range(4)
+
+
+class Setting(NamedTuple):
+    window: Window
+    evidence: Evidence
+    rates: Rates
+    courses: Courses
+    live: Indices  # the stages that transmit
+
+
+class Beliefs(NamedTuple):
+    """Of one person."""
+
+    arcs: Indices  # those with several meetings
+    tables: Floats  # (tables, steps + 2, those arcs)
+    rows: Floats  # (4 + live stages, those arcs) for one course: N, M, scale, scratch
+    days: Floats  # (4 + 2 states, steps + 2)
+    weights: Floats  # (courses,)
+
+
+def new_beliefs(setting: Setting) -> tuple[Indices, Floats, Floats, Floats, Floats]:
+    """Room for any person's, with the tables flat."""
+    window, (_, width, n_states) = setting.window, setting.evidence.likelihoods.shape
+    several = np.append(0, np.cumsum(np.diff(window.slots) > 1))
+    widest = int(np.diff(several[window.offsets]).max()) + 1
+    return (
+        np.zeros(widest, np.int64),
+        np.zeros((4 + _STAGE * len(setting.live)) * (width + 1) * widest),
+        np.zeros((4 + len(setting.live)) * widest),
+        np.zeros((4 + 2 * n_states, width + 1)),
+        np.zeros(int(np.diff(setting.courses.offsets).max())),
+    )
+
+
+@inline
+def table_of(place: int, which: int) -> int:
+    return 4 + _STAGE * place + which
+
+
+@inline
+def list_arcs(window: Window, node: int, arcs: Indices) -> int:
+    size = 0
+    for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
+        arcs[size] = arc
+        size += window.slots[arc + 1] - window.slots[arc] > 1
+    return size
+
+
+@inline
+def factor_of(
+    setting: Setting, messages: Floats, place: int, arc: int, slot: int
+) -> tuple[float, float]:
+    """For a single meeting: a stage's chance of transmitting, and the neighbour's factor on it."""
+    chance = -math.expm1(-dose_of(setting.window, setting.rates, setting.live[place], arc, slot))
+    return chance, max(1 + chance * messages[slot, len(setting.live)], FLOOR)
+
+
+@inline
+def first_of(messages: Floats, slot: int) -> float:
+    total = 0.0
+    for place in range(messages.shape[1] - 1):
+        total += messages[slot, place]
+    return total
+
+
+@inner
+def receive(setting: Setting, messages: Floats, node: int, beliefs: Beliefs) -> None:
+    """Fill the tables, and set `weights` to own(c) s(u - 1), with the single meetings."""
+    window, courses, days, tables = setting.window, setting.courses, beliefs.days, beliefs.tables
+    now, n_states = days.shape[1] - 2, (len(days) - 4) // 2
+    for row in range(len(days)):
+        for step in range(now + 2):
+            days[row, step] = 0.0
+    for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
+        slot = window.slots[arc]
+        if window.slots[arc + 1] == slot + 1:
+            days[LOG_ESCAPE, window.steps[slot] + 1] += math.log(
+                max(1 - first_of(messages, slot), FLOOR)
+            )
+            for place in range(len(setting.live)):
+                factor = factor_of(setting, messages, place, arc, slot)[1]
+                days[4 + n_states + setting.live[place], window.steps[slot] + 1] += math.log(factor)
+    days[LOG_ESCAPE, 0] = math.log(max(1 - setting.evidence.initial[node], 1e-200))
+    for step in range(1, now + 2):
+        days[LOG_ESCAPE, step] += days[LOG_ESCAPE, step - 1] - at(setting.rates.outside, node)
+        for stage in setting.live:
+            days[4 + n_states + stage, step] += days[4 + n_states + stage, step - 1]
+    first, top = courses.offsets[setting.evidence.kinds[node]], -math.inf
+    for course in range(len(beliefs.weights)):
+        entered = courses.entered[first + course]
+        total = days[LOG_ESCAPE, entered[0] - 1] if entered[0] else 0.0
+        for stage in setting.live:
+            total += (
+                days[4 + n_states + stage, entered[stage + 1]]
+                - days[4 + n_states + stage, entered[stage]]
+            )
+        beliefs.weights[course], top = total, max(top, total)
+    for course in range(len(beliefs.weights)):
+        beliefs.weights[course] = courses.weights[first + course] * math.exp(
+            max(beliefs.weights[course] - top, -400.0)
+        )
+
+    for table in range(len(tables)):
+        for step in range(now + 2):
+            for j in range(tables.shape[2]):
+                tables[table, step, j] = 0.0
+    for j in range(tables.shape[2]):
+        _fill_column(setting, messages, beliefs.arcs[j], j, beliefs)
+
+
+@inline
+def _fill_column(setting: Setting, messages: Floats, arc: int, j: int, beliefs: Beliefs) -> None:
+    """Scaled so that no N is above 1. A spell from a to b adds (GAIN[a] - GAIN[b]) / KEPT[a]."""
+    window, tables, n_live = setting.window, beliefs.tables, len(setting.live)
+    first, stop, last, largest = window.slots[arc], window.slots[arc + 1], tables.shape[1] - 1, 0.0
+    for slot in range(first, stop):
+        largest = max(largest, messages[slot, n_live])
+    spared = scale = beliefs.rows[2, j] = 1 / (1 + largest)
+    for slot in range(first, stop):
+        tables[FIRST, window.steps[slot] + 1, j] = scale * first_of(messages, slot)
+    for step in range(last + 1):
+        spared -= tables[FIRST, step, j]
+        tables[SPARED, step, j] = spared
+    for place in range(n_live):
+        total = 0.0
+        for slot in range(first, stop):
+            total += dose_of(window, setting.rates, setting.live[place], arc, slot)
+        most = SURE if total <= _DEEPEST else _DEEPEST / (stop - first)
+        kept, inverse, slot, dose, escapes = 1.0, 1.0, first, 0.0, 1.0
+        for step in range(last + 1):
+            tables[table_of(place, KEPT), step, j], tables[table_of(place, INVERSE), step, j] = (
+                kept,
+                inverse,
+            )
+            if slot < stop and window.steps[slot] == step:
+                given = min(dose_of(window, setting.rates, setting.live[place], arc, slot), most)
+                if given != dose:
+                    dose, escapes = given, math.exp(-given)
+                tables[table_of(place, GAIN), step, j] = (
+                    kept * (1 - escapes) * messages[slot, n_live] * scale
+                )
+                kept, slot = kept * escapes, slot + 1
+                inverse = 1 / kept
+        for step in range(last - 1, -1, -1):
+            tables[table_of(place, GAIN), step, j] += tables[table_of(place, GAIN), step + 1, j]
+
+
+@summing
+def weigh(setting: Setting, entered: Indices, beliefs: Beliefs) -> tuple[float, float]:
+    """Put a course's N and M in `rows`, and give Π M and Π N."""
+    tables, rows, start, width = beliefs.tables, beliefs.rows, entered[0], beliefs.tables.shape[2]
+    for j in range(width):
+        rows[0, j], rows[3, j] = tables[SPARED, start, j], 1.0
+    for place in range(len(setting.live)):
+        a, b = entered[setting.live[place]], entered[setting.live[place] + 1]
+        gain, kept = tables[table_of(place, GAIN)], tables[table_of(place, KEPT)]
+        inverse = tables[table_of(place, INVERSE)]
+        for j in range(width):
+            rows[4 + place, j] = share = rows[3, j] * inverse[a, j]
+            rows[0, j] += share * (gain[a, j] - gain[b, j])
+            rows[3, j] = share * kept[b, j]
+    before = by = 1.0
+    for j in range(width):
+        rows[0, j] = max(rows[0, j], 1e-17 * rows[2, j])
+        rows[1, j] = rows[0, j] + tables[FIRST, start, j]
+        before, by = before * rows[1, j], by * rows[0, j]
+    return before, by
+
+
+@inner
+def believe(setting: Setting, node: int, beliefs: Beliefs) -> float:
+    """Leave each course's weight in `weights`, and the sums that messages need. Gives the total."""
+    tables, rows, days, width = beliefs.tables, beliefs.rows, beliefs.days, beliefs.tables.shape[2]
+    first, now = setting.courses.offsets[setting.evidence.kinds[node]], days.shape[1] - 2
+    start, escapes, total = -1, 0.0, 0.0
+    for course in range(len(beliefs.weights)):
+        entered = setting.courses.entered[first + course]
+        if entered[0] != start:
+            start = entered[0]
+            escapes = days[LOG_ESCAPE, start] - (days[LOG_ESCAPE, start - 1] if start else 0.0)
+            escapes = math.exp(escapes) if start <= now else 0.0
+        before, by = weigh(setting, entered, beliefs)
+        before, by = before * beliefs.weights[course], by * beliefs.weights[course] * escapes
+        for j in range(width):
+            both = 1 / (rows[0, j] * rows[1, j])
+            without = before * (rows[0, j] * both)
+            rows[3, j] = max(without - by * (rows[1, j] * both), 0.0)
+            tables[BEFORE, start, j] += without
+            tables[NATURAL, start, j] += rows[3, j]
+        for place in range(len(setting.live)):
+            a, b = entered[setting.live[place]], entered[setting.live[place] + 1]
+            inside = tables[table_of(place, INSIDE)]
+            for j in range(width * (a < b)):
+                inside[a, j] += rows[3, j] * rows[4 + place, j]
+            for j in range(width * (a < b)):
+                inside[b, j] -= rows[3, j] * rows[4 + place, j]
+        weight = beliefs.weights[course] = max(before - by, 0.0)
+        days[ALL_BEFORE, start] += before
+        days[ALL_NATURAL, start] += weight
+        for state in range(len(entered)):
+            days[5 + state, entered[state]] += weight
+        total += weight
+    # From the weight of entering each state, to that of being in it.
+    later, n_states = 0.0, (len(days) - 4) // 2
+    for step in range(now + 1, -1, -1):
+        days[4, step] = days[LATER, step] = later
+        later += days[ALL_NATURAL, step]
+    for state in range(1, n_states):
+        inside_now = 0.0
+        for step in range(now + 1):
+            inside_now += days[4 + state, step] - (
+                days[5 + state, step] if state < n_states - 1 else 0.0
+            )
+            days[4 + state, step] = max(inside_now, 0.0)
+    return total
+
+
+@inner
+def send(
+    setting: Setting, old: Floats, node: int, beliefs: Beliefs, damping: float, new: Floats
+) -> None:
+    window, days, tables, n_live = setting.window, beliefs.days, beliefs.tables, len(setting.live)
+    n_states, j = (len(days) - 4) // 2, 0
+    for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
+        first, stop = window.slots[arc], window.slots[arc + 1]
+        twin, total, largest = window.slots[window.reverse[arc]] - first, 0.0, 0.0
+        if stop == first + 1:
+            step, escapes = window.steps[first], max(1 - first_of(old, first), FLOOR)
+            largest = days[ALL_BEFORE, step + 1]
+            by = largest - days[ALL_NATURAL, step + 1]
+            total = later = max(largest - by / escapes, 0.0) + days[LATER, step + 1] / escapes
+            place = 0
+            for state in range(1, n_states):
+                inside = days[4 + state, step]
+                if place < n_live and setting.live[place] == state - 1:
+                    chance, factor = factor_of(setting, old, place, arc, first)
+                    inside /= factor
+                    new[first + twin, place], place = inside * chance, place + 1
+                total += inside
+            new[first + twin, n_live] = largest - later
+        elif stop > first:
+            slot = stop - 1
+            for step in range(days.shape[1] - 1, -1, -1):
+                total += tables[NATURAL, step, j]
+                if slot >= first and window.steps[slot] + 1 == step:
+                    new[slot + twin, n_live] = tables[BEFORE, step, j] - total
+                    largest, slot = max(largest, tables[BEFORE, step, j]), slot - 1
+            for place in range(n_live):
+                inside, slot, kept = 0.0, first, tables[table_of(place, KEPT)]
+                for step in range(window.steps[stop - 1] + 1):
+                    inside += tables[table_of(place, INSIDE), step, j]
+                    if window.steps[slot] == step:
+                        new[slot + twin, place] = max(inside, 0.0) * (
+                            kept[step, j] - kept[step + 1, j]
+                        )
+                        slot += 1
+            j += 1
+        scale = 1 / max(total, FLOOR * largest, 1e-300)
+        for slot in range(first + twin, stop + twin):
+            for place in range(n_live):
+                new[slot, place] += damping * (old[slot, place] / scale - new[slot, place])
+                new[slot, place] *= scale
+            gain = max(new[slot, n_live] * scale, -1.0)
+            if damping:  # on a bounded scale, since δ can span many orders of magnitude
+                gain = 1 / ((1 - damping) / (2 + gain) + damping / (2 + old[slot, n_live])) - 2
+            new[slot, n_live] = gain

@@ -1,0 +1,162 @@
+"""The model and the evidence, in arrays.
+
+A person's *state* is 0 if susceptible, then one for each stage, and last recovered. A *part* is the
+same with every part of a chained stage counted. Steps count from the first, and the last is now.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epicavity.disease.circumstances import detectable_stages, onset_stage, outside_hazard
+from epicavity.disease.model import Disease
+from epicavity.disease.question import Question, question_of
+from epicavity.inference.events import NEGATIVE, ONSET, POSITIVE, RECOVERY, Events, events_of
+from epicavity.inference.window import Window, window_of
+from epicavity.network.ids import Ids
+from epicavity.network.network import Network, NetworkLike, as_network
+from epicavity.network.people import Chances
+from epicavity.network.time.calendar import Moment
+from epicavity.network.values import Values
+from epicavity.runtime import validate
+from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, stack
+from epicavity.runtime.errors import InputError
+
+#: A dose is capped here, so that a certain transmission that did not happen has a logarithm.
+SURE = 40.0
+
+
+class Evidence(NamedTuple):
+    """People of a kind have the same events and the same durations."""
+
+    likelihoods: Floats  # (kinds, steps + 1, states)
+    kinds: Indices  # (nodes,)
+    listed: Flags  # (nodes,) whether an onset is
+    onset: int  # the state that symptoms begin with; past the last if there is none
+    states: Indices  # (parts,) the state of each part
+    initial: Floats  # (nodes,)
+
+
+class Rates(NamedTuple):
+    """What `fit` can vary."""
+
+    hazards: Floats  # (stages, arcs or 1) for a contact of weight 1
+    exits: Floats  # (stages, nodes or 1)
+    outside: Compact  # (nodes,) hazard
+    unlisted: Floats  # (1,) the likelihood of an onset that is not listed
+
+
+@dataclass(frozen=True, eq=False)
+class Outbreak:
+    question: Question  # its network has the calendar of the cases
+    events: Events
+    window: Window
+    evidence: Evidence
+    rates: Rates
+    detectable: Flags  # (states,)
+    positive: Floats  # (states,) the chance of a positive test
+    reporting: float | None
+
+    @property
+    def n_steps(self) -> int:
+        return self.events.now - self.events.first
+
+    @property
+    def parts(self) -> tuple[int, ...]:
+        return self.question.course.per_weight().parts
+
+
+def outbreak_of(
+    net: NetworkLike,
+    disease: Disease,
+    cases: pd.DataFrame,
+    *,
+    now: Moment | None,
+    start: Moment | None,
+    initial: Chances | None,
+    immune: Ids,
+    spontaneous: Values,
+    sensitivity: float,
+    specificity: float,
+    reporting: float | None,
+) -> Outbreak:
+    net = as_network(net)
+    initial = min(1 / net.n_nodes, 0.5) if initial is None else initial
+    question = question_of(net, disease, initial=initial, immune=immune)
+    course = question.course
+    if course.recurrent or course.continuous:
+        raise InputError(
+            "Inference needs a disease in discrete time that people catch once, such as SIR or "
+            f"SEIR, not {type(disease).__name__}."
+        )
+    events = events_of(net, course, cases, start, now)
+    if events.calendar.dated and not net.timed:
+        dated = replace(question.graph, calendar=events.calendar)
+        question = question.with_contacts(Network(net.ids, dated, net.attributes))
+    # That the immune escaped says nothing about their contacts.
+    course = question.course.protected(question.immune, 1)
+    question = replace(question.starting_at(events.first), course=course)
+
+    detectable = np.array([False, *detectable_stages(course), False])
+    positive = np.where(
+        detectable,
+        validate.probability("sensitivity", sensitivity),
+        1 - validate.probability("specificity", specificity),
+    )
+    onset = len(detectable)
+    if reporting is not None or (events.kinds == ONSET).any():
+        onset = onset_stage(course, "An onset, or reporting,") + 1
+    if reporting is not None:
+        reporting = validate.probability("reporting", reporting)
+        if reporting == 0 and (events.kinds == ONSET).any():
+            raise InputError("reporting is 0, but the cases list onsets.")
+    steps = course.per_weight()
+    rates = Rates(
+        stack(steps.hazards),
+        stack(steps.exits),
+        np.minimum(outside_hazard(net, course, spontaneous), SURE),
+        np.array([1 - (reporting or 0.0)]),
+    )
+    listed = np.bincount(events.nodes[events.kinds == ONSET], minlength=net.n_nodes) > 0
+    evidence = Evidence(
+        *_likelihoods(events, positive, onset, question.immune, rates.exits),
+        listed,
+        onset,
+        np.repeat(np.arange(len(detectable)), [1, *steps.parts, 1]),
+        question.chances,
+    )
+    window = window_of(question.graph, events.first, events.now - events.first)
+    return Outbreak(question, events, window, evidence, rates, detectable, positive, reporting)
+
+
+def _likelihoods(
+    events: Events, positive: Floats, onset: int, immune: Flags, exits: Floats
+) -> tuple[Floats, Indices]:
+    order = np.lexsort((events.kinds, events.steps, events.nodes))
+    histories: dict[int, list[tuple[int, int]]] = {}
+    for node, step, kind in np.transpose([events.nodes, events.steps, events.kinds])[
+        order
+    ].tolist():
+        histories.setdefault(node, []).append((step, kind))
+    patterns: dict[tuple[tuple[int, int], ...], int] = {(): 0}
+    pattern = np.zeros(len(immune), np.int64)
+    for node, history in histories.items():
+        pattern[node] = patterns.setdefault(tuple(history), len(patterns))
+    laws = np.unique(exits, axis=1, return_inverse=True)[1].ravel()
+    keys = (pattern * 2 + immune) * (laws.max() + 1) + laws
+    _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
+
+    states = np.arange(len(positive))
+    tables = np.ones((len(examples), events.now - events.first + 1, len(states)))
+    for table, node in zip(tables, examples.tolist(), strict=True):
+        table[:, 1:] = not immune[node]
+        for step, kind in histories.get(node, ()):
+            if kind in (POSITIVE, NEGATIVE):
+                table[step] *= positive if kind == POSITIVE else 1 - positive
+                continue
+            state = states[-1] if kind == RECOVERY else onset
+            table[step] *= states == state
+            table[max(step - 1, 0) : step] *= states < state
+    return tables, kinds.astype(np.int64)

@@ -1,0 +1,1 @@
+"""Exact sampling of everyone's course, and of the parameters, on several chains."""

@@ -1,0 +1,72 @@
+"""The posterior by sampling."""
+
+import numpy as np
+
+from epicavity.inference.model import Outbreak
+from epicavity.inference.posterior import Posterior
+from epicavity.inference.sampling.chains import Run, run_chains
+from epicavity.inference.sampling.diagnostics import (
+    error_of_mean,
+    rhat_of_chances,
+    split_rhat,
+)
+from epicavity.runtime.arrays import Indices
+from epicavity.runtime.executors import Executor
+
+#: For the worst of all people's chances. The typical one is several times better.
+_LARGEST_RHAT, _LARGEST_ERROR = 1.1, 0.05
+
+
+def by_sampling(outbreak: Outbreak, *, effort: float, seed: int, executor: Executor) -> Posterior:
+    run, sweeps = run_chains(
+        outbreak,
+        outbreak.rates,
+        None,
+        is_enough=lambda run: not doubt_of(run)[1],
+        effort=effort,
+        seed=seed,
+        executor=executor,
+    )
+    rhat, doubt = doubt_of(run)
+    errors = error_of_mean(run.batches)
+    return Posterior(
+        run.sums.nodes,
+        errors,
+        run.sums.times,
+        run.sums.links,
+        run.sums.people,
+        people_of(run.entered.reshape(-1, *run.entered.shape[2:]), outbreak.n_steps),
+        run.parts.reshape(-1, run.parts.shape[2]),
+        not doubt,
+        doubt,
+        rhat,
+        sweeps,
+    )
+
+
+def doubt_of(run: Run) -> tuple[float, str]:
+    """The largest R-hat, over people's chances and the totals; and what is wrong, if anything."""
+    totals = np.stack([(run.parts > 0).sum(axis=2), (run.entered[..., 0] == 0).sum(axis=2)], axis=2)
+    rhat = float(
+        max(rhat_of_chances(run.batches).max(), split_rhat(totals.astype(float), 0.05).max())
+    )
+    errors = error_of_mean(run.batches)
+    if rhat > _LARGEST_RHAT:
+        return (
+            rhat,
+            f"the chains disagree (R-hat is {rhat:.2f}, and should be at most {_LARGEST_RHAT})",
+        )
+    if errors.max() > _LARGEST_ERROR:
+        return rhat, f"a person's chance still has a Monte Carlo error of {errors.max():.2f}"
+    return rhat, ""
+
+
+def people_of(entered: Indices, now: int) -> Indices:
+    """From (draws, nodes, stages + 1) to the people in each state: (draws, steps + 1, states)."""
+    draws, n_nodes, width = entered.shape
+    cells = (
+        np.arange(draws)[:, None, None] * (now + 2) + np.minimum(entered, now + 1)
+    ) * width + np.arange(width)
+    arrivals = np.bincount(cells.ravel(), minlength=draws * (now + 2) * width)
+    reached = arrivals.reshape(draws, now + 2, width)[:, :-1].cumsum(axis=1)
+    return -np.diff(reached, axis=2, prepend=n_nodes, append=0).astype(np.int32)

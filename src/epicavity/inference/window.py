@@ -1,0 +1,89 @@
+"""The contacts between the first step and now, as each person sees them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epicavity.network.graph import Graph
+from epicavity.network.time.meetings import NO_EDGE, ByArc
+from epicavity.runtime.arrays import Floats, Indices, expand
+from epicavity.runtime.kernels import lean, signed
+from epicavity.runtime.limits import require_memory
+
+
+class Window(NamedTuple):
+    """An arc has a *slot* for each step in which its pair meets, either way round.
+
+    So the arc that leads back has as many, in the same order.
+    """
+
+    offsets: Indices  # as in `Arcs`
+    heads: Indices
+    reverse: Indices
+    slots: Indices  # (arcs + 1,) where each arc's begin
+    steps: Indices  # (slots,)
+    weights: Floats  # (slots,) from tail to head
+    always: bool  # whether every arc has the same weight in every step
+
+
+def window_of(graph: Graph, first: int, n_steps: int) -> Window:
+    slots = np.arange(graph.n_arcs + 1) * n_steps
+    if graph.log is not None:
+        nothing = np.empty(0, np.int32), np.empty(0)
+        _unroll(graph.log_by_arc, graph.arcs.reverse, first, n_steps, slots, *nothing)
+    require_memory(
+        60.0 * slots[-1] + 30.0 * graph.n_nodes * n_steps,
+        f"Inference over {n_steps:,} steps",
+        "Give a longer --time-step or a later --start",
+    )
+    if graph.log is None:
+        steps = np.tile(np.arange(n_steps, dtype=np.int32), graph.n_arcs)
+        weights = expand(graph.arc_weights, graph.n_arcs).repeat(n_steps)
+    else:
+        steps, weights = np.empty(slots[-1], np.int32), np.empty(slots[-1])
+        _unroll(graph.log_by_arc, graph.arcs.reverse, first, n_steps, slots, steps, weights)
+    return Window(*graph.arcs, slots, steps, weights, graph.log is None)
+
+
+@lean
+def _unroll(
+    log: ByArc,
+    reverse: Indices,
+    first: int,
+    n_steps: int,
+    slots: Indices,
+    steps: Indices,
+    weights: Floats,
+) -> None:
+    """Merge each arc's contacts with those that lead back. Without `steps`, only count them."""
+    size = 0
+    for arc in range(len(reverse)):
+        forth, back = signed(log.edges[arc]), signed(log.edges[reverse[arc]])
+        cycles = (
+            (first // log.length, (first + n_steps) // log.length + 1) if log.repeats else (0, 1)
+        )
+        for cycle in range(*cycles):
+            own, stop = (
+                (0, 0)
+                if forth == NO_EDGE
+                else (signed(log.offsets[forth]), signed(log.offsets[forth + 1]))
+            )
+            other, last = (
+                (0, 0)
+                if back == NO_EDGE
+                else (signed(log.offsets[back]), signed(log.offsets[back + 1]))
+            )
+            while own < stop or other < last:
+                mine = signed(log.steps[own]) if own < stop else log.length
+                step = min(mine, signed(log.steps[other]) if other < last else log.length)
+                if 0 <= cycle * log.length + step - first < n_steps:
+                    if len(steps):
+                        steps[size], weights[size] = cycle * log.length + step - first, mine == step
+                        if mine == step and len(log.running):
+                            weights[size] = log.running[own] - (
+                                log.running[own - 1] if own > log.offsets[forth] else 0.0
+                            )
+                    size += 1
+                own += mine == step
+                other += other < last and log.steps[other] == step
+        slots[arc + 1] = size

@@ -1,0 +1,125 @@
+"""What was inferred, in sentences that the terminal and the report share."""
+
+import numpy as np
+import pandas as pd
+
+from epicavity.inference.events import NEGATIVE
+from epicavity.inference.fit import Fit
+from epicavity.inference.infer import Inference, interval_of
+from epicavity.runtime.text import amount, percent, plural, printable
+
+CAUTION = (
+    "A likely source or infector is a probability under a model, not a finding about a person."
+)
+
+
+def situation(found: Inference) -> list[str]:
+    parts = (extent(found), outlook(found), whom_to_test(found), source(found), found._remark())
+    return [sentence for sentence in parts if sentence]
+
+
+def known_cases(found: Inference) -> np.ndarray:
+    """Those with an onset, a recovery or a positive test."""
+    events = found.outbreak.events
+    return np.bincount(events.nodes[events.kinds != NEGATIVE], minlength=len(found.nodes)) > 0
+
+
+def infected_now(found: Inference) -> pd.Series:
+    return found.nodes[found.outbreak.question.course.states[1:-1]].sum(axis=1).clip(0, 1)
+
+
+def unconfirmed(found: Inference) -> pd.DataFrame:
+    """From the likeliest to be infected now."""
+    table = pd.DataFrame({"infected now": infected_now(found), "ever": found.nodes["infected"]})
+    table = table[~known_cases(found) & (table["infected now"] >= 0.005)]
+    return table.sort_values("infected now", ascending=False, kind="stable")
+
+
+def extent(found: Inference) -> str:
+    when = found.outbreak.events.when(found.now - found.start)
+    return (
+        f"{when[0].upper()}{when[1:]}, about {_between(found.active, found.active_interval, True)} "
+        f"of the {len(found.nodes):,} people are infected. So far "
+        f"{_between(found.size, found.size_interval)} have been, and the line list shows "
+        f"{known_cases(found).sum():,}."
+    )
+
+
+def further(found: Inference) -> np.ndarray:
+    """The infections from now to the end of the forecast, in each draw."""
+    return found.people[:, found.now - found.start, 0] - found.people[:, -1, 0]
+
+
+def outlook(found: Inference) -> str:
+    ahead, more = found.curve.index[-1] - found.now, further(found)
+    if not ahead:
+        return ""
+    return (
+        f"Without any measure, the next {found.outbreak.question.unit.span(ahead)} would bring "
+        f"{_between(more.mean(), interval_of(more))} more infections."
+    )
+
+
+def whom_to_test(found: Inference) -> str:
+    names = [printable(each) for each in found.next_tests[:5]]
+    return f"Test next, in this order: {', '.join(names)}." * bool(names)
+
+
+def source(found: Inference) -> str:
+    top = found.nodes["source"].nlargest(3)
+    names = ", ".join(f"{printable(name)} ({percent(x)})" for name, x in top.items() if x >= 0.005)
+    if not names:
+        return "No one stands out as the source."
+    lead = (
+        "The likeliest sources are"
+        if top.iloc[0] >= 0.25
+        else "The source is unclear; the likeliest are"
+    )
+    return f"{lead} {names}."
+
+
+def method(found: Inference) -> str:
+    first = f"The outbreak is taken to begin {found.outbreak.events.when(0)}."
+    if found.rhat is None:
+        return (
+            f"{first} These figures are by message passing, after "
+            f"{plural(found.iterations, 'sweep')}. It is approximate where there are short loops, "
+            "and its intervals are too narrow, since it draws each person apart."
+        )
+    error = found.nodes.filter(like="_error").to_numpy().max()
+    return (
+        f"{first} These figures are from 4 chains of {found.iterations:,} sweeps. R-hat is at most "
+        f"{found.rhat:.2f}, and the Monte Carlo error of a person's chance at most {error:.1%}."
+    )
+
+
+def assumptions(found: Inference) -> str:
+    outbreak = found.outbreak
+    right, wrong = outbreak.positive.max(where=outbreak.detectable, initial=0), outbreak.positive[0]
+    listed = "A missing onset says nothing"
+    if outbreak.reporting is not None:
+        listed = f"{outbreak.reporting:.0%} of onsets are listed"
+    outside = "Infection also comes" if outbreak.rates.outside.any() else "No infection comes"
+    return (
+        f"Tests have a sensitivity of {100 * right:g}% and a specificity of "
+        f"{100 - 100 * wrong:g}%. {listed}. {outside} from outside."
+    )
+
+
+def fitted(found: Fit) -> list[str]:
+    curve, question = found.curve, found.outbreak.question
+    inside = curve["observed"].between(curve["lower"], curve["upper"])
+    observed, lower, median, upper = curve[["observed", "lower", "median", "upper"]].iloc[-1]
+    per = f"per contact{' of weight 1' * question.net.weighted} per {question.unit.step}"
+    return [
+        f"Transmission is a chance {per}, and durations are in "
+        f"{'days' if question.unit.step == 'day' else 'steps'}. The outbreak is taken to begin "
+        f"{found.outbreak.events.when(0)}.",
+        f"There are {amount(observed, 'steps')} {found.observed} so far, and simulations from the "
+        f"fit give {_between(median, (lower, upper), True)}. The observed curve is inside their "
+        f"interval in {inside.sum():,} of {plural(len(curve), 'step')}.",
+    ]
+
+
+def _between(value: float, interval: tuple[float, float], named: bool = False) -> str:
+    return f"{value:,.0f} ({'95% interval ' * named}{interval[0]:,.0f} to {interval[1]:,.0f})"

@@ -1,0 +1,96 @@
+"""The parts of a report that follow what people do: the cases so far, and the usual measures."""
+
+from dataclasses import field
+
+import pandas as pd
+
+from epicavity.control.measures import (
+    MeasureComparison,
+    compare_measures,
+    describe_measures,
+    usual_measures,
+)
+from epicavity.disease.start import RANDOM
+from epicavity.inference import wording
+from epicavity.inference.infer import Inference, infer
+from epicavity.network.ids import as_index
+from epicavity.network.network import calendar_of
+from epicavity.reporting.page.brief import Brief
+from epicavity.runtime.errors import quietly
+from epicavity.runtime.lengths import DAY
+from epicavity.runtime.results import Result, internal, result
+from epicavity.simulation.clocks import affordable_runs
+
+_FORECAST_DAYS, _PLANNED_DAYS = 14, 90
+_SCALE = 0.1  # of the runs that a check would get, for each option
+
+
+@result
+class PoliciesSection(Result):
+    """The table of `compare_measures` for the usual set, and what each option is."""
+
+    runs: int
+    table: pd.DataFrame
+    options: dict[str, str] = field(repr=False)
+    comparison: MeasureComparison = internal()
+
+
+def _steps(brief: Brief, days: int) -> int:
+    calendar = calendar_of(brief.question.net)
+    return max(round(days * DAY / calendar.width), 1) if calendar.known else days
+
+
+def situation_of(brief: Brief) -> Inference | None:
+    if brief.evidence is None:
+        return None
+    return infer(
+        brief.question.net,
+        brief.question.disease,
+        steps=_steps(brief, _FORECAST_DAYS),
+        effort=brief.effort,
+        rng=brief.random(5),
+        executor=brief.executor,
+        **brief.evidence,
+    )
+
+
+def policies_of(brief: Brief, state: Inference | None, group: str | None) -> PoliciesSection | None:
+    """From today if there are cases. Only a staged disease can have measures."""
+    question = brief.question
+    if brief.recurrent or question.course.continuous:
+        return None
+    options = usual_measures(question.net, question.disease, question.immune, group)
+    start, outside = question.start, (brief.evidence or {}).get("spontaneous", 0.0)
+    initial = None if start.draws else question.chances
+    with quietly():  # the page says so itself if the log ends
+        found = compare_measures(
+            question.net,
+            question.disease,
+            options,
+            initial=state or initial,
+            index_cases=None if state else start.draws or None,
+            start=0 if state else "random" if start.step == RANDOM else start.step,
+            steps=_steps(brief, _PLANNED_DAYS) if state else None,
+            runs=affordable_runs(question.course, most=10_000, effort=_SCALE * brief.effort),
+            immune=question.immune,
+            asymptomatic=brief.asymptomatic,
+            spontaneous=outside,
+            rng=brief.random(6),
+            executor=brief.executor,
+        )
+    meanings = {name: describe_measures(each, question.net) for name, each in options.items()}
+    return PoliciesSection(runs=found.runs, table=found.table, options=meanings, comparison=found)
+
+
+def people_now(state: Inference) -> pd.DataFrame:
+    """Whom to test first, and then everyone else."""
+    table = pd.DataFrame(
+        {
+            "known_case": wording.known_cases(state),
+            "infected_now": wording.infected_now(state),
+            "ever_infected": state.nodes["infected"],
+            "source": state.nodes["source"],
+        }
+    )
+    ranks = pd.Series(range(1, len(state.next_tests) + 1), as_index(state.next_tests), "Int64")
+    return table.assign(test_order=ranks).sort_values("test_order", kind="stable")

@@ -1,0 +1,151 @@
+"""Dates, errors, forecasts and commands."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from inference.enumeration import table
+from plain import COVID
+
+import epicavity as ec
+from epicavity.cli import main
+
+METHODS = ["sampling", "message-passing"]
+PATH = ec.Network.from_edges(zip("abc", "bcd", strict=True))
+SIR = ec.SIR(transmission=0.4, infectious_period=3)
+WARD = ["example:ward", "--time-step=1d", "--repeat=7d", "--weight=duration", "--weight-unit=3600"]
+
+
+def quick(net, disease, events, **options):
+    return ec.infer(net, disease, table(events), **{"effort": 0.1, "rng": 1} | options)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_that_the_immune_escaped_says_nothing(method):
+    found = quick(PATH, SIR, [], now=3, initial=0.3, immune=["b", "c"], method=method)
+    assert found.nodes["infected"].tolist() == pytest.approx([0.3, 0, 0, 0.3])
+
+
+def test_dates_on_a_static_network_count_from_the_start():
+    dated = [("c", pd.Timestamp("2024-03-04"), "positive")]
+    one = quick(PATH, SIR, dated, start="2024-03-01", method="message-passing", steps=2)
+    other = quick(PATH, SIR, [("c", 3, "positive")], method="message-passing", steps=2)
+    assert one.nodes["infected"].equals(other.nodes["infected"])
+    assert str(one.curve["date"].iloc[-1].date()) == "2024-03-06"
+
+
+def test_days_in_a_line_list_stay_days_at_a_finer_step(file):
+    frame = pd.DataFrame({"hour": [0, 30, 60], "source": list("abc"), "target": list("bcd")})
+    net = ec.Network.from_frame(frame, time="hour", time_step="12h")
+    cases = ec.read_cases(file("id,day,result\nc,2,pos\n", "cases.csv"))
+    assert ec.infer(net, SIR, cases, method="message-passing").now == 4
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_forecast_from_known_states_is_a_simulation_from_them(karate, method):
+    known = [(node, 0, "positive" if node in (0, 5) else "negative") for node in karate.ids]
+    state = quick(karate, COVID, known, steps=12, method=method)
+    plain = ec.simulate(karate, COVID, initial=[0, 5], steps=12, runs=20_000, rng=2)
+    onward = ec.simulate(karate, COVID, initial=state, steps=12, runs=20_000, rng=3)
+    assert abs(onward.size - plain.size) < 4 * 2**0.5 * plain.size_error
+    assert abs(34 - state.curve["susceptible"].iloc[-1] - plain.size) < 4 * plain.sizes.std() / 31
+    assert state.next_tests == []
+
+
+def test_a_plan_starts_from_today_and_keeps_the_immune():
+    events = [("a", 0, "onset"), ("a", 2, "recovery"), ("b", 1, "onset"), ("b", 3, "positive")]
+    state = quick(PATH, SIR, events, initial=["a"], immune=["c"])
+    found = ec.compare_measures(PATH, SIR, {"isolate": ec.Isolation()}, initial=state, runs=50)
+    assert found.before == 2
+    assert found.table["infections"].tolist() == [2, 2]
+
+
+def test_a_seed_fixes_the_answer_on_any_executor(karate):
+    events = [(0, 6, "onset"), (33, 8, "positive")]
+    with ThreadPoolExecutor(3) as pool:
+        one, other = (quick(karate, COVID, events, steps=3, executor=x) for x in (None, pool))
+    assert one.to_dict() == other.to_dict()
+
+
+def test_no_answer_is_unconverged_in_silence(karate, monkeypatch):
+    events = [(0, 6, "onset"), (33, 8, "positive")]
+    monkeypatch.setattr("epicavity.inference.sampling.solve._LARGEST_ERROR", 1e-4)
+    for method in METHODS:
+        with pytest.warns(ec.AccuracyWarning, match="did not converge"):
+            found = quick(karate, COVID, events, method=method, effort=0.001)
+        assert not found.converged
+        assert "did not converge" in repr(found)
+
+
+@pytest.mark.parametrize(
+    ("events", "options", "message"),
+    [
+        ([("z", 1, "onset")], {}, "'z', not in the network"),
+        ([("a", 1, "sneeze")], {}, "The event"),
+        ([("a", -1, "onset")], {}, "onset of 'a' at -1"),
+        ([("a", None, "onset")], {}, "would lack"),
+        ([("d", 1, "onset")], {"initial": ["a"]}, "'d' .* cannot be explained.*--spontaneous"),
+        ([("a", 1, "onset"), ("a", 3, "onset")], {}, "'a' .* fit no course"),
+        ([("a", 1, "positive")], {"immune": ["a"]}, "who is immune"),
+        ([("a", 1, "positive")], {"sensitivity": 2}, "sensitivity"),
+    ],
+)
+@pytest.mark.parametrize("method", METHODS)
+def test_refusals(events, options, message, method):
+    with pytest.raises(ec.InputError, match=message):
+        quick(PATH, SIR, events, method=method, **options)
+
+
+def test_events_after_now_or_after_the_log_are_named():
+    with pytest.warns(ec.AccuracyWarning, match="positive of 'b' at 5"):
+        quick(PATH, SIR, [("a", 1, "onset"), ("b", 5, "positive")], now=2)
+    log = ec.Network.from_frame(PATH.edges.assign(day=[0, 1, 2]), time_step=1)
+    with pytest.raises(ec.InputError, match=r"positive of 'b' at 9.* after the log ends"):
+        quick(log, SIR, [("b", 9, "positive")])
+
+
+def test_layers_get_their_own_transmission():
+    leaves = np.arange(1, 401)
+    frame = pd.DataFrame(
+        {"source": 0, "target": leaves, "home": leaves <= 200, "work": leaves > 200}
+    )
+    net = ec.Network.from_frame(frame.astype(int))
+    events = [(0, 0, "onset"), *((x, 1, "onset") for x in [*range(1, 81), *range(201, 221)])]
+    found = ec.fit(
+        net,
+        ec.SIR(transmission=0.5, infectious_period=1),
+        table(events),
+        unknown=["home", "work"],
+        initial=[0],
+        reporting=1,
+        effort=0.1,
+        rng=1,
+    )
+    errors = np.sqrt(np.array([0.4 * 0.6, 0.1 * 0.9]) / 200)
+    assert found.table["estimate"].tolist() == pytest.approx([0.4, 0.1], abs=0.015)
+    assert (found.table["upper"] - found.table["lower"]).to_numpy() == pytest.approx(
+        3.92 * errors, rel=0.2
+    )
+    assert ec.final_size(net, found.disease, initial=[0]).size == pytest.approx(
+        1 + 200 * found.table["estimate"].sum()
+    )
+
+
+def test_the_commands_give_the_librarys_figures(capsys, tmp_path, brief_reports):
+    given = [*WARD, "--disease=covid19", "--transmission=0.3", "--cases=example:ward", "--seed=1"]
+    assert main(["infer", *given, "--reporting=0.7", "--json"]) == 0
+    net = ec.read_network(
+        "example:ward", time_step="1d", repeat="7d", weight="duration", weight_unit=3600
+    )
+    disease = ec.SEIR(transmission=0.3, presymptomatic=0.15, incubation=5, infectious_period=8)
+    state = ec.infer(net, disease, ec.read_cases("example:ward"), reporting=0.7, rng=1)
+    assert json.loads(capsys.readouterr().out)["size"] == state.size
+    assert (
+        main(["report", *given, "--reporting=0.7", "--effort=0.01", "-o", str(tmp_path / "r.html")])
+        == 0
+    )
+    page = (tmp_path / "r.html").read_text()
+    assert page.index("On 2024-03-25, about") < page.index("not a finding about a person")
+    assert page.index("Whom to test") < page.index("The disease can spread")
