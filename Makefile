@@ -3,7 +3,7 @@ BIN := .venv/bin
 BENCH := .venv-bench/bin
 # graph-tool is not on PyPI, so it runs under the system's Python.
 export SYSTEM_PYTHON ?= /usr/bin/python3
-RACES ?= simulation equations control immunization timed inference measures reading waiting accuracy install
+RACES ?= simulation equations control immunization timed inference measures release reading waiting accuracy install
 # Installs a Debian package where that needs no password, and otherwise says what to run.
 apt = if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; \
 	then apt-get update -qq && apt-get install -y -qq $(1) >/dev/null; \

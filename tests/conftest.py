@@ -70,5 +70,6 @@ def file(tmp_path):
 def brief_reports(monkeypatch):
     """Reports without pictures, and with each measure at one level."""
     shares = {"immunization": (0.2,), "apps": (0.4,), "contacts": (0.3,)}
-    monkeypatch.setattr("epicavity.reporting.page.report.charts", lambda *_: {})
+    for charts in "outlook_charts", "measure_charts":
+        monkeypatch.setattr(f"epicavity.reporting.page.charts.{charts}", lambda *_: {})
     monkeypatch.setattr("epicavity.reporting.page.measures_section._SHARES", shares)

@@ -148,3 +148,28 @@ def test_cuts_are_summed_up_by_group():
     plan = ec.reduce_contacts(net, coin(0.6), fraction=3 / 33, effort=0.1, runs=0, rng=1)
     assert plan.groups.to_numpy().tolist() == [["3A", "3B", 3, 3]]
     assert "mostly contacts between 3A and 3B (3 of 3)" in repr(plan)
+
+
+def test_households_and_people_without_one_are_not_lumped_together():
+    houses = pd.DataFrame({"house": [*np.arange(56) // 2, None, None, None, None]})
+    net = ec.Network.from_edges([(x, x + 2) for x in range(58)], nodes=houses)
+    plan = ec.reduce_contacts(net, fraction=1, strategy="random", group="house", rng=1)
+    assert "100% of the cuts are between groups" in repr(plan)
+
+
+@pytest.mark.parametrize("kind", ["ContinuousSIR", "ContinuousSIS", "SIS"])
+def test_efficacy_is_a_susceptibility_in_every_kind(karate, kind):
+    given = {"transmission" if kind == "SIS" else "rate": 0.1}
+    given["period" if kind == "ContinuousSIR" else "infectious_period"] = 4
+    options = {"initial": 0.05, "budget": 2, "efficacy": 0.9, "method": "degree", "runs": 0}
+    plan = ec.immunize(karate, getattr(ec, kind)(**given), **options)
+    same = getattr(ec, kind)(**given, susceptibility=np.where(plan.nodes["chosen"], 0.1, 1))
+    ending = (
+        ec.final_size(karate, same, initial=0.05) if "SIR" in kind else ec.endemic(karate, same)
+    )
+    assert plan.infections_after == pytest.approx(ending.size, rel=1e-6)
+
+
+def test_every_option_reads_the_same_iterator(karate):
+    found = ec.compare_measures(karate, COVID, {"same": []}, initial=iter([0, 1]), runs=20, rng=1)
+    assert found.table["averted"].tolist() == [0, 0]

@@ -149,3 +149,59 @@ def test_the_commands_give_the_librarys_figures(capsys, tmp_path, brief_reports)
     page = (tmp_path / "r.html").read_text()
     assert page.index("On 2024-03-25, about") < page.index("not a finding about a person")
     assert page.index("Whom to test") < page.index("The disease can spread")
+
+
+def test_a_start_from_today_keeps_the_past_the_dates_and_the_outside():
+    onset = [("b", pd.Timestamp("2024-03-10"), "onset")]
+    state = quick(PATH, SIR, onset, initial=["b"], spontaneous=1)
+    assert ec.simulate(PATH, SIR, initial=state, steps=1, runs=9).size == 4
+    found = ec.simulate(PATH, SIR, initial=state, immune=["a", "b"], steps=1, runs=9)
+    assert found.nodes["infected"].tolist() == [0, 1, 1, 1]
+    assert str(found.curve["date"][1].date()) == "2024-03-11"
+
+
+def test_an_old_negative_test_does_not_move_the_start():
+    onsets = [("b", "2024-03-10", "onset"), ("c", "2024-03-15", "onset")]
+    with pytest.warns(ec.AccuracyWarning, match="negative of 'd' at 2024-02-10"):
+        found = quick(PATH, COVID, [*onsets, ("d", "2024-02-10", "negative")])
+    assert found.nodes.equals(quick(PATH, COVID, onsets).nodes)
+
+
+def test_nobody_escapes_a_certain_transmission():
+    with pytest.raises(ec.InputError, match=r"'b' .* escape a transmission that is certain"):
+        quick(
+            PATH,
+            ec.SIR(transmission=1, infectious_period=2),
+            [("a", 0, "onset"), ("b", 3, "onset")],
+        )
+
+
+def on_a_star(disease, **options):
+    star = ec.Network.from_edges((0, leaf) for leaf in range(1, 201))
+    events = table([(0, 0, "onset"), *((leaf, 1, "onset") for leaf in range(1, 51))])
+    return ec.fit(star, disease, events, initial=[0], effort=0.05, rng=1, **options)
+
+
+def test_a_fit_says_when_nothing_bounds_it():
+    with pytest.warns(ec.AccuracyWarning) as caught:
+        on_a_star(SIR)
+    assert any("can be far too high" in str(each.message) for each in caught)
+
+
+def test_a_fit_leaves_alone_what_it_is_not_asked():
+    found = on_a_star(
+        ec.SIR(transmission=0, infectious_period=1), unknown="spontaneous", reporting=1
+    )
+    assert found.disease.transmission == 0
+    assert found.table["estimate"].item() == pytest.approx(0.25, abs=0.02)
+
+
+def test_the_row_transmission_is_the_diseases():
+    disease = ec.SEIR(transmission=0.1, presymptomatic=0.3, incubation=2, infectious_period=2)
+    events = table([("a", 2, "onset"), ("b", 4, "onset")])
+    with pytest.warns(ec.AccuracyWarning, match="say little"):
+        found = ec.fit(
+            PATH, disease, events, priors={"transmission": (0.05, 0.2)}, reporting=1, rng=1
+        )
+    row = found.table.loc["transmission"]
+    assert [row["estimate"], row["prior_upper"]] == pytest.approx([found.disease.transmission, 0.2])

@@ -25,6 +25,12 @@ LISTS = {
     "a column a day": "id,onset,2024-03-14,2024-03-15\na,2024-03-02,pos,\nb,,,neg\n",
     "onset on each row": "sample_id,person,onset,date,result,status\n"
     "1,a,2024-03-02,2024-03-14,1,confirmed\n2,a,2024-03-02,,,confirmed\n3,b,,2024-03-15,0,\n",
+    "a retest": "record_id,age,onset,test_date,result,retest_date,retest_result\n"
+    "a,30,2024-03-02,2024-03-14,pos,,-\nb,31,,,-,2024-03-15,neg\n",
+    "other people's dates": "id,reported_onset_date,index_case_onset,contact_with_positive_case,"
+    "last_date_symptom_free,pcr_done,date,result\n"
+    "a,2024-03-02,2024-02-27,2024-02-28,2024-03-01,yes,2024-03-14,pos\nb,,,,,yes,2024-03-15,neg\n",
+    "dashes for gaps": "id,onset,2024-03-14,2024-03-15\na,2024-03-02,pos,-\nb,,-,neg\n",
     "Excel's numbers": "id,onset date,test date,result\na,45353,45365,P\nb,,45366,N\n",
 }
 
@@ -92,6 +98,9 @@ def test_whatever_is_left_out_is_named(file):
         ("id,onset,result\na,2024-03-01,pos\n", "date of the results"),
         ("id,onset,test_day,result\na,2024-03-01,4,pos\n", "holds dates"),
         ("id,date,result\n", "no cases"),
+        ("id,onset\na,2024-03-04\nb,03/05/2024\n", "--case-day-first"),
+        ("id,date,flu_result,covid_result\na,2024-03-04,pos,neg\n", "--case-result flu_result"),
+        ("id,age_at_onset,days_since_onset\na,34,2\n", "plainly an onset"),
     ],
 )
 def test_refusals(file, text, message):

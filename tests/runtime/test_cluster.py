@@ -1,6 +1,7 @@
 """Dask workers that die, are missing, or hold other code. All listen on 127.0.0.1."""
 
 import os
+import pickle
 import shutil
 import signal
 import subprocess
@@ -192,6 +193,23 @@ def test_the_error_of_a_task_is_raised_as_it_is(client, start):
     start("only")
     with pytest.raises(ZeroDivisionError):
         map_tasks(divmod, 1, 2, client)
+
+
+def test_a_network_is_sent_once_for_many_batches(client, start, monkeypatch):
+    start("only")
+    net, sizes, scatter = ec.generate.poisson(3000, 10, rng=1), [], client.scatter
+
+    def weighed(things, **options):
+        sizes.extend(len(pickle.dumps(each)) for each in things)
+        return scatter(things, **options)
+
+    monkeypatch.setattr(client, "scatter", weighed)
+    disease = ec.SIR(transmission=0.01, infectious_period=2)
+    for seed in range(3):
+        options = {"initial": [0], "runs": 8, "curve": False, "rng": seed}
+        far, near = (ec.simulate(net, disease, executor=x, **options) for x in (client, None))
+        assert far.sizes.tolist() == near.sizes.tolist()
+    assert [size > 8 * net.n_edges for size in sizes] == [True, False, False, False]
 
 
 def other_install(kind, site):

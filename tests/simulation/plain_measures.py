@@ -39,7 +39,7 @@ def play(weights, stages, measures, *, steps, runs, seed, asymptomatic=0.0, spon
         for x, who in zip(each("Isolation"), adheres, strict=True):
             due.append((who & (onset + x.delay == step), x.duration))
         for x, who in zip(each("Testing"), tested, strict=True):
-            if step % x.every == 0:
+            if step >= x.start and (step - x.start) % x.every == 0:
                 costs[:, 1] += who.sum(axis=1)
                 ill, length = hazards[state] > 0, x.duration
                 if length is None and each("Isolation"):
@@ -52,12 +52,11 @@ def play(weights, stages, measures, *, steps, runs, seed, asymptomatic=0.0, spon
                 )
         found = detections[step] = np.zeros((runs, n), bool)
         for who, length in sorted(due, key=lambda pair: -1 if pair[1] is None else pair[1]):
-            who = who & ~until_well & (detected_until <= step)
-            found |= who
+            found |= who & ~until_well & (detected_until <= step)
             if length is None:
                 until_well |= who & (state < last)
             else:
-                detected_until[who] = step + length
+                detected_until[who] = np.maximum(detected_until[who], step + length)
         for x, who in zip(each("Quarantine"), complies, strict=True):
             found, then = detections.get(step - x.delay), step - x.delay
             if found is None:

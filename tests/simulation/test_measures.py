@@ -19,6 +19,7 @@ OPTIONS = {
     "isolation": [ILL],
     "short isolation": [ec.Isolation(0.9, 0, 2)],
     "testing": [WEEKLY],
+    "short tests": [ec.Isolation(), ec.Testing(4, specificity=0.8, duration=2, start=1)],
     "vaccination": [DOSES],
     "groups": [ILL, ec.Quarantine("team", 3, 0.8, 1)],
     "contacts": [WEEKLY, ec.Quarantine("contacts", 4)],
@@ -51,7 +52,8 @@ def test_measures_agree_with_a_plain_simulator(name, cycle, directed):
     (net, weights), measures, runs = contacts(cycle, directed), OPTIONS[name], 6000
     if cycle > 1 and name == "contacts":
         measures = [WEEKLY, ec.Quarantine("contacts", 4, lookback=1)]
-    given = {"steps": 12, "runs": runs, "asymptomatic": 0.3}
+    given = {"steps": 12, "runs": runs}
+    given["asymptomatic"] = 0.3 * any(isinstance(each, ec.Isolation) for each in measures)
     given["spontaneous"] = 0.02 * (name in ("outside alone", "all"))
     infected, costs = play(weights, STAGES, measures, seed=1, **given)
     found = ec.simulate(net, SEIR, initial=[0], measures=measures, rng=2, **given)
@@ -101,3 +103,16 @@ def test_perfect_daily_tests_stop_all_spread(karate):
     found = ec.simulate(karate, COVID, index_cases=3, measures=[ec.Testing(1)], runs=500, rng=1)
     assert set(found.sizes) == {3}
     assert ec.simulate(karate, COVID, index_cases=3, runs=500, rng=1).size > 10
+
+
+def test_a_false_alarm_does_not_release_someone_who_falls_ill(karate):
+    disease = ec.SEIR(transmission=0.3, incubation=4, infectious_period=6)
+    measures = [ec.Isolation(), ec.Testing(7, specificity=0.7)]
+    assert ec.simulate(karate, disease, index_cases=3, measures=measures, runs=500, rng=1).size == 3
+
+
+def test_a_random_first_test_falls_on_each_step_alike():
+    pair, disease = ec.Network.from_edges([(0, 1)]), ec.SIR(transmission=1, infectious_period=9)
+    weekly = ec.Testing(4, start="random")
+    found = ec.simulate(pair, disease, initial=[0], measures=weekly, runs=4000, rng=1)
+    assert abs(found.size - 1.75) < 4 * found.size_error

@@ -1,44 +1,30 @@
 """Any result of the equations, beside a simulation of the same question."""
 
-from collections.abc import Callable
 from dataclasses import field
+from importlib import import_module
 
-from epicavity.checks import apps, immunization, outbreaks, risks, thresholds
 from epicavity.checks.agreement import Check, Evidence, Request
-from epicavity.checks.tracing_curves import TracingCurves
-from epicavity.control.apps.allocate import AppAllocation
-from epicavity.control.apps.coverage import CriticalCoverage
-from epicavity.control.cuts.reduce import ContactCuts
-from epicavity.control.immunization.compare import ImmunizationComparison
-from epicavity.control.immunization.immunize import Immunization
-from epicavity.control.immunization.statistics import ImmunizationStatistics
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, html_table, internal, result
 from epicavity.runtime.streams import Seed
 from epicavity.runtime.text import aligned, amount, plural
 from epicavity.theory.estimate import Estimate
-from epicavity.theory.final_size.endemic import Endemic
-from epicavity.theory.final_size.final_size import FinalSize
-from epicavity.theory.forecast.forecast import Forecast
-from epicavity.theory.risk.rankings import RiskRankings
-from epicavity.theory.risk.risk import Risk
-from epicavity.theory.threshold.threshold import Threshold
-from epicavity.theory.tracing.tracing import Tracing
 
-_CHECKERS: dict[type, Callable[..., Evidence]] = {
-    Forecast: outbreaks.of_forecast,
-    FinalSize: outbreaks.of_ending,
-    Endemic: outbreaks.of_ending,
-    Threshold: thresholds.of_threshold,
-    ContactCuts: thresholds.of_cuts,
-    Risk: risks.of_risk,
-    RiskRankings: risks.of_rankings,
-    Tracing: apps.of_tracing,
-    CriticalCoverage: apps.of_coverage,
-    TracingCurves: apps.of_curves,
-    Immunization: immunization.of_plan,
-    ImmunizationComparison: immunization.of_comparison,
+#: By class of result, the module and function. They load on first use, as they import all theirs.
+_CHECKERS = {
+    "Forecast": ("outbreaks", "of_forecast"),
+    "FinalSize": ("outbreaks", "of_ending"),
+    "Endemic": ("outbreaks", "of_ending"),
+    "Threshold": ("thresholds", "of_threshold"),
+    "ContactCuts": ("thresholds", "of_cuts"),
+    "Risk": ("risks", "of_risk"),
+    "RiskRankings": ("risks", "of_rankings"),
+    "Tracing": ("apps", "of_tracing"),
+    "CriticalCoverage": ("apps", "of_coverage"),
+    "TracingCurves": ("apps", "of_curves"),
+    "Immunization": ("immunization", "of_plan"),
+    "ImmunizationComparison": ("immunization", "of_comparison"),
 }
 _WORDS = {True: "agree", False: "DISAGREE", None: ""}
 
@@ -138,21 +124,25 @@ def check(
     >>> found.agrees, round(found.checks[0].equations), round(found.simulation.size)
     (False, 20, 10)
     """
-    estimate = apps.outbreak_under(result) if isinstance(result, AppAllocation) else result
-    if isinstance(estimate, ImmunizationStatistics):
+    estimate = result
+    if isinstance(result, Result) and type(result).__name__ == "AppAllocation":
+        estimate = import_module("epicavity.checks.apps").outbreak_under(result)
+    if (kind := type(estimate).__name__) == "ImmunizationStatistics":
         raise InputError(
             "Statistics over all plans describe no single outbreak, so there is none to simulate. "
             "Check a plan of immunize instead."
         )
-    if type(estimate) not in _CHECKERS:
+    if kind not in _CHECKERS or not isinstance(estimate, Result):
         raise InputError(
             "check takes a result of the equations, such as that of final_size or risk, not a "
             f"{type(estimate).__name__}."
         )
-    if major is not None and not isinstance(estimate, Risk | RiskRankings):
+    if major is not None and kind not in ("Risk", "RiskRankings"):
         raise InputError("major belongs to a check of risk, where it defines a major outbreak.")
     options = {} if major is None else {"major": major}
-    evidence = _CHECKERS[type(estimate)](estimate, Request(runs, rng, executor), **options)
+    module, name = _CHECKERS[kind]
+    checker = getattr(import_module(f"epicavity.checks.{module}"), name)
+    evidence: Evidence = checker(estimate, Request(runs, rng, executor), **options)
     checks, simulation = evidence.checks, evidence.simulation
     compared = [each.agrees for each in checks if each.agrees is not None]
     if compared and isinstance(estimate, Estimate):

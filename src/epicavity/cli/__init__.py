@@ -3,6 +3,8 @@
 Science loads only once a command runs, so that `--help` is instant.
 """
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -53,6 +55,12 @@ app["--help"].group = app["--version"].group = Group("Options", sort_key=len(_QU
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 2 for bad input, 1 for another failure and 130 for Ctrl-C."""
+    if arguments is None:
+        # Imports make many objects and no garbage, and at the end there is no need to look for any.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
+        # A thread that returns from a kernel should not wait long for one that draws a chart.
+        sys.setswitchinterval(0.0003)
     tokens = list(sys.argv[1:] if arguments is None else arguments)
     report.TOKENS.set(tokens)
     tokens = _with_bare_repeat(tokens)

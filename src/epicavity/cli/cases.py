@@ -191,5 +191,5 @@ def _estimates(found: Fit) -> None:
         for name, x in zip(found.table.index, found.table.itertuples(index=False), strict=True)
     ]
     output.table([["", "estimate", "95% interval", "prior's interval"], *rows])
-    for sentence in wording.fitted(found):
+    for sentence in *wording.fitted(found), wording.assumptions(found):
         output.say(sentence)

@@ -38,7 +38,9 @@ def read_options(
         if needed:
             raise ec.InputError(f"{kind} needs {' and '.join(needed)}.")
         for key in {"people", "adoption"} & set(given):
-            if isinstance(text := given[key], str):
+            if given[key] == "all" and "all" not in (*net.ids, *net.attributes):
+                given[key] = net.ids
+            elif isinstance(text := given[key], str):
                 beside = Path(path).parent / text
                 protect(text := str(beside) if beside.is_file() else text)
                 given[key] = (people.only_people if key == "people" else people.adoption)(net, text)
@@ -65,6 +67,8 @@ def _entries(table: object) -> list[tuple[str, dict[str, Any]]]:
         raise ec.InputError(f"That is a value, and no option. {_FORM}")
     entries = []
     for key, value in table.items():
+        if key.lower() not in _KINDS and not isinstance(value, dict | list):
+            raise ec.InputError(f"{key!r} is no measure. {_FORM}")
         kind = validate.choice("A measure", key.lower(), _KINDS)
         for given in value if isinstance(value, list) else [value]:
             if not isinstance(given, dict):

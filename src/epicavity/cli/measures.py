@@ -104,6 +104,10 @@ def measures(
 
         def summary() -> None:
             _describe(found)
+            if outside:
+                output.say("Infection also comes from outside, which isolation does not lower.")
+            if asymptomatic != "0":
+                output.say(f"The share of cases that never show symptoms is {asymptomatic}.")
             for name, each in chosen.items() if options is None else ():
                 output.say(f"{name}: {describe_measures(each, net)}")
 

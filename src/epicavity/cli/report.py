@@ -10,6 +10,7 @@ from epicavity.cli import output, people
 from epicavity.cli.cases import evidence
 from epicavity.cli.diseases import value_of, without_outside
 from epicavity.cli.options import Illness, Observing, Reading, Sampling, Source, Start, Steps
+from epicavity.cli.rehearsal import rehearsing
 from epicavity.cli.session import Session
 
 #: The command as it was typed, which the page repeats.
@@ -51,7 +52,7 @@ def report(
     from epicavity.reporting.page.report import page_path
 
     running = dataclasses.replace(running, output=running.output or "report.html")
-    with Session(running, table=False) as session:
+    with Session(running, table=False) as session, rehearsing(timed=reading.time_step is not None):
         path = page_path(running.output or "")
         net = session.read(network, reading)
         session.protect(start.initial, start.immune)

@@ -1,6 +1,7 @@
 """Measures side by side: the infections that each averts, and what it costs."""
 
-from collections.abc import Iterable, Mapping
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import field
 
 import numpy as np
@@ -26,7 +27,7 @@ from epicavity.runtime.streams import Seed, draw_seed
 from epicavity.runtime.text import plural, printable
 from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.endings import Sample
-from epicavity.simulation.scenarios import Inferred, scenario_of
+from epicavity.simulation.scenarios import Inferred, require_symptoms, scenario_of
 from epicavity.simulation.simulate import Simulation, infected_by_run, simulate_question
 
 NONE = "none"
@@ -72,7 +73,7 @@ def compare_measures(
     start: Moment = 0,
     immune: Ids = (),
     asymptomatic: Values = 0.0,
-    spontaneous: Values = 0.0,
+    spontaneous: Values | None = None,
     rng: Seed = None,
     executor: Executor = None,
 ) -> MeasureComparison:
@@ -82,11 +83,12 @@ def compare_measures(
     ----------
     options
         A list of measures by name. By default: isolating the ill; with that, weekly tests,
-        quarantine of contacts or of groups; and vaccinating a fifth.
+        quarantine of contacts or of groups; and vaccinating the fifth with the most contacts.
     runs
         For each option. By default, as many as take a second or so.
     initial, index_cases, steps, start, immune, asymptomatic, spontaneous, rng, executor
-        As in `simulate`. Without `steps`, a run and its costs end when the last case recovers.
+        As in `simulate`. Without `steps`, a run ends when the last case recovers, but a quarantine
+        that has begun counts whole.
 
     Examples
     --------
@@ -99,6 +101,9 @@ def compare_measures(
     [2.0, 2.0, 1.0]
     """
     net = as_network(net)
+    # Each option reads these again.
+    immune = list(immune) if isinstance(immune, Iterator) else immune
+    initial = list(initial) if isinstance(initial, Iterator) else initial
     options = usual_measures(net, as_disease(disease), immune) if options is None else options
     if not isinstance(options, Mapping) or not options:
         raise InputError(
@@ -107,8 +112,10 @@ def compare_measures(
         )
     if options.get(NONE):
         raise InputError(f"The option {NONE!r} is always that of no measure. Give it another name.")
+    lists = {name: list(x) if isinstance(x, Iterable) else [x] for name, x in options.items()}
+    require_symptoms(net, asymptomatic, itertools.chain(*lists.values()))
     questions = {}
-    for name, measures in {NONE: (), **options}.items():
+    for name, measures in {NONE: [], **lists}.items():
         try:
             questions[name] = scenario_of(
                 net,
@@ -178,17 +185,19 @@ def usual_measures(
     calendar = calendar_of(net)
     day, week = (round(x * DAY / calendar.width) if calendar.known else x for x in (1, 7))
     week, ill = max(week, 1), Isolation(adherence=0.8, delay=day)
-    weekly = Testing(every=week, share=0.75, sensitivity=0.8)
+    weekly = Testing(every=week, share=0.75, sensitivity=0.8, start="random")
     options: dict[str, list[Measure]] = {"test weekly": [weekly]}
     if "infectious" in disease.on(net).states:
-        options = {"isolate the ill": [ill], "and test weekly": [ill, weekly]}
-    first = next(iter(options.values()))
-    options["and quarantine contacts"] = [*first, Quarantine("contacts", week, 0.8, day)]
+        options = {"isolate the ill": [ill], "isolate, and test weekly": [ill, weekly]}
+    first, verb = next(iter(options.values())), "isolate" if len(options) > 1 else "test"
+    options[f"{verb}, and trace contacts"] = [*first, Quarantine("contacts", week, 0.8, day)]
     if (groups := groups_of(net, group)) is not None:
-        options["and quarantine groups"] = [*first, Quarantine(str(groups.name), week, 1, day)]
+        options[f"{verb}, and close groups"] = [*first, Quarantine(str(groups.name), week, 1, day)]
     order = np.argsort(-net.degrees, kind="stable")
     order = order[~node_flags(net, "immune", immune)[order]]
-    options["vaccinate a fifth"] = [Vaccination(net.ids[order[: round(len(order) / 5)]], 0.8)]
+    options["vaccinate the best connected"] = [
+        Vaccination(net.ids[order[: round(len(order) / 5)]], 0.8)
+    ]
     return options
 
 

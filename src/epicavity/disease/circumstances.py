@@ -13,7 +13,7 @@ from epicavity.network.adoption import adoption_of
 from epicavity.network.ids import listing
 from epicavity.network.network import Network, calendar_of
 from epicavity.network.people import ordered_nodes
-from epicavity.network.time.calendar import Length, date_seconds, seconds_of
+from epicavity.network.time.calendar import Calendar, Length, date_seconds, seconds_of
 from epicavity.network.values import Values, node_values
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact, expand
@@ -22,21 +22,21 @@ from epicavity.runtime.lengths import DAY
 
 Kind = TypeVar("Kind")
 
-UNTIL_RECOVERY, NO_DOSE = -1, 2**31 - 1
+UNTIL_RECOVERY, ANY_DAY, NO_DOSE = -1, -1, 2**31 - 1
 #: Columns of `isolations`, `testings` and `quarantines`.
-CHANCE, DELAY, DURATION, EVERY, SENSITIVITY, SPECIFICITY = range(6)
+CHANCE, DELAY, DURATION, EVERY, SENSITIVITY, SPECIFICITY, FIRST = range(7)
 LOOKBACK = EVERY  # 0 for a quarantine of groups
 
 
 class Snapshot(NamedTuple):
     """Draws of everyone's state at one step, as `infer` leaves them."""
 
-    ids: pd.Index
+    people: pd.DataFrame  # by id: `immune`, and `spontaneous`
     parts: tuple[int, ...]
     #: (draws, nodes) 0 if susceptible, then each part of each stage in turn, and last recovered
     states: Indices
     step: int
-    immune: Flags
+    calendar: Calendar
 
 
 class Circumstances(NamedTuple):
@@ -101,6 +101,9 @@ def circumstances_of(
             return UNTIL_RECOVERY
         return min(calendar_of(net).whole_steps(name, value, int(name == "every")), 2**30)
 
+    def first(testing: Testing) -> int:
+        return ANY_DAY if testing.start == "random" else length("start", testing.start)
+
     tests = _among(given, Testing)
 
     def row(chance: float, measure: Isolation | Testing | Quarantine, *more: float) -> list[float]:
@@ -110,7 +113,8 @@ def circumstances_of(
         raise InputError("Quarantine follows a detection, so it needs Isolation or Testing too.")
     isolations = [row(x.adherence, x) for x in _among(given, Isolation)]
     testings = [
-        row(x.share, x, length("every", x.every), x.sensitivity, x.specificity) for x in tests
+        row(x.share, x, length("every", x.every), x.sensitivity, x.specificity, first(x))
+        for x in tests
     ]
     for testing, values in zip(tests, testings, strict=True):
         if testing.duration is None and isolations:
@@ -136,7 +140,7 @@ def circumstances_of(
         detectable,
         min(math.ceil(np.dot(means, detectable) - 1e-9), 2**30),
         np.array(isolations, float).reshape(-1, 3),
-        np.array(testings, float).reshape(-1, 6),
+        np.array(testings, float).reshape(-1, 7),
         np.array(quarantines, float).reshape(-1, 4),
         np.array([expand(x, n_nodes) for x in adoptions], float).reshape(-1, n_nodes),
         np.array([ranges for ranges, _ in groups], np.int32).reshape(-1, n_nodes, 2),
@@ -206,9 +210,9 @@ def _states(net: Network, course: Course, snapshot: Snapshot) -> Indices:
             "initial was inferred for a disease with other stages, or another spread of their "
             "durations. Simulate with the same ones."
         )
-    if snapshot.ids.equals(net.ids):
+    if snapshot.people.index.equals(net.ids):
         return snapshot.states
-    places = snapshot.ids.get_indexer(net.ids)
+    places = snapshot.people.index.get_indexer(net.ids)
     if (places < 0).any():
         raise InputError(
             f"initial was inferred on a network without {listing(net.ids[places < 0])}."

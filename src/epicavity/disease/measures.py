@@ -3,7 +3,7 @@
 A delay or a duration is a number of steps, or a length of time such as "7d".
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import TypeAlias
 
@@ -20,7 +20,8 @@ def _check(measure: object, chances: list[str], lengths: dict[str, int]) -> None
         validate.probability(f"{name} of {kind}", getattr(measure, name))
     for name, low in lengths.items():
         value = getattr(measure, name)
-        if value is not None and seconds_of(value) is None:
+        needed = name in ("delay", "every", "start") or (name, kind) == ("duration", "Quarantine")
+        if (value is not None or needed) and seconds_of(value) is None:
             validate.count(f"{name} of {kind} (unless it is a time such as '7d')", value, low)
 
 
@@ -29,7 +30,7 @@ class Isolation:
     """With the chance `adherence`, a case is *detected* `delay` steps after the onset of symptoms.
 
     Onset is the first step in the stage `infectious`. The detected meet nobody for `duration`, by
-    default until they recover.
+    default until they recover. Of several detections, the latest release holds.
     """
 
     adherence: float = 1
@@ -42,11 +43,14 @@ class Isolation:
 
 @dataclass(frozen=True)
 class Testing:
-    """From step 0, a fixed random `share` of people is tested `every` so many steps.
+    """From `start`, a fixed random `share` of people is tested `every` so many steps.
 
     A test finds the stages that can transmit. A positive is detected after `delay`, and meets
     nobody for `duration`: by default that of an `Isolation` beside it, or else until they recover,
     or for a false positive as long as those stages last on average.
+
+    At step 0 a test finds an index case before any contact. With `start="random"`, the first falls
+    on any step of the first round.
     """
 
     __test__ = False  # pytest would take it for a class of tests
@@ -58,10 +62,13 @@ class Testing:
     delay: Length = 0
     _: KW_ONLY
     duration: Length | None = None
+    start: Length = 0
 
     def __post_init__(self) -> None:
-        validate.count("every of Testing", 1 if seconds_of(self.every) else self.every, 1)
-        _check(self, ["share", "sensitivity", "specificity"], {"delay": 0, "duration": 0})
+        _check(
+            self, ["share", "sensitivity", "specificity"], {"every": 1, "delay": 0, "duration": 0}
+        )
+        _check(self, [], {} if self.start == "random" else {"start": 0})
 
 
 @dataclass(frozen=True)
@@ -90,8 +97,9 @@ class Quarantine:
     lookback: Length | None = None
 
     def __post_init__(self) -> None:
-        validate.count("duration of Quarantine", 1 if seconds_of(self.duration) else self.duration)
-        _check(self, ["adherence"], {"delay": 0, "lookback": 1})
+        if isinstance(self.adoption, Iterator):
+            object.__setattr__(self, "adoption", list(self.adoption))
+        _check(self, ["adherence"], {"delay": 0, "duration": 0, "lookback": 1})
         if self.by != "contacts" and (self.adoption is not None or self.lookback is not None):
             raise InputError(f"adoption and lookback belong to by='contacts', not to {self.by!r}.")
 
@@ -100,8 +108,9 @@ class Quarantine:
 class Vaccination:
     """In the order given, each person's incoming hazard is multiplied by `1 - efficacy`.
 
-    From the step `start`, `per_step` people get their dose in each step, by default all at once.
-    Whoever is fully protected at step 0 is not drawn as an index case, as if they were `immune`.
+    From `start`, a date or a step of the run, `per_step` people get their dose in each step, by
+    default all at once. Whoever is fully protected at step 0 is not drawn as an index case, as if
+    they were `immune`.
     """
 
     people: Iterable[Hashable]

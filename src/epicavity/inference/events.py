@@ -14,7 +14,7 @@ from epicavity.network.time.calendar import Calendar, Moment, as_number, date_se
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import InputError, warn
-from epicavity.runtime.lengths import date_text
+from epicavity.runtime.lengths import DAY, date_text
 from epicavity.runtime.text import plural
 
 KINDS = ("positive", "negative", "onset", "recovery")
@@ -72,12 +72,20 @@ def events_of(
         some = ", ".join(f"{x.event} of {validate.shown(x.id)} at {_text(x.time)}" for x in rows)
         return f"{plural(chosen.sum(), 'event')} ({some}{', ...' * bool(chosen.sum() > 3)})"
 
-    if (steps < first).any():
+    early = (steps < first) & (kinds != NEGATIVE)
+    if early.any():
         mend = "an earlier --origin" if net.timed and not first else "an earlier --start"
-        raise InputError(f"{named(steps < first)} would come before the first step. Give {mend}.")
+        raise InputError(f"{named(early)} would come before the first step. Give {mend}.")
+    if (steps < first).any():
+        warn(f"Left out {named(steps < first)}, since nobody is infected before the first step.")
+    if calendar.width < DAY and len(dates) and all(x is not None and x % DAY == 0 for x in dates):
+        warn(
+            "The cases have dates without a clock time, so each is taken for the step that begins "
+            "at midnight. If only the day is known, give --time-step 1d."
+        )
     if now is None and not len(steps):
         raise InputError("There are no cases, so give now.")
-    last = int(steps.max()) if now is None else calendar.step_at("now", now)
+    last = max(int(steps.max()), first) if now is None else calendar.step_at("now", now)
     if last < first:
         raise InputError(f"now is {now}, which is before the first step.")
     if (log := graph_of(net).log) is not None and not log.repeats and last > log.length:
@@ -89,7 +97,7 @@ def events_of(
         warn(f"{remark} to let the contacts go on.")
     if (steps > last).any():
         warn(f"Left out {named(steps > last)}, later than now.")
-    kept = steps <= last
+    kept = (first <= steps) & (steps <= last)
     return Events(nodes[kept], steps[kept] - first, kinds[kept], first, last, calendar)
 
 
@@ -127,7 +135,8 @@ def _dated(
         means = [k / float(np.median(x)) for x, k in zip(steps.exits, steps.parts, strict=True)]
         silent = sum(means[:-1])
         leads = np.array([silent + means[-1] / 2, 0, silent, sum(means)]).clip(max=365)
-        origin = float(np.min(dates - np.ceil(leads - 1e-9)[kinds] * calendar.width))
+        begins = dates - np.ceil(leads - 1e-9)[kinds] * calendar.width
+        origin = float(np.min(begins[(kinds != NEGATIVE) | (kinds == NEGATIVE).all()]))
         origin = math.floor(origin / calendar.width) * calendar.width
     return replace(calendar, origin=origin, dated=True)
 

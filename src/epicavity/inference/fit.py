@@ -21,13 +21,13 @@ from epicavity.inference.sampling.conditionals import new_chain
 from epicavity.inference.sampling.diagnostics import error_of_mean, split_rhat
 from epicavity.inference.sampling.parameters import set_rates
 from epicavity.network.ids import Ids
-from epicavity.network.network import NetworkLike, as_network
+from epicavity.network.network import NetworkLike, as_network, graph_of
 from epicavity.network.people import Chances
 from epicavity.network.time.calendar import Moment
 from epicavity.network.values import Values
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats
-from epicavity.runtime.errors import warn
+from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, internal, plain, public_fields, result
 from epicavity.runtime.streams import Seed, draw_seed, generator, new_stream
@@ -60,7 +60,7 @@ class Fit(Result):
         The onsets so far or, if there are none, the positive tests: as `observed`, and in
         simulations from the fit (`lower`, `median`, `upper`).
     notes
-        What the data cannot tell, and whether the chains disagree.
+        What the data cannot tell, where the model limits the fit, and whether the chains disagree.
     """
 
     converged: bool
@@ -127,10 +127,16 @@ def fit(
     >>> round(found.disease.transmission, 1)
     0.2
     """
-    net, random = as_network(net), generator(rng)
+    net, random, disease = as_network(net), generator(rng), as_disease(disease)
+    names = (
+        [unknown]
+        if isinstance(unknown, str) or not isinstance(unknown, Iterable)
+        else list(unknown)
+    )
+    scaled = any(name in ("transmission", *graph_of(net).columns) for name in names)
     outbreak = outbreak_of(
         net,
-        scalable(net, as_disease(disease)),
+        scalable(net, disease) if scaled else disease,
         cases,
         now=now,
         start=start,
@@ -141,8 +147,11 @@ def fit(
         specificity=specificity,
         reporting=reporting,
     )
-    parameters = parameters_of(outbreak, unknown, priors)
-    require_explanation(outbreak, parameters.rates)
+    parameters = parameters_of(outbreak, names, priors)
+    try:
+        require_explanation(outbreak, parameters.rates)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *parameters.limits()])) from None
     run, _ = run_chains(
         outbreak,
         parameters.rates,
@@ -154,11 +163,11 @@ def fit(
     )
     values, (rhats, effective) = run.values.reshape(-1, len(parameters.names)), _diagnostics(run)
     bounds, prior = np.quantile(values, [0.5, 0.025, 0.975], axis=0), parameters.prior_bounds()
-    names = "estimate", "lower", "upper", "prior_lower", "prior_upper"
+    columns = "estimate", "lower", "upper", "prior_lower", "prior_upper"
     table = pd.DataFrame(
         parameters.natural(np.vstack([bounds, prior])).T,
         pd.Index(parameters.names, name="name"),
-        names,
+        columns,
     ).assign(
         informed=bounds[2] - bounds[1] < _UNINFORMED * (prior[1] - prior[0]),
         rhat=rhats,
@@ -172,7 +181,11 @@ def fit(
         samples=pd.DataFrame(parameters.natural(values), columns=parameters.names),
         observed=observed,
         curve=curve,
-        notes=_notes(table, values),
+        notes=[
+            *_notes(table, values),
+            *parameters.limits(table["estimate"]),
+            *_misfit(curve, observed),
+        ],
         outbreak=outbreak,
     )
     for note in found.notes:
@@ -208,6 +221,16 @@ def _notes(table: pd.DataFrame, values: Floats) -> list[str]:
             "up for a change in the other."
         )
     return notes
+
+
+def _misfit(curve: pd.DataFrame, observed: str) -> list[str]:
+    last = curve.iloc[-1]
+    if last["lower"] <= last["observed"] <= last["upper"]:
+        return []
+    return [
+        f"The model fits poorly: there are {last['observed']:,.0f} {observed}, and 95% of "
+        f"simulations from the fit give {last['lower']:,.0f} to {last['upper']:,.0f}."
+    ]
 
 
 def _beside_simulations(

@@ -21,9 +21,9 @@ from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike
 from epicavity.network.people import Chances
 from epicavity.network.time.calendar import Length, Moment
-from epicavity.network.values import Values
+from epicavity.network.values import Values, node_values
 from epicavity.runtime import validate
-from epicavity.runtime.arrays import Floats, Indices
+from epicavity.runtime.arrays import Floats, Indices, expand
 from epicavity.runtime.errors import warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, internal, result
@@ -60,7 +60,7 @@ class Inference(Result):
     curve, lower, median, upper
         People in each state, from the first step to `steps` past now.
     next_tests
-        Those not known to be cases, from the likeliest to test positive now.
+        From the likeliest to test positive now, without sure cases and those tested now.
     """
 
     method: str
@@ -177,8 +177,12 @@ def infer(
     question, events = outbreak.question, outbreak.events
     # A simulation takes the draws in turn, so a short one must not stay with one chain.
     order = random.permutation(len(found.drawn_parts))
+    outside = expand(
+        node_values(question.net, "spontaneous", spontaneous, high=1), len(question.immune)
+    )
+    known = pd.DataFrame({"immune": question.immune, "spontaneous": outside}, question.net.ids)
     snapshot = Snapshot(
-        question.net.ids, outbreak.parts, found.drawn_parts[order], events.now, question.immune
+        known, outbreak.parts, found.drawn_parts[order], events.now, events.calendar
     )
     people, means = found.drawn_people[order], found.people
     if ahead:
@@ -287,6 +291,7 @@ def _links(question: Question, chances: Floats) -> pd.DataFrame:
 
 def _next_tests(outbreak: Outbreak, found: Posterior) -> list[Hashable]:
     chances, events = found.nodes[:, :-1] @ outbreak.detectable, outbreak.events
-    chances[events.nodes[(events.kinds != NEGATIVE) | (events.steps == outbreak.n_steps)]] = 0
+    sure = (events.kinds != NEGATIVE) & (found.nodes[events.nodes, 0] < 0.1)
+    chances[events.nodes[sure | (events.steps == outbreak.n_steps)]] = 0
     order = np.argsort(-chances, kind="stable")
     return list(outbreak.question.net.ids[order[chances[order] > 1e-12]].tolist())

@@ -6,10 +6,12 @@ from epicavity.inference.events import KINDS
 from epicavity.inference.model import Evidence, Outbreak, Rates
 from epicavity.inference.window import Window
 from epicavity.runtime import validate
-from epicavity.runtime.arrays import Flags
+from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.kernels import at, inline, kernel
 from epicavity.runtime.text import plural
+
+_CERTAIN = 1e50
 
 
 def require_explanation(outbreak: Outbreak, rates: Rates) -> None:
@@ -29,6 +31,24 @@ def require_explanation(outbreak: Outbreak, rates: Rates) -> None:
     _mark_reached(outbreak.window, evidence, rates, possible, reached)
     if not reached.all():
         raise no_path(outbreak, ~reached)
+
+
+def require_no_escape(outbreak: Outbreak, entered: Indices) -> None:
+    """A draw in which someone escapes a certain transmission shows that no other fits."""
+    window, hazards, graph = outbreak.window, outbreak.rates.hazards, outbreak.question.graph
+    if hazards.max() < _CERTAIN:
+        return
+    arcs = np.arange(graph.n_arcs).repeat(np.diff(window.slots))
+    states = (entered[graph.tails[arcs]] <= window.steps[:, None]).sum(axis=1)
+    certain = np.pad(hazards >= _CERTAIN, ((1, 1), (0, 0)))[states, arcs * (hazards.shape[1] > 1)]
+    heads = window.heads[arcs]
+    escaped = heads[certain & (window.weights > 0) & (entered[heads, 0] > window.steps + 1)]
+    if len(escaped):
+        people = np.bincount(escaped, minlength=graph.n_nodes) > 0
+        raise InputError(
+            f"{_events(outbreak, people)} cannot be explained: they escape a transmission that is "
+            "certain. Give one below 1."
+        )
 
 
 def no_path(outbreak: Outbreak, people: Flags) -> InputError:

@@ -1,7 +1,7 @@
 """What `fit` is asked to find, and what it assumes of each beforehand."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -11,7 +11,8 @@ import pandas as pd
 from epicavity.disease.circumstances import onset_stage
 from epicavity.disease.durations import Duration, Span, is_real, spread
 from epicavity.disease.kinds.staged import Staged
-from epicavity.inference.events import ONSET
+from epicavity.disease.scaling import main_transmission
+from epicavity.inference.events import NEGATIVE, ONSET
 from epicavity.inference.model import Outbreak, Rates
 from epicavity.inference.sampling.parameters import DURATION, LAYER, OUTSIDE, REPORTING, Unknowns
 from epicavity.runtime import validate
@@ -29,12 +30,45 @@ class Parameters:
     names: list[str]
     unknowns: Unknowns
     rates: Rates  # with room for whatever the unknowns set
+    scale: float  # "the" transmission over the highest, which is the one that is sampled
+
+    def limits(self, estimates: pd.Series | None = None) -> list[str]:
+        """What bounds the fit, or fails to, without a user's knowing."""
+        outbreak, unknowns, notes = self.outbreak, self.unknowns, []
+        graph, silent = outbreak.question.graph, REPORTING not in unknowns.kinds
+        silent = silent and outbreak.reporting is None and NEGATIVE not in outbreak.events.kinds
+        for name, kind, stage in zip(self.names, unknowns.kinds, unknowns.stages, strict=True):
+            if kind == DURATION and (parts := int(unknowns.parts[stage])) > 1:
+                sd = (
+                    ""
+                    if estimates is None
+                    else f", and its sd is {spread(estimates[name], parts):.2g}"
+                )
+                notes.append(
+                    f"{name} keeps the {parts} parts that its sd gave it, so it lasts at least "
+                    f"{parts} steps{sd}. A larger sd allows less."
+                )
+            if (
+                graph.log is not None
+                and kind == LAYER
+                and name in {*graph.columns} - {*graph.steady}
+            ):
+                notes.append(
+                    f"{name} differs between the rows of one pair, so its mean counts in each of "
+                    "their contacts. That blurs the layers of a pair who meet in several."
+                )
+        if silent and estimates is not None and {LAYER, OUTSIDE} & {*unknowns.kinds.tolist()}:
+            notes.append(
+                "Nothing says that anyone escaped infection, so the estimate can be far too high. "
+                "Give --reporting (1 if every onset is listed), fit it, or add negative tests."
+            )
+        return notes
 
     def natural(self, values: Floats) -> Floats:
         """From the scales without bounds, along the last axis."""
         unknowns, sizes = self.unknowns, np.exp(values)
         choices = (
-            -np.expm1(-sizes),
+            -np.expm1(-sizes) * self.scale,
             unknowns.parts[unknowns.stages] + sizes,
             -np.expm1(-sizes),
             sizes / (1 + sizes),
@@ -51,7 +85,7 @@ class Parameters:
         unknowns, changes = self.unknowns, dict[str, Span]()
         if n_layers := len(unknowns.layers):
             levels = self.disease.transmissions()
-            top = max(x for x in levels.values() if isinstance(x, float))
+            top = max(x for x in levels.values() if isinstance(x, float)) * self.scale
             for name, level in levels.items():
                 chances = values[:n_layers] * (level if isinstance(level, float) else 0) / top
                 changes[name] = (
@@ -85,7 +119,7 @@ class Parameters:
 
 def parameters_of(
     outbreak: Outbreak,
-    unknown: str | Iterable[str],
+    wanted: list[str],
     priors: Mapping[str, tuple[float, float]] | None,
 ) -> Parameters:
     question, graph = outbreak.question, outbreak.question.graph
@@ -93,11 +127,6 @@ def parameters_of(
     assert isinstance(disease, Staged)
     durations, columns = disease.durations(), list(graph.columns)
     known = ["transmission", *durations, "spontaneous", "reporting", *columns]
-    wanted = (
-        [unknown]
-        if isinstance(unknown, str) or not isinstance(unknown, Iterable)
-        else list(unknown)
-    )
     names = list(dict.fromkeys(validate.choice("unknown", name, known) for name in wanted))
     if not names:
         raise InputError(f"unknown must name at least one of: {', '.join(known)}.")
@@ -108,7 +137,7 @@ def parameters_of(
     parts, n_nodes = np.array(outbreak.parts), graph.n_nodes
     means = parts / np.median(rates.exits, axis=1)
 
-    shares, layers = np.zeros(len(parts)), np.empty((0, graph.n_arcs))
+    shares, layers, scale = np.zeros(len(parts)), np.empty((0, graph.n_arcs)), 1.0
     if (kinds == LAYER).any():
         levels = [stage.transmission for stage in disease.stages]
         if not all(isinstance(level, float) for level in levels):
@@ -117,6 +146,7 @@ def parameters_of(
                 "susceptibility carry the differences."
             )
         shares = np.array(levels) / np.array(levels).max()
+        scale = (main_transmission(disease) or 0) / np.array(levels).max() or 1.0
         by_arc = (
             graph.edges_to_arcs(_column(outbreak, x)) * course.receptivity
             for x in names[: sum(kinds == LAYER)]
@@ -154,12 +184,12 @@ def parameters_of(
             centres[place], spreads[place] = -math.log(n_nodes * steps), _TENFOLD
     for name, bounds in (priors or {}).items():
         place = names.index(validate.choice("A name in priors", name, names))
-        low, high = _unbounded(name, bounds, int(kinds[place]), int(parts[stages[place]]))
+        low, high = _unbounded(name, bounds, int(kinds[place]), int(parts[stages[place]]), scale)
         centres[place], spreads[place] = (low + high) / 2, (high - low) / (2 * Z)
     unknowns = Unknowns(
         kinds, stages, centres, spreads, layers, shares, parts, course.susceptibility
     )
-    return Parameters(outbreak, disease, names, unknowns, rates)
+    return Parameters(outbreak, disease, names, unknowns, rates, scale)
 
 
 def _column(outbreak: Outbreak, name: str) -> Floats:
@@ -172,8 +202,10 @@ def _column(outbreak: Outbreak, name: str) -> Floats:
     return graph.columns[name] / np.diff(graph.log.offsets)
 
 
-def _unbounded(name: str, bounds: object, kind: int, parts: int) -> tuple[float, float]:
-    least, most = (parts, math.inf) if kind == DURATION else (0, 1)
+def _unbounded(
+    name: str, bounds: object, kind: int, parts: int, scale: float
+) -> tuple[float, float]:
+    least, most = (parts, math.inf) if kind == DURATION else (0, scale if kind == LAYER else 1)
     pair = (
         [validate.number(f"The prior of {name}", x) for x in bounds]
         if isinstance(bounds, tuple | list)
@@ -182,9 +214,9 @@ def _unbounded(name: str, bounds: object, kind: int, parts: int) -> tuple[float,
     if len(pair) != 2 or not least < pair[0] < pair[1] < most:
         raise InputError(
             f"The prior of {name} must be (low, high), its 95% interval, with {least} < low < high"
-            f"{' < 1' * (kind != DURATION)}, not {validate.shown(bounds)}."
+            f"{f' < {most:.3g}' * (kind != DURATION)}, not {validate.shown(bounds)}."
         )
-    values = np.array(pair)
+    values = np.array(pair) / (scale if kind == LAYER else 1)
     if kind == DURATION:
         values = values - parts
     else:

@@ -62,7 +62,9 @@ def outlook(found: Inference) -> str:
 
 def whom_to_test(found: Inference) -> str:
     names = [printable(each) for each in found.next_tests[:5]]
-    return f"Test next, in this order: {', '.join(names)}." * bool(names)
+    if not names:
+        return "Nobody but the known cases would test positive today."
+    return f"Test next, in this order: {', '.join(names)}."
 
 
 def source(found: Inference) -> str:
@@ -93,13 +95,16 @@ def method(found: Inference) -> str:
     )
 
 
-def assumptions(found: Inference) -> str:
+def assumptions(found: Inference | Fit) -> str:
     outbreak = found.outbreak
     right, wrong = outbreak.positive.max(where=outbreak.detectable, initial=0), outbreak.positive[0]
     listed = "A missing onset says nothing"
     if outbreak.reporting is not None:
         listed = f"{outbreak.reporting:.0%} of onsets are listed"
-    outside = "Infection also comes" if outbreak.rates.outside.any() else "No infection comes"
+    fitted = found.table.index if isinstance(found, Fit) else []
+    listed = "Only some onsets are listed" if "reporting" in fitted else listed
+    comes = outbreak.rates.outside.any() or "spontaneous" in fitted
+    outside = "Infection also comes" if comes else "No infection comes"
     return (
         f"Tests have a sensitivity of {100 * right:g}% and a specificity of "
         f"{100 - 100 * wrong:g}%. {listed}. {outside} from outside."

@@ -10,7 +10,7 @@ A timed graph has an edge for each pair that ever meets, and a `log` of when the
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,9 @@ class Graph:
     calendar: Calendar | None = None  # None if nothing says how long a step is
     #: Of a log, whose `columns` are sums: those that are the same in all of each pair's rows.
     steady: Mapping[str, Floats] = field(default_factory=dict)
+
+    #: It goes to a cluster once, and workers derive these for themselves.
+    sent_once: ClassVar[tuple[str, ...]] = "arcs", "log_by_arc"
 
     @property
     def n_edges(self) -> int:

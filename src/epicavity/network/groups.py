@@ -6,10 +6,10 @@ from epicavity.network.network import Network
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
 
-MOST_GROUPS = 24
+MOST_GROUPS, NO_GROUP = 24, "(none)"
 
 
-def groups_of(net: Network, column: str | None) -> pd.Series | None:
+def groups_of(net: Network, column: str | None, most: float = MOST_GROUPS) -> pd.Series | None:
     """Each node's group, from `column` or else from the first that sorts people into a few."""
     attributes = net.attributes
     if column is None:
@@ -25,10 +25,10 @@ def groups_of(net: Network, column: str | None) -> pd.Series | None:
             f"group is {column!r}, which is not a column of the node table (columns: {known})."
             f"{validate.suggestion(column, attributes)}"
         )
-    names = attributes[column].astype(object).fillna("(none)").map(str)
+    names = attributes[column].astype(object).fillna(NO_GROUP).map(str)
     sizes = names.value_counts()
-    if len(sizes) > MOST_GROUPS:
-        names = names.where(names.isin(sizes.index[: MOST_GROUPS - 1]), "(others)")
+    if len(sizes) > most:
+        names = names.where(names.isin(sizes.index[: int(most) - 1]), "(others)")
     return names.astype("category").rename(str(column))
 
 

@@ -24,12 +24,18 @@ _RESULTS = {
     "recovery": r"recover(y|ed)?|died|dead|death|deceased",
 }
 _TESTS = "test tested tests swab sample sampled specimen collection collected pcr lft lfd antigen"
+#: Words that make a column one about something or someone else.
+_OTHERS = (
+    "birth dob born vaccination vaccinated vaccine dose admission admitted isolation exposure "
+    "quarantine infection duration contact index source infector age since until to free done "
+    "pregnancy serology antibody igg igm hiv previous"
+)
 #: Words in the name of a column of times. The first role that fits counts.
 _TIMES = {
-    "other": "birth dob born vaccination vaccinated vaccine dose admission admitted isolation "
-    "exposure report reported notification notified entry quarantine infection duration",
+    "other": _OTHERS,
     "recovery": "recovery recovered recover death died dead resolved resolution",
     "onset": "onset symptom symptoms prodrome",
+    "office": "report reported notification notified entry",
     "negative": "negative neg",
     "positive": "positive pos confirmation confirmed diagnosis diagnosed",
     "test": _TESTS,
@@ -139,9 +145,12 @@ def layout_of(
             raise InputError(f"--case-result {result} needs one column of dates, as --case-time.")
         sources.append(times[0]._replace(event=constant))
     for column in results:
-        paired = _paired(column, times, having("late"), results)
+        paired = _paired(
+            column, times, [] if tested else having("late", "other", "unnamed"), results
+        )
         if paired is not None or result is not None or not _is_outcome(column):
             sources.append(paired or _no_date(column, times, roles))
+    _refuse_shared_dates([] if result is not None else sources)
     if time is None:
         sources += having("positive", "negative")
     elif tested and not results and not constant:
@@ -163,16 +172,33 @@ def layout_of(
     return Layout(person, sources)
 
 
+def _refuse_shared_dates(sources: list[Source]) -> None:
+    """Two results on one date may be of two diseases, unless they are named as kinds of test."""
+    for time in {source.time for source in sources} - {None}:
+        results = [
+            x.result for x in sources if x.time is time and x.result and not _is_outcome(x.result)
+        ]
+        kinds = {"pcr", "lft", "lfd", "antigen"}
+        if len(results) > 1 and not all(kinds & set(x.words) for x in results):
+            readings = [Reading({"case_result": x.key}, "for that one") for x in results]
+            raise ask(
+                "Several columns could be the test's result.",
+                readings,
+                "Or give several, with commas.",
+            )
+
+
 def _id(columns: list[Profile]) -> Profile:
     plain = [x for x in columns if not x.temporal and not spellings.is_infector(x.name)]
-    tests = [x for x in plain if set(x.words) & {*_TESTS.split(), "lab", "row", "record"}]
+    tests = [x for x in plain if set(x.words) & {*_TESTS.split(), "lab", "row"}]
     plain = [x for x in plain if x not in tests]
+    first = [x for x in columns if x.simple not in spellings.ROW_NUMBERS or not x.table.names][:1]
     for found in (
         [x for x in plain if x.simple == "id"],
         [x for x in plain if x.simple in spellings.NODE_IDS - {"name", "label"}],
         [x for x in plain if "id" in x.words and not set(x.words) & spellings.PLACES],
         [x for x in plain if x.simple in spellings.NODE_IDS],
-        [x for x in plain if x.simple not in spellings.ROW_NUMBERS or not x.table.names][:1],
+        [x for x in first if x in plain],
     ):
         if (
             len(found) == 1
@@ -189,7 +215,7 @@ def _id(columns: list[Profile]) -> Profile:
 def _has_results(column: Profile) -> bool:
     """Yes and no count only under a name that says what they answer."""
     words = set(column.words)
-    if words & {"symptom", "symptoms", "serology", "antibody", "igg", "igm", "hiv", "previous"}:
+    if words & {"symptom", "symptoms", *_OTHERS.split()}:
         return False
     asked = bool(words & {"result", "results", "positive", "pos", "pcr", "lft", "event"})
     events = [event_of(cell, flags=asked) for cell in column.cells]
@@ -222,7 +248,7 @@ def _is_date(text: str) -> bool:
 
 def _role(column: Profile) -> str:
     words = set(column.words) | {re.sub("date|of|day", "", column.simple)}
-    if words & {"symptom", "symptoms"} and words & {"end", "ended", "last"}:
+    if words & {"symptom", "symptoms"} and words & {"end", "ended", "last"} and "free" not in words:
         return "recovery"
     role = next((role for role, known in _TIMES.items() if words & set(known.split())), "unnamed")
     # A date of something else, such as date_of_discharge, is no test's.
@@ -241,10 +267,12 @@ def _paired(
         words = set(source.time.words if source.time else ()) & set(result.words)
         return len(words - {"result", "results"})
 
+    stem = set(result.words) - {"result", "results"}
+    own = [x for x in late if x.time and stem and set(x.time.words) - _MOMENTS - {"of"} == stem]
+    if len(own) == 1:
+        return own[0]._replace(result=result)
     if _is_outcome(result):
-        times = [
-            x for x in [*times, *late] if shared(x) or (len(results) == 1 and x.event == "any")
-        ]
+        times = [x for x in times if shared(x) or (len(results) == 1 and x.event == "any")]
         times = list(dict.fromkeys(times))
     best = [x for x in times if shared(x) == max(map(shared, times))]
     if len(best) > 1 and len(times) == len(results):

@@ -16,7 +16,7 @@ from epicavity.network.tables.kinds import Profile
 from epicavity.network.tables.numbering import text_index, unguarded
 from epicavity.network.tables.options import Column
 from epicavity.network.tables.table import MISSING, Table
-from epicavity.network.tables.times import day_orders, read_moments
+from epicavity.network.tables.times import read_moments
 from epicavity.network.timed_example import ward_cases
 from epicavity.readers.case_columns import Layout, Source, event_of, layout_of
 from epicavity.readers.content import naming
@@ -105,7 +105,7 @@ def _with_header(table: Table) -> Table:
 def _events(table: Table, layout: Layout, day_first: bool | None) -> pd.DataFrame:
     ids = text_index(unguarded(table.joined([layout.id.place]) if len(table) else table.columns[0]))
     ids = ids.str.strip().str.replace(r"^(\d+)\.0$", r"\1", regex=True)
-    first, parts, kinds = _day_first(table, layout, day_first), [], dict[bool, Source]()
+    first, parts, kinds = _day_first(layout, day_first), [], dict[bool, Source]()
     for source in layout.sources:
         times, dated = _times(table, source, first)
         events = _named_events(table, source, ids)
@@ -131,13 +131,16 @@ def _events(table: Table, layout: Layout, day_first: bool | None) -> pd.DataFram
     return found
 
 
-def _day_first(table: Table, layout: Layout, given: bool | None) -> bool:
+def _day_first(layout: Layout, given: bool | None) -> bool:
     columns = [source.time or _heading(source) for source in layout.sources]
-    orders = {tuple(day_orders(x.table, [x], given)) for x in columns if _is_either_way(x)}
-    settled = orders - {(True, False)}
-    if len(settled) > 1:
+    cells = pd.concat([x.table.columns[x.place].to_pandas().drop_duplicates() for x in columns])
+    cells = cells[cells.str.match(dates.EITHER_WAY)]
+    orders = set()
+    for pattern, first in (dates.DAY_FIRST, True), (dates.MONTH_FIRST, False):
+        orders |= {first} if given is None and cells.str.match(pattern).any() else set()
+    if len(orders) > 1:
         raise InputError("Some of its dates have the day first, and some the month.")
-    if orders and not settled:
+    if given is None and len(cells) and not orders:
         raise ask(
             "Its dates, such as 03/04/2024, could have the day or the month first.",
             [
@@ -145,12 +148,7 @@ def _day_first(table: Table, layout: Layout, given: bool | None) -> bool:
                 for x in (True, False)
             ],
         )
-    return settled.pop()[0] if settled else given is not False
-
-
-def _is_either_way(column: Profile) -> bool:
-    column.cells = [cell for cell in column.cells if re.search(r"\d", cell)]
-    return bool(column.cells and re.match(dates.EITHER_WAY, column.cells[0]))
+    return orders.pop() if orders else given is not False
 
 
 def _heading(source: Source) -> Profile:
@@ -188,8 +186,16 @@ def _named_events(table: Table, source: Source, ids: pd.Index) -> np.ndarray:
     if source.result is None:
         return np.full(len(table), source.event, object)
     cells = table.columns[source.result.place].to_pandas().str.strip()
-    events = cells.map({cell: event_of(cell, flags=True) for cell in cells.unique()})
-    if (unknown := events.isna().to_numpy()).any():
+    meanings = {cell: event_of(cell, flags=True) for cell in cells.unique()}
+    if _spells_out(table, source):
+        meanings["-"] = ""
+    events = cells.map(meanings)
+    unknown = events.isna().to_numpy()
+    if unknown.any() and {"event", "status", "outcome"} & set(source.result.words):
+        others = listing(pd.Index(cells[unknown].unique()), 3)
+        warn(f"Left out {others} in {source.result.label!r}, of {listing(ids[unknown])}.")
+        events = events.fillna("")
+    elif unknown.any():
         raise InputError(
             f"A result in {source.result.label!r} must be such as positive, negative or "
             f"inconclusive, but {table.describe(source.result.place, int(unknown.argmax()))}."
@@ -199,6 +205,14 @@ def _named_events(table: Table, source: Source, ids: pd.Index) -> np.ndarray:
             f"Left out {plural(void.sum(), 'test')} with no clear result, of {listing(ids[void])}."
         )
     return events.replace("void", "").to_numpy(object)
+
+
+def _spells_out(table: Table, source: Source) -> bool:
+    """Beside results in words, a dash is a gap. With a column a day, any of them shows that."""
+    assert source.result is not None
+    places = range(len(table.columns)) if source.time is None else [source.result.place]
+    cells = {cell for place in places for cell in table.sample(place) if cell[:3].isalpha()}
+    return any(event_of(cell) in ("positive", "negative") for cell in cells)
 
 
 def _warn_of_gaps(

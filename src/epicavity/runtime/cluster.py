@@ -4,20 +4,20 @@ Dask cannot rebuild what it was sent, and it drops the copies that idle workers 
 object can die with one worker. It is then sent again, with the tasks that have no answer yet.
 """
 
+import operator
 import queue
 import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing
-from operator import methodcaller
-from typing import Generic, TypeVar
+from typing import Any, TypeVar
 
 import dask
 from distributed import Client, Future, KilledWorker
 from distributed.protocol import pickle
 
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.source import source_digest
+from epicavity.runtime.parcels import Parcel, forget, resident
 from epicavity.runtime.workers import Roster
 
 Shared = TypeVar("Shared")
@@ -37,10 +37,11 @@ def on_cluster(
 ) -> Generator[tuple[int, Answer], None, None]:
     """Each item's index and answer, once, as they finish."""
     waiting, roster, losses = dict(enumerate(items)), Roster(client), 0
+    parcel = Parcel(task, shared)
     while waiting:
         roster.wait(_PATIENCE)
         try:
-            with closing(_attempt(task, shared, waiting, client, roster)) as answers:
+            with closing(_attempt(parcel, waiting, client, roster)) as answers:
                 for index, answer in answers:
                     del waiting[index]
                     losses = 0
@@ -48,6 +49,7 @@ def on_cluster(
         except (_LostError, KilledWorker) as error:
             # Dask counts the deaths that a task causes, but starts afresh when it is sent again.
             losses += 1
+            forget(client, parcel.residents)
             allowed = dask.config.get("distributed.scheduler.allowed-failures")
             if isinstance(error, KilledWorker) or losses > allowed:
                 raise InputError(
@@ -57,15 +59,12 @@ def on_cluster(
 
 
 def _attempt(
-    task: Callable[[Shared, Item], Answer],
-    shared: Shared,
-    items: dict[int, Item],
-    client: Client,
-    roster: Roster,
-) -> Generator[tuple[int, Answer], None, None]:
+    parcel: Parcel, items: dict[int, Item], client: Client, roster: Roster
+) -> Generator[tuple[int, Any], None, None]:
     try:
         # The other workers fetch it. A broadcast waits for ever for one that dies meanwhile.
-        [parcel] = client.scatter([_Parcel(task, shared)], hash=False)
+        residents = [resident(client, each) for each in parcel.residents]
+        [sent] = client.scatter([parcel], hash=False)
         places = _first_places(client.nthreads())
     except (OSError, KeyError) as error:  # how Dask reports a worker that left meanwhile
         raise _LostError from error
@@ -74,10 +73,14 @@ def _attempt(
     try:
         for index, item in items.items():
             # A worker crashes on a task that it cannot unpickle, so this one needs no epicavity.
-            call = methodcaller("answer", pickle.dumps(item))
+            arguments = sent, pickle.dumps(item), *residents
             key, place = f"epicavity-{uuid.uuid4().hex}", next(places, None)
             future = client.submit(
-                call, parcel, key=key, workers=place, allow_other_workers=place is not None
+                operator.call,
+                *arguments,
+                key=key,
+                workers=place,
+                allow_other_workers=place is not None,
             )
             pending[future] = index
             future.add_done_callback(done.put)
@@ -95,22 +98,10 @@ def _attempt(
         raise _LostError from error
     finally:
         if client.status == "running":
-            client.cancel([*pending, parcel])
+            client.cancel([*pending, sent])
 
 
 def _first_places(threads: dict[str, int]) -> Iterator[str]:
     """A worker for each thread. Dask would keep a few tasks where the shared object is."""
     for turn in range(max(threads.values(), default=0)):
         yield from (worker for worker, count in threads.items() if count > turn)
-
-
-class _Parcel(Generic[Shared, Item, Answer]):
-    """What the tasks share. Dask would look inside a tuple, but leaves this whole."""
-
-    def __init__(self, task: Callable[[Shared, Item], Answer], shared: Shared) -> None:
-        self._task, self._shared, self._digest = task, shared, source_digest()
-
-    def answer(self, item: bytes) -> Answer:
-        if self._digest != source_digest():
-            raise InputError("A Dask worker that joined midway has another version of epicavity.")
-        return self._task(self._shared, pickle.loads(item))

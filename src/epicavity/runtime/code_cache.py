@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
 from epicavity.runtime.source import digest_on_disk, source_digest
 
@@ -25,6 +26,12 @@ class PackageCache(FunctionCache):
         self._cache_file = _CheckedFiles(
             self.cache_path, name, self._impl.locator.get_source_stamp()
         )
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Numba would first import all that it needs to compile, which takes longer than the rest.
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         # A full disk costs the next run a compilation, and must not cost this one its answer.

@@ -12,13 +12,14 @@ from numba.extending import intrinsic
 
 from epicavity.runtime.arrays import Compact, Floats, Indices
 from epicavity.runtime.code_cache import PackageCache
+from epicavity.runtime.linking import LinkOnly
 
 # Fused multiply-add only: the other fast-math flags would break infinities and exact sums.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 _OPTIONS["no_cfunc_wrapper"] = True
 _LEAN: dict[str, Any] = _OPTIONS | {"_nrt": False}
 # The code that unpacks Python's objects often takes longer to compile than the function itself.
-_INNER: dict[str, Any] = _LEAN | {"no_cpython_wrapper": True}
+_INNER: dict[str, Any] = _LEAN | {"no_cpython_wrapper": True, "pipeline_class": LinkOnly}
 
 
 def kernel(function: Callable[..., Any]) -> Any:

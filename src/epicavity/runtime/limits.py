@@ -1,5 +1,6 @@
 """Limits that turn a hopeless request into a quick refusal. Each has an environment variable."""
 
+import functools
 import os
 from pathlib import Path
 
@@ -22,6 +23,7 @@ def limit(variable: str, default: float) -> float:
     return value
 
 
+@functools.cache
 def _machine_memory() -> float:
     try:
         container = float(Path("/sys/fs/cgroup/memory.max").read_text())

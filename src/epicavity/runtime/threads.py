@@ -48,6 +48,11 @@ def set_threads(threads: int | None = None) -> None:
     _new_pool()
 
 
+def available_threads() -> int:
+    """The limit of `set_threads`."""
+    return _count
+
+
 def thread_count() -> int:
     """How many threads a `thread_map` called from here would use."""
     return 1 if getattr(_current, "stop", None) else _count

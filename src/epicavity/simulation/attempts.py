@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.disease.circumstances import Circumstances
+from epicavity.disease.course import CERTAIN
 from epicavity.disease.question import Process
 from epicavity.network.time.meetings import NO_EDGE, ByArc, total_weight
 from epicavity.runtime.arrays import Floats, Indices, stack
@@ -128,7 +129,7 @@ def vaccine_factor(given: Circumstances, node: int, step: int) -> float:
 @inline
 def breaks_through(stream: Stream, dose: float, factor: float) -> bool:
     """Given that `dose` would infect, whether `factor` times as much does."""
-    return uniform(stream) * -math.expm1(-dose) < -math.expm1(-dose * factor)
+    return dose >= CERTAIN or uniform(stream) * -math.expm1(-dose) < -math.expm1(-dose * factor)
 
 
 @inline

@@ -1,7 +1,7 @@
 """Many runs of the simulator kernel that suits a disease."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
@@ -19,10 +19,13 @@ from epicavity.runtime.streams import new_stream
 from epicavity.simulation.clocks import Clock, open_tick
 from epicavity.simulation.records import NEVER, Start, Tally
 from epicavity.simulation.sharing import WORK, Advance, over_runs
+from epicavity.simulation.simulators import reach, reach_in_words
+from epicavity.simulation.words import LANES, chances_of
 
 _FIRST_HORIZON = 512
 _LONGEST_OPEN_RUN = 2**17
 _CHANGES_A_CALL = 2**19
+_FEWEST_FOR_WORDS = 48
 
 
 class Outcomes(NamedTuple):
@@ -101,8 +104,28 @@ def run_batches(
         (len(course.states) - (not course.recurrent)) * curve,
     )
     _require_room(job, steps or 0)
-    parts = over_runs(_run_range, course.graph, job, runs, executor)
+    if simulator == "reach" and enough is None and runs >= _FEWEST_FOR_WORDS:
+        job = _in_words_if_faster(process, job)
+    grain = LANES if job.simulator == "reach_in_words" else 1
+    parts = over_runs(_run_range, course.graph, job, runs, executor, grain=grain)
     return _joined(np.sum([part.counts for part in parts], axis=0), parts)
+
+
+def _in_words_if_faster(process: Process, job: _Job) -> _Job:
+    """A few trial runs decide. They have a seed of their own, so the choice is the problem's."""
+    graph, chances = process.graph, chances_of(process.course)
+    passing = float(process.course.transmissibility().mean())
+    needed = reach_in_words.break_even(graph, chances, passing)
+    if needed >= graph.n_nodes:
+        return job
+    trials, each = (8, 1) if graph.n_nodes > 30_000 else (32, 8)
+    goal = trials * needed
+    for run in range(0, trials, each):
+        tally = new_tally(graph.n_nodes, each, enough=int(goal) + 1)
+        reach.outbreaks(run, run + each, 0, new_stream(), graph.arcs, job.model, job.start, tally)
+        if (goal := goal - tally.sizes.sum()) <= 0:
+            return replace(job, simulator="reach_in_words", model=chances)
+    return job
 
 
 def new_tally(n_nodes: int, runs: int, horizon: int = NEVER, enough: int | None = None) -> Tally:
@@ -186,7 +209,7 @@ def _require_room(job: _Job, steps: int) -> None:
     ends = (
         job.steps != NEVER
         or job.n_states > 0
-        or job.simulator not in ("reach", "timed_staged", "measured")
+        or job.simulator not in ("reach", "reach_in_words", "timed_staged", "measured")
     )
     if ends and steps >= NEVER - 2:
         raise InputError(f"steps must be below {NEVER - 2:,}.")

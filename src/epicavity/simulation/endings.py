@@ -91,7 +91,7 @@ def _has_settled(ill: Indices) -> bool:
 
 
 def mean_size(
-    sizes_of: Callable[[int, int | None], Indices], *, runs: int, starts: int, enough: int
+    sizes_of: Callable[[int, int], Indices], *, runs: int, starts: int, enough: int
 ) -> Sample:
     """The mean final size, where only `runs` large outbreaks are affordable.
 
@@ -103,7 +103,7 @@ def mean_size(
     large = np.flatnonzero(stopped >= enough)
     if not large.size:
         return Sample.of(stopped)
-    whole = Sample.of(sizes_of(int(large[:runs][-1]) + 1, None)[large[:runs]])
+    whole = Sample.of(sizes_of(int(large[:runs][-1]) + 1, 2**32)[large[:runs]])
     stopped[large] = whole.mean
     from_size = len(large) / starts * whole.error if len(large) > 1 else 0.0
     return Sample(float(stopped.mean()), math.hypot(standard_error(stopped), from_size))

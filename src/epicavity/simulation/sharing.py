@@ -24,10 +24,16 @@ def over_runs(
     runs: int,
     executor: Executor,
     shares: int | None = None,
+    grain: int = 1,
 ) -> list[Part]:
-    """`task(graph, job, first, last, advance)` for ranges that cover the runs, in order."""
-    shares = min(runs, shares or (4 * thread_count() if executor is None else 64))
-    ranges = list(itertools.pairwise(runs * share // shares for share in range(shares + 1)))
+    """`task(graph, job, first, last, advance)` for ranges that cover the runs, in order.
+
+    Each range begins at a multiple of `grain`.
+    """
+    grains = -(-runs // grain)
+    shares = min(grains, shares or (4 * thread_count() if executor is None else 64))
+    ends = (min(grains * share // shares * grain, runs) for share in range(shares + 1))
+    ranges = list(itertools.pairwise(ends))
     done: dict[tuple[int, int], Part] = {}
     with progress("Simulating", runs) as advance:
 
@@ -42,9 +48,11 @@ def over_runs(
     return [done[bounds] for bounds in ranges]
 
 
-def in_calls(graph: Graph, first: int, last: int, advance: Advance) -> Iterator[tuple[int, int]]:
+def in_calls(
+    graph: Graph, first: int, last: int, advance: Advance, grain: int = 1
+) -> Iterator[tuple[int, int]]:
     """Short ranges of runs, for a kernel whose every run visits the whole network."""
-    stride = max(1, WORK // (4 * (graph.n_arcs + graph.n_nodes)))
+    stride = grain * max(1, WORK // (4 * (graph.n_arcs + graph.n_nodes) * grain))
     for start in range(first, last, stride):
         yield start, min(start + stride, last)
         advance(min(stride, last - start))

@@ -97,7 +97,7 @@ def simulate(
     schedule: Schedule = None,
     measures: Measure | Iterable[Measure] = (),
     asymptomatic: Values = 0.0,
-    spontaneous: Values = 0.0,
+    spontaneous: Values | None = None,
     curve: bool = True,
     band: float = 0.9,
     rng: Seed = None,
@@ -110,6 +110,7 @@ def simulate(
     initial
         The index cases: a list of ids, one probability for every node, or one for each. With the
         result of `infer`, runs start from its `now`, and `size` includes those infected before.
+        Measures, their delays and `immune` then begin at `now`.
     index_cases
         In place of `initial`: how many index cases to draw afresh for each run.
     steps
@@ -127,7 +128,8 @@ def simulate(
     asymptomatic
         The share of cases that never show symptoms, so that `Isolation` misses them.
     spontaneous
-        The chance per person per step of infection from outside. It needs `steps`.
+        The chance per person per step of infection from outside, which isolation does not lower. It
+        needs `steps`. By default there is none, or that of `infer`.
     curve
         False is faster, and gives sizes and nodes only. It draws other runs from the same seed.
     band

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epicavity.network.graph import Graph
+from epicavity.network.groups import NO_GROUP
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.text import printable
 
@@ -13,9 +14,10 @@ def cuts_by_group(graph: Graph, groups: pd.Series, edges: Indices) -> pd.DataFra
     codes, names = groups.cat.codes.to_numpy().astype(np.int64), groups.cat.categories
     ends = codes[graph.sources], codes[graph.targets]
     cells = np.minimum(*ends) * len(names) + np.maximum(*ends)
-    cut, every = (np.bincount(x, minlength=len(names) ** 2) for x in (cells[edges], cells))
+    pairs, cells, every = np.unique(cells, return_inverse=True, return_counts=True)
+    cut = np.bincount(cells[edges], minlength=len(pairs))
     order = np.argsort(-cut, kind="stable")[: np.count_nonzero(cut)]
-    one, other = np.divmod(order, len(names))
+    one, other = np.divmod(pairs[order], len(names))
     return pd.DataFrame(
         {"group": names[one], "other": names[other], "cut": cut[order], "contacts": every[order]}
     )
@@ -25,12 +27,13 @@ def describe_cuts(table: pd.DataFrame | None) -> str:
     if table is None or not len(table):
         return ""
     total, between = table["cut"].sum(), table["group"] != table["other"]
+    crossing = table["cut"][between | (table["group"] == NO_GROUP)].sum() / total
     parts = [
-        (f"within {one}" if one == other else f"between {one} and {other}")
+        (f"within {one}" if one == other != NO_GROUP else f"between {one} and {other}")
         + f" ({cut:,} of {contacts:,})"
         for one, other, cut, contacts in table.head(3).itertuples(index=False)
     ]
-    crossing, text = table["cut"][between].sum() / total, printable("; ".join(parts))
+    text = printable("; ".join(parts))
     lead = (
         f"{max(crossing, 1 - crossing):.0%} of the cuts are "
         f"{'between' if crossing >= 0.5 else 'within'} groups."

@@ -123,7 +123,7 @@ def reduce_contacts(
         raise InputError(f"bias belongs to the strategy 'degree', not to {strategy!r}.")
     bias = BIAS if bias is None else validate.number("bias", bias, 0, 50)
     question = _question(net, disease, initial, index_cases, start, immune)
-    groups = groups_of(net, group)
+    groups = groups_of(net, group, np.inf)
     if question is None and (runs or effort != 1):
         raise InputError("effort and runs belong to the simulation of a disease, so give one.")
     if strategy == "eigenvalue":

@@ -12,7 +12,7 @@ from epicavity.disease.model import Disease
 from epicavity.disease.periods import Law, describe_period, mean_over_periods, period_rule
 from epicavity.network.network import Network, graph_of
 from epicavity.network.values import Values, arc_values, frozen_values, node_values
-from epicavity.runtime.arrays import Compact, Floats, compact
+from epicavity.runtime.arrays import Compact, Flags, Floats, compact
 from epicavity.runtime.errors import InputError
 
 
@@ -29,6 +29,10 @@ class ContinuousCourse(Course):
 
     def scaled(self, factor: float | Compact) -> Self:
         return replace(self, rates=self.rates * factor)
+
+    def protected(self, people: Flags, efficacy: float) -> Self:
+        factors = 1 - efficacy * people[self.graph.arcs.heads]
+        return replace(super().protected(people, efficacy), rates=compact(self.rates * factors))
 
     def largest_factor(self) -> float:
         return math.inf if self.rates.any() else 0.0

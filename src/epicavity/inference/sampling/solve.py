@@ -3,6 +3,7 @@
 import numpy as np
 
 from epicavity.inference.model import Outbreak
+from epicavity.inference.paths import require_no_escape
 from epicavity.inference.posterior import Posterior
 from epicavity.inference.sampling.chains import Run, run_chains
 from epicavity.inference.sampling.diagnostics import (
@@ -27,6 +28,7 @@ def by_sampling(outbreak: Outbreak, *, effort: float, seed: int, executor: Execu
         seed=seed,
         executor=executor,
     )
+    require_no_escape(outbreak, run.entered[0, -1])
     rhat, doubt = doubt_of(run)
     errors = error_of_mean(run.batches)
     return Posterior(

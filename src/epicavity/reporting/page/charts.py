@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from epicavity.disease.question import Question
 from epicavity.disease.states import currently_infected
 from epicavity.reporting.page.brief import Brief
-from epicavity.reporting.page.findings import Findings
+from epicavity.reporting.page.findings import Findings, Outlook
 from epicavity.reporting.page.measures_section import Measure
 from epicavity.reporting.page.order_section import OrderSection
 from epicavity.reporting.page.outbreak_section import OutbreakSection
@@ -34,7 +34,7 @@ _EFFORTS = {
 _STRATEGIES = {"auto": "best plan found", "degree": "most contacts first", "random": "at random"}
 
 
-def charts(brief: Brief, found: Findings, groups: pd.Series | None) -> dict[str, str]:
+def outlook_charts(brief: Brief, found: Outlook, groups: pd.Series | None) -> dict[str, str]:
     """A data address for each picture that applies."""
     course, people = found.outbreak, found.people
     first = people.nodes.iloc[:, 0].reindex(brief.question.net.ids)
@@ -54,16 +54,19 @@ def charts(brief: Brief, found: Findings, groups: pd.Series | None) -> dict[str,
         images["course"] = _image(_course, course)
     if people.groups is not None and first.any():
         images["groups"] = _image(_groups, people.groups, height=1.3 + 0.3 * len(people.groups))
-    for measure in found.measures.levers:
-        images[measure.name] = _image(_measure, measure, width=4.1, height=3.3)
+    both = [each for each in (course.shown, course.predicted) if each is not None]
+    images["states"] = _image(outbreak_plots.curves, *both)
+    return images
+
+
+def measure_charts(found: Findings) -> dict[str, str]:
+    images = {x.name: _image(_measure, x, width=4.1, height=3.3) for x in found.measures.levers}
     if found.policies is not None:
         images["policies"] = _image(control_plots.costs, found.policies.comparison)
     if (state := found.situation) is not None:
         images["now"] = _image(case_plots.curve, state)
         height = max(1.4 + 0.14 * len(case_plots.in_chain(state)), 3.6)
         images["chain"] = _image(case_plots.chain, state, height=height)
-    both = [each for each in (course.shown, course.predicted) if each is not None]
-    images["states"] = _image(outbreak_plots.curves, *both)
     return images
 
 

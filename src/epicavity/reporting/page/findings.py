@@ -1,6 +1,8 @@
 """The figures of a report."""
 
+from collections.abc import Callable
 from dataclasses import field
+from typing import Any
 
 import pandas as pd
 
@@ -9,7 +11,7 @@ from epicavity.checks.thresholds import of_threshold
 from epicavity.disease.timing import steps_left
 from epicavity.inference.infer import Inference
 from epicavity.reporting.page.brief import Brief
-from epicavity.reporting.page.measures_section import MeasuresSection, measures_section
+from epicavity.reporting.page.measures_section import MeasuresSection, measures_section, planners
 from epicavity.reporting.page.order_section import OrderSection, order_section
 from epicavity.reporting.page.outbreak_section import OutbreakSection, outbreak_section
 from epicavity.reporting.page.people_section import PeopleSection, people_section
@@ -17,21 +19,29 @@ from epicavity.reporting.page.situation import PoliciesSection, policies_of, sit
 from epicavity.runtime.errors import quietly
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, result
+from epicavity.runtime.threads import thread_map
 from epicavity.theory.risk.risk import Risk, risk_of
 from epicavity.theory.risk.timed_risk import sweep_cost
 from epicavity.theory.threshold.threshold import Threshold, threshold_of
 
 _RISK_WORK = 4e8  # past which only simulation gives the risks on a log
+_SIDE_BY_SIDE = 20_000  # edges
 
 
 @result
-class Findings(Result):
+class Outlook(Result):
+    """An outbreak without any measure."""
+
     threshold: Threshold | None  # None on a log that does not repeat
     critical: Check | None = field(repr=False)
     risks: Risk | None = field(repr=False)
     order: OrderSection | None
     outbreak: OutbreakSection
     people: PeopleSection
+
+
+@result
+class Findings(Outlook):
     measures: MeasuresSection
     situation: Inference | None
     policies: PoliciesSection | None
@@ -43,36 +53,55 @@ class Findings(Result):
         return [check for check in (*every, *self.people.checks) if check is not None]
 
 
-def findings(brief: Brief, groups: pd.Series | None) -> Findings:
-    with progress("Writing the report", 5) as advance:
-        question, spread, critical, risks = brief.question, None, None, None
-        situation = situation_of(brief)
-        policies = policies_of(brief, situation, None if groups is None else str(groups.name))
-        if steps_left(question) is None:
-            with quietly():  # the page says so itself
-                spread = threshold_of(question)
-            [critical] = of_threshold(spread, brief.request(0), brief.effort).checks
-        advance()
-        quick = not question.course.timed or sweep_cost(question) <= _RISK_WORK * max(
-            brief.effort, 1
-        )
-        if spread is not None and quick and not brief.recurrent:
-            risks = risk_of(question)
-        course = outbreak_section(brief, None if risks is None else risks.nodes["risk"].to_numpy())
-        advance()
-        people = people_section(brief, risks, course, groups)
-        advance()
-        measures = measures_section(brief, course.clock, groups)
-        number = None if spread is None else spread.reproduction_number
-        order = order_section(brief, course, number) if question.course.timed else None
-    return Findings(
+def findings(brief: Brief, groups: pd.Series | None, draw: Callable[[Outlook], None]) -> Findings:
+    """Sections run side by side, and `draw` is given the first while the others are at work.
+
+    On a large network they run in turn, each on all threads, since each takes much memory.
+    """
+    question, group = brief.question, None if groups is None else str(groups.name)
+    situation = situation_of(brief)
+    settled = _outlook(brief, groups) if brief.recurrent else None  # plans for SIS need its clock
+
+    def outlook() -> Outlook:
+        draw(found := settled or _outlook(brief, groups))
+        return found
+
+    pieces = planners(brief, settled.outbreak.clock if settled else None)
+    tasks: list[Callable[[], Any]] = [
+        outlook,
+        *pieces,
+        lambda: policies_of(brief, situation, group),
+    ]
+    _ = question.graph.arcs  # built once, before the threads ask for it
+    with progress("Writing the report", len(tasks)) as advance:
+
+        def run(task: Callable[[], Any]) -> Any:
+            answer = task()
+            advance()
+            return answer
+
+        small = question.net.n_edges <= _SIDE_BY_SIDE and brief.executor is None
+        first, *tried, policies = thread_map(run, tasks) if small else [*map(run, tasks)]
+    measures = measures_section(brief, tried, group)
+    return Findings(**vars(first), measures=measures, situation=situation, policies=policies)
+
+
+def _outlook(brief: Brief, groups: pd.Series | None) -> Outlook:
+    question, spread, critical, risks = brief.question, None, None, None
+    if steps_left(question) is None:
+        with quietly():  # the page says so itself
+            spread = threshold_of(question)
+        [critical] = of_threshold(spread, brief.request(0), brief.effort).checks
+    quick = not question.course.timed or sweep_cost(question) <= _RISK_WORK * max(brief.effort, 1)
+    if spread is not None and quick and not brief.recurrent:
+        risks = risk_of(question)
+    course = outbreak_section(brief, None if risks is None else risks.nodes["risk"].to_numpy())
+    number = None if spread is None else spread.reproduction_number
+    return Outlook(
         threshold=spread,
         critical=critical,
         risks=risks,
-        order=order,
         outbreak=course,
-        people=people,
-        measures=measures,
-        situation=situation,
-        policies=policies,
+        people=people_section(brief, risks, course, groups),
+        order=order_section(brief, course, number) if question.course.timed else None,
     )

@@ -3,11 +3,13 @@
 Every plan is judged by the same kind of fresh simulation, from the report's own start.
 """
 
+import functools
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import field, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,10 +21,12 @@ from epicavity.control.cuts.rankings import cut_order
 from epicavity.control.cuts.reduce import without_edges
 from epicavity.control.immunization.evaluation import by_priority
 from epicavity.control.immunization.methods.choice import choose
+from epicavity.control.immunization.methods.sampled import by_harm
 from epicavity.control.immunization.problem import problem_for
 from epicavity.control.trials import trial_of
 from epicavity.disease.question import Question
 from epicavity.network.adoption import Apps
+from epicavity.network.groups import groups_of
 from epicavity.network.network import graph_of
 from epicavity.reporting.page.brief import Brief
 from epicavity.runtime.arrays import Indices
@@ -47,6 +51,7 @@ _RAREST = 0.001  # of being an index case, as the searches see it: they need a t
 _MOST_RUNS = 6000
 _SEARCH_EFFORT = 0.04
 _DRAWS = 20
+_BASELINE = "none"
 
 
 @result
@@ -74,66 +79,78 @@ class MeasuresSection(Result):
     cuts: pd.DataFrame | None = field(repr=False)  # by group, at the quoted share
 
 
-#: From a strategy and a share, the list of who or what is chosen and the infections that are left.
-Planner: TypeAlias = Callable[[str, float], tuple[pd.DataFrame, Sample]]
+class Tried(NamedTuple):
+    name: str
+    trial: "_Trial"
+    #: By strategy and share: the list of who or what is chosen, and the infections that are left.
+    plans: dict[tuple[str, float], tuple[pd.DataFrame, Sample]]
 
 
-def measures_section(
-    brief: Brief, clock: Clock | None, groups: pd.Series | None
-) -> MeasuresSection:
-    """SIS is judged at the end of `clock`."""
-    trial = _Trial(brief, clock if brief.recurrent else None)
-    plans = {"immunization": trial.immunization, "apps": trial.apps, "contacts": trial.contacts}
-    if brief.recurrent:
-        del plans["apps"]
-    baseline = trial.outcomes(brief.question, share=4)
+def planners(brief: Brief, clock: Clock | None) -> list[Callable[[], Tried]]:
+    """Independent pieces of work, the longest first. SIS is judged at the end of `clock`."""
+    names = ["contacts", "immunization", *["apps"] * (not brief.recurrent), _BASELINE]
+    return [functools.partial(_try, brief, clock, name) for name in names]
+
+
+def _try(brief: Brief, clock: Clock | None, name: str) -> Tried:
+    trial = _Trial(brief, clock, brief.random(10 + [*_SHARES, _BASELINE].index(name)))
+    if name == _BASELINE:
+        return Tried(
+            name, trial, {(name, 0.0): (pd.DataFrame(), trial.outcomes(brief.question, 4))}
+        )
+    shares, plan = (
+        _SHARES[name][:: 2 if brief.question.net.n_edges > _LARGE else 1],
+        getattr(trial, name),
+    )
+    found = {}
+    with progress(f"Trying {name}", len(STRATEGIES) * len(shares)) as advance:
+        for key in itertools.product(STRATEGIES, shares):
+            found[key] = plan(*key)
+            advance()
+    return Tried(name, trial, found)
+
+
+def measures_section(brief: Brief, pieces: list[Tried], group: str | None) -> MeasuresSection:
+    tried, question = {each.name: each for each in pieces}, brief.question
+    [(_, baseline)], trial = tried[_BASELINE].plans.values(), tried["contacts"].trial
     levers = [
-        _measure(name, plan, baseline, brief) for name, plan in plans.items() if baseline.mean
+        _measure(tried[name], baseline) for name in _SHARES if name in tried and baseline.mean
     ]
     cuts = None
-    if levers and groups is not None:
-        quoted = trial.cuts[levers[-1].quoted_share]
-        cuts = cuts_by_group(brief.question.graph, groups, quoted)
+    if levers and (groups := group and groups_of(question.net, group, np.inf)) is not None:
+        cuts = cuts_by_group(question.graph, groups, trial.cuts[levers[-1].quoted_share])
     return MeasuresSection(
         runs=trial.runs,
         searched=trial.searches,
-        index_cases=float(brief.question.chances.sum()),
+        index_cases=float(question.chances.sum()),
         infections=baseline.mean,
         levers=levers,
         cuts=cuts,
     )
 
 
-def _measure(name: str, plan: Planner, baseline: Sample, brief: Brief) -> Measure:
-    shares = _SHARES[name][:: 2 if brief.question.net.n_edges > _LARGE else 1]
-    before, rows, lists = baseline.mean, [], {}
-    with progress(f"Trying {name}", len(STRATEGIES) * len(shares)) as advance:
-        for strategy in STRATEGIES:
-            for share in shares:
-                chosen, after = plan(strategy, share)
-                left = after.mean / before
-                error = math.hypot(after.error, left * baseline.error) / before
-                rows.append((strategy, share, len(chosen), after.mean, 1 - left, error))
-                if strategy == "auto":
-                    lists[share] = chosen
-                advance()
-    table = pd.DataFrame(
-        rows, columns=["strategy", "share", "count", "infections", "averted", "error"]
+def _measure(tried: Tried, baseline: Sample) -> Measure:
+    before, rows = baseline.mean, []
+    for (strategy, share), (chosen, after) in tried.plans.items():
+        left = after.mean / before
+        error = math.hypot(after.error, left * baseline.error) / before
+        rows.append((strategy, share, len(chosen), after.mean, 1 - left, error))
+    columns = ["strategy", "share", "count", "infections", "averted", "error"]
+    lists = {share: x for (strategy, share), (x, _) in tried.plans.items() if strategy == "auto"}
+    return Measure(
+        name=tried.name,
+        quoted_share=list(lists)[len(lists) // 2],
+        table=pd.DataFrame(rows, columns=columns),
+        lists=lists,
     )
-    return Measure(name=name, quoted_share=shares[len(shares) // 2], table=table, lists=lists)
 
 
 class _Trial:
     """Each measure gives its list, and the mean infections under it."""
 
-    def __init__(self, brief: Brief, clock: Clock | None) -> None:
+    def __init__(self, brief: Brief, clock: Clock | None, random: np.random.Generator) -> None:
         question = self._question = brief.question
-        self._brief, self._net, self._clock, self._random = (
-            brief,
-            question.net,
-            clock,
-            brief.random(3),
-        )
+        self._brief, self._net, self._clock, self._random = brief, question.net, clock, random
         self.runs = affordable_runs(
             question.course, clock=clock, most=3 * _MOST_RUNS, effort=brief.effort / 3
         )
@@ -200,7 +217,7 @@ class _Trial:
         return round(share * np.count_nonzero(~self._problem.immune))
 
     def _dose_order(self, method: str, share: float) -> Indices:
-        plan, order, _ = choose(
+        plan, order, used = choose(
             self._problem,
             method,
             budget=self._doses(share),
@@ -208,6 +225,8 @@ class _Trial:
             effort=self._effort,
             executor=self._brief.executor,
         )
+        if order is None and used == "sampled":
+            return by_harm(self._problem, plan, draw_seed(self._random))
         return by_priority(self._problem, plan, self._effort) if order is None else order
 
     @cached_property

@@ -24,12 +24,9 @@ from epicavity.network.values import Values, node_values
 from epicavity.readers.read import one_line
 from epicavity.reporting.page import wording
 from epicavity.reporting.page.brief import Brief
-from epicavity.reporting.page.charts import charts
 from epicavity.reporting.page.downloads import downloads
-from epicavity.reporting.page.findings import Findings, findings
+from epicavity.reporting.page.findings import Findings, Outlook, findings
 from epicavity.reporting.page.situation import people_now
-from epicavity.reporting.plots.case_plots import MOST_IN_A_CHAIN
-from epicavity.reporting.plots.network_map import MOST_PEOPLE
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
@@ -175,7 +172,17 @@ def page_path(path: Pathname) -> Path:
 
 
 def _write(brief: Brief, path: Path, command: str, groups: pd.Series | None, title: str) -> Report:
-    net, found = brief.question.net, findings(brief, groups)
+    net, images = brief.question.net, dict[str, str]()
+
+    def draw(first: Outlook) -> None:
+        # Matplotlib loads while the other threads are in their kernels.
+        from epicavity.reporting.page.charts import outlook_charts
+
+        images.update(outlook_charts(brief, first, groups))
+
+    found = findings(brief, groups, draw)
+    from epicavity.reporting.page import charts
+
     figures = {"network": shape_of(net), "disease": describe_disease(brief.question.disease)}
     outcome = Report(
         path=str(path),
@@ -196,14 +203,14 @@ def _write(brief: Brief, path: Path, command: str, groups: pd.Series | None, tit
         how_read=one_line(net),
         spreads=describe_spreads(brief.question.disease, net),
         group=None if groups is None else groups.name,
-        mapped=net.n_nodes <= MOST_PEOPLE,
-        images=charts(brief, found, groups),
+        mapped=net.n_nodes <= charts.network_map.MOST_PEOPLE,
+        images=images | charts.measure_charts(found),
         people=found.people.nodes.head(_ROWS_SHOWN),
         downloads=downloads(found),
         margin=MARGIN,
         inferred=inferred,
         people_now=found.situation and people_now(found.situation),
-        most_in_chain=MOST_IN_A_CHAIN,
+        most_in_chain=charts.case_plots.MOST_IN_A_CHAIN,
         cuts=describe_cuts(found.measures.cuts),
         **figures,
     )

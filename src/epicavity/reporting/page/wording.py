@@ -43,9 +43,9 @@ def policies(brief: Brief, found: Findings) -> str:
         return "None of the usual measures averts infections beyond sampling error."
     first, parts = table.index[0], []
     for name in dict.fromkeys([first, table["averted"].idxmax()]):
-        row, label = table.loc[name], f"{first} {name}" if name.startswith("and ") else name
+        row = table.loc[name]
         lost = f", for {unit.span(row['steps_isolated'])} lost" * bool(row["steps_isolated"])
-        parts.append(f"“{label}” averts {percent(row['averted_share'])}{lost}")
+        parts.append(f"“{name}” averts {percent(row['averted_share'])}{lost}")
     which = "infections" if found.situation is None else "the infections still to come"
     return f"Of {which}, {'; '.join(parts)}."
 
@@ -248,8 +248,7 @@ def isolation(found: Findings) -> str:
     if spread.isolation_suffices is None:
         return (
             "This model does not separate the time before symptoms from the time with them, so "
-            "it has no phase diagram, and cannot say whether isolating people with symptoms "
-            "would suffice."
+            "it has no phase diagram."
         )
     if not spread.spreads:
         return "No isolation is needed to stay under the threshold."

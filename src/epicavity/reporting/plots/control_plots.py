@@ -1,5 +1,7 @@
 """Plots of immunization and of cutting contacts."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -7,11 +9,13 @@ from matplotlib.lines import Line2D
 from epicavity.control.cuts.reduce import ContactCuts
 from epicavity.control.immunization.compare import ImmunizationComparison
 from epicavity.control.immunization.immunize import Immunization
-from epicavity.control.immunization.statistics import ImmunizationStatistics
 from epicavity.control.measures import MeasureComparison
 from epicavity.reporting.plots import style
 from epicavity.reporting.plots.outbreak_plots import in_units, over_time
 from epicavity.runtime.errors import InputError
+
+if TYPE_CHECKING:  # it loads much of SciPy
+    from epicavity.control.immunization.statistics import ImmunizationStatistics
 
 
 def plan(ax: Axes, found: Immunization) -> None:
@@ -61,7 +65,7 @@ def energies(ax: Axes, found: ImmunizationComparison) -> None:
     comparison(ax, found, "energy")
 
 
-def distribution(ax: Axes, found: ImmunizationStatistics) -> None:
+def distribution(ax: Axes, found: "ImmunizationStatistics") -> None:
     chances = found.distribution["probability"]
     ax.vlines(chances.index, 0, chances, color=style.BLUE)
     ax.set(xlim=(-0.02, 1.02), ylim=(0, None))

@@ -11,10 +11,12 @@ import heapq
 import numpy as np
 
 from epicavity.disease.circumstances import (
+    ANY_DAY,
     CHANCE,
     DELAY,
     DURATION,
     EVERY,
+    FIRST,
     LOOKBACK,
     SENSITIVITY,
     SPECIFICITY,
@@ -44,7 +46,7 @@ __all__ = ["model_for", "outbreaks"]
 #: An event is (8 × step + kind, whom or what it concerns, a number that goes with it).
 _INFECTION, _TESTS, _DETECTION, _QUARANTINE, _OUTSIDE, _ATTEMPT = range(6)
 #: Purposes of random numbers. Each measure of a kind adds 8.
-_SILENT, _ADHERES, _TESTED, _RESULT, _COMPLIES, _APP, _IMPORT = range(1, 8)
+_SILENT, _ADHERES, _TESTED, _RESULT, _COMPLIES, _APP, _IMPORT, _PHASE = range(1, 9)
 _STEPS_AWAY, _TESTS_DONE, _DOSES = range(3)
 #: Columns of `until`: the first step in which a person is no longer away, or no longer detected.
 _AWAY, _DETECTED = range(2)
@@ -164,7 +166,10 @@ def _begin(
             if place < len(start.certain) or not given.protected[cases[place]]:
                 size = _add(fresh, size, 0, _INFECTION, signed(cases[place]), 0)
     for each in range(len(given.testings)):
-        size = _add(fresh, size, 0, _TESTS, each, 0)
+        first = given.testings[each, FIRST]
+        if first == ANY_DAY:
+            first = np.floor(luck(stream, trunk, _PHASE, each) * given.testings[each, EVERY])
+        size = _add(fresh, size, first, _TESTS, each, 0)
     for node in range(len(taken) * (given.outside.size > 1 or given.outside[0] > 0)):
         luck(stream, trunk, _IMPORT, node)
         wait = exponential(stream) / at(given.outside, node)
@@ -206,15 +211,16 @@ def _handle(
                 size = _add(fresh, size, onset + rule[DELAY], _DETECTION, node, int(rule[DURATION]))
     elif kind == _TESTS:
         size = _test(stream, trunk, given, node, step, entered, costs, fresh)
-    elif kind == _DETECTION and until[node, _DETECTED] <= step:
+    elif kind == _DETECTION:
+        news = until[node, _DETECTED] <= step
         release = (
             signed(entered[node, entered.shape[1] - 1])
             if number == UNTIL_RECOVERY
             else step + number
         )
-        until[node, _DETECTED] = min(release, NEVER)
+        until[node, _DETECTED] = max(until[node, _DETECTED], min(release, NEVER))
         _keep_away(node, step, release, end, until, costs)
-        for each in range(len(given.quarantines)):
+        for each in range(len(given.quarantines) * news):
             size = _add(fresh, size, step + given.quarantines[each, DELAY], _QUARANTINE, node, each)
     elif kind == _QUARANTINE:
         _quarantine(stream, trunk, offset, end, arcs, model, event, until, costs)

@@ -16,21 +16,25 @@ Eq. 12 is then not needed, since it conserves the chance that k never infects i:
 The division is safe. Where θ[i→k] is 0, i is certainly infected, and k→i no longer matters.
 """
 
+import functools
+
 import numpy as np
 
 from epicavity.disease.course import Steps
 from epicavity.network.graph import Graph
 from epicavity.runtime.arrays import Compact, Floats, Indices, aligned_zeros, stack
-from epicavity.runtime.kernels import inline, kernel, prefetch
-from epicavity.runtime.threads import over_ranges, split, thread_map
-from epicavity.theory.forecast.progression import BLOCK, add_rows, advance_block
+from epicavity.runtime.kernels import inline, kernel, lean, prefetch
+from epicavity.runtime.threads import split, thread_map
+from epicavity.theory.forecast.progression import BLOCK, advance_block
 
 _PAIRS = 32  # in a block: their arcs from low to high, then those back
 _ARCS = 2 * _PAIRS
 # Pairs are sorted into tiles by one end, whose nodes then stay in the cache. Each tile costs a pass
 # over the other end's nodes, so there are few tiles, unless they would outgrow the cache.
 _TILES_BITS, _LARGEST_TILE_BITS = 3, 17
+_IMMUNE = -1.0
 _TINY = 1e-150
+_WORK = 60_000_000  # arcs between two chances for Ctrl-C
 _STAY, _MOVE, _PROSPECT = range(3)
 _SUSCEPTIBLE, _PRODUCT = range(2)
 
@@ -39,7 +43,8 @@ class DynamicMessages:
     """Advances `marginals`, which is (states, nodes), in place.
 
     Arc data comes in blocks, and a table that is the same for all arcs has one. Each thread has its
-    own table of nodes, with P_S and the product of the θ that it has sent.
+    own table of nodes, with P_S and the product of the θ that it has sent. No other thread touches
+    it, since a line of cache that changes hands costs more than an arc: they exchange copies.
     """
 
     def __init__(self, steps: Steps, marginals: Floats, *, chained: bool) -> None:
@@ -49,7 +54,7 @@ class DynamicMessages:
         self._stages = np.zeros(size) if chained or size > 3 else (0,) * size
         graph = self._graph = steps.graph
         self._marginals, self._exits = marginals, stack(steps.exits)
-        self._unseeded = marginals[0].copy()
+        self._unseeded = np.where(marginals[0] + marginals[1] > 0, marginals[0], _IMMUNE)
         self._ends = _in_blocks(graph, *graph.pairs, filler=graph.n_nodes)
         self._messages = aligned_zeros(len(self._ends), len(steps.exits), _ARCS)
         self._messages[:, 0] = 1
@@ -59,9 +64,12 @@ class DynamicMessages:
         # More threads than this would spend their time merging their tables.
         shares = split(len(self._ends) * _PAIRS, most=2 + graph.n_arcs // graph.n_nodes)
         self._shares = [(start // _PAIRS, stop // _PAIRS) for start, stop in shares]
-        self._nodes = np.ones((len(shares), graph.n_nodes + 1, 2))
+        tables = np.ones((len(shares), graph.n_nodes + 1, 2))
         # Immune nodes are left out of `marginals`; to their neighbours they stay susceptible.
-        self._nodes[:, :-1, _SUSCEPTIBLE] -= marginals[1]
+        tables[:, :-1, _SUSCEPTIBLE] -= marginals[1]
+        self._nodes = tables.reshape(len(shares), -1)
+        self._products = np.empty((2, len(shares), graph.n_nodes))  # for even and odd steps
+        self._sums = aligned_zeros(len(shares), len(marginals) + 1, BLOCK)
 
     def change(self, steps: Steps) -> None:
         """Use the transmission of `steps` from now on. θ stays as it is."""
@@ -72,23 +80,36 @@ class DynamicMessages:
             self._never = self._never + shift[:, stage] * self._messages[:, stage]
 
     def advance(self, people: Floats) -> int:
-        stages = self._stages
-        width = len(stages) * _ARCS
-        arcs = (
-            self._ends,
-            self._rates.reshape(-1, 3 * width),
-            self._never,
-            self._messages.reshape(-1, width),
+        """Threads meet once in a step. Each finishes the step before, and then begins the next."""
+        stages, n_nodes, lanes = self._stages, self._graph.n_nodes, len(self._shares)
+        width, steps = (
+            len(stages) * _ARCS,
+            min(len(people), 1 + _WORK // (self._graph.n_arcs + n_nodes)),
         )
-        thread_map(
-            lambda lane: _pass_messages(
-                *self._shares[lane], stages, *arcs, self._nodes[lane].ravel()
-            ),
-            range(len(self._shares)),
-        )
-        nodes = self._unseeded, self._nodes, self._exits, self._marginals
-        people[0] = np.sum(over_ranges(_advance, split(self._graph.n_nodes), *nodes), axis=0)
-        return 1
+        rates, messages = self._rates.reshape(-1, 3 * width), self._messages.reshape(-1, width)
+        sums = np.zeros((steps, lanes, len(self._marginals)))
+
+        def work(step: int, lane: int) -> None:
+            table = self._nodes[lane]
+            if step:
+                own = n_nodes * lane // lanes, n_nodes * (lane + 1) // lanes
+                nodes = self._unseeded, self._products[(step - 1) % 2], table, self._exits
+                _advance(*own, *nodes, self._marginals, self._sums[lane], sums[step - 1, lane])
+            if step < steps:
+                arcs = self._ends, rates, self._never, messages
+                _pass_messages(
+                    *self._shares[lane],
+                    stages,
+                    *arcs,
+                    table,
+                    self._products[step % 2, lane],
+                    self._sums[lane, -1],
+                )
+
+        for step in range(steps + 1):
+            thread_map(functools.partial(work, step), range(lanes))
+        people[:steps] = sums.sum(axis=1)
+        return steps
 
     def _set_rates(self, steps: Steps) -> None:
         rows = []
@@ -121,7 +142,7 @@ def _arcs_in_blocks(graph: Graph, values: Compact) -> Floats:
     return _in_blocks(graph, forth, back, filler=0)
 
 
-@kernel
+@lean
 def _pass_messages(
     start: int,
     stop: int,
@@ -131,9 +152,10 @@ def _pass_messages(
     never: Floats,  # (blocks or 1, arcs)
     messages: Floats,  # (blocks, stages × arcs)
     nodes: Floats,  # (2 nodes + 2,) P_S and the product, in turn
+    products: Floats,  # (nodes,) for the other threads
+    flow: Floats,  # (arcs,) scratch
 ) -> None:
     """Gather, compute, scatter. With fixed offsets and no branch, the middle loop vectorises."""
-    flow = np.empty(_ARCS)
     for block in range(start, stop):
         tails, state = ends[block], messages[block]
         rate, floor = rates[min(block, len(rates) - 1)], never[min(block, len(never) - 1)]
@@ -158,6 +180,8 @@ def _pass_messages(
             prefetch(nodes, _cell(ends[later, _PAIRS + k], 0))
             nodes[_cell(tails[_PAIRS + k], _PRODUCT)] *= flow[k]
             nodes[_cell(tails[k], _PRODUCT)] *= flow[_PAIRS + k]
+    for node in range(len(products)):
+        products[node] = nodes[_cell(node, _PRODUCT)]
 
 
 @inline
@@ -183,34 +207,48 @@ def _progress(cavity: float, rate: Floats, state: Floats, n_stages: int, k: int)
         entering = rate[(3 * stage + _MOVE) * _ARCS + k] * inside
 
 
-@kernel
+@lean
 def _advance(
-    start: int, stop: int, unseeded: Floats, nodes: Floats, exits: Floats, marginals: Floats
-) -> Floats:
-    """Eq. 11, from the threads' partial products."""
-    sums, scratch = np.zeros((len(marginals), BLOCK)), np.empty(BLOCK)
-    for first in range(start, stop, BLOCK):
-        last = min(first + BLOCK, stop)
-        flow, at_first, before = (
-            scratch[: last - first],
+    start: int,
+    stop: int,
+    unseeded: Floats,
+    products: Floats,  # (threads, nodes)
+    nodes: Floats,
+    exits: Floats,
+    marginals: Floats,
+    scratch: Floats,  # (states + 1, BLOCK)
+    totals: Floats,
+) -> None:
+    """Eq. 11 for every node of this thread's table, and the marginals from `start` to `stop`."""
+    sums, first, n_nodes = scratch[:-1], 0, len(unseeded)
+    for state in range(len(sums)):
+        for k in range(BLOCK):
+            sums[state, k] = 0.0
+    while first < n_nodes:
+        last = min(first + BLOCK, start if first < start else stop if first < stop else n_nodes)
+        flow, at_first, table = (
+            scratch[-1, : last - first],
             unseeded[first:last],
-            marginals[0, first:last],
+            nodes[2 * first :],
         )
         for k in range(len(flow)):
             flow[k] = at_first[k]
-        for lane in range(len(nodes)):
-            part = nodes[lane, first:last]
+        for lane in range(len(products)):
+            part = products[lane, first:last]
             for k in range(len(flow)):
-                flow[k] *= part[k, _PRODUCT]
+                flow[k] *= part[k]
         for k in range(len(flow)):
-            flow[k] = max(before[k] - max(flow[k], 0.0), 0.0)
-        for lane in range(len(nodes)):
-            part = nodes[lane, first:last]
+            table[2 * k + _SUSCEPTIBLE] = 1.0 if at_first[k] == _IMMUNE else max(flow[k], 0.0)
+            table[2 * k + _PRODUCT] = 1.0
+        if start <= first < stop:
+            before = marginals[0, first:last]
             for k in range(len(flow)):
-                part[k, _SUSCEPTIBLE] -= flow[k]
-                part[k, _PRODUCT] = 1.0
-        advance_block(first, flow, exits, marginals, sums)
-    return add_rows(sums)
+                flow[k] = max(before[k] - max(flow[k], 0.0), 0.0)
+            advance_block(first, flow, exits, marginals, sums)
+        first = last
+    for state in range(len(sums)):
+        for k in range(BLOCK):
+            totals[state] += sums[state, k]
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epicavity.runtime.arrays import Floats
-from epicavity.runtime.kernels import at, inline, kernel
+from epicavity.runtime.kernels import inline, kernel
 
 BLOCK = 512  # items handled at a time: enough to vectorise, few enough for the first cache
 
@@ -22,8 +22,9 @@ def advance_block(first: int, flow: Floats, exits: Floats, marginals: Floats, su
         sums[0, k] += people[k]
     for stage in range(n_stages):
         people, leaving = marginals[stage + 1, first : first + size], exits[stage]
+        own, shared = leaving[first : first + size], leaving[0]
         for k in range(size):
-            moved = people[k] * at(leaving, np.uint64(first + k))
+            moved = people[k] * (own[k] if len(leaving) > 1 else shared)
             people[k] += flow[k] - moved
             flow[k] = moved
             sums[stage + 1, k] += people[k]

@@ -16,10 +16,12 @@ import numpy as np
 
 from epicavity.control.immunization.problem import Problem
 from epicavity.disease.course import hazard
-from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, expand
+from epicavity.runtime.arrays import Compact, Flags, Floats, Indices
 from epicavity.runtime.kernels import inline, kernel
 from epicavity.runtime.streams import Stream, new_stream, start_stream, uniform
 from epicavity.simulation.doses import Doses, doses_of, draw_hits
+from epicavity.simulation.records import next_success
+from epicavity.simulation.words import chances_of
 from epicavity.theory.solvers.cavity import reversed_arcs
 
 
@@ -43,28 +45,40 @@ class Outbreaks:
         self._problem, self._count = problem, count
         named = bool(np.isin(problem.initial, (0, 1)).all())
         self._mutual = not named and np.allclose(passing, reversed_arcs(graph, passing))
+        self.exact = not self._mutual or chances_of(course).fixed.size > 0
         stream = new_stream()
         start_stream(stream, seed, 2)
         # A last, extra node reaches the index cases.
         offsets = np.zeros((count, graph.n_nodes + 2), np.uint32)
         if self._mutual:
-            heads = _draw_bonds(stream, *graph.arcs, expand(passing, graph.n_arcs), offsets)
+            hazards = hazard(graph.arcs_to_pairs(passing)[0], np.ones(1))
+            heads = _draw_bonds(stream, *graph.pairs, hazards, offsets)
         else:
             doses = doses_of(course)
             heads = _draw_arcs(stream, *graph.arcs[:2], doses, problem.initial, offsets)
         self._samples = _Samples(offsets, heads)
-        self._exposure = np.minimum(hazard(problem.initial, np.ones(1)), 40.0)
+        self._exposure, self._known = (
+            np.minimum(hazard(problem.initial, np.ones(1)), 40.0),
+            np.empty(0),
+        )
+        if self._exposure.size == 1:
+            self._known = -np.expm1(-self._exposure * np.arange(graph.n_nodes + 1))
+            self._exposure = np.ones(graph.n_nodes)
 
-    def judge(self, plan: Flags) -> tuple[float, Floats]:
-        """The mean loss under `plan`, and each node's mean harm."""
-        problem, harm = self._problem, np.zeros(len(plan))
-        closed = plan | problem.immune
+    def judge(self, plans: Flags, first: int = 0, count: int | None = None) -> tuple[float, Floats]:
+        """The mean loss, and each node's mean harm, in `count` samples from `first` on.
+
+        `plans` is one, or a table whose rows the samples take in turn.
+        """
+        problem, harm = self._problem, np.zeros(plans.shape[-1])
+        closed = np.atleast_2d(plans | problem.immune)
+        offsets = self._samples.offsets[first : first + (count or self._count)]
+        samples = self._samples._replace(offsets=offsets)
         if self._mutual:
-            exposure = expand(self._exposure, len(plan))
-            loss = _by_components(self._samples, closed, problem.loss, exposure, harm)
+            loss = _by_components(samples, closed, problem.loss, self._exposure, self._known, harm)
         else:
-            loss = _by_dominators(self._samples, closed, problem.loss, harm)
-        return loss / self._count, harm / self._count
+            loss = _by_dominators(samples, closed, problem.loss, harm)
+        return loss / len(offsets), harm / len(offsets)
 
 
 @kernel
@@ -79,24 +93,28 @@ def _with_room(heads: Indices, needed: int) -> Indices:
 
 @kernel
 def _draw_bonds(
-    stream: Stream,
-    offsets: Indices,
-    heads: Indices,
-    reverse: Indices,
-    passing: Compact,
-    out: Indices,
+    stream: Stream, low: Indices, high: Indices, hazards: Compact, out: Indices
 ) -> Indices:
-    live, reached, size = np.zeros(len(heads), np.bool_), np.empty(0, np.uint32), 0
+    live, reached, size = np.empty(len(low), np.uint32), np.empty(0, np.uint32), 0
     for sample in range(len(out)):
-        reached = _with_room(reached, size + len(heads) + 1)
-        for node in range(len(offsets) - 1):
-            out[sample, node] = size
-            for arc in range(offsets[node], offsets[node + 1]):
-                if heads[arc] > node:
-                    live[arc] = live[reverse[arc]] = uniform(stream) < passing[arc]
-                reached[size] = heads[arc]
-                size += live[arc]
-        out[sample, -2] = out[sample, -1] = size
+        ends, n_live, pair = out[sample], 0, -1
+        while len(hazards) > 1 or hazards[0] > 0:
+            pair = next_success(stream, hazards, 1.0, pair + 1, len(low))[0]
+            if pair >= len(low):
+                break
+            live[n_live], n_live = pair, n_live + 1
+            ends[low[pair]] += 1
+            ends[high[pair]] += 1
+        for node in range(len(ends)):
+            size += ends[node]
+            ends[node] = size
+        reached = _with_room(reached, size + 1)
+        # Each node's range is filled from its end, which leaves its beginning in `ends`.
+        for place in range(n_live):
+            one, other = low[live[place]], high[live[place]]
+            ends[one] -= 1
+            ends[other] -= 1
+            reached[ends[one]], reached[ends[other]] = other, one
     return reached
 
 
@@ -122,24 +140,28 @@ def _draw_arcs(
 
 
 @inline
-def _expected(loss: float, exposure: float) -> float:
-    """The expected loss of a component, whose nodes' -log(1 - q) add up to `exposure`."""
-    return loss * (1.0 - math.exp(-exposure))
+def _expected(loss: float, exposure: float, known: Floats) -> float:
+    """The expected loss of a component, whose nodes' -log(1 - q) add up to `exposure`.
+
+    If all have one q, `exposure` counts them, and the chances are `known` by that count.
+    """
+    return loss * (known[np.uint32(exposure)] if len(known) else 1.0 - math.exp(-exposure))
 
 
 @kernel
 def _by_components(
-    samples: _Samples, closed: Flags, loss: Floats, exposure: Floats, harm: Floats
+    samples: _Samples, plans: Flags, loss: Floats, exposure: Floats, known: Floats, harm: Floats
 ) -> float:
     """Hopcroft and Tarjan's search. Nodes are numbered as found, and a component by its first."""
-    n, heads, total = len(closed), samples.heads, 0.0
+    n, heads, total = len(loss), samples.heads, 0.0
     number, node_at = np.empty(n, np.int32), np.empty(n, np.int32)
     low, parent, root = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
     cursor, seen_by = np.empty(n, np.uint32), np.empty(n, np.int32)
     below = np.empty((n, 2))  # the loss and exposure of the subtree
     cut_off = np.empty((n, 3))  # those of the subtrees that hang on the node alone, and their due
     due = np.empty(n)  # a component's expected loss
-    for offsets in samples.offsets:
+    for sample in range(len(samples.offsets)):
+        offsets, closed = samples.offsets[sample], plans[sample % len(plans)]
         for node in range(n):
             number[node], seen_by[node] = n if closed[node] else -1, -1
         found = 0
@@ -172,12 +194,14 @@ def _by_components(
                 if least >= top:
                     cut_off[top, 0] += below[child, 0]
                     cut_off[top, 1] += below[child, 1]
-                    cut_off[top, 2] += _expected(below[child, 0], below[child, 1])
-            due[first] = _expected(below[first, 0], below[first, 1])
+                    cut_off[top, 2] += _expected(below[child, 0], below[child, 1], known)
+            due[first] = _expected(below[first, 0], below[first, 1], known)
             total += due[first]
             harm[start] += due[first] - cut_off[first, 2]
             for at in range(first + 1, found):
-                rest = _expected(below[first, 0] - cut_off[at, 0], below[first, 1] - cut_off[at, 1])
+                rest = _expected(
+                    below[first, 0] - cut_off[at, 0], below[first, 1] - cut_off[at, 1], known
+                )
                 harm[node_at[at]] += due[first] - cut_off[at, 2] - rest
 
         for node in range(n):
@@ -191,19 +215,20 @@ def _by_components(
                         joint_loss += below[first, 0]
                         joint_exposure += below[first, 1]
                         apart += due[first]
-                harm[node] += _expected(joint_loss, joint_exposure) - apart
+                harm[node] += _expected(joint_loss, joint_exposure, known) - apart
     return total
 
 
 @kernel
-def _by_dominators(samples: _Samples, closed: Flags, loss: Floats, harm: Floats) -> float:
+def _by_dominators(samples: _Samples, plans: Flags, loss: Floats, harm: Floats) -> float:
     """A breadth-first order, then Cooper, Harvey and Kennedy's iteration on the dominator tree."""
-    n, heads, total = len(closed), samples.heads, 0.0
+    n, heads, total = len(loss), samples.heads, 0.0
     number, node_at = np.full(n + 1, -1, np.int32), np.empty(n + 1, np.int32)
     dominator, weight = np.empty(n + 1, np.int32), np.empty(n + 1)
     beyond, stamp, visit = np.empty(n + 1, np.int32), np.zeros(n + 1, np.int64), 0
     hit = np.empty(n, np.int32)  # immunized nodes that would be infected
-    for offsets in samples.offsets:
+    for sample in range(len(samples.offsets)):
+        offsets, closed = samples.offsets[sample], plans[sample % len(plans)]
         node_at[0], number[n], dominator[0], found, done, n_hit = n, 0, 0, 1, 0, 0
         while done < found:
             for arc in range(offsets[node_at[done]], offsets[node_at[done] + 1]):

@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from epicavity.control import descent
 from epicavity.control.immunization.harms import by_adjoint, by_solving
 from epicavity.control.immunization.kernel_arrays import model_of
 from epicavity.control.immunization.problem import Problem
@@ -69,16 +70,7 @@ def worth(gains: Floats, cost: Floats) -> Floats:
 
 def affordable(problem: Problem, order: Indices, budget: float) -> Indices:
     """Go down `order`, and take each node for which money is left."""
-    return order[_affordable(problem.cost[order], float(budget))]
-
-
-@kernel
-def _affordable(costs: Floats, budget: float) -> Flags:
-    taken = np.zeros(len(costs), np.bool_)
-    for place in range(len(costs)):
-        taken[place] = costs[place] <= budget
-        budget -= costs[place] * taken[place]
-    return taken
+    return order[descent.affordable(problem.cost[order], float(budget))]
 
 
 def by_score(

@@ -1,9 +1,9 @@
 """Improve plans by their true expected loss, estimated from sampled outbreaks.
 
 The equations overstate an outbreak where loops are short, so their optimum is not the true one.
-This starts from several plans: guided ones for the disease and for milder versions of it, which
-make up for the loops, and that by degree. A tabu search improves each, on samples that are drawn
-afresh and grow in number, so it cannot learn one set by heart. Simulation picks the winner.
+From several starts, a descent moves everyone's chance of being chosen at once, and a tabu search
+then tries single changes on fresh samples. Where samples are only close to the true law, simulation
+picks the winner.
 """
 
 import math
@@ -12,21 +12,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epicavity.control.descent import descend
 from epicavity.control.immunization.harms.by_sampling import Outbreaks, sample_size
 from epicavity.control.immunization.methods.guided import guided
 from epicavity.control.immunization.methods.rankings import ranking, worth
 from epicavity.control.immunization.problem import Problem
 from epicavity.control.trials import race
-from epicavity.runtime.arrays import Flags
+from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.executors import Executor, map_tasks
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.progress import progress
+from epicavity.runtime.threads import thread_map
 
-_WORK = 2.4e8  # for each start, in nodes and arcs of samples, at an effort of 1
-_MILDER = (1.0, 0.85, 0.7, 0.55, 0.4)  # factors on transmission
-#: Each stage has so many times the first one's samples, and an equal share of the work.
-_STAGES = (1, 1, 2, 4, 8, 16)
-_FEWEST_SAMPLES, _FLIPS_A_PICK = 16, 4
+_WORK = 2e7  # for each start, in nodes and arcs of samples, at an effort of 1
+_STARTS, _TENURE = 6, 10
+_THOROUGH = 0.1  # the effort from which all starts are tried
+_REUSE = 5  # of each sample in a descent, under other plans
+_FEWEST_SAMPLES = 16
 _LARGEST = 15_000  # the sample size up to which the default work is of use
 
 
@@ -40,8 +42,7 @@ class _Job:
     budget: float | None
     seed: int
     effort: float
-    samples: int
-    flips: int  # in the first stage
+    samples: float  # that each start may judge
 
 
 def sampled(
@@ -49,22 +50,40 @@ def sampled(
 ) -> Flags:
     """The plan with the least loss (without a budget: and cost) in simulation."""
     size = sample_size(problem)
-    picks = problem.picks(problem.cost[problem.eligible].sum() / 3 if budget is None else budget)
     # A tiny network needs less: this much already gives it thousands of samples.
-    share = min(_WORK, 3e4 * size * (picks + 5)) * effort / len(_STAGES)
-    flips = math.ceil(_FLIPS_A_PICK * (picks + 10) * math.sqrt(effort))
-    samples = max(int(share / size / flips), _FEWEST_SAMPLES)
+    samples = min(_WORK, 6e4 * size) * effort / size
     require_memory(
-        24 * samples * _STAGES[-1] * size,
+        24 * max(samples / _REUSE, 8 * _FEWEST_SAMPLES) * size,
         f"The method 'sampled' on {problem.graph.n_edges:,} edges",
         "Use the method 'guided'",
     )
-    job = _Job(problem, budget, seed, effort, samples, math.ceil(share / size / samples))
     _ = problem.graph.arcs, problem.passing  # built once, before the threads ask for them
-    found = map_tasks(_from_start, job, len(_MILDER) + 1, executor)
+    job = _Job(problem, budget, seed, effort, samples)
+    found = map_tasks(_from_start, job, _STARTS if effort >= _THOROUGH else 2, executor)
     # The plain plans stay in the race, so that a noisy search cannot do harm.
-    plans = [plan for _, plan in found] + [found[0][0], found[-1][0]]
-    return race(plans, judge_of(problem, budget, executor), max(int(share / size), 200), seed)
+    plans = [plan for each in found for plan in each]
+    outbreaks = Outbreaks(problem, max(int(samples / 8), 2 * _FEWEST_SAMPLES), seed)
+
+    def best(plans: list[Flags]) -> list[Flags]:
+        """On the same samples, which shows small differences."""
+        plans = list({plan.tobytes(): plan for plan in plans}.values())
+        losses = thread_map(lambda plan: outbreaks.judge(plan)[0], plans)
+        costs = [problem.cost[plan].sum() * (budget is None) for plan in plans]
+        return [plans[place] for place in np.argsort(np.add(losses, costs), kind="stable")[:2]]
+
+    leaders = best(plans)
+    plans = best([*leaders, *map_tasks(_refine, (job, leaders), 2, executor)])
+    if outbreaks.exact:
+        return plans[0]
+    runs = max(int(2 * samples), 200)
+    return race([*plans, found[1][0]], judge_of(problem, budget, executor), runs, seed)
+
+
+def by_harm(problem: Problem, plan: Flags, seed: int) -> Indices:
+    """The chosen, from the one who would be missed most for the money."""
+    harms = Outbreaks(problem, 400, seed).judge(plan)[1]
+    order = np.argsort(-worth(harms, problem.cost), kind="stable")
+    return order[plan[order]]
 
 
 def judge_of(
@@ -80,22 +99,55 @@ def judge_of(
     return judge
 
 
-def _from_start(job: _Job, start: int) -> tuple[Flags, Flags]:
-    """A starting plan, and what the search makes of it."""
-    problem, budget = job.problem, job.budget
+def _from_start(job: _Job, start: int) -> list[Flags]:
+    """Starts are from no preference, from degrees, and from the equations for a milder disease."""
+    problem, budget, plans = job.problem, job.budget, []
     random = np.random.default_rng([job.seed, start])
-    if start < len(_MILDER):
-        milder = replace(problem, course=problem.course.scaled(_MILDER[start]))
-        first = guided(milder, budget=budget, seed=job.seed, effort=job.effort / 12)
-    else:
-        first = problem.plan_of(ranking(problem, "degree", budget=budget, seed=0, effort=1))
-    plan = first
-    with progress("Sampling outbreaks", len(_STAGES)) as advance:
-        for growth in _STAGES:
-            outbreaks = Outbreaks(problem, job.samples * growth, int(random.integers(2**62)))
-            plan = _search(problem, outbreaks, plan, budget, job.flips // growth + 2, random)
-            advance()
-    return first, plan
+    if start == 1:
+        plans = [problem.plan_of(ranking(problem, "degree", budget=budget, seed=0, effort=1))]
+    elif start in (2, 3, 4) or not budget:
+        milder = replace(
+            problem, course=problem.course.scaled(1.4 - start / 5 if budget else 1 - start / 8)
+        )
+        plans = [guided(milder, budget=budget, seed=job.seed, effort=job.effort / 24)]
+    if not budget:
+        return [*plans, _polish(job, plans[0], random, 6)]
+    logits = np.where(plans[0], 3.0, 0.0) if plans else random.normal(size=len(problem.cost))
+    plans.append(_descend(job, budget, logits * (start > 0), random))
+    return [*plans, _polish(job, plans[-1], random, 3)] if job.effort >= _THOROUGH else plans
+
+
+def _refine(shared: tuple[_Job, list[Flags]], index: int) -> Flags:
+    job, leaders = shared
+    random = np.random.default_rng([job.seed, _STARTS + index])
+    plan = leaders[index % len(leaders)]
+    for _ in range(2 if job.effort >= _THOROUGH else 1):
+        plan = _polish(job, plan, random)
+        job = replace(job, samples=2 * job.samples)
+    return plan
+
+
+def _polish(job: _Job, plan: Flags, random: np.random.Generator, reach: float = 1) -> Flags:
+    flips = math.ceil((10 + plan.sum() / 2) * math.sqrt(job.effort) * reach)
+    samples = max(int(job.samples / flips), _FEWEST_SAMPLES)
+    outbreaks = Outbreaks(job.problem, samples, int(random.integers(2**62)))
+    return _search(job.problem, outbreaks, plan, job.budget, flips, random)
+
+
+def _descend(job: _Job, budget: float, logits: Floats, random: np.random.Generator) -> Flags:
+    problem, nodes = job.problem, np.flatnonzero(job.problem.eligible)
+    blocks = int(np.clip(math.sqrt(job.samples) / _REUSE, 8, 60))
+    samples = max(int(job.samples / blocks / _REUSE), _FEWEST_SAMPLES)
+    outbreaks = Outbreaks(problem, blocks * samples, int(random.integers(2**62)))
+    plans = np.zeros((min(samples, 64), len(problem.cost)), bool)
+
+    def effects(chances: Floats, turn: int) -> Floats:
+        plans[:, nodes] = random.random((len(plans), len(nodes))) < chances
+        return outbreaks.judge(plans, turn % blocks * samples, samples)[1][nodes]
+
+    return problem.plan_of(
+        nodes[descend(effects, logits[nodes], budget, blocks * _REUSE, problem.cost[nodes])]
+    )
 
 
 def _search(
@@ -134,6 +186,3 @@ def _search(
                 free_at[node] = step + 2 + random.integers(_TENURE)
             advance()
     return best
-
-
-_TENURE = 10

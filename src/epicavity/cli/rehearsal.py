@@ -1,0 +1,49 @@
+"""Compiling in a second process, since Numba compiles one kernel at a time in each.
+
+While a first report compiles what its opening sections need, a helper runs its later ones on a few
+people, which leaves their code in the cache. If the helper fails or is late, the report compiles
+them.
+"""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import epicavity as ec
+
+
+@contextmanager
+def rehearsing(*, timed: bool) -> Iterator[None]:
+    """Start the helper when the first kernel is not found in the cache, and end it afterwards."""
+    from epicavity.runtime.kernels import on_first_compile
+    from epicavity.runtime.threads import available_threads
+
+    helpers: list[subprocess.Popen[bytes]] = []
+
+    def start() -> None:
+        command = [sys.executable, "-P", "-m", __name__, *["timed"] * timed]
+        silent = subprocess.DEVNULL
+        if available_threads() > 1:
+            helpers.append(subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent))
+
+    try:
+        with on_first_compile(start):
+            yield
+    finally:
+        for helper in helpers:
+            helper.kill()
+            helper.wait()
+
+
+def rehearse(timed: bool) -> None:
+    ec.set_threads(1)
+    net = ec.read_network("example:ward", time_step="1d" if timed else None, repeat=timed)
+    disease = ec.SEIR(transmission=0.05, presymptomatic=0.02, incubation=2, infectious_period=3)
+    ec.simulate(net, disease, index_cases=1, measures=[ec.Isolation()], runs=1, curve=False)
+    ec.allocate_apps(net, disease, coverage=0.5, index_cases=1, effort=0.01, runs=0)
+    ec.immunize(net, disease, initial=0.01, budget=5, effort=0.01, runs=0)
+
+
+if __name__ == "__main__":
+    rehearse("timed" in sys.argv)

@@ -1,0 +1,97 @@
+"""Final sizes alone, 64 runs at a time. That pays when outbreaks are large."""
+
+import numpy as np
+
+from epicavity.disease.question import Phase
+from epicavity.network.graph import Arcs, Graph
+from epicavity.runtime.kernels import kernel
+from epicavity.runtime.streams import Stream, start_stream
+from epicavity.simulation.clocks import Clock
+from epicavity.simulation.records import Start, Tally, draw_index_cases
+from epicavity.simulation.words import (
+    ALL,
+    LANES,
+    NONE,
+    ONE,
+    Chances,
+    Room,
+    add_to_lanes,
+    chances_of,
+    count_lanes,
+    new_room,
+    reach,
+    spread,
+)
+
+
+def model_of(phases: list[Phase], clock: Clock | None) -> Chances:
+    return chances_of(phases[0].course)
+
+
+def break_even(graph: Graph, chances: Chances, passing: float) -> float:
+    """The mean size from which this is faster than one run at a time. Costs are in nanoseconds."""
+    degree, by_arc = graph.n_arcs / graph.n_nodes, chances.doses.hazards.shape[1] > 1
+    stages, far = chances.doses.parts.sum(), 1 + (graph.n_nodes > 30_000)
+    if by_arc and not chances.fixed.size:
+        return np.inf
+    one = far * (10 + 10 * stages + degree * (10 * passing + 1.5 * by_arc))
+    word = 30 + 20 * degree + (400 + 200 * stages) * (not chances.fixed.size)
+    return float(graph.n_nodes * word / (LANES * one))
+
+
+def outbreaks(
+    first: int,
+    last: int,
+    seed: int,
+    stream: Stream,
+    arcs: Arcs,
+    chances: Chances,
+    start: Start,
+    tally: Tally,
+) -> int:
+    """`first` is a multiple of 64."""
+    return int(
+        _words(first, last, seed, stream, arcs, chances, start, tally, new_room(arcs, chances))
+    )
+
+
+@kernel
+def _words(
+    first: int,
+    last: int,
+    seed: int,
+    stream: Stream,
+    arcs: Arcs,
+    chances: Chances,
+    start: Start,
+    tally: Tally,
+    room: Room,
+) -> int:
+    n_nodes, work = len(room.drawn), 0
+    taken, totals = np.zeros(n_nodes, np.bool_), np.empty((2, LANES))
+    for run in range(first, last, LANES):
+        start_stream(stream, seed, run)
+        for node in range(n_nodes):
+            room.reached[node] = room.passed[node] = ALL if start.immune[node] else NONE
+            room.drawn[node] = False
+        size, cases, wanted = 0, room.queue[1], min(last - run, LANES)
+        for lane in range(LANES):
+            totals[0, lane] = totals[1, lane] = 0.0
+            for place in range(draw_index_cases(stream, start, taken, cases)):
+                size = reach(room, cases[place], ONE << np.uint64(lane), size)
+        spread(stream, arcs, chances, False, size, room)
+        for node in range(n_nodes):
+            word = room.reached[node] & (ALL >> np.uint64(LANES - wanted))
+            if word and not start.immune[node]:
+                tally.counts[node] += count_lanes(word)
+                add_to_lanes(word, 1.0, totals[0])
+                if len(tally.losses) > 1:
+                    add_to_lanes(word, tally.losses[node], totals[1])
+        for lane in range(wanted):
+            tally.sizes[run - first + lane] = totals[0, lane]
+            alike = totals[0, lane] * tally.losses[0]
+            tally.burdens[run - first + lane] = totals[1, lane] if len(tally.losses) > 1 else alike
+        work += 8 * (len(arcs.heads) + 8 * n_nodes)
+        if work > tally.work:
+            return min(run + LANES, last)
+    return last
