@@ -80,7 +80,7 @@ def real_apps(data):
 
 @needs_data
 def school(data):
-    """The primary school's log for 90 days, with one infection a week from outside"""
+    """The primary school's log for 90 days at R = 1.66, with one infection a week from outside"""
     path = data / "contacts" / SOCIOPATTERNS["PS2014"]
     log = ec.read_network(path, time_step="1d", weight="duration", weight_unit=3600)
     two = log.contacts
@@ -92,11 +92,14 @@ def school(data):
         "weekly": [ill, ec.Testing(every=7, share=0.75, sensitivity=0.7, delay=1)],
         "closing": [ill, ec.Quarantine("group", 7)],
     }
-    for r0, silent in (1.5, 0.7), (2.5, 0.7), (1.5, 0.3):
-        given = {"asymptomatic": silent, "spontaneous": 1 / 7 / net.n_nodes, "steps": 90}
-        disease = ec.calibrate(net, covid(0.5), r0=r0)
+    # The second course is shorter, and a test misses its first three days.
+    short = ec.SCEIR(
+        transmission=0.5, presymptomatic=0.25, latent=3, incubation=2, infectious_period=5
+    )
+    given = {"asymptomatic": 0.7, "spontaneous": 1 / 7 / net.n_nodes, "steps": 90}
+    for what, shape in ("covid19", covid(0.5)), ("a shorter course", short):
+        disease = ec.calibrate(net, shape, r0=1.66)
         table = ec.compare_measures(net, disease, options, runs=10_000, rng=1, **given).table
-        what = f"R = {r0}, {silent:.0%} without symptoms"
         for name in "weekly", "closing":
             fewer = 1 - table["infections"][name] / table["infections"]["symptoms"]
             show(f"{what}: {name}, fewer cases than {table['infections']['symptoms']:.0f}", fewer)
@@ -116,6 +119,7 @@ def covasim(_):
 
     def theirs(seed):
         sim = cv.Sim(
+            networks=cv.Layer(p1=ends[0], p2=ends[1], beta=np.ones(net.n_edges), name="a"),
             pop_size=net.n_nodes,
             n_days=days,
             pop_infected=100,
@@ -129,7 +133,6 @@ def covasim(_):
             ],
         )
         sim.initialize()
-        sim.people.contacts["a"] = cv.Layer(p1=ends[0], p2=ends[1], beta=np.ones(net.n_edges))
         return timed(sim.run)[0], sim.summary["cum_infections"]
 
     seconds, sizes = np.array([theirs(seed) for seed in range(4)])[1:].mean(axis=0)

@@ -73,3 +73,11 @@ def brief_reports(monkeypatch):
     for charts in "outlook_charts", "measure_charts":
         monkeypatch.setattr(f"epicavity.reporting.page.charts.{charts}", lambda *_: {})
     monkeypatch.setattr("epicavity.reporting.page.measures_section._SHARES", shares)
+
+
+@pytest.fixture
+def brief_chains(monkeypatch):
+    """Inference that is far from converged."""
+    for name, value in {"_DRAWS_A_BATCH": 4, "_ROUNDS": 1, "_MOST_SWEEPS": 256}.items():
+        monkeypatch.setattr(f"epicavity.inference.sampling.chains.{name}", value)
+    monkeypatch.setattr("epicavity.inference.fit._SIMULATIONS", 20)

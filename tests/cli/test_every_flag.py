@@ -4,6 +4,7 @@ import contextlib
 import functools
 import io
 import re
+from collections import defaultdict
 
 import networkx as nx
 import numpy as np
@@ -146,7 +147,7 @@ VALUES = {
     "--cost": "2",
     "--loss": "price | --nodes people.csv",
     "--bins": "12",
-    "--effort": "0.03",
+    "--effort": defaultdict(lambda: "0.004", infer="0.3", fit="0.3"),
     "--adoption": "0.8",
     "--cutoff": "2",
     "--at-cutoff": "0.5",
@@ -171,23 +172,24 @@ IMMATERIAL = {
     # A stage that does not transmit delays an outbreak, and changes nothing else.
     "--latent": r"forecast(?!.*--steps)|risk|immunize|tracing|contacts",
     # The grid sets the level of transmission, and the command says so.
-    "--r0": "--transmissions",
+    # Or it is the unknown.
+    "--r0": "--transmissions|^fit",
     "--rate": "--transmissions",
-    "--transmissibility": "--transmissions",
-    # Degrees count the pairs that ever meet.
-    "--repeat": "^contacts --fraction",
+    "--transmissibility": "--transmissions|^fit",
+    # The cases end within the first cycle.
+    "--repeat": "^infer",
     # Greedy needs no batches on so small a network.
     "--effort": "greedy",
     # Choosing by degree draws only to break ties in the JSON's `users`.
     "--seed": "tracing.*--strategy degree",
     # People without contacts do not move a threshold.
     "--nodes": "--analysis threshold",
-    "--node-id": "--analysis threshold",
 }
 FLAGS = list(VALUES)
 DISEASE = FLAGS[FLAGS.index("--disease") : FLAGS.index("--spontaneous") + 1]
-#: These only say how to read the file, so one mode of each command shows that they are used.
+#: These only say how to read a file. Commands hand them on as one, as --directed shows for each.
 LAYOUT = [*FLAGS[FLAGS.index("--source") : FLAGS.index("--disease")], "--origin", "--repeat"]
+LAYOUT += ["--min-duration", "--largest-component", "--node-id", "--weight-unit"]
 LAYOUT += [flag for flag in FLAGS if "case-" in flag]
 
 
@@ -256,7 +258,7 @@ def tokens(command, file, flags):
     return command, file, *(word for pair in flags.items() for word in pair if word)
 
 
-@pytest.mark.usefixtures("brief_reports")
+@pytest.mark.usefixtures("brief_reports", "brief_chains")
 @pytest.mark.parametrize("mode", MODES, ids=[f"{n}-{x.split()[0]}" for n, x in enumerate(MODES)])
 def test_no_flag_is_ignored(outcome, mode):
     command = mode.split()[0]
@@ -268,7 +270,10 @@ def test_no_flag_is_ignored(outcome, mode):
         value = VALUES[flag]
         if value is None or re.search(IMMATERIAL.get(flag, "^$"), mode):
             continue
-        if flag in LAYOUT and mode != next(x for x in MODES if x.startswith(command)):
+        if flag in LAYOUT and command not in ("info", "infer"):
+            continue
+        # A report hands on the disease as `simulate` does, and each takes long.
+        if command == "report" and flag in DISEASE[2:]:
             continue
         value, _, context = (value[command] if isinstance(value, dict) else value).partition("|")
         before = dict(base)

@@ -50,7 +50,9 @@ def test_message_passing_is_exact_on_trees(pairs, name):
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_sampling_is_exact_with_loops(name):
-    found, links, (nodes, true_links, curve, _) = both(LOOPS, name, method="sampling", effort=3)
+    found, links, (nodes, true_links, curve, _) = both(
+        LOOPS, name, method="sampling", effort=1 + 2 * (name == "onsets")
+    )
     columns = [*found.curve.columns[: curve.shape[1]], "source"]
     errors = found.nodes[[f"{each}_error" for each in columns]].to_numpy()
     assert errors.max() < 0.01

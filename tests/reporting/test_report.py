@@ -62,7 +62,7 @@ def test_markup_stays_text(page):
 
 def test_every_picture_loads(page):
     widths = page.eval_on_selector_all("img", "all => all.map(each => each.naturalWidth)")
-    assert len(widths) == 9
+    assert len(widths) == 10
     assert all(widths)
 
 

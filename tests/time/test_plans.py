@@ -147,11 +147,11 @@ def test_an_outbreak_without_end_needs_a_log_that_repeats(ask):
     ("options", "start", "message"),
     [
         ({}, 3, "needs a timed network"),
-        ({"time_step": "1d"}, 7, "after the log's last step"),
-        ({"time_step": "1d"}, "2024-03-03", "before the log's first"),
+        ({"time_step": "1d"}, 7, "after the log's last, step 6"),
+        ({"time_step": "1d"}, "2024-03-03", "before the log's step 0"),
         ({"time_step": "1d"}, "Tuesday", "must be a step"),
         ({"time_step": "1d"}, 1.5, "must be a step"),
-        ({"time_step": "1d"}, "random", "Only simulate"),
+        ({"time_step": "1d"}, "random", "use simulate"),
     ],
 )
 def test_bad_starts(options, start, message):

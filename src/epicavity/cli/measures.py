@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 def measures(
     network: Source,
+    /,
     options: Annotated[str | None, Parameter(help="A TOML file of named options.")] = None,
     *,
     steps: Steps = None,

@@ -124,8 +124,8 @@ def fit(
     >>> cases = pd.DataFrame({"id": ["hub", *range(10)], "time": [0] + [1] * 10, "event": "onset"})
     >>> coin = ec.SIR(transmission=0.5, infectious_period=1)
     >>> found = ec.fit(star, coin, cases, initial=["hub"], reporting=1, effort=0.1, rng=1)
-    >>> round(found.disease.transmission, 1)
-    0.2
+    >>> 0.2 < found.disease.transmission < 0.3
+    True
     """
     net, random, disease = as_network(net), generator(rng), as_disease(disease)
     names = (

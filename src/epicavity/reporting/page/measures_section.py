@@ -52,6 +52,7 @@ _MOST_RUNS = 6000
 _SEARCH_EFFORT = 0.04
 _DRAWS = 20
 _BASELINE = "none"
+_PIECES = "contacts", "immunization", "apps", _BASELINE
 
 
 @result
@@ -88,12 +89,12 @@ class Tried(NamedTuple):
 
 def planners(brief: Brief, clock: Clock | None) -> list[Callable[[], Tried]]:
     """Independent pieces of work, the longest first. SIS is judged at the end of `clock`."""
-    names = ["contacts", "immunization", *["apps"] * (not brief.recurrent), _BASELINE]
+    names = [name for name in _PIECES if name != "apps" or not brief.recurrent]
     return [functools.partial(_try, brief, clock, name) for name in names]
 
 
 def _try(brief: Brief, clock: Clock | None, name: str) -> Tried:
-    trial = _Trial(brief, clock, brief.random(10 + [*_SHARES, _BASELINE].index(name)))
+    trial = _Trial(brief, clock, brief.random(10 + _PIECES.index(name)))
     if name == _BASELINE:
         return Tried(
             name, trial, {(name, 0.0): (pd.DataFrame(), trial.outcomes(brief.question, 4))}

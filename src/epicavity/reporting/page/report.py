@@ -1,5 +1,6 @@
 """One page that a decision can rest on."""
 
+import functools
 from dataclasses import field
 from pathlib import Path
 from typing import Any
@@ -246,6 +247,7 @@ def _sections(found: Findings) -> dict[str, object]:
     }
 
 
+@functools.cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("epicavity.reporting.page", "templates"),

@@ -19,9 +19,10 @@ from epicavity.reporting.page.brief import Brief
 from epicavity.runtime.errors import quietly
 from epicavity.runtime.lengths import DAY
 from epicavity.runtime.results import Result, internal, result
-from epicavity.simulation.clocks import affordable_runs
+from epicavity.simulation.clocks import affordable_runs, open_tick
 
 _FORECAST_DAYS, _PLANNED_DAYS = 14, 90
+_LONGEST = 2000  # rows of a curve that an infection may last, for runs to reach their end
 _SCALE = 0.1  # of the runs that a check would get, for each option
 
 
@@ -57,7 +58,9 @@ def situation_of(brief: Brief) -> Inference | None:
 def policies_of(brief: Brief, state: Inference | None, group: str | None) -> PoliciesSection | None:
     """From today if there are cases. Only a staged disease can have measures."""
     question = brief.question
-    if brief.recurrent or question.course.continuous:
+    if question.course.simulator != "staged":
+        return None
+    if state is None and question.course.duration() > _LONGEST * open_tick(question.course):
         return None
     options = usual_measures(question.net, question.disease, question.immune, group)
     start, outside = question.start, (brief.evidence or {}).get("spontaneous", 0.0)

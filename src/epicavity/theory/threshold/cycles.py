@@ -23,6 +23,7 @@ from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.convergence import DEFAULT_LIMITS, Limits
 from epicavity.runtime.kernels import kernel, lean, signed
 from epicavity.runtime.limits import require_memory
+from epicavity.runtime.roots import root
 from epicavity.runtime.threads import checkpoint
 from epicavity.theory.solvers.cavity import without_immune
 from epicavity.theory.solvers.gaps import (
@@ -34,7 +35,7 @@ from epicavity.theory.solvers.gaps import (
     set_chances,
 )
 from epicavity.theory.solvers.perron import by_arnoldi, by_power
-from epicavity.theory.threshold.reproduction import Reproduction, factor_for, root
+from epicavity.theory.threshold.reproduction import Reproduction, factor_for
 
 _SMALLEST = 1e-9  # a reproduction number below this is rounding
 _DENSE = 60

@@ -16,6 +16,7 @@ from epicavity.disease.course import Course
 from epicavity.network.graph import Graph
 from epicavity.runtime.arrays import Compact, Flags
 from epicavity.runtime.convergence import DEFAULT_LIMITS, Limits
+from epicavity.runtime.roots import root
 from epicavity.theory.solvers.cavity import without_immune
 from epicavity.theory.solvers.spectrum import Spectrum
 from epicavity.theory.solvers.walks import Adjacency, NonBacktracking
@@ -102,24 +103,6 @@ def factor_for(number: Callable[[float], float], course: Course, target: float =
     if reached <= target:
         return high
     return root(lambda factor: (number(factor) if factor else 0.0) - target, low, high)
-
-
-def root(function: Callable[[float], float], a: float, b: float) -> float:
-    """Between two points of opposite sign, by Chandrupatla's method (1997).
-
-    SciPy has the like, but importing it takes longer than a small command's whole work.
-    """
-    at_a, at_b, share = function(a), function(b), 0.5
-    while at_a and at_b and (margin := (5e-16 + 5e-12 * abs(a)) / abs(b - a)) < 0.5:
-        new = a + min(max(share, margin), 1 - margin) * (b - a)
-        if ((at_new := function(new)) > 0) != (at_a > 0):
-            a, at_a, b, at_b = b, at_b, a, at_a
-        c, at_c, a, at_a = a, at_a, new, at_new
-        place, level, share = (a - b) / (c - b), (at_a - at_b) / (at_c - at_b), 0.5
-        if level**2 < place and (1 - level) ** 2 < 1 - place:  # a parabola in the value is safe
-            share = at_a / (at_b - at_a) * at_c / (at_b - at_c)
-            share += (c - a) / (b - a) * at_a / (at_c - at_a) * at_b / (at_c - at_b)
-    return float(a if abs(at_a) < abs(at_b) else b)
 
 
 def _alike(a: Compact, b: Compact) -> bool:
