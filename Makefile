@@ -9,13 +9,16 @@ apt = if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; \
 	then apt-get update -qq && apt-get install -y -qq $(1) >/dev/null; \
 	else echo "This needs $(1): sudo apt-get install $(1)"; exit 1; fi
 
-.PHONY: demo test test-lowest lint browser bench
+.PHONY: demo test test-slow test-lowest lint browser bench
 
 demo: .venv/.installed
 	$(BIN)/epicavity report example:school --disease covid19 --r0 2.5 -o report.html
 
 test: lint browser
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+
+test-slow: .venv/.developing
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 -m slow
 
 test-lowest: .venv-lowest/.installed browser
 	.venv-lowest/bin/pytest -n 2 --dist loadfile
@@ -29,7 +32,7 @@ lint: .venv/.developing
 browser:
 	@command -v chromium >/dev/null || ( $(call apt,chromium) ) || echo "The page's tests are skipped."
 
-bench: .venv-bench/.installed
+bench: .venv-bench/.installed test-slow
 	@$(SYSTEM_PYTHON) -c "import graph_tool" 2>/dev/null || { $(call apt,python3-graph-tool); }
 	for race in $(RACES); do $(BENCH)/python benchmarks/$$race.py || exit 1; done
 
@@ -38,9 +41,10 @@ bench: .venv-bench/.installed
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/.developing: .venv/.installed
-	$(BIN)/pip install --quiet --editable ".[dev]"
-	touch $@
+.venv/.developing: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
+	touch .venv/.installed $@
 
 # Each lower bound of what users install becomes an exact version.
 .venv-lowest/.installed: pyproject.toml

@@ -1,4 +1,6 @@
+import gc
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+gc.set_threshold(200_000)  # Numba keeps millions of objects
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -47,11 +51,11 @@ def karate():
     return ec.read_network("example:karate")
 
 
-@pytest.fixture
-def threads():
-    """`ec.set_threads`, undone after the test."""
-    yield ec.set_threads
-    ec.set_threads()
+@pytest.fixture(autouse=True)
+def threads(request):
+    """`ec.set_threads`. Tests run side by side, so only those about threads start with two."""
+    ec.set_threads(2 if re.search("thread|executor|cluster", request.node.nodeid) else 1)
+    return ec.set_threads
 
 
 @pytest.fixture

@@ -14,9 +14,10 @@ from plain import coin, share_error, within_errors
 import epicavity as ec
 
 PAPERS = Path(__file__).resolve().parents[1] / "papers"
+SLOW = [pytest.param(paper, marks=pytest.mark.slow) for paper in ("li_saad", "altarelli")]
 
 
-@pytest.mark.parametrize("paper", ["li_saad", "rogers", "bianconi", "altarelli"])
+@pytest.mark.parametrize("paper", ["rogers", "bianconi", *SLOW])
 @pytest.mark.filterwarnings("ignore::epicavity.AccuracyWarning")
 def test_every_part_draws_prints_or_says_what_it_lacks(paper, tmp_path, monkeypatch, capsys):
     monkeypatch.syspath_prepend(PAPERS)

@@ -176,8 +176,6 @@ IMMATERIAL = {
     "--r0": "--transmissions|^fit",
     "--rate": "--transmissions",
     "--transmissibility": "--transmissions|^fit",
-    # The cases end within the first cycle.
-    "--repeat": "^infer",
     # Greedy needs no batches on so small a network.
     "--effort": "greedy",
     # Choosing by degree draws only to break ties in the JSON's `users`.
@@ -270,10 +268,15 @@ def test_no_flag_is_ignored(outcome, mode):
         value = VALUES[flag]
         if value is None or re.search(IMMATERIAL.get(flag, "^$"), mode):
             continue
-        if flag in LAYOUT and command not in ("info", "infer"):
+        if flag in LAYOUT and command != ("infer" if "case-" in flag else "info"):
             continue
-        # A report hands on the disease as `simulate` does, and each takes long.
-        if command == "report" and flag in DISEASE[2:]:
+        # The disease is handed on as one too, so the first mode that has one shows each flag.
+        first = next((x for x in MODES if x.startswith(f"{command} {SEIR}")), mode)
+        if (
+            flag in DISEASE[2:]
+            and flag != "--transmission"
+            and (mode != first or command == "report")
+        ):
             continue
         value, _, context = (value[command] if isinstance(value, dict) else value).partition("|")
         before = dict(base)

@@ -64,6 +64,7 @@ def test_a_seed_fixes_the_answer_on_any_threads(karate, threads):
     assert answers[0] == answers[1]
 
 
+@pytest.mark.slow
 def test_real_networks_at_40_percent(sociopatterns):
     for name, target in {"WP2013": 5.25, "WP2015": 14.65, "PS2014": 25.0, "HS2013": 14.25}.items():
         assert (

@@ -208,3 +208,11 @@ def test_only_spread_counts_as_taking_off(tmp_path, karate, disease, start, chan
     take_off = found.figures["outbreak"].take_off
     assert within_errors(take_off.simulated, chance, take_off.error)
     assert words in found.summary[0]
+
+
+def test_sections_side_by_side_give_the_same_page(karate, tmp_path, threads, brief_reports):
+    figures = []
+    for count in 1, 2:
+        threads(count)
+        figures.append(ec.report(karate, COVID, tmp_path / "r.html", effort=0.01, rng=1).to_dict())
+    assert figures[0] == figures[1]

@@ -76,6 +76,7 @@ def test_table_1_of_li_and_saad(sociopatterns, reference):
         assert found.localised == (known["name"] == "HS2013")
 
 
+@pytest.mark.slow
 def test_deezer(data, reference):
     known, net = reference["social/RO_edges.csv"], ec.read_network(data / "social/RO_edges.csv")
     with pytest.warns(ec.AccuracyWarning, match="localised"):

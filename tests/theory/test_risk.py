@@ -44,6 +44,7 @@ def test_a_regular_network_of_any_degree_by_direct_integration(degree, rate, sha
     assert ec.risk(nx.complete_graph(degree + 1), disease).risk == pytest.approx(expected, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_hub_of_degree_100_000():
     """Its leaves lead nowhere, so the clique at its side keeps its own risk."""
     clique = nx.complete_graph(6)

@@ -60,7 +60,7 @@ def measures(
     group
         For the usual set: the column of the groups that go into quarantine together.
     """
-    from epicavity.control.measures import describe_measures, usual_measures
+    from epicavity.control.usual_measures import describe_measures, usual_measures
 
     if options is not None and group is not None:
         raise ec.InputError("--group belongs to the usual set. In a file, quarantine has by.")

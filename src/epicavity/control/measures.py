@@ -7,24 +7,23 @@ from dataclasses import field
 import numpy as np
 import pandas as pd
 
-from epicavity.disease.measures import Isolation, Measure, Quarantine, Testing, Vaccination
+from epicavity.control.usual_measures import usual_measures
+from epicavity.disease.measures import Measure
 from epicavity.disease.model import Disease, as_disease
 from epicavity.disease.question import Question
 from epicavity.disease.timing import with_times
-from epicavity.network.groups import groups_of
 from epicavity.network.ids import Ids
-from epicavity.network.network import Network, NetworkLike, as_network, calendar_of
-from epicavity.network.people import Chances, node_flags
+from epicavity.network.network import NetworkLike, as_network
+from epicavity.network.people import Chances
 from epicavity.network.time.calendar import Length, Moment
 from epicavity.network.values import Values
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.lengths import DAY, length_text
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, internal, result
 from epicavity.runtime.streams import Seed, draw_seed
-from epicavity.runtime.text import plural, printable
+from epicavity.runtime.text import printable
 from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.endings import Sample
 from epicavity.simulation.scenarios import Inferred, require_symptoms, scenario_of
@@ -176,59 +175,3 @@ def _compared(found: dict[str, Simulation], inferred: bool) -> MeasureComparison
         curve=with_times(curve, baseline.question),
         question=baseline.question,
     )
-
-
-def usual_measures(
-    net: Network, disease: Disease, immune: Ids = (), group: str | None = None
-) -> dict[str, list[Measure]]:
-    """What a school or a ward would weigh. If a step has no length, it is taken for a day."""
-    calendar = calendar_of(net)
-    day, week = (round(x * DAY / calendar.width) if calendar.known else x for x in (1, 7))
-    week, ill = max(week, 1), Isolation(adherence=0.8, delay=day)
-    weekly = Testing(every=week, share=0.75, sensitivity=0.8, start="random")
-    options: dict[str, list[Measure]] = {"test weekly": [weekly]}
-    if "infectious" in disease.on(net).states:
-        options = {"isolate the ill": [ill], "isolate, and test weekly": [ill, weekly]}
-    first, verb = next(iter(options.values())), "isolate" if len(options) > 1 else "test"
-    options[f"{verb}, and trace contacts"] = [*first, Quarantine("contacts", week, 0.8, day)]
-    if (groups := groups_of(net, group)) is not None:
-        options[f"{verb}, and close groups"] = [*first, Quarantine(str(groups.name), week, 1, day)]
-    order = np.argsort(-net.degrees, kind="stable")
-    order = order[~node_flags(net, "immune", immune)[order]]
-    options["vaccinate the best connected"] = [
-        Vaccination(net.ids[order[: round(len(order) / 5)]], 0.8)
-    ]
-    return options
-
-
-def describe_measures(measures: Iterable[Measure], net: Network) -> str:
-    """In a sentence. Lengths are in days where that is known."""
-    calendar = calendar_of(net)
-
-    def span(length: Length) -> str:
-        steps = calendar.whole_steps("A length", length)
-        if not calendar.known:
-            return plural(steps, "step")
-        days = steps * calendar.width / DAY
-        return plural(days, "day") if days % 1 == 0 else length_text(steps * calendar.width)
-
-    def describe(x: Measure) -> str:
-        if isinstance(x, Vaccination):
-            count = plural(node_flags(net, "people", x.people).sum(), "person", "people")
-            pace = f", {x.per_step:g} in each step" if x.per_step else ""
-            return f"{count} get a vaccine of efficacy {x.efficacy:.0%}{pace}"
-        late = f" after {span(x.delay)}" * bool(x.delay)
-        lasting = "until they recover" if x.duration is None else f"for {span(x.duration)}"
-        if isinstance(x, Isolation):
-            return f"{x.adherence:.0%} of those with symptoms isolate{late}, {lasting}"
-        if isinstance(x, Testing):
-            return (
-                f"{x.share:.0%} are tested every {span(x.every)}, with a sensitivity of "
-                f"{x.sensitivity:.0%}"
-            )
-        who = f"those with the same {x.by} as a detected case"
-        if x.by == "contacts":
-            who = "a detected case's contacts" + " with the app" * (x.adoption is not None)
-        return f"{x.adherence:.0%} of {who} go into quarantine{late}, {lasting}"
-
-    return "; ".join(map(describe, measures)) + "."

@@ -127,6 +127,7 @@ def test_refuses_what_cannot_fit_or_cannot_work():
 
 
 @pytest.mark.parametrize("number", [0, 2, 3, 7, 9])
+@pytest.mark.slow
 def test_is_within_a_hundredth_of_the_best_known_energy(data, number):
     case = json.loads((data.parent / "reference.json").read_text())["immunization"][number]
     net = ec.read_network(data / case["file"])

@@ -4,12 +4,8 @@ from dataclasses import field
 
 import pandas as pd
 
-from epicavity.control.measures import (
-    MeasureComparison,
-    compare_measures,
-    describe_measures,
-    usual_measures,
-)
+from epicavity.control.measures import MeasureComparison, compare_measures
+from epicavity.control.usual_measures import describe_measures, usual_measures
 from epicavity.disease.start import RANDOM
 from epicavity.inference import wording
 from epicavity.inference.infer import Inference, infer
