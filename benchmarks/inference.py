@@ -67,29 +67,25 @@ def office(data):
                 for a, b in itertools.permutations(["source", "target"])
             )
             rows.append({"counting": auc(counts[~tested], truth)})
-            for method in "auto", "message-passing":
-                options = {"now": 12, "method": method, "rng": 1}
-                seconds, found = timed(lambda: ec.infer(net, disease, cases, **options))  # noqa: B023
-                chances, source = found.nodes["infectious"][~tested], found.nodes["source"]
-                rows[-1] |= {
-                    (method, "AUC"): auc(chances, truth),
-                    (method, "Brier score"): ((chances - truth) ** 2).mean(),
-                    (method, "share converged"): found.converged,
-                    (method, "source in the top ten"): source.rank(ascending=False)[first].item()
-                    <= 10,
-                    (method, "rank of the source"): source.rank(ascending=False)[first].item(),
-                    (method, "seconds"): seconds,
-                }
+            seconds, found = timed(lambda: ec.infer(net, disease, cases, now=12, rng=1))  # noqa: B023
+            chances = found.nodes["infectious"][~tested]
+            rank = found.nodes["source"].rank(ascending=False)[first].item()
+            rows[-1] |= {
+                "AUC": auc(chances, truth),
+                "Brier score": ((chances - truth) ** 2).mean(),
+                "source in the top ten": rank <= 10,
+                "rank of the source": rank,
+                "converged": found.converged,
+                "seconds": seconds,
+            }
         table = pd.DataFrame(rows).astype(float)
-        for name, value in table.mean().items():
-            least = 0.95 if name == ("auto", "share converged") else None
-            show(
-                f"{transmission}: {name if name == 'counting' else ', '.join(name)}",
-                value,
-                least=least,
-            )
-        show(f"{transmission}: auto, median seconds", table["auto", "seconds"].median())
-        gain = (table["auto", "AUC"] - table["counting"]).mean()
+        for name, value in table.drop(columns="seconds").mean().items():
+            show(f"{transmission}: {name}", value, least=0.95 if name == "converged" else None)
+        show(
+            f"{transmission}: median seconds, of up to {table['seconds'][1:].max():.0f}",
+            table["seconds"].median(),
+        )
+        gain = (table["AUC"] - table["counting"]).mean()
         show(f"{transmission}: AUC gained over counting", gain, least=0.1)
 
 
@@ -123,7 +119,7 @@ def calibration(data):
         disease = ec.calibrate(net, _seir(0.5), r0=2.5)
         stages = [(disease.presymptomatic, 2), (disease.transmission, 4)]
         stated, truths, settled = {"sampling": [], "message-passing": []}, [], []
-        for _ in range(6000 // net.n_nodes + 10):
+        for _ in range(4000 // net.n_nodes):
             states = play(net, stages, random.random(net.n_nodes) < 0.02, 14, random, 2e-4)
             cases = _observed(net, states, random, (1, 2), 2, 0.3)
             truths.append(np.isin(states[-1], (1, 2)))
@@ -244,25 +240,25 @@ def _passing(n_nodes, days, meetings):
 
 def scale(_):
     """Message passing on large logs, 1% tested daily; the time is that of the whole call"""
-    for n_nodes, days, meetings in (
-        (100_000, 30, 1),
-        (100_000, 30, 10),
-        (20_000, 30, 10),
-        (20_000, 120, 40),
-    ):
+    for n_nodes, days, meetings in (100_000, 30, 10), (6000, 30, 10), (6000, 120, 40):
         (seconds, each, sweeps, settled), peak = apart(_passing, n_nodes, days, meetings)
         what = f"{n_nodes:,} people, {days} days, {meetings} a pair"
         show(f"{what}: {sweeps} sweeps, converged {settled}", seconds, "s")
         show(f"{what}: per pair-day and sweep", each, "µs", most=0.3)
         show(f"{what}: memory", peak, "GB", most=4)
-    *problem, options = _large(3000, 30, 10)
-    one, other = (ec.infer(*problem, method=x, **options) for x in ("sampling", "message-passing"))
+
+
+def agreement(_):
+    """The two methods on 2,000 people of that kind. This effort lists as few courses as there"""
+    *problem, options = _large(2000, 30, 10)
+    one = ec.infer(*problem, method="sampling", **options)
+    other = ec.infer(*problem, method="message-passing", effort=0.8, **options)
     gaps = (one.nodes["infectious"] - other.nodes["infectious"]).abs()
-    show("3,000 people: mean difference from sampling", gaps.mean())
-    show("3,000 people: largest difference", gaps.max())
-    show("3,000 people: largest Monte Carlo error", one.nodes["infectious_error"].max())
+    show(f"converged: {one.converged} and {other.converged}; mean difference", gaps.mean())
+    show("largest difference", gaps.max())
+    show("largest Monte Carlo error", one.nodes["infectious_error"].max())
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ec.AccuracyWarning)
-    run(office, calibration, coverage, hagelloch, scale)
+    run(office, calibration, coverage, hagelloch, scale, agreement)

@@ -1,7 +1,7 @@
 """Functions that only kernels call, which need no machine code of their own.
 
-Numba would optimise each, and emit it, and do both again within every caller. Here only the
-kernel at the top is. There is no public way to ask for that, so this extends Numba's classes.
+Numba would emit code for each, and again within every caller. Here it does so only for the kernel
+at the top. There is no public way to ask for that, so this extends Numba's classes.
 """
 
 from typing import Any
@@ -23,9 +23,6 @@ class _Unfinished(JITCodeLibrary):
 
     def set_env(self, *_: object) -> None:
         """There is no code yet to give its environment."""
-
-    def _optimize_final_module(self) -> None:
-        pass
 
     def _finalize_final_module(self) -> None:
         self._finalized = True

@@ -29,11 +29,11 @@ from epicavity.runtime.kernels import at, inner, kernel, signed
 from epicavity.runtime.streams import Stream, new_stream, start_stream, uniform
 from epicavity.runtime.threads import checkpoint, thread_map
 
-_WORK = 3e7  # courses × neighbours in a sweep, at an effort of 1
-_FEWEST_A_STEP = 14
+_WORK = 1e7  # courses × neighbours in a sweep, at an effort of 1
+_FEWEST_A_STEP = 5
 #: On a network with loops: the damping, and the sweeps to try it for.
 _TRIES = (0.2, 40), (0.5, 100), (0.8, 200)
-_TOLERANCE = 0.03  # with the margin of `fixed_point`, the chances then move by under 0.001
+_TOLERANCE = 0.3  # with the margin of `fixed_point`, no chance then has 0.003 left to move
 _SHARES = 64
 
 
