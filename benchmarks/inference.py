@@ -145,7 +145,7 @@ def calibration(data):
 
 @needs_data
 def coverage(data):
-    """About 100 outbreaks on the hospital's and office's logs, with parameters drawn from the prior"""
+    """About 100 outbreaks on the hospital's and office's logs, with parameters from the prior"""
     random, rows = np.random.default_rng(3), []
     for name, count in ("hospital", 85), ("office", 20):
         net = by_day(data, name)
