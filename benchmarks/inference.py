@@ -147,7 +147,7 @@ def calibration(data):
 def coverage(data):
     """About 100 outbreaks on the hospital's and office's logs, with parameters from the prior"""
     random, rows = np.random.default_rng(3), []
-    for name, count in ("hospital", 85), ("office", 20):
+    for name, count in ("hospital", 104), ("office", 20):
         net = by_day(data, name)
         hazard = -np.log1p(-ec.calibrate(net, _seir(0.5), r0=2.5).transmission)
         bounds = tuple(-np.expm1(-hazard * np.array([0.4, 2.5])))
