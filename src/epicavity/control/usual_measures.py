@@ -19,8 +19,7 @@ def usual_measures(
     net: Network, disease: Disease, immune: Ids = (), group: str | None = None
 ) -> dict[str, list[Measure]]:
     """What a school or a ward would weigh. If a step has no length, it is taken for a day."""
-    calendar = calendar_of(net)
-    day, week = (round(x * DAY / calendar.width) if calendar.known else x for x in (1, 7))
+    day, week = map(calendar_of(net).about_days, (1, 7))
     week, ill = max(week, 1), Isolation(adherence=0.8, delay=day)
     weekly = Testing(every=week, share=0.75, sensitivity=0.8, start="random")
     options: dict[str, list[Measure]] = {"test weekly": [weekly]}

@@ -103,7 +103,7 @@ def _with_header(table: Table) -> Table:
 
 
 def _events(table: Table, layout: Layout, day_first: bool | None) -> pd.DataFrame:
-    ids = text_index(unguarded(table.joined([layout.id.place]) if len(table) else table.columns[0]))
+    ids = text_index(unguarded(table.joined([layout.id.place])))
     ids = ids.str.strip().str.replace(r"^(\d+)\.0$", r"\1", regex=True)
     first, parts, kinds = _day_first(layout, day_first), [], dict[bool, Source]()
     for source in layout.sources:

@@ -41,6 +41,10 @@ class Calendar:
         steps = seconds / self.width
         return float(round(steps)) if math.isclose(steps, round(steps), rel_tol=1e-9) else steps
 
+    def about_days(self, days: int) -> int:
+        """The nearest number of steps. One that has no length is taken for a day."""
+        return round(days * DAY / self.width) if self.known else days
+
     def whole_steps(self, name: str, length: Length, low: int = 0) -> int:
         """The option `name`, which is a number of steps or a length of time."""
         seconds = seconds_of(length)

@@ -13,7 +13,6 @@ from epicavity.network.ids import as_index
 from epicavity.network.network import calendar_of
 from epicavity.reporting.page.brief import Brief
 from epicavity.runtime.errors import quietly
-from epicavity.runtime.lengths import DAY
 from epicavity.runtime.results import Result, internal, result
 from epicavity.simulation.clocks import affordable_runs, open_tick
 
@@ -33,8 +32,7 @@ class PoliciesSection(Result):
 
 
 def _steps(brief: Brief, days: int) -> int:
-    calendar = calendar_of(brief.question.net)
-    return max(round(days * DAY / calendar.width), 1) if calendar.known else days
+    return max(calendar_of(brief.question.net).about_days(days), 1)
 
 
 def situation_of(brief: Brief) -> Inference | None:
