@@ -85,14 +85,18 @@ def _instruction(function: Callable[..., Any]) -> Any:
     return intrinsic(function)
 
 
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Of `array[index]`, where those are the first two arguments."""
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.gep(data, [context.cast(builder, args[1], signature.args[1], numba.int64)])
+
+
 @_instruction
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start loading `array[index]` into the cache. An index out of range does no harm."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        offset = context.cast(builder, args[1], signature.args[1], numba.int64)
-        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        address = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t)
         word = cgutils.int32_t
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -100,6 +104,38 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(array, index), emit
+
+
+@_instruction
+def load_atomically(_: Any, array: Any, index: Any) -> Any:
+    """`array[index]`, and with it all that its last writer had written before."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load_atomic(_address(context, builder, signature, args), "acquire", 8)
+
+    return numba.int64(array, index), emit
+
+
+@_instruction
+def add_atomically(_: Any, array: Any, index: Any, amount: Any) -> Any:
+    """`array[index] += amount`, which no other thread can interrupt."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args)
+        return builder.atomic_rmw("add", address, args[2], "acq_rel")
+
+    return numba.int64(array, index, numba.int64), emit
+
+
+@_instruction
+def swap_if_equal(_: Any, array: Any, index: Any, old: Any, new: Any) -> Any:
+    """Set `array[index]` to `new` if it is `old`. Of the threads that try, one gets True."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args)
+        return builder.extract_value(builder.cmpxchg(address, *args[2:], "acq_rel", "acquire"), 1)
+
+    return numba.boolean(array, index, numba.int64, numba.int64), emit
 
 
 @inline

@@ -147,7 +147,7 @@ def forecast_of(question: Question, method: str | None = None, history: bool = F
             mean += (other - mean) / count
 
     def node_table(values: Floats, index: pd.Index) -> pd.DataFrame:
-        table = pd.DataFrame(values, index, states, copy=False)
+        table = pd.DataFrame(values.T, index, states, copy=False)
         if protected.any():
             table["immune"] = np.resize(protected, len(table)).astype(np.float64)
         return table
@@ -156,7 +156,7 @@ def forecast_of(question: Question, method: str | None = None, history: bool = F
     if history:
         codes = np.divmod(np.arange(len(shown) * net.n_nodes), net.n_nodes)
         index = pd.MultiIndex([shown, net.ids], codes, names=["step", "id"])
-        past = node_table(record.reshape(-1, len(states)), index)
+        past = node_table(record.reshape(len(states), -1), index)
     curve = curve_table(people, states, int(protected.sum()))
     ill, left = currently_infected(curve, states), steps_left(question)
     return Forecast(
@@ -166,20 +166,21 @@ def forecast_of(question: Question, method: str | None = None, history: bool = F
         peak_step=int(ill.argmax()),
         infected_at_log_end=None if left is None or left >= steps else float(ill[left]),
         curve=with_times(curve if len(shown) > steps else curve.loc[shown], question),
-        nodes=node_table(record[-1].copy() if history else record[-1], net.ids),
+        nodes=node_table(record[:, -1].copy() if history else record[:, -1], net.ids),
         history=past,
         question=question,
     )
 
 
 def _follow(question: Question, method: str, stops: Indices) -> tuple[Floats, Floats]:
-    """People in each state at every step, and at each of `stops` as (stops, nodes, states)."""
+    """People in each state at every step, and at each of `stops` as (states, stops, nodes)."""
     solver, marginals = solver_of(question, mean_field=method == "mean-field")
     phases, firsts = dict(question.phases()[1:]), first_parts(question.course)
     people = np.empty((stops[-1] + 1, len(marginals)))
     people[0] = marginals.sum(axis=1)
-    record, places = np.empty((len(stops), marginals.shape[1], len(firsts))), stops.tolist()
-    place, step = 0, 0
+    shape = len(firsts), len(stops), marginals.shape[1]
+    record = marginals[:, None] if marginals[:, None].shape == shape else np.empty(shape)
+    places, place, step = stops.tolist(), 0, 0
     with progress("Forecasting", places[-1]) as advance:
         for stop in sorted({*places, *(first for first in phases if first < places[-1])}):
             while step < stop:
@@ -187,11 +188,18 @@ def _follow(question: Question, method: str, stops: Indices) -> tuple[Floats, Fl
                 step += taken
                 advance(taken)
             if stop == places[place]:
-                record[place] = np.add.reduceat(marginals, firsts).T
+                record[:, place] = _by_state(marginals, firsts)
                 place += 1
             if stop in phases:
                 solver.change(steps_of(phases[stop]).unrolled())
-    return np.add.reduceat(people, firsts, axis=1), record
+    return _by_state(people.T, firsts).T, record
+
+
+def _by_state(parts: Floats, firsts: Indices) -> Floats:
+    """Add up the rows that are parts of one state."""
+    if len(parts) == len(firsts):
+        return parts
+    return np.array([rows.sum(axis=0) for rows in np.split(parts, firsts[1:])])
 
 
 def _method(course: Course, method: str | None) -> str:
