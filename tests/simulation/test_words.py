@@ -52,3 +52,17 @@ def test_both_kernels_draw_from_one_law_on_any_threads(in_words, threads, diseas
     )
     in_words(False)
     assert 0.001 < stats.ks_2samp(sizes, ec.simulate(net, disease, **options).sizes).pvalue < 1
+
+
+@pytest.mark.parametrize("words", [False, True])
+@pytest.mark.parametrize("disease", [coin(0.5), COVID])
+def test_arcs_that_cannot_transmit_are_left_out(in_words, words, disease):
+    """In a tree whose arcs lead away from the case, k steps are made with chance T^k."""
+    in_words(words)
+    net = ec.Network.from_edges([(0, 1), (1, 2), (2, 3), (4, 1), (5, 0), (0, 6)], directed=True)
+    passing = ec.final_size(nx.path_graph(2), disease, initial=[0]).size - 1
+    found = ec.simulate(net, disease, initial=[0], runs=40_000, curve=False, rng=1).nodes
+    exact = {0: 1, 1: passing, 2: passing**2, 3: passing**3, 4: 0, 5: 0, 6: passing}
+    for node, chance in exact.items():
+        error = (chance * (1 - chance) / 40_000) ** 0.5
+        assert abs(found.loc[node, "infected"] - chance) <= 4 * error

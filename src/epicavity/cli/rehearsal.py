@@ -40,8 +40,14 @@ def rehearse(timed: bool) -> None:
     ec.set_threads(1)
     net = ec.read_network("example:ward", time_step="1d" if timed else None, repeat=timed)
     disease = ec.SEIR(transmission=0.05, presymptomatic=0.02, incubation=2, infectious_period=3)
+    # These come late in a report, so that it does not compile them at the same time.
+    ec.forecast(net, disease, index_cases=1, steps=1)
     ec.simulate(net, disease, index_cases=1, measures=[ec.Isolation()], runs=1, curve=False)
     ec.allocate_apps(net, disease, coverage=0.5, index_cases=1, effort=0.01, runs=0)
+    # A report with cases begins with inference, which leaves time for the rest.
+    ec.check(ec.risk(net, disease), runs=1)
+    ec.simulate(net, disease, index_cases=1, runs=1)
+    ec.reduce_contacts(net, disease, fraction=0.1, index_cases=1, effort=0.01, runs=0)
     ec.immunize(net, disease, initial=0.01, budget=5, effort=0.01, runs=0)
 
 

@@ -14,8 +14,8 @@ from epicavity.network.graph import Graph
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact, expand
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.streams import new_stream
-from epicavity.simulation.batches import new_tally
 from epicavity.simulation.clocks import affordable_runs
+from epicavity.simulation.records import new_tally
 from epicavity.simulation.sharing import Advance, over_runs
 from epicavity.simulation.simulate import simulated_losses
 from epicavity.simulation.simulators import timed_staged

@@ -89,7 +89,7 @@ def circumstances_of(
     snapshot: Snapshot | None = None,
     first_step: int = 0,
 ) -> Circumstances:
-    if course.simulator != "staged":
+    if not course.staged:
         raise InputError(
             "Measures, spontaneous and a start from infer need a disease in discrete time that "
             "people catch once, such as SIR or SEIR."

@@ -102,6 +102,8 @@ class Course(ABC):
     susceptibility: Compact = field(default_factory=lambda: np.ones(1), kw_only=True)
 
     continuous: ClassVar[bool] = False
+    #: Caught once, and a chain of stages in discrete time, as measures and inference need.
+    staged: ClassVar[bool] = False
     #: Its module in `simulation/simulators`.
     simulator: ClassVar[str]
 

@@ -31,8 +31,7 @@ from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, internal, plain, public_fields, result
 from epicavity.runtime.streams import Seed, draw_seed, generator, new_stream
-from epicavity.simulation.batches import new_tally
-from epicavity.simulation.records import spacings
+from epicavity.simulation.records import new_tally, spacings
 from epicavity.simulation.simulators import measured
 
 _LARGEST_RHAT, _FEWEST_EFFECTIVE = 1.05, 150

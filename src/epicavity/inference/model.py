@@ -86,7 +86,7 @@ def outbreak_of(
     initial = min(1 / net.n_nodes, 0.5) if initial is None else initial
     question = question_of(net, disease, initial=initial, immune=immune)
     course = question.course
-    if course.simulator != "staged":
+    if not course.staged:
         raise InputError(
             "Inference needs a disease in discrete time that people catch once, such as SIR or "
             f"SEIR, not {type(disease).__name__}."

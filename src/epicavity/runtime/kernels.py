@@ -8,6 +8,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
+from numba.core.types import unliteral
 from numba.extending import intrinsic
 
 from epicavity.runtime.arrays import Compact, Floats, Indices
@@ -49,18 +50,25 @@ def inner(function: Callable[..., Any]) -> Any:
 
     That spares it the counting of references, which can take most of an inner loop's time.
     """
-    return numba.njit(**_INNER)(function)
+    return _without_literals(numba.njit(**_INNER)(function))
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """`inner`, for a small function that is compiled into those that call it."""
-    return numba.njit(forceinline=True, **_INNER)(function)
+    return _without_literals(numba.njit(forceinline=True, **_INNER)(function))
 
 
 def summing(function: Callable[..., Any]) -> Any:
     """`inline`, for a sum that may be added up in any order, which lets it vectorise."""
     options: dict[str, Any] = _INNER | {"fastmath": {"contract", "reassoc"}}
     return numba.njit(forceinline=True, **options)(function)
+
+
+def _without_literals(compiled: Any) -> Any:
+    """Numba would compile the function again for each constant that a caller gives it."""
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda args, named: template(tuple(map(unliteral, args)), named)
+    return compiled
 
 
 @inline

@@ -1,7 +1,7 @@
 """Many runs of the simulator kernel that suits a disease."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
@@ -10,22 +10,21 @@ import numpy as np
 
 from epicavity.disease.question import Process
 from epicavity.network.adoption import Apps
-from epicavity.network.graph import Graph
+from epicavity.network.graph import Arcs, Graph
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.streams import new_stream
 from epicavity.simulation.clocks import Clock, open_tick
-from epicavity.simulation.records import NEVER, Start, Tally
-from epicavity.simulation.sharing import WORK, Advance, over_runs
-from epicavity.simulation.simulators import reach, reach_in_words
-from epicavity.simulation.words import LANES, chances_of
+from epicavity.simulation.final_sizes import choose_kernel
+from epicavity.simulation.records import NEVER, Start, new_tally
+from epicavity.simulation.sharing import Advance, over_runs
+from epicavity.simulation.words import LANES
 
 _FIRST_HORIZON = 512
 _LONGEST_OPEN_RUN = 2**17
 _CHANGES_A_CALL = 2**19
-_FEWEST_FOR_WORDS = 48
 
 
 class Outcomes(NamedTuple):
@@ -45,6 +44,7 @@ class Outcomes(NamedTuple):
 class _Job:
     simulator: str  # by name, so that a worker loads its own cached machine code
     model: tuple[object, ...]
+    arcs: Arcs | None  # in place of the graph's
     start: Start
     losses: Compact
     seed: int
@@ -82,9 +82,12 @@ def run_batches(
     if course.timed:
         simulator = f"timed_{course.simulator}"
         steps = NEVER if clock is None and not curve else steps
+    arcs = None
     if process.circumstances is not None:
         simulator, steps = "measured", NEVER if clock is None and not curve else steps
         model = _module(simulator).model_for(process, open_ended=clock is None)
+    elif simulator == "reach":
+        simulator, model, arcs = choose_kernel(process, runs, whole=enough is None)
     else:
         model = _module(simulator).model_of(process.phases(), clock)
     if apps is not None:
@@ -94,6 +97,7 @@ def run_batches(
     job = _Job(
         simulator,
         model,
+        arcs,
         process.start,
         np.ones(1) if losses is None else losses,
         seed,
@@ -104,47 +108,9 @@ def run_batches(
         (len(course.states) - (not course.recurrent)) * curve,
     )
     _require_room(job, steps or 0)
-    if simulator == "reach" and enough is None and runs >= _FEWEST_FOR_WORDS:
-        job = _in_words_if_faster(process, job)
     grain = LANES if job.simulator == "reach_in_words" else 1
     parts = over_runs(_run_range, course.graph, job, runs, executor, grain=grain)
     return _joined(np.sum([part.counts for part in parts], axis=0), parts)
-
-
-def _in_words_if_faster(process: Process, job: _Job) -> _Job:
-    """A few trial runs decide. They have a seed of their own, so the choice is the problem's."""
-    graph, chances = process.graph, chances_of(process.course)
-    passing = float(process.course.transmissibility().mean())
-    needed = reach_in_words.break_even(graph, chances, passing)
-    if needed >= graph.n_nodes:
-        return job
-    trials, each = (8, 1) if graph.n_nodes > 30_000 else (32, 8)
-    goal = trials * needed
-    for run in range(0, trials, each):
-        tally = new_tally(graph.n_nodes, each, enough=int(goal) + 1)
-        reach.outbreaks(run, run + each, 0, new_stream(), graph.arcs, job.model, job.start, tally)
-        if (goal := goal - tally.sizes.sum()) <= 0:
-            return replace(job, simulator="reach_in_words", model=chances)
-    return job
-
-
-def new_tally(n_nodes: int, runs: int, horizon: int = NEVER, enough: int | None = None) -> Tally:
-    """Without curves, and with a loss of 1 for each person."""
-    return Tally(
-        horizon,
-        1,
-        enough or n_nodes + 1,
-        WORK + 20 * n_nodes,
-        np.ones(1),
-        np.zeros(n_nodes, np.int32),
-        np.zeros(runs, np.int64),
-        np.zeros(runs),
-        np.zeros(runs, np.int64),
-        np.zeros(runs, np.bool_),
-        np.zeros(runs, np.bool_),
-        np.zeros((runs, 3), np.int64),
-        np.zeros((0, 0, 0), np.int32),
-    )
 
 
 def _module(simulator: str) -> ModuleType:
@@ -174,7 +140,7 @@ def _run_range(graph: Graph, job: _Job, run: int, last: int, advance: Advance) -
         tally = new_tally(n_nodes, size, horizon, job.enough)._replace(
             stride=job.stride, losses=job.losses, changes=np.zeros(shape, np.int32)
         )
-        arguments = job.seed, stream, graph.arcs, job.model, job.start, tally
+        arguments = job.seed, stream, job.arcs or graph.arcs, job.model, job.start, tally
         did = _module(job.simulator).outbreaks(run, run + size, *arguments) - run
         length = int(tally.lengths.max()) if job.steps is None else horizon
         if length > horizon:

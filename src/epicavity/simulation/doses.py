@@ -26,6 +26,10 @@ class Doses(NamedTuple):
     log_periods: Floats  # quantiles at even logits; empty if the period is fixed
     most_hits: int  # that one node can make
 
+    @property
+    def are_random(self) -> bool:
+        return bool(self.log_periods.size if self.continuous else self.durations.any())
+
 
 def doses_of(course: Course, tick: float = 1) -> Doses:
     """In continuous time, `tick` becomes the unit of time."""

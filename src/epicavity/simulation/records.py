@@ -14,6 +14,7 @@ from epicavity.disease.start import Start
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices
 from epicavity.runtime.kernels import at, inline, kernel
 from epicavity.runtime.streams import Stream, below, exponential, uniform
+from epicavity.simulation.sharing import WORK
 
 #: The step of an event that does not happen, and a cap that keeps sums of steps in range.
 NEVER = 2**30
@@ -35,6 +36,25 @@ class Tally(NamedTuple):
     outlasted: Flags  # (runs,) whether someone was still infected when a log ended
     costs: Indices  # (runs, 3) steps in isolation or quarantine, tests, and doses
     changes: Indices  # (runs, rows, states) arrivals in each state but susceptible; may be empty
+
+
+def new_tally(n_nodes: int, runs: int, horizon: int = NEVER, enough: int | None = None) -> Tally:
+    """Without curves, and with a loss of 1 for each person."""
+    return Tally(
+        horizon,
+        1,
+        enough or n_nodes + 1,
+        WORK + 20 * n_nodes,
+        np.ones(1),
+        np.zeros(n_nodes, np.int32),
+        np.zeros(runs, np.int64),
+        np.zeros(runs),
+        np.zeros(runs, np.int64),
+        np.zeros(runs, np.bool_),
+        np.zeros(runs, np.bool_),
+        np.zeros((runs, 3), np.int64),
+        np.zeros((0, 0, 0), np.int32),
+    )
 
 
 @kernel

@@ -9,8 +9,7 @@ from epicavity.disease.start import Start, start_from
 from epicavity.network.graph import Graph
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.streams import new_stream
-from epicavity.simulation.batches import new_tally
-from epicavity.simulation.records import Tally
+from epicavity.simulation.records import Tally, new_tally
 from epicavity.simulation.sharing import Advance
 from epicavity.simulation.simulators import timed_staged
 

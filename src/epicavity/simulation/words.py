@@ -41,9 +41,12 @@ class Room(NamedTuple):
 
 def chances_of(course: Course) -> Chances:
     doses = doses_of(course)
-    random = doses.log_periods.size if doses.continuous else doses.durations.any()
+    return chances_from(doses, np.empty(0) if doses.are_random else course.transmissibility())
+
+
+def chances_from(doses: Doses, transmissibility: Compact) -> Chances:
     escapes = np.exp(-doses.hazards[:, :1] * np.arange(1, _TABULATED + 1))
-    return Chances(doses, np.empty(0) if random else course.transmissibility(), escapes)
+    return Chances(doses, np.empty(0) if doses.are_random else transmissibility, escapes)
 
 
 def new_room(arcs: Arcs, chances: Chances) -> Room:

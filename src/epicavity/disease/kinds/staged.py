@@ -37,6 +37,7 @@ class StagedCourse(Course):
     exits: list[Compact]  # by node: the chance per step of leaving a part
     parts: tuple[int, ...]
 
+    staged: ClassVar[bool] = True
     simulator: ClassVar[str] = "staged"
 
     @property

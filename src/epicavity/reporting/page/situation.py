@@ -52,7 +52,7 @@ def situation_of(brief: Brief) -> Inference | None:
 def policies_of(brief: Brief, state: Inference | None, group: str | None) -> PoliciesSection | None:
     """From today if there are cases. Only a staged disease can have measures."""
     question = brief.question
-    if question.course.simulator != "staged":
+    if not question.course.staged:
         return None
     if state is None and question.course.duration() > _LONGEST * open_tick(question.course):
         return None

@@ -2,19 +2,13 @@
 
 import numpy as np
 
-from epicavity.disease.question import Phase
 from epicavity.network.graph import Arcs
 from epicavity.runtime.kernels import kernel, prefetch
 from epicavity.runtime.streams import Stream, start_stream
-from epicavity.simulation.clocks import Clock
-from epicavity.simulation.doses import Doses, doses_of, draw_hits
+from epicavity.simulation.doses import Doses, draw_hits
 from epicavity.simulation.records import Start, Tally, draw_index_cases, record
 
 _BATCH = 2048  # transmissions drawn before they are followed together
-
-
-def model_of(phases: list[Phase], clock: Clock | None) -> Doses:
-    return doses_of(phases[0].course)
 
 
 @kernel

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from epicavity.disease.question import Phase
-from epicavity.network.graph import Arcs, Graph
+from epicavity.network.graph import Arcs
 from epicavity.runtime.kernels import kernel
 from epicavity.runtime.streams import Stream, start_stream
-from epicavity.simulation.clocks import Clock
 from epicavity.simulation.records import Start, Tally, draw_index_cases
 from epicavity.simulation.words import (
     ALL,
@@ -16,7 +14,6 @@ from epicavity.simulation.words import (
     Chances,
     Room,
     add_to_lanes,
-    chances_of,
     count_lanes,
     new_room,
     reach,
@@ -24,19 +21,16 @@ from epicavity.simulation.words import (
 )
 
 
-def model_of(phases: list[Phase], clock: Clock | None) -> Chances:
-    return chances_of(phases[0].course)
-
-
-def break_even(graph: Graph, chances: Chances, passing: float) -> float:
+def break_even(arcs: Arcs, chances: Chances, passing: float) -> float:
     """The mean size from which this is faster than one run at a time. Costs are in nanoseconds."""
-    degree, by_arc = graph.n_arcs / graph.n_nodes, chances.doses.hazards.shape[1] > 1
-    stages, far = chances.doses.parts.sum(), 1 + (graph.n_nodes > 30_000)
+    n_nodes = len(arcs.offsets) - 1
+    degree, by_arc = len(arcs.heads) / n_nodes, chances.doses.hazards.shape[1] > 1
+    stages, far = chances.doses.parts.sum(), 1 + (n_nodes > 30_000)
     if by_arc and not chances.fixed.size:
         return np.inf
     one = far * (10 + 10 * stages + degree * (10 * passing + 1.5 * by_arc))
     word = 30 + 20 * degree + (400 + 200 * stages) * (not chances.fixed.size)
-    return float(graph.n_nodes * word / (LANES * one))
+    return float(n_nodes * word / (LANES * one))
 
 
 def outbreaks(

@@ -21,7 +21,6 @@ from epicavity.runtime.kernels import inline, kernel
 from epicavity.runtime.streams import Stream, new_stream, start_stream, uniform
 from epicavity.simulation.doses import Doses, doses_of, draw_hits
 from epicavity.simulation.records import next_success
-from epicavity.simulation.words import chances_of
 from epicavity.theory.solvers.cavity import reversed_arcs
 
 
@@ -45,7 +44,7 @@ class Outbreaks:
         self._problem, self._count = problem, count
         named = bool(np.isin(problem.initial, (0, 1)).all())
         self._mutual = not named and np.allclose(passing, reversed_arcs(graph, passing))
-        self.exact = not self._mutual or chances_of(course).fixed.size > 0
+        self.exact = not self._mutual or not doses_of(course).are_random
         stream = new_stream()
         start_stream(stream, seed, 2)
         # A last, extra node reaches the index cases.
