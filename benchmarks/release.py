@@ -1,15 +1,19 @@
-"""This code against an earlier release, which `git archive` unpacks. Each has its own process."""
+"""This code against an earlier release, which `git archive` unpacks.
 
+Each side has its own process. They take turns, so that a busy spell of the host slows both.
+"""
+
+import functools
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import warnings
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import numpy as np
 from measure import SOCIOPATTERNS, agree, coin, covid, needs_data, run, show, sociopatterns, timed
 
 import epicavity as ec
@@ -17,103 +21,128 @@ import epicavity as ec
 RELEASE = "5e8f0d8"
 ROOT = Path(__file__).resolve().parents[1]
 COVID = ["--disease", "covid19", "--r0", "2.5", "--seed", "1"]
+DISEASES = {"a fixed period": coin(0.25), "SEIR": covid(0.03)}
 
 
 @contextmanager
 def both_sides():
-    """For theirs and for ours, a function that runs Python, with a cache that starts empty."""
+    """For theirs and for ours, the options of a subprocess, with a cache that starts empty."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(
             ["git", "archive", RELEASE, "src"], cwd=ROOT, check=True, capture_output=True
         )
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-
-        def side(source, name):
+        sides = []
+        for name, source in ("theirs", Path(folder, "src")), ("ours", ROOT / "src"):
             settings = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": f"{folder}/{name}"}
-            options = {"cwd": folder, "env": os.environ | settings, "capture_output": True}
-            subprocess.run([sys.executable, "-m", "compileall", source], check=True, **options)
-            return lambda *words: (
-                subprocess.run([sys.executable, *map(str, words)], check=True, **options).stdout
-            )
-
-        yield side(Path(folder, "src"), "theirs"), side(ROOT / "src", "ours")
+            sides.append({"cwd": folder, "env": os.environ | settings, "text": True})
+            subprocess.run([sys.executable, "-m", "compileall", "-q", source], check=True)
+        yield sides
 
 
-def measured(work, *arguments):
-    with both_sides() as sides:
-        return [
-            json.loads(side(Path(__file__).resolve(), "--side", work.__name__, *arguments))
+def in_turns(measure, sides, repeats):
+    """For each side, the least of what `measure` gives, which begins with the seconds."""
+    rounds = [[measure(side) for side in sides] for _ in range(repeats)]
+    return [min(results) for results in zip(*rounds, strict=True)]
+
+
+@contextmanager
+def racing():
+    """A function that runs one of this file's on both sides."""
+    command, pipe = [sys.executable, Path(__file__).resolve(), "--side"], subprocess.PIPE
+
+    def race(work, *arguments, repeats):
+        def ask(worker):
+            print(json.dumps([work.__name__, *arguments]), file=worker.stdin, flush=True)
+            return json.loads(worker.stdout.readline())
+
+        return in_turns(ask, workers, repeats)
+
+    with both_sides() as sides, ExitStack() as stack:
+        workers = [
+            stack.enter_context(subprocess.Popen(command, stdin=pipe, stdout=pipe, **side))
             for side in sides
         ]
+        yield race
 
 
-def _sizes():
-    net, found = ec.generate.poisson(100_000, 10, rng=1), {}
-    for name, disease in ("a fixed period", coin(0.25)), ("SEIR", covid(0.03)):
-        options = {"index_cases": 100, "runs": 256, "curve": False, "rng": 1}
-        seconds, sizes = timed(lambda d=disease, o=options: ec.simulate(net, d, **o), 4)
-        found[name] = seconds / sizes.runs, sizes.size, sizes.size_error
-    options = {"runs": 128, "rng": 1}
-    seconds, risks = timed(lambda: ec.simulate_risk(net, covid(0.03), **options), 2)
-    return found | {"risks for SEIR": (seconds / 128, risks.risk, risks.risk_error)}
+@functools.cache
+def _poisson(size):
+    return ec.generate.poisson(size, 10, rng=1)
+
+
+def _sizes(name):
+    net, options = _poisson(100_000), {"index_cases": 100, "runs": 256, "curve": False, "rng": 1}
+    seconds, found = timed(lambda: ec.simulate(net, DISEASES[name], **options))
+    return seconds / found.runs, found.size, found.size_error
+
+
+def _risks(name):
+    net = _poisson(100_000)
+    seconds, found = timed(lambda: ec.simulate_risk(net, DISEASES[name], runs=128, rng=1))
+    return seconds / found.runs, found.risk, found.risk_error
 
 
 def sizes(_):
     """Final sizes of large outbreaks on 100,000 nodes"""
-    theirs, ours = measured(_sizes)
-    for (name, (seconds, size, error)), aim in zip(ours.items(), (8, 4, None), strict=True):
-        agree(name, size, theirs[name][1], 6 * error)
-        show(
-            f"{name}: {1e3 * seconds:.2g} ms a run, faster by",
-            theirs[name][0] / seconds,
-            "x",
-            least=aim,
-        )
+    with racing() as race:
+        for work, name, aim in (
+            (_sizes, "a fixed period", 8),
+            (_sizes, "SEIR", 4),
+            (_risks, "SEIR", None),
+        ):
+            (old, theirs, _), (new, ours, error) = race(work, name, repeats=4)
+            agree(name, ours, theirs, 6 * error)
+            what = f"{work.__name__[1:]} for {name}: {1e3 * new:.2g} ms a run, faster by"
+            show(what, old / new, "x", least=aim)
 
 
-def _forecasts():
-    found = []
-    for size in 100_000, 1_000_000:
-        net = ec.generate.poisson(size, 10, rng=1)
-        for threads in 1, None:
-            ec.set_threads(threads)
-            options = {"initial": 0.001, "steps": 100}
-            seconds, last = timed(
-                lambda n=net, o=options: ec.forecast(n, covid(0.03), **o), 2 + 8 * (size < 1e6)
-            )
-            found.append((seconds, last.size))
-    return found
+def _forecast(size, threads):
+    net = _poisson(size)
+    ec.set_threads(threads)
+    seconds, found = timed(lambda: ec.forecast(net, covid(0.03), initial=0.001, steps=100))
+    return seconds, found.size
 
 
 def forecasts(_):
     """An SEIR forecast of 100 steps"""
-    theirs, ours = np.reshape(measured(_forecasts), (2, 2, 2, 2))
-    for size, old, new in zip((100_000, 1_000_000), theirs, ours, strict=True):
-        agree("size", new[1, 1], old[1, 1], 1e-9 * size)
-        show(f"{size:,} nodes: {new[1, 0]:.2g} s, faster by", old[1, 0] / new[1, 0], "x", least=2)
-        show(f"{size:,} nodes: from the second thread", new[0, 0] / new[1, 0], "x", least=1.7)
+    with racing() as race:
+        for size, repeats in (100_000, 20), (1_000_000, 4):
+            rounds = [
+                [*race(_forecast, size, 1, repeats=1), *race(_forecast, size, None, repeats=1)]
+                for _ in range(repeats)
+            ]
+            _, (alone, _), (old, theirs), (new, ours) = map(min, zip(*rounds, strict=True))
+            agree("size", ours, theirs, 1e-9 * size)
+            show(f"{size:,} nodes: {new:.2g} s, faster by", old / new, "x", least=2)
+            show(f"{size:,} nodes: from the second thread", alone / new, "x", least=1.7)
 
 
-def _plans(data):
-    found = []
-    for name in SOCIOPATTERNS:
-        net = sociopatterns(Path(data), name)
-        disease = coin(3 / ec.threshold(net).eigenvalue)
-        ec.immunize(net, disease, initial=0.01, budget=5, effort=0.1, rng=1)
-        options = {"initial": 0.01, "budget": round(0.2 * net.n_nodes), "rng": 2}
-        seconds, plan = timed(lambda: ec.immunize(net, disease, **options))  # noqa: B023
-        fresh = {"initial": 0.01, "runs": 400_000, "curve": False, "rng": 3}
-        found.append((seconds, ec.simulate(net, disease, immune=plan.chosen, **fresh).size))
-    return found
+def _plan(data, name):
+    net = sociopatterns(Path(data), name)
+    disease = coin(3 / ec.threshold(net).eigenvalue)
+    ec.immunize(net, disease, initial=0.01, budget=5, effort=0.02, rng=1)
+    options = {"initial": 0.01, "budget": round(0.2 * net.n_nodes), "rng": 2}
+    seconds, plan = timed(lambda: ec.immunize(net, disease, **options))
+    fresh = {"initial": 0.01, "runs": 400_000, "curve": False, "rng": 3}
+    return seconds, ec.simulate(net, disease, immune=plan.chosen, **fresh).size
 
 
 @needs_data
 def plans(data):
     """Immunizing 20% at a reproduction number of 3"""
-    theirs, ours = measured(_plans, data.resolve())
-    for name, old, new in zip(SOCIOPATTERNS, theirs, ours, strict=True):
-        what = f"{name}: {new[1] / old[1]:.3f} times the infections in {new[0]:.1f} s, faster by"
-        show(what, old[0] / new[0], "x", least=4)
+    with racing() as race:
+        for name in SOCIOPATTERNS:
+            (old, theirs), (new, ours) = race(_plan, str(data.resolve()), name, repeats=2)
+            what = f"{name}: {ours / theirs:.3f} times the infections in {new:.1f} s, faster by"
+            show(what, old / new, "x", least=4)
+
+
+def _command(words, afresh, side):
+    if afresh:
+        shutil.rmtree(side["env"]["NUMBA_CACHE_DIR"], ignore_errors=True)
+    command = [sys.executable, "-m", "epicavity", *words, *COVID]
+    return timed(lambda: subprocess.run(command, check=True, capture_output=True, **side))[0]
 
 
 @needs_data
@@ -123,21 +152,19 @@ def commands(data):
     school = files / "primaryschool.csv.gz", "--nodes", files / "primaryschool_metadata.txt"
     small = "forecast", "example:karate", "--initial", "0", "--steps", "100"
     with both_sides() as sides:
-        for name, words, repeats, aim in (
-            ("the first ever report", ("report", "example:school"), 1, 2),
-            ("the report of the primary school", ("report", *school), 3, 2.5),
-            ("a small forecast with its check", small, 6, 1.5),
+        for name, words, afresh, repeats, aim in (
+            ("the first ever report", ("report", "example:school"), True, 1, 2),
+            ("the report of the primary school", ("report", *school), False, 3, 2.5),
+            ("a small forecast with its check", small, False, 6, 1.5),
         ):
-            theirs, ours = (
-                timed(lambda s=side, w=words: s("-m", "epicavity", *w, *COVID), repeats)[0]
-                for side in sides
-            )
-            show(f"{name}: {ours:.2g} s, faster by", theirs / ours, "x", least=aim)
+            old, new = in_turns(functools.partial(_command, words, afresh), sides, repeats)
+            show(f"{name}: {new:.2g} s, faster by", old / new, "x", least=aim)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ec.AccuracyWarning)
-    if sys.argv[1:2] == ["--side"]:
-        print(json.dumps(globals()[sys.argv[2]](*sys.argv[3:])))
+    if sys.argv[1:] == ["--side"]:
+        for name, *arguments in map(json.loads, sys.stdin):
+            print(json.dumps(globals()[name](*arguments)), flush=True)
     else:
         run(sizes, forecasts, plans, commands)

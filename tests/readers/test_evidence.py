@@ -299,3 +299,10 @@ def test_a_json_edge_needs_two_ends_and_a_strange_one_is_pointed_out(read):
     assert noted(read(graph("A")), "'A', in its edges but not among its nodes")
     with pytest.raises(ec.InputError, match="not node-link JSON"):
         read(f"// exported|{graph('a')}")
+
+
+def test_a_date_that_could_be_either_way_counts_below_one_that_could_not(file):
+    path = file("from,to,date\na,b,2024-03-01\nb,c,03/04/2024\n", "log.csv")
+    with pytest.raises(ec.InputError, match="'03/04/2024' could be either way round"):
+        ec.read_network(path, time_step="1d")
+    assert ec.read_network(path, time_step="1d", day_first=False).contacts["step"].max() == 3

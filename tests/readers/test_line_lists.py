@@ -113,3 +113,14 @@ def test_hagelloch_from_either_file(data):
     theirs = ec.read_cases(data / "outbreaks" / "measles_hagelloch_1861.RData")
     assert ours["event"].value_counts().to_dict() == {"onset": 188, "recovery": 12}
     assert events(ours) == events(theirs)
+
+
+def test_lengths_of_time_in_a_frame_stay_lengths():
+    frame = pd.DataFrame({"id": [0, 5], "onset": pd.to_timedelta([3, 0.5], unit="D")})
+    cases = ec.read_cases(frame, onset="onset+1")
+    assert cases["time"].tolist() == [pd.Timedelta(hours=36), pd.Timedelta(days=4)]
+
+
+def test_a_list_with_dates_in_both_orders_is_refused(file):
+    with pytest.raises(ec.InputError, match="line 3 has '04/25/2024'"):
+        ec.read_cases(file("id,onset\na,24/04/2024\nb,04/25/2024\n", "cases.csv"))

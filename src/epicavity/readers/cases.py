@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from epicavity.network.ids import listing
 from epicavity.network.spellings import NODE_IDS, first_of, words_of
 from epicavity.network.tables import dates
 from epicavity.network.tables.advice import Reading, ask
+from epicavity.network.tables.frames import table_of
 from epicavity.network.tables.kinds import Profile
 from epicavity.network.tables.numbering import text_index, unguarded
 from epicavity.network.tables.options import Column
@@ -28,6 +28,8 @@ from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.files import Pathname
 from epicavity.runtime.lengths import DAY
 from epicavity.runtime.text import plural
+
+_DATES, _LENGTHS, _NUMBERS = "dates", "lengths of time", "numbers"
 
 
 def read_cases(
@@ -67,13 +69,13 @@ def read_cases(
     columns = {"id": id, "time": time, "result": result, "onset": onset, "recovery": recovery}
     if isinstance(path, str) and path.startswith("example:"):
         validate.choice("The example of cases", path.removeprefix("example:"), ["ward"])
-        table = _table_of(ward_cases())
+        table = table_of(ward_cases())
         table.notes.append("Synthetic data: a generated outbreak that describes no real people.")
         return _events(table, layout_of(table, **columns), day_first)
     if isinstance(path, pd.DataFrame):
         if sheet is not None or encoding is not None:
             raise InputError("sheet and encoding apply only to a file.")
-        table = _table_of(path)
+        table = table_of(path.reset_index() if any(path.index.names) else path)
         return _events(table, layout_of(table, **columns), day_first)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must name a file of cases, not {validate.shown(path)}.")
@@ -82,13 +84,6 @@ def read_cases(
         if table.names is None and len(table):
             table = _with_header(table)
         return _events(table, layout_of(table, **columns), day_first)
-
-
-def _table_of(frame: pd.DataFrame) -> Table:
-    frame = frame.reset_index() if any(frame.index.names) else frame
-    texts = (x.astype(object).map(str).where(x.notna(), "") for _, x in frame.items())
-    columns = [pa.chunked_array([pa.array(list(x), pa.large_string())]) for x in texts]
-    return Table(columns, lambda row: f"row {row + 1:,}", [str(name) for name in frame])
 
 
 def _with_header(table: Table) -> Table:
@@ -105,27 +100,30 @@ def _with_header(table: Table) -> Table:
 def _events(table: Table, layout: Layout, day_first: bool | None) -> pd.DataFrame:
     ids = text_index(unguarded(table.joined([layout.id.place])))
     ids = ids.str.strip().str.replace(r"^(\d+)\.0$", r"\1", regex=True)
-    first, parts, kinds = _day_first(layout, day_first), [], dict[bool, Source]()
+    first, parts, kinds = _day_first(layout, day_first), [], dict[str, Source]()
     for source in layout.sources:
-        times, dated = _times(table, source, first)
+        times, kind = _times(table, source, first)
         events = _named_events(table, source, ids)
         rows = np.flatnonzero(~np.isnan(times) & (events != ""))
         if (nameless := ids[rows].isin(MISSING)).any():
             raise InputError(f"There is no id on {table.place(int(rows[nameless.argmax()]))}.")
         _warn_of_gaps(table, source, ids, np.isnan(times), events)
         parts.append(pd.DataFrame({"id": ids[rows], "time": times[rows], "event": events[rows]}))
-        kinds |= {dated: source} if len(rows) else {}
+        kinds |= {kind: source} if len(rows) else {}
     if len(kinds) > 1:
-        raise InputError(f"{kinds[True].label} holds dates, and {kinds[False].label} numbers.")
+        (one, its), (other, theirs), *_ = kinds.items()
+        raise InputError(f"{its.label} holds {one}, and {theirs.label} {other}.")
     found = pd.concat(parts).sort_values("time", kind="stable")
     found = _distinct(found).reset_index(drop=True)
     if len(silent := ids[~ids.isin(found["id"]) & ~ids.isin(MISSING)].unique()):
         warn(f"No dated event is listed for {listing(silent)}, so nothing is known of them.")
-    if True in kinds:
+    if _DATES in kinds:
         found["time"] = pd.to_datetime(found["time"].round(), unit="s")
+    elif _LENGTHS in kinds:
+        found["time"] = pd.to_timedelta(found["time"], unit="s")
     elif not (found["time"] % 1).any():
         found["time"] = found["time"].astype(np.int64)
-    if False in kinds and (column := kinds[False].time) and column.unit:
+    if _NUMBERS in kinds and (column := kinds[_NUMBERS].time) and column.unit:
         found.attrs["unit"] = column.unit
     found.attrs["notes"] = [*table.notes, layout.describe(table)]
     return found
@@ -133,48 +131,43 @@ def _events(table: Table, layout: Layout, day_first: bool | None) -> pd.DataFram
 
 def _day_first(layout: Layout, given: bool | None) -> bool:
     columns = [source.time or _heading(source) for source in layout.sources]
-    cells = pd.concat([x.table.columns[x.place].to_pandas().drop_duplicates() for x in columns])
-    cells = cells[cells.str.match(dates.EITHER_WAY)]
-    orders = set()
-    for pattern, first in (dates.DAY_FIRST, True), (dates.MONTH_FIRST, False):
-        orders |= {first} if given is None and cells.str.match(pattern).any() else set()
+    cells = [x.table.columns[x.place] for x in columns]
+    orders = dates.day_orders(cells, given)
     if len(orders) > 1:
-        raise InputError("Some of its dates have the day first, and some the month.")
-    if given is None and len(cells) and not orders:
         raise ask(
-            "Its dates, such as 03/04/2024, could have the day or the month first.",
-            [
-                Reading({"case_day_first": x}, f"for the {'day' if x else 'month'}")
-                for x in (True, False)
-            ],
+            f"Its dates, such as {dates.open_date(cells)!r}, could be either way round.",
+            [Reading({"case_day_first": x}, f"for the {'day' if x else 'month'}") for x in orders],
         )
-    return orders.pop() if orders else given is not False
+    return orders[0]
 
 
 def _heading(source: Source) -> Profile:
     """The date that heads a column of results, as a column of its own."""
     assert source.result is not None
-    return Profile(_table_of(pd.DataFrame({"date": [source.result.name]})), 0)
+    return Profile(table_of(pd.DataFrame({"date": [source.result.name]})), 0)
 
 
-def _times(table: Table, source: Source, day_first: bool) -> tuple[Floats, bool]:
-    """Seconds since 1970 if they are dates, and else the numbers as they stand."""
+def _times(table: Table, source: Source, day_first: bool) -> tuple[Floats, str]:
+    """The times and their kind. Dates are in seconds since 1970, and lengths in seconds."""
     column = source.time or _heading(source)
     cells = column.table.columns[column.place]
     times = dates.each_distinct(cells, lambda text: dates.moment_seconds(text, day_first))
-    if not (dated := bool(np.isfinite(times).any())):
+    kind = _DATES if np.isfinite(times).any() else _NUMBERS
+    if column.place in column.table.lengths:
+        times, kind = column.table.numbers(column.place), _LENGTHS
+    elif kind == _NUMBERS:
         times = column.table.numbers(column.place)
         if np.isnan(times).all():
             times = dates.each_distinct(cells, _numbered_day)
         elif (moments := read_moments(column.table, (column,), None, day_first)).dated:
-            times, dated = moments.seconds, True
+            times, kind = moments.seconds, _DATES
     faulty = np.isnan(times) & cells.to_pandas().str.contains(r"\d").to_numpy()
     if faulty.any():
         raise InputError(
-            f"{source.label} must hold {'dates' if dated else 'dates or steps'}, but "
+            f"{source.label} must hold {'dates' if kind == _DATES else 'dates or steps'}, but "
             f"{column.table.describe(column.place, int(faulty.argmax()))}."
         )
-    return np.resize(times + source.shift * (DAY if dated else 1), len(table)), dated
+    return np.resize(times + source.shift * (1 if kind == _NUMBERS else DAY), len(table)), kind
 
 
 def _numbered_day(text: str) -> float | None:

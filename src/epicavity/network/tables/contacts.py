@@ -5,6 +5,7 @@ import numpy as np
 from epicavity.network import spellings
 from epicavity.network.rows import Rows
 from epicavity.network.tables.advice import Reading, ask
+from epicavity.network.tables.dates import day_orders, open_date
 from epicavity.network.tables.durations import durations_of
 from epicavity.network.tables.filters import filter_rows
 from epicavity.network.tables.kinds import Kind, Profile
@@ -15,7 +16,7 @@ from epicavity.network.tables.roles import Roles, roles_of
 from epicavity.network.tables.survey import Survey, interval_fault
 from epicavity.network.tables.table import Table, is_number
 from epicavity.network.tables.time_roles import only_time, with_times
-from epicavity.network.tables.times import day_orders, read_durations
+from epicavity.network.tables.times import read_durations
 from epicavity.runtime.arrays import Floats
 
 
@@ -36,13 +37,18 @@ def contacts_of(table: Table, options: Options) -> Rows:
     if options.ordered and not roles.time and options.time != "none":
         free = [x for x in columns if x not in roles.columns() and x.label != options.weight]
         roles = roles._replace(time=only_time(free, table.notes))
+    dated = [
+        table.columns[x.place]
+        for x in columns
+        if x.kind is Kind.DATE and table.stamps(x.place) is None
+    ]
     rows, *other_way = (
         _rows(Survey(table, columns, roles, options, day_first))
-        for day_first in day_orders(table, columns, options.day_first)
+        for day_first in day_orders(dated, options.day_first)
     )
     if other_way:
         if not _same(rows, other_way[0], bool(options.ordered)):
-            example = next(x.cells[0] for x in (*roles.time, *columns) if x.kind is Kind.DATE)
+            example = open_date(dated)
             raise ask(
                 f"Dates such as {example!r} could be either way round, which changes the contacts.",
                 [

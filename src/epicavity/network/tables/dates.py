@@ -43,8 +43,8 @@ _PACKED = re.compile(r"(\d{8})[ T]?(\d\d)(\d\d)(\d\d)?")
 BARE_CLOCK = re.compile(r"([01]?\d|2[0-4])[.h]?([0-5]\d)")
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
 #: The start of a date whose day and month could be either way round. With dots the day is first.
-EITHER_WAY = r"^\s*\d{1,2}[-/]\d{1,2}[-/]\d{2}"
-DAY_FIRST, MONTH_FIRST = r"^\s*(1[3-9]|[23]\d)[-/]", r"^\s*\d{1,2}[-/](1[3-9]|[23]\d)[-/]"
+_EITHER_WAY = r"^\s*\d{1,2}[-/]\d{1,2}[-/]\d{2}"
+_DAY_FIRST, _MONTH_FIRST = r"^\s*(1[3-9]|[23]\d)[-/]", r"^\s*\d{1,2}[-/](1[3-9]|[23]\d)[-/]"
 
 
 def date_seconds(text: str, day_first: bool) -> float:
@@ -144,6 +144,27 @@ def read_dates(cells: Cells, day_first: bool) -> Floats:
     halves = pc.split_pattern(pc.binary_join_element_wise(cells, "", " "), " ", max_splits=1)
     dates = each_distinct(pc.list_element(halves, 0), lambda text: date_seconds(text, day_first))
     return dates + each_distinct(pc.list_element(halves, 1), lambda x: clock_seconds(x or "0:00"))
+
+
+def day_orders(columns: list[Cells], day_first: bool | None) -> list[bool]:
+    """The values of `day_first` that the columns allow: two if none of their dates settles it."""
+
+    def some(pattern: str, rows: int | None) -> bool:
+        return any(pc.any(pc.match_substring_regex(x[:rows], pattern)).as_py() for x in columns)
+
+    if day_first is not None or not (some(_EITHER_WAY, 1000) or some(_EITHER_WAY, None)):
+        return [day_first is not False]
+    for rows in 1000, None:
+        for pattern, first in (_DAY_FIRST, True), (_MONTH_FIRST, False):
+            if some(pattern, rows):
+                return [first]
+    return [True, False]
+
+
+def open_date(columns: list[Cells]) -> str:
+    """The first cell whose day and month could be either way round."""
+    found = (x.filter(pc.match_substring_regex(x, _EITHER_WAY)) for x in columns)
+    return str(next(cells[0] for cells in found if len(cells)).as_py()).strip()
 
 
 def each_distinct(cells: Cells, parse: Callable[[str], float | None]) -> Floats:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from epicavity.network.tables import dates
 from epicavity.network.tables.kinds import Kind, Profile
@@ -96,18 +95,3 @@ def _is_excel_date(column: Profile) -> bool:
     return bool(re.search("date|admi|disch", column.simple)) or (
         column.kind is Kind.AMOUNT and bool(np.ptp(known) < 4000)
     )
-
-
-def day_orders(table: Table, columns: list[Profile], day_first: bool | None) -> list[bool]:
-    """The values of `day_first` that the table allows: two if none of its dates settles it."""
-    open_ = [x for x in columns if x.kind is Kind.DATE and re.match(dates.EITHER_WAY, x.cells[0])]
-    if day_first is not None or not open_:
-        return [day_first is not False]
-    for rows in 1000, len(table):
-        for pattern, first in (dates.DAY_FIRST, True), (dates.MONTH_FIRST, False):
-            if any(
-                pc.any(pc.match_substring_regex(table.columns[x.place][:rows], pattern)).as_py()
-                for x in open_
-            ):
-                return [first]
-    return [True, False]

@@ -17,15 +17,11 @@ from epicavity.disease.circumstances import (
     DURATION,
     EVERY,
     FIRST,
-    LOOKBACK,
-    SENSITIVITY,
-    SPECIFICITY,
     UNTIL_RECOVERY,
-    Circumstances,
 )
 from epicavity.network.graph import Arcs
 from epicavity.runtime.arrays import Flags, Indices
-from epicavity.runtime.kernels import at, inline, inner, kernel, signed
+from epicavity.runtime.kernels import at, inner, kernel, signed
 from epicavity.runtime.streams import Stream, below, bits, branch, exponential, start_stream
 from epicavity.simulation.attempts import (
     Model,
@@ -33,24 +29,35 @@ from epicavity.simulation.attempts import (
     dose_in,
     draw_course,
     luck,
-    met_lately,
     model_for,
     next_attempt,
     vaccine_factor,
+)
+from epicavity.simulation.events import (
+    ADHERES,
+    ATTEMPT,
+    AWAY,
+    DETECTED,
+    DETECTION,
+    DOSES,
+    IMPORT,
+    INFECTION,
+    NOT_INFECTED,
+    OUTSIDE,
+    PHASE,
+    QUARANTINE,
+    SILENT,
+    TESTS,
+    add_event,
+    count_doses,
+    keep_away,
+    run_tests,
+    start_quarantine,
 )
 from epicavity.simulation.meetings import draw_first_step
 from epicavity.simulation.records import NEVER, Start, Tally, draw_index_cases, record, row_of
 
 __all__ = ["model_for", "outbreaks"]
-
-#: An event is (8 × step + kind, whom or what it concerns, a number that goes with it).
-_INFECTION, _TESTS, _DETECTION, _QUARANTINE, _OUTSIDE, _ATTEMPT = range(6)
-#: Purposes of random numbers. Each measure of a kind adds 8.
-_SILENT, _ADHERES, _TESTED, _RESULT, _COMPLIES, _APP, _IMPORT, _PHASE = range(1, 9)
-_STEPS_AWAY, _TESTS_DONE, _DOSES = range(3)
-#: Columns of `until`: the first step in which a person is no longer away, or no longer detected.
-_AWAY, _DETECTED = range(2)
-_NOT_INFECTED = 2**31 - 1
 
 
 @kernel
@@ -90,42 +97,32 @@ def outbreaks(
                 break
             event = heapq.heappop(events)
             step, node = event[0] >> 3, event[1]
-            if event[0] & 7 == _TESTS and model.open_ended and step >= length:
+            if event[0] & 7 == TESTS and model.open_ended and step >= length:
                 n_fresh = 0
                 continue
             n_fresh = _handle(
                 event, stream, trunk, offset, end, arcs, model, start, entered, until, costs, fresh
             )
-            work += 40 + 4 * n_fresh + n_nodes * (event[0] & 7 == _TESTS)
-            if event[0] & 7 == _INFECTION:
+            work += 40 + 4 * n_fresh + n_nodes * (event[0] & 7 == TESTS)
+            if event[0] & 7 == INFECTION:
                 infected[size] = node
                 size, length = size + 1, max(length, entered[node, n_stages])
                 for stage in range((n_stages + 1) * (len(tally.changes) > 0)):
                     if entered[node, stage] <= tally.horizon:
                         tally.changes[row, row_of(tally, entered[node, stage]), stage] += 1
         record(tally, row, infected, size)
-        tally.lengths[row], costs[_DOSES] = (
+        tally.lengths[row], costs[DOSES] = (
             length,
-            _doses(given, length if model.open_ended else end),
+            count_doses(given, length if model.open_ended else end),
         )
         left = model.log.length - offset
         tally.outlasted[row] = not model.log.repeats and min(length, tally.horizon) > left
         for key, arc, _ in events:
-            if key & 7 == _ATTEMPT and entered[arcs.heads[arc], 0] == _NOT_INFECTED:
+            if key & 7 == ATTEMPT and entered[arcs.heads[arc], 0] == NOT_INFECTED:
                 tally.unfinished[row] = True
         if work > tally.work:
             return run + 1
     return last
-
-
-@inline
-def _add(fresh: Indices, size: int, step: float, kind: int, subject: int, number: int) -> int:
-    fresh[size, 0], fresh[size, 1], fresh[size, 2] = (
-        8 * int(min(step, NEVER)) + kind,
-        subject,
-        number,
-    )
-    return size + (step < NEVER)
 
 
 @inner
@@ -144,14 +141,14 @@ def _begin(
     """Clear the state, and list the first events in `fresh`."""
     given, size = model.given, 0
     for node in range(len(taken)):
-        until[node, _AWAY] = until[node, _DETECTED] = 0
+        until[node, AWAY] = until[node, DETECTED] = 0
         for stage in range(entered.shape[1]):
-            entered[node, stage] = _NOT_INFECTED
+            entered[node, stage] = NOT_INFECTED
     if len(given.states):
         states = given.states[run % len(given.states)]
         for node in range(len(states)):
             if states[node] and not start.immune[node]:
-                size = _add(fresh, size, 0, _INFECTION, node, states[node] - 1)
+                size = add_event(fresh, size, 0, INFECTION, node, states[node] - 1)
     elif start.draws:
         # One sequence of people serves all measures; each takes the first who can be infected.
         open_to = 0
@@ -160,20 +157,20 @@ def _begin(
         while size < min(start.draws, open_to):
             node = signed(start.candidates[below(stream, len(start.candidates))])
             if not given.protected[node] and entered[node, 0]:
-                size, entered[node, 0] = _add(fresh, size, 0, _INFECTION, node, 0), 0
+                size, entered[node, 0] = add_event(fresh, size, 0, INFECTION, node, 0), 0
     else:
         for place in range(draw_index_cases(stream, start, taken, cases)):
             if place < len(start.certain) or not given.protected[cases[place]]:
-                size = _add(fresh, size, 0, _INFECTION, signed(cases[place]), 0)
+                size = add_event(fresh, size, 0, INFECTION, signed(cases[place]), 0)
     for each in range(len(given.testings)):
         first = given.testings[each, FIRST]
         if first == ANY_DAY:
-            first = np.floor(luck(stream, trunk, _PHASE, each) * given.testings[each, EVERY])
-        size = _add(fresh, size, first, _TESTS, each, 0)
+            first = np.floor(luck(stream, trunk, PHASE, each) * given.testings[each, EVERY])
+        size = add_event(fresh, size, first, TESTS, each, 0)
     for node in range(len(taken) * (given.outside.size > 1 or given.outside[0] > 0)):
-        luck(stream, trunk, _IMPORT, node)
+        luck(stream, trunk, IMPORT, node)
         wait = exponential(stream) / at(given.outside, node)
-        size = _add(fresh, size, np.floor(wait), _OUTSIDE, node, signed(stream[0]))
+        size = add_event(fresh, size, np.floor(wait), OUTSIDE, node, signed(stream[0]))
     return size
 
 
@@ -195,141 +192,63 @@ def _handle(
     """Act on an event, and list in `fresh` those that follow from it."""
     (key, node, number), given, n_nodes, size = event, model.given, len(until), 0
     step, kind = key >> 3, key & 7
-    if kind == _INFECTION:
+    if kind == INFECTION:
         branch(stream, trunk, node)
         draw_course(stream, model, node, step, number, entered)
         for arc in range(signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])):
-            if entered[arcs.heads[arc], 0] == _NOT_INFECTED and not start.immune[arcs.heads[arc]]:
+            if entered[arcs.heads[arc], 0] == NOT_INFECTED and not start.immune[arcs.heads[arc]]:
                 branch(stream, trunk, n_nodes + arc)
                 when = next_attempt(stream, model, entered, node, arc, step, offset)
-                size = _add(fresh, size, when, _ATTEMPT, arc, signed(stream[0]))
+                size = add_event(fresh, size, when, ATTEMPT, arc, signed(stream[0]))
         for each in range(len(given.isolations)):
             rule, onset = given.isolations[each], entered[node, given.onset]
-            shows = luck(stream, trunk, _SILENT, node) >= at(given.asymptomatic, node)
+            shows = luck(stream, trunk, SILENT, node) >= at(given.asymptomatic, node)
             ill = entered[node, given.onset + 1] > onset  # not if it was over before the start
-            if shows and ill and luck(stream, trunk, _ADHERES + 8 * each, node) < rule[CHANCE]:
-                size = _add(fresh, size, onset + rule[DELAY], _DETECTION, node, int(rule[DURATION]))
-    elif kind == _TESTS:
-        size = _test(stream, trunk, given, node, step, entered, costs, fresh)
-    elif kind == _DETECTION:
-        news = until[node, _DETECTED] <= step
+            if shows and ill and luck(stream, trunk, ADHERES + 8 * each, node) < rule[CHANCE]:
+                size = add_event(
+                    fresh, size, onset + rule[DELAY], DETECTION, node, int(rule[DURATION])
+                )
+    elif kind == TESTS:
+        size = run_tests(stream, trunk, given, node, step, entered, costs, fresh)
+    elif kind == DETECTION:
+        news = until[node, DETECTED] <= step
         release = (
             signed(entered[node, entered.shape[1] - 1])
             if number == UNTIL_RECOVERY
             else step + number
         )
-        until[node, _DETECTED] = max(until[node, _DETECTED], min(release, NEVER))
-        _keep_away(node, step, release, end, until, costs)
+        until[node, DETECTED] = max(until[node, DETECTED], min(release, NEVER))
+        keep_away(node, step, release, end, until, costs)
         for each in range(len(given.quarantines) * news):
-            size = _add(fresh, size, step + given.quarantines[each, DELAY], _QUARANTINE, node, each)
-    elif kind == _QUARANTINE:
-        _quarantine(stream, trunk, offset, end, arcs, model, event, until, costs)
-    elif kind >= _OUTSIDE:
+            size = add_event(
+                fresh, size, step + given.quarantines[each, DELAY], QUARANTINE, node, each
+            )
+    elif kind == QUARANTINE:
+        start_quarantine(stream, trunk, offset, end, arcs, model, event, until, costs)
+    elif kind >= OUTSIDE:
         arc, stream[0] = node, np.uint64(number)
-        head = node if kind == _OUTSIDE else signed(arcs.heads[arc])
+        head = node if kind == OUTSIDE else signed(arcs.heads[arc])
         factor = vaccine_factor(given, head, step)
-        if entered[head, 0] != _NOT_INFECTED or start.immune[head] or factor == 0:
+        if entered[head, 0] != NOT_INFECTED or start.immune[head] or factor == 0:
             return 0
-        tail = head if kind == _OUTSIDE else signed(arcs.heads[arcs.reverse[arc]])
-        back = step if kind == _OUTSIDE else max(until[tail, _AWAY], until[head, _AWAY], step)
+        tail = head if kind == OUTSIDE else signed(arcs.heads[arcs.reverse[arc]])
+        back = step if kind == OUTSIDE else max(until[tail, AWAY], until[head, AWAY], step)
         passes = back == step
         if passes and factor < 1:
             dose = (
                 at(given.outside, head)
-                if kind == _OUTSIDE
+                if kind == OUTSIDE
                 else dose_in(model, entered, tail, arc, step, offset)
             )
             passes = breaks_through(stream, dose, factor)
         if passes:
             entered[head, 0] = step + 1
-            return _add(fresh, 0, step + 1, _INFECTION, head, 0)
-        if kind == _OUTSIDE:
+            return add_event(fresh, 0, step + 1, INFECTION, head, 0)
+        if kind == OUTSIDE:
             again = step + 1 + np.floor(exponential(stream) / at(given.outside, head))
         else:
             again = float(
                 next_attempt(stream, model, entered, tail, arc, max(back, step + 1), offset)
             )
-        size = _add(fresh, 0, again, kind, arc, signed(stream[0]))
+        size = add_event(fresh, 0, again, kind, arc, signed(stream[0]))
     return size
-
-
-@inline
-def _test(
-    stream: Stream,
-    trunk: np.uint64,
-    given: Circumstances,
-    each: int,
-    step: int,
-    entered: Indices,
-    costs: Indices,
-    fresh: Indices,
-) -> int:
-    rule, size = given.testings[each], 0
-    today = trunk + np.uint64(step) * np.uint64(0x2545F4914F6CDD1D)
-    for node in range(len(entered)):
-        if luck(stream, trunk, _TESTED + 8 * each, node) >= rule[CHANCE]:
-            continue
-        costs[_TESTS_DONE] += 1
-        ill = False
-        for stage in range(len(given.detectable) * (entered[node, 0] <= step)):
-            ill |= (
-                given.detectable[stage] and entered[node, stage] <= step < entered[node, stage + 1]
-            )
-        chance = rule[SENSITIVITY] if ill else 1 - rule[SPECIFICITY]
-        if chance > 0 and luck(stream, today, _RESULT + 8 * each, node) < chance:
-            duration = (
-                given.false_alarm
-                if rule[DURATION] == UNTIL_RECOVERY and not ill
-                else int(rule[DURATION])
-            )
-            size = _add(fresh, size, step + rule[DELAY], _DETECTION, node, duration)
-    return _add(fresh, size, step + rule[EVERY], _TESTS, each, 0)
-
-
-@inline
-def _quarantine(
-    stream: Stream,
-    trunk: np.uint64,
-    offset: int,
-    end: int,
-    arcs: Arcs,
-    model: Model,
-    event: tuple[int, int, int],
-    until: Indices,
-    costs: Indices,
-) -> None:
-    (key, node, each), given = event, model.given
-    step, rule, adoption = key >> 3, given.quarantines[each], given.adoptions[each]
-    lookback, detected = int(rule[LOOKBACK]), step - int(rule[DELAY])
-    first, stop = signed(given.groups[each, node, 0]), signed(given.groups[each, node, 1])
-    if lookback and luck(stream, trunk, _APP, node) < adoption[node]:
-        first, stop = signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])
-    for place in range(first, stop):
-        other = signed(arcs.heads[place]) if lookback else signed(given.members[each, place])
-        if lookback and not (
-            luck(stream, trunk, _APP, other) < adoption[other]
-            and (
-                met_lately(model, place, detected, lookback, offset)
-                or met_lately(model, signed(arcs.reverse[place]), detected, lookback, offset)
-            )
-        ):
-            continue
-        if luck(stream, trunk, _COMPLIES + 8 * each, other) < rule[CHANCE]:
-            _keep_away(other, step, step + int(rule[DURATION]), end, until, costs)
-
-
-@inline
-def _keep_away(
-    node: int, step: int, release: int, end: int, until: Indices, costs: Indices
-) -> None:
-    costs[_STEPS_AWAY] += max(min(release, end) - max(until[node, _AWAY], step), 0)
-    until[node, _AWAY] = max(until[node, _AWAY], min(release, NEVER))
-
-
-@inline
-def _doses(given: Circumstances, end: int) -> int:
-    doses = 0
-    for each in range(len(given.dosed_at)):
-        for step in given.dosed_at[each]:
-            doses += step < max(end, 1)
-    return doses
