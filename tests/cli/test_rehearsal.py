@@ -1,7 +1,17 @@
+import os
+import subprocess
+import sys
+
 import pytest
 
 from epicavity.cli.rehearsal import rehearse
 from epicavity.simulation.simulators import measured
+
+
+def test_the_helper_ends_when_the_report_is_gone(tmp_path):
+    command = [sys.executable, "-m", "epicavity.cli.rehearsal"]
+    subprocess.run(command, input=b"", env=os.environ | {"NUMBA_CACHE_DIR": tmp_path}, check=True)
+    assert not list(tmp_path.rglob("measured*"))
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """Dates, errors, forecasts and commands."""
 
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -87,7 +88,7 @@ def test_no_answer_is_unconverged_in_silence(karate, monkeypatch):
         ([("a", -1, "onset")], {}, "onset of 'a' at -1"),
         ([("a", None, "onset")], {}, "would lack"),
         ([("d", 1, "onset")], {"initial": ["a"]}, "'d' .* cannot be explained.*--spontaneous"),
-        ([("a", 1, "onset"), ("a", 3, "onset")], {}, "'a' .* fit no course"),
+        ([("a", 1, "recovery"), ("a", 3, "onset")], {}, "'a' .* fit no course"),
         ([("a", 1, "positive")], {"immune": ["a"]}, "who is immune"),
         ([("a", 1, "positive")], {"sensitivity": 2}, "sensitivity"),
     ],
@@ -205,3 +206,57 @@ def test_the_row_transmission_is_the_diseases():
         )
     row = found.table.loc["transmission"]
     assert [row["estimate"], row["prior_upper"]] == pytest.approx([found.disease.transmission, 0.2])
+
+
+def test_a_cycle_reaches_back_to_an_earlier_origin():
+    def ward(**options):
+        return ec.read_network("example:ward", time_step="1d", weight="duration", **options)
+
+    late, early = ward(repeat="7d"), ward(repeat="7d", origin="2024-02-23")
+    shifted = late.contacts.assign(step=(late.contacts["step"] + 10) % 7)
+    order = ["step", "source", "target"]
+    assert early.contacts.sort_values(order).to_numpy().tolist() == (
+        shifted.sort_values(order).to_numpy().tolist()
+    )
+    mild = ec.SIR(transmission=1e-4, infectious_period=3)
+    options = {"initial": ["nurse-02"], "start": "2024-03-06", "steps": 20}
+    assert ec.forecast(early, mild, **options).size == pytest.approx(
+        ec.forecast(late, mild, **options).size, rel=1e-12
+    )
+    with pytest.warns(ec.AccuracyWarning, match="10 steps without contacts"):
+        ward(repeat=True, origin="2024-02-23")
+
+
+def test_someone_with_a_listed_onset_has_symptoms_and_gets_no_vaccine():
+    star = ec.Network.from_edges([("hub", leaf) for leaf in "abcdefghi"])
+    state = quick(star, SIR, [("hub", 0, "onset")], initial=["hub"], reporting=1)
+    options = {"initial": state, "runs": 400, "rng": 1}
+    found = ec.compare_measures(star, SIR, {"it": ec.Isolation()}, asymptomatic=0.9, **options)
+    assert found.table.loc["it", "infections"] == 1
+    # A dose for the hub would avert nothing, and each one for a leaf averts the same.
+    usual = ec.compare_measures(star, SIR, **options | {"runs": 20_000}).table
+    passing = [1 - (1 - 1 / 3) * x for x in (0.6, 0.6**0.2)]
+    each = (1 - 0.6 / 3 / passing[0]) - (1 - 0.6**0.2 / 3 / passing[1])
+    row = usual.loc["vaccinate the best connected"]
+    assert row["doses"] == 2
+    assert abs(row["averted"] - 2 * each) < 2 * (row["averted_upper"] - row["averted"])
+
+
+def test_two_onsets_and_doubtful_reporting_are_named():
+    with pytest.raises(ec.InputError, match="only one onset"):
+        quick(PATH, SIR, [("a", 0, "onset"), ("a", 2, "onset")])
+    with pytest.warns(ec.AccuracyWarning, match="nothing says that anyone escaped"):
+        quick(PATH, SIR, [("a", 1, "onset")])
+    with pytest.warns(ec.AccuracyWarning, match="have no onsets"):
+        quick(PATH, SIR, [("a", 1, "positive")], reporting=0.7)
+
+
+@pytest.mark.usefixtures("brief_chains")
+def test_a_prior_may_be_in_days(capsys):
+    given = ["--cases=example:ward", "--disease=covid19", "--transmission=0.3", "--json"]
+    assert main(["fit", *WARD, *given, "--unknown=incubation", "--priors=incubation=72h:8d"]) == 0
+    table = json.dumps(
+        json.loads(capsys.readouterr().out, parse_float=lambda x: round(float(x), 3))
+    )
+    assert re.search(r'"prior_lower": \[?3\.0\b', table)
+    assert re.search(r'"prior_upper": \[?8\.0\b', table)

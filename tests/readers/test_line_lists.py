@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import epicavity as ec
+from epicavity.readers.lists import read_ids
 
 EVENTS = {("a", "03-02", "onset"), ("a", "03-14", "positive"), ("b", "03-15", "negative")}
 LISTS = {
@@ -124,3 +125,23 @@ def test_lengths_of_time_in_a_frame_stay_lengths():
 def test_a_list_with_dates_in_both_orders_is_refused(file):
     with pytest.raises(ec.InputError, match="line 3 has '04/25/2024'"):
         ec.read_cases(file("id,onset\na,24/04/2024\nb,04/25/2024\n", "cases.csv"))
+
+
+def test_a_round_of_dashes_is_a_round_of_negative_tests(file):
+    cases = ec.read_cases(file("id,2024-03-05,2024-03-12\nA,-,+\nB,-,-\nC,-,-\n", "cases.csv"))
+    assert cases["event"].tolist() == ["negative"] * 3 + ["positive", "negative", "negative"]
+    with pytest.raises(ec.InputError, match="--case-result negative"):
+        ec.read_cases(file("id,date,result\nA,2024-03-05,-\nB,2024-03-06,-\n", "cases.csv"))
+
+
+@pytest.mark.parametrize("remark", ["Not a case", "IgG serology"])
+def test_a_remark_that_undoes_a_row_gets_a_warning(file, remark):
+    path = file(f"id,onset,kind\nA,2024-03-05,probable\nB,2024-03-06,{remark}\n", "cases.csv")
+    with pytest.warns(ec.AccuracyWarning, match=f"'kind' says '{remark}' for 'B',"):
+        ec.read_cases(path)
+
+
+def test_a_file_of_ids_with_a_column_of_noes_gets_a_warning(file, karate):
+    path = file("id,vaccinated\n1,yes\n2,no\n3,no\n", "people.csv")
+    with pytest.warns(ec.AccuracyWarning, match="'vaccinated' says no for 2"):
+        assert read_ids(path, karate.ids) == ["1", "2", "3"]

@@ -1,5 +1,6 @@
 import multiprocessing
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -19,6 +20,15 @@ def answers(seed=1):
 def test_calls_from_several_threads():
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(answers, range(4))) == [answers(seed) for seed in range(4)]
+
+
+def test_checks_on_several_threads_leave_the_warnings_on(karate):
+    found = ec.threshold(karate, COVID)
+    ec.check(found, runs=200, rng=1)
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda seed: ec.check(found, runs=200, rng=seed), range(16)))
+    assert warnings.filters == before
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")

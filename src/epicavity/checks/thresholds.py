@@ -1,7 +1,6 @@
 """The critical transmission, against the peak of the variability in simulation."""
 
 import math
-import warnings
 from dataclasses import replace
 
 from epicavity.checks.agreement import Evidence, Request, check
@@ -12,7 +11,7 @@ from epicavity.disease.kinds.staged import one_step
 from epicavity.disease.question import Question, question_of
 from epicavity.disease.scaling import main_transmission
 from epicavity.disease.start import start_at_random
-from epicavity.runtime.errors import AccuracyWarning, InputError
+from epicavity.runtime.errors import InputError, quietly
 from epicavity.simulation.clocks import affordable_runs
 from epicavity.theory.final_size.endemic import endemic_of
 from epicavity.theory.final_size.final_size import final_size_of
@@ -47,9 +46,7 @@ def _critical(question: Question, name: str, request: Request, effort: float) ->
         )
     simulation, simulated = None, math.nan
     if runs and math.isfinite(predicted):
-        with warnings.catch_warnings():
-            # The check itself says when the simulation found no peak.
-            warnings.simplefilter("ignore", AccuracyWarning)
+        with quietly():  # the check itself says when the simulation found no peak
             one_case = replace(question, start=start_at_random(1, question.immune))
             simulation = scan_transmission(one_case, None, runs, request.rng, request.executor)
         simulated = simulation.critical_transmission

@@ -117,11 +117,17 @@ def fit(
         names = [name if name in known else name.replace("-", "_") for name in names]
         illness, outside = without_outside(net, illness)
         given = evidence(session, net, observing) | _prior(session, net, prior)
+        rescaled = bool({"transmission", *known} & set(names))
+        if rescaled and (illness.r0 is not None or illness.transmission is not None):
+            output.note(
+                "The level of transmission is estimated, so of what you gave only the ratio "
+                "between the stages counts. --priors says what level you expect."
+            )
         found = ec.fit(
             net,
-            session.disease(net, illness, rescaled=bool({"transmission", *known} & set(names))),
+            session.disease(net, illness, rescaled=rescaled),
             unknown=names,
-            priors=dict(_bounds(text, names) for text in priors or ()),
+            priors=dict(_bounds(text, names, net) for text in priors or ()),
             spontaneous=outside,
             effort=effort,
             **given,
@@ -158,12 +164,23 @@ def _prior(session: Session, net: Network, flags: Prior) -> dict[str, Any]:
     }
 
 
-def _bounds(text: str, names: list[str]) -> tuple[str, tuple[float, float]]:
+def _bounds(text: str, names: list[str], net: Network) -> tuple[str, tuple[float, float]]:
+    from epicavity.network.network import calendar_of
+    from epicavity.network.time.calendar import seconds_of
+
+    def value(bound: str) -> float:
+        seconds = seconds_of(bound)
+        return float(bound) if seconds is None else calendar_of(net).steps_in("--priors", seconds)
+
     name, _, interval = text.partition("=")
     try:
-        low, high = map(float, interval.split(":"))
+        low, high = map(value, interval.split(":"))
+    except ec.InputError:
+        raise
     except ValueError:
-        raise ec.InputError(f"--priors takes NAME=LOW:HIGH, not {text!r}.") from None
+        raise ec.InputError(
+            f"--priors takes NAME=LOW:HIGH, such as incubation=3d:8d, not {text!r}."
+        ) from None
     return name if name in names else name.replace("-", "_"), (low, high)
 
 

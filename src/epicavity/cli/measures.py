@@ -71,11 +71,7 @@ def measures(
         net = session.read(network, reading)
         illness, outside = without_outside(net, illness)
         disease, immune = session.disease(net, illness), people.only_people(net, start.immune)
-        chosen = (
-            usual_measures(net, disease, immune, group)
-            if options is None
-            else read_options(options, net, session.protect)
-        )
+        listed = None if options is None else read_options(options, net, session.protect)
         begin: dict[str, Any]
         if observing == Observing():
             begin = dict(people.start_of(net, start))
@@ -91,6 +87,7 @@ def measures(
                 **session.sampling,
             )
             begin = {"initial": state}
+        chosen = listed or usual_measures(net, disease, immune, group, begin["initial"])
         found = ec.compare_measures(
             net,
             disease,
@@ -122,7 +119,8 @@ def _describe(found: MeasureComparison) -> None:
     question, unit = found.question, found.question.unit
     origin = describe_start(question.start) + describe_when(question)
     if found.before is not None:
-        origin = f"now, when about {found.before:,.0f} have been infected"
+        so_far = plural(found.before, "person has", "people have")
+        origin = f"now, when about {so_far} been infected"
     end = (
         "the last case recovers" if question.steps is None else f"{unit.span(question.steps)} later"
     )
@@ -151,4 +149,8 @@ def _describe(found: MeasureComparison) -> None:
         for x in found.table.itertuples()
     )
     output.table([header, *rows])
-    output.say(f"The {unit.plural} lost are those in isolation or quarantine, summed over people.")
+    whole = "with no measure" if found.before is None else "still to come"
+    output.say(
+        f"The share averted is of the infections {whole}. The {unit.plural} lost are those in "
+        "isolation or quarantine, summed over people."
+    )

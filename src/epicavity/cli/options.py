@@ -152,7 +152,7 @@ class Observing:
     specificity: float | None = None
     "The chance that it is negative for anyone else. By default 1."
     reporting: float | None = None
-    "The chance that an onset is listed. By default, that none is listed says nothing."
+    "The chance that an onset is listed. By default, anyone may have been ill unlisted."
     case_id: str | None = None
     "The line list's column of ids."
     case_time: str | None = None
@@ -175,7 +175,7 @@ class Observing:
 @dataclass(frozen=True, kw_only=True)
 class Prior:
     initial: str | None = None
-    "Each person's chance of being a case at the start, or who was. By default, one in all."
+    "Each person's chance of being a case at the start, or who was. By default 1 / people."
     immune: str | None = None
     "Who cannot be infected: ids with commas, a file of ids, or a column."
     start: str | None = None

@@ -5,8 +5,10 @@ people, which leaves their code in the cache. If the helper fails or is late, th
 them.
 """
 
+import os
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -25,7 +27,9 @@ def rehearsing(*, timed: bool) -> Iterator[None]:
         command = [sys.executable, "-P", "-m", __name__, *["timed"] * timed]
         silent = subprocess.DEVNULL
         if available_threads() > 1:
-            helpers.append(subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent))
+            helpers.append(
+                subprocess.Popen(command, stdin=subprocess.PIPE, stdout=silent, stderr=silent)
+            )
 
     try:
         with on_first_compile(start):
@@ -33,7 +37,7 @@ def rehearsing(*, timed: bool) -> Iterator[None]:
     finally:
         for helper in helpers:
             helper.kill()
-            helper.wait()
+            helper.communicate()
 
 
 def rehearse(timed: bool) -> None:
@@ -51,5 +55,12 @@ def rehearse(timed: bool) -> None:
     ec.immunize(net, disease, initial=0.01, budget=5, effort=0.01, runs=0)
 
 
+def _end_with_the_report() -> None:
+    """The pipe closes however the report ends, even if it is killed."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
 if __name__ == "__main__":
+    threading.Thread(target=_end_with_the_report, daemon=True).start()
     rehearse("timed" in sys.argv)

@@ -39,7 +39,8 @@ def report(
     Parameters
     ----------
     steps
-        Where the curves end. The figures are still those of whole outbreaks.
+        Where the curves end, and with cases how far the forecast goes. The other figures are
+        still those of whole outbreaks.
     group
         The column that sorts people into groups. By default, the first that can.
     title

@@ -103,7 +103,8 @@ def compare_measures(
     # Each option reads these again.
     immune = list(immune) if isinstance(immune, Iterator) else immune
     initial = list(initial) if isinstance(initial, Iterator) else initial
-    options = usual_measures(net, as_disease(disease), immune) if options is None else options
+    if options is None:
+        options = usual_measures(net, as_disease(disease), immune, initial=initial)
     if not isinstance(options, Mapping) or not options:
         raise InputError(
             "options must map names to lists of measures, as in {'isolate': [ec.Isolation()]}, not "

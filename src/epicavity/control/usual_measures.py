@@ -13,12 +13,20 @@ from epicavity.network.people import node_flags
 from epicavity.network.time.calendar import Length
 from epicavity.runtime.lengths import DAY, length_text
 from epicavity.runtime.text import plural
+from epicavity.simulation.scenarios import Inferred
 
 
 def usual_measures(
-    net: Network, disease: Disease, immune: Ids = (), group: str | None = None
+    net: Network,
+    disease: Disease,
+    immune: Ids = (),
+    group: str | None = None,
+    initial: object = None,
 ) -> dict[str, list[Measure]]:
-    """What a school or a ward would weigh. If a step has no length, it is taken for a day."""
+    """What a school or a ward would weigh. If a step has no length, it is taken for a day.
+
+    If `initial` is the result of `infer`, its known cases get no vaccine.
+    """
     day, week = map(calendar_of(net).about_days, (1, 7))
     week, ill = max(week, 1), Isolation(adherence=0.8, delay=day)
     weekly = Testing(every=week, share=0.75, sensitivity=0.8, start="random")
@@ -30,7 +38,12 @@ def usual_measures(
     if (groups := groups_of(net, group)) is not None:
         options[f"{verb}, and close groups"] = [*first, Quarantine(str(groups.name), week, 1, day)]
     order = np.argsort(-net.degrees, kind="stable")
-    order = order[~node_flags(net, "immune", immune)[order]]
+    spared = node_flags(net, "immune", immune)
+    if isinstance(initial, Inferred):
+        spared = (
+            spared | initial.snapshot.marked("case", net) | initial.snapshot.marked("immune", net)
+        )
+    order = order[~spared[order]]
     options["vaccinate the best connected"] = [
         Vaccination(net.ids[order[: round(len(order) / 5)]], 0.8)
     ]
@@ -50,9 +63,9 @@ def describe_measures(measures: Iterable[Measure], net: Network) -> str:
 
     def describe(x: Measure) -> str:
         if isinstance(x, Vaccination):
-            count = plural(node_flags(net, "people", x.people).sum(), "person", "people")
+            count = plural(node_flags(net, "people", x.people).sum(), "person gets", "people get")
             pace = f", {x.per_step:g} in each step" if x.per_step else ""
-            return f"{count} get a vaccine of efficacy {x.efficacy:.0%}{pace}"
+            return f"{count} a vaccine of efficacy {x.efficacy:.0%}{pace}"
         late = f" after {span(x.delay)}" * bool(x.delay)
         lasting = "until they recover" if x.duration is None else f"for {span(x.duration)}"
         if isinstance(x, Isolation):

@@ -31,12 +31,15 @@ LOOKBACK = EVERY  # 0 for a quarantine of groups
 class Snapshot(NamedTuple):
     """Draws of everyone's state at one step, as `infer` leaves them."""
 
-    people: pd.DataFrame  # by id: `immune`, and `spontaneous`
+    people: pd.DataFrame  # by id: `immune`, `spontaneous`, a known `case`, and a listed `onset`
     parts: tuple[int, ...]
     #: (draws, nodes) 0 if susceptible, then each part of each stage in turn, and last recovered
     states: Indices
     step: int
     calendar: Calendar
+
+    def marked(self, column: str, net: Network) -> Flags:
+        return np.asarray(net.ids.isin(self.people.index[self.people[column]]))
 
 
 class Circumstances(NamedTuple):
@@ -132,10 +135,13 @@ def circumstances_of(
     )
     detectable = detectable_stages(course)
     means = [k / np.median(x) for x, k in zip(steps.exits, steps.parts, strict=True)]
+    silent = node_values(net, "asymptomatic", asymptomatic, high=1)
+    if snapshot is not None:
+        silent = compact(silent * ~snapshot.marked("onset", net))
     return Circumstances(
         np.empty((0, 0), np.int16) if snapshot is None else _states(net, course, snapshot),
         outside_hazard(net, course, spontaneous),
-        node_values(net, "asymptomatic", asymptomatic, high=1),
+        silent,
         onset_stage(course, "Isolation") if isolations else -1,
         detectable,
         min(math.ceil(np.dot(means, detectable) - 1e-9), 2**30),

@@ -12,7 +12,7 @@ from epicavity.network.ids import as_index, find, listing
 from epicavity.network.network import Network, calendar_of, graph_of
 from epicavity.network.time.calendar import Calendar, Moment, as_number, date_seconds
 from epicavity.runtime import validate
-from epicavity.runtime.arrays import Indices
+from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.lengths import DAY, date_text
 from epicavity.runtime.text import plural
@@ -30,6 +30,10 @@ class Events(NamedTuple):
     first: int
     now: int
     calendar: Calendar
+
+    def cases(self, n_nodes: int) -> Flags:
+        """Who has an onset, a recovery or a positive test."""
+        return np.bincount(self.nodes[self.kinds != NEGATIVE], minlength=n_nodes) > 0
 
     def when(self, step: int) -> str:
         """Of a step that counts from `first`."""
@@ -74,8 +78,16 @@ def events_of(
 
     early = (steps < first) & (kinds != NEGATIVE)
     if early.any():
-        mend = "an earlier --origin" if net.timed and not first else "an earlier --start"
+        mend = "an earlier --start"
+        if net.timed and not first:
+            mend = "an earlier --origin, to which a --repeat such as 7d then reaches back"
         raise InputError(f"{named(early)} would come before the first step. Give {mend}.")
+    onsets = pd.DataFrame({"node": nodes, "step": steps})[kinds == ONSET].drop_duplicates()
+    if len(twice := onsets["node"][onsets["node"].duplicated()]):
+        raise InputError(
+            "A person has only one onset in this model, but "
+            f"{named((kinds == ONSET) & (nodes == twice.iloc[0]))} are listed. Keep one of them."
+        )
     if (steps < first).any():
         warn(f"Left out {named(steps < first)}, since nobody is infected before the first step.")
     if calendar.width < DAY and len(dates) and all(x is not None and x % DAY == 0 for x in dates):

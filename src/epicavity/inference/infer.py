@@ -10,7 +10,7 @@ from epicavity.disease.circumstances import Snapshot, circumstances_of
 from epicavity.disease.model import Disease
 from epicavity.disease.question import Question, steps_of
 from epicavity.disease.timing import log_ends, with_times
-from epicavity.inference.events import NEGATIVE
+from epicavity.inference.events import NEGATIVE, ONSET
 from epicavity.inference.messages.solve import by_message_passing
 from epicavity.inference.model import Outbreak, outbreak_of
 from epicavity.inference.paths import require_explanation
@@ -53,7 +53,8 @@ class Inference(Result):
     nodes
         Each person's chance of each state now, of having been `infected`, and of being a `source`:
         infected at the first step or from outside. If they were infected, the median
-        `infection_step`, between `infection_lower` and `infection_upper`. Sampling adds each
+        `infection_step`, between `infection_lower` and `infection_upper`. That is their first step
+        as a case, so the contact that infected them was in the step before. Sampling adds each
         chance's Monte Carlo `_error`.
     links
         The `probability` that `source` infected `target`, highest first.
@@ -119,15 +120,15 @@ def infer(
     now
         The step or date to describe. By default, that of the last event.
     start
-        The first step or date. By default step 0 or, on a static network with dated cases, the day
-        on which the first case was typically infected.
+        The first step or date. By default step 0 or, on a static network with dated cases, the
+        earliest case's date less the mean time from infection to that event.
     initial, spontaneous
         The chance of being a case at the first step, by default one over the number of people; and
         the chance per step of infection from outside.
     sensitivity, specificity
         Of a test, which detects the stages that can transmit.
     reporting
-        The chance that an onset is listed. By default, that none is listed says nothing.
+        The chance that an onset is listed. By default, anyone may have been ill unlisted.
     steps
         How far to forecast past now.
     method
@@ -169,6 +170,7 @@ def infer(
     if validate.choice("method", method, METHODS) == "auto":
         method = "sampling" if sweep_cost(outbreak) <= _LARGEST_SAMPLED else "message-passing"
     require_explanation(outbreak, outbreak.rates)
+    _question_reporting(outbreak)
     if method == "sampling":
         found = by_sampling(outbreak, effort=effort, seed=draw_seed(random), executor=executor)
     else:
@@ -181,6 +183,7 @@ def infer(
         node_values(question.net, "spontaneous", spontaneous, high=1), len(question.immune)
     )
     known = pd.DataFrame({"immune": question.immune, "spontaneous": outside}, question.net.ids)
+    known = known.assign(case=events.cases(len(known)), onset=outbreak.evidence.listed)
     snapshot = Snapshot(
         known, outbreak.parts, found.drawn_parts[order], events.now, events.calendar
     )
@@ -221,6 +224,20 @@ def infer(
     if not found.converged:
         warn(inferred._remark())
     return inferred
+
+
+def _question_reporting(outbreak: Outbreak) -> None:
+    kinds = set(outbreak.events.kinds.tolist())
+    if outbreak.reporting is None and ONSET in kinds and NEGATIVE not in kinds:
+        warn(
+            "Without reporting or negative tests, nothing says that anyone escaped infection, so "
+            "the outbreak may come out too large. Give reporting, the share of onsets listed."
+        )
+    if outbreak.reporting and kinds - {NEGATIVE} and ONSET not in kinds:
+        warn(
+            "The cases have no onsets, so reporting takes it that hardly anyone fell ill. If "
+            "onsets were not recorded, leave it out."
+        )
 
 
 def interval_of(draws: Indices | Floats) -> tuple[float, float]:

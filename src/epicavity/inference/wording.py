@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from epicavity.inference.events import NEGATIVE
 from epicavity.inference.fit import Fit
 from epicavity.inference.infer import Inference, interval_of
 from epicavity.runtime.text import amount, percent, plural, printable
@@ -19,9 +18,7 @@ def situation(found: Inference) -> list[str]:
 
 
 def known_cases(found: Inference) -> np.ndarray:
-    """Those with an onset, a recovery or a positive test."""
-    events = found.outbreak.events
-    return np.bincount(events.nodes[events.kinds != NEGATIVE], minlength=len(found.nodes)) > 0
+    return found.outbreak.events.cases(len(found.nodes))
 
 
 def infected_now(found: Inference) -> pd.Series:
@@ -68,16 +65,18 @@ def whom_to_test(found: Inference) -> str:
 
 
 def source(found: Inference) -> str:
-    top = found.nodes["source"].nlargest(3)
-    names = ", ".join(f"{printable(name)} ({percent(x)})" for name, x in top.items() if x >= 0.005)
-    if not names:
+    chances = found.nodes["source"]
+    top = chances[chances >= 0.005].nlargest(3)
+    if top.empty:
         return "No one stands out as the source."
-    lead = (
-        "The likeliest sources are"
-        if top.iloc[0] >= 0.25
-        else "The source is unclear; the likeliest are"
-    )
-    return f"{lead} {names}."
+    names = ", ".join(f"{printable(name)} ({percent(x)})" for name, x in top.items())
+    are = "are" if len(top) > 1 else "is"
+    lead = f"The likeliest source{'s' * (len(top) > 1)} {are}"
+    if top.iloc[0] < 0.25:
+        lead = f"The source is unclear; the likeliest {are}"
+    if chances.sum() < 1.5:
+        return f"{lead} {names}."
+    return f"{lead} {names}. About {chances.sum():,.0f} people brought it in separately."
 
 
 def method(found: Inference) -> str:
@@ -86,19 +85,20 @@ def method(found: Inference) -> str:
         return (
             f"{first} These figures are by message passing, after "
             f"{plural(found.iterations, 'sweep')}. It is approximate where there are short loops, "
-            "and its intervals are too narrow, since it draws each person apart."
+            "and its intervals are too narrow, since they treat people as independent."
         )
     error = found.nodes.filter(like="_error").to_numpy().max()
     return (
-        f"{first} These figures are from 4 chains of {found.iterations:,} sweeps. R-hat is at most "
-        f"{found.rhat:.2f}, and the Monte Carlo error of a person's chance at most {error:.1%}."
+        f"{first} These figures are by sampling, which {'has' if found.converged else 'has not'} "
+        f"converged: after {found.iterations:,} sweeps of each of 4 Markov chains, R-hat is at "
+        f"most {found.rhat:.2f} and the Monte Carlo error of a person's chance at most {error:.1%}."
     )
 
 
 def assumptions(found: Inference | Fit) -> str:
     outbreak = found.outbreak
     right, wrong = outbreak.positive.max(where=outbreak.detectable, initial=0), outbreak.positive[0]
-    listed = "A missing onset says nothing"
+    listed = "People with no listed onset may still have been ill"
     if outbreak.reporting is not None:
         listed = f"{outbreak.reporting:.0%} of onsets are listed"
     fitted = found.table.index if isinstance(found, Fit) else []

@@ -52,7 +52,10 @@ def assemble(
         rows.notes.append(f"The weights in {unused!r} are not used, so all contacts count equally.")
     graph = _merge(rows, bool(directed), used, stepping, weight)
     if stepping is None and rows.scale is not None:
-        rows.notes.append("The order of contacts is ignored; --time-step keeps it.")
+        rows.notes.append(
+            "The order of contacts is ignored, so all of them act in every step; --time-step "
+            "keeps it."
+        )
     ids, attributes, notes, facts = rows.ids, rows.attributes, rows.notes, rows.facts
 
     if min_duration is not None:

@@ -64,13 +64,16 @@ class Layout(NamedTuple):
     id: Profile
     sources: list[Source]
 
+    def unused(self, table: Table) -> list[int]:
+        used = [self.id, *(x for source in self.sources for x in (source.time, source.result) if x)]
+        return sorted({*range(len(table.columns))} - {column.place for column in used})
+
     def describe(self, table: Table) -> str:
-        parts, used = [f"id = {self.id.label}"], {self.id.label}
+        parts = [f"id = {self.id.label}"]
         for time, result, event, shift in self.sources:
-            used |= {column.label for column in (time, result) if column}
             when = "its heading" if time is None else time.label + f"{shift:+g}" * bool(shift)
             parts.append(f"{event} = {when}" if result is None else f"{result.label} at {when}")
-        unused = [label for label in table.labels if label not in used]
+        unused = [table.labels[place] for place in self.unused(table)]
         more = f" and {len(parts) - 6} more" * (len(parts) > 6)
         return (
             f"Took {', '.join(parts[:6])}{more}"
@@ -156,17 +159,19 @@ def layout_of(
     elif tested and not results and not constant:
         raise ask(
             "--case-time needs the tests' results.",
-            [Reading({"case_result": "positive"}, "if all are")],
+            [Reading({"case_result": x}, f"if all are {x}") for x in ("positive", "negative")],
             "Or name their column.",
         )
     if not sources:
         keys = [x.key for x in roles] or ["COLUMN"]
+        dashes = any(set(x.texts.dropna()) == {"-"} for x in columns)
+        every = "negative" if dashes else "positive"
         raise ask(
             f"None of its columns ({shown_cells(table.labels)}) is plainly an onset or a test's "
             "result.",
             [
                 Reading({"case_onset": keys[0]}, "if those are onsets of symptoms"),
-                Reading({"case_time": keys[0], "case_result": "positive"}, "for positive tests"),
+                Reading({"case_time": keys[0], "case_result": every}, f"for {every} tests"),
             ],
         )
     return Layout(person, sources)
@@ -217,6 +222,8 @@ def _has_results(column: Profile) -> bool:
     words = set(column.words)
     if words & {"symptom", "symptoms", *_OTHERS.split()}:
         return False
+    if _is_date(column.name) and set(column.texts.dropna()) == {"-"}:
+        return True  # a round of tests that were all negative
     asked = bool(words & {"result", "results", "positive", "pos", "pcr", "lft", "event"})
     events = [event_of(cell, flags=asked) for cell in column.cells]
     clear = sum(event not in (None, "", "void") for event in events)

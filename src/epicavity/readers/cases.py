@@ -30,6 +30,10 @@ from epicavity.runtime.lengths import DAY
 from epicavity.runtime.text import plural
 
 _DATES, _LENGTHS, _NUMBERS = "dates", "lengths of time", "numbers"
+_REMARKS = {
+    r"not a case|non-? ?case|discarded|ruled out|excluded": "every row is taken for a true event",
+    r"\bigg\b|serolog|antibod": "every test is taken for one of current infection",
+}
 
 
 def read_cases(
@@ -113,6 +117,7 @@ def _events(table: Table, layout: Layout, day_first: bool | None) -> pd.DataFram
     if len(kinds) > 1:
         (one, its), (other, theirs), *_ = kinds.items()
         raise InputError(f"{its.label} holds {one}, and {theirs.label} {other}.")
+    _warn_of_remarks(table, layout, ids)
     found = pd.concat(parts).sort_values("time", kind="stable")
     found = _distinct(found).reset_index(drop=True)
     if len(silent := ids[~ids.isin(found["id"]) & ~ids.isin(MISSING)].unique()):
@@ -224,6 +229,18 @@ def _warn_of_gaps(
     results = table.columns[source.result.place].to_pandas().str.strip()
     if (blank := ~undated & results.isin(MISSING - {"-"}).to_numpy()).any():
         warn(f"Left out {plural(blank.sum(), 'date')} without a result, of {listing(ids[blank])}.")
+
+
+def _warn_of_remarks(table: Table, layout: Layout, ids: pd.Index) -> None:
+    """A column that goes unused may say that a row is not what it is taken for."""
+    for place in layout.unused(table):
+        cells = table.columns[place].to_pandas().str.strip()
+        for pattern, meaning in _REMARKS.items():
+            if (marked := cells.str.contains(pattern, case=False).to_numpy(bool)).any():
+                warn(
+                    f"{table.labels[place]!r} says {cells[marked].iloc[0]!r} for "
+                    f"{listing(ids[marked].unique())}, but {meaning}. Take out rows that are not."
+                )
 
 
 def _distinct(events: pd.DataFrame) -> pd.DataFrame:

@@ -8,13 +8,15 @@ import pyarrow.compute as pc
 
 from epicavity.network import spellings
 from epicavity.network.ids import find, listing
+from epicavity.network.tables.kinds import NO, Kind, Profile
 from epicavity.network.tables.numbering import text_index, unguarded
 from epicavity.network.tables.table import MISSING, Table, is_number, shown_cells
 from epicavity.readers.content import naming
 from epicavity.readers.detection import read_table
 from epicavity.readers.header import with_names
-from epicavity.runtime.errors import InputError
+from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.files import Pathname
+from epicavity.runtime.text import printable
 
 
 def read_nodes(
@@ -52,7 +54,18 @@ def read_ids(path: Pathname, known: pd.Index) -> list[str]:
                 else []
             )
         table, place = _people(table, known, None)
+        _warn_of_noes(table, place, path)
         return [each for each in _ids(table, place) if each]
+
+
+def _warn_of_noes(table: Table, place: int, path: Pathname) -> None:
+    for other, label in enumerate(table.labels):
+        if other != place and Profile(table, other).kind is Kind.FLAG:
+            noes = np.count_nonzero(_ids(table, other).str.lower().isin(NO))
+            warn(
+                f"Everyone in {printable(path)} is taken, though its column {label!r} says no for "
+                f"{noes:,}. To follow that column, give the file as --nodes and name the column."
+            )
 
 
 def read_histogram(path: Pathname) -> pd.Series:

@@ -24,6 +24,7 @@ from epicavity.simulation.words import (
     count_lanes,
     draw_masks,
     first_lane,
+    first_lanes,
     reach,
     spread,
 )
@@ -59,12 +60,12 @@ def outbreaks(
         _clear(job, room)
         for node in range(n_nodes):
             words[_MINOR, node] = NONE
+        wanted = min(last - run, LANES)
         for node in range(n_nodes):
-            unknown = ~(room.reached[node] | words[_MINOR, node])
+            unknown = first_lanes(wanted) & ~(room.reached[node] | words[_MINOR, node])
             major = _search(arcs, job, room, node, unknown, words, lanes[0]) if unknown else NONE
             if major:
                 spread(stream, arcs, job.chances, True, reach(room, node, major, 0), room)
-        wanted = min(last - run, LANES)
         _tally(stream, arcs, job, room, wanted, words[_MINOR], lanes, counts)
         for lane in range(wanted):
             by_run[run - first + lane, 0], by_run[run - first + lane, 1] = (
@@ -126,7 +127,7 @@ def _tally(
     lanes: Indices,  # (3, lanes) starters, the place of a random one, and the size of its outbreak
     counts: Indices,
 ) -> None:
-    n_nodes, kept = len(starters), ALL >> np.uint64(LANES - wanted)
+    n_nodes, kept = len(starters), first_lanes(wanted)
     for lane in range(LANES):
         lanes[0, lane] = lanes[2, lane] = 0
     for node in range(n_nodes):

@@ -72,7 +72,7 @@ def scenario_of(
         return question
     if snapshot is not None:
         # Immunity from now on cannot undo an infection, so only the earlier kind is a state.
-        earlier = net.ids.isin(snapshot.people.index[snapshot.people["immune"]])
+        earlier = snapshot.marked("immune", net)
         question = replace(question, course=question.course.protected(question.immune, 1))
         question = question.with_immune(earlier).starting_at(snapshot.step * net.timed)
     circumstances = circumstances_of(

@@ -80,6 +80,11 @@ def first_lane(word: np.uint64) -> int:
 
 
 @inline
+def first_lanes(count: int) -> np.uint64:
+    return ALL >> np.uint64(LANES - count)
+
+
+@inline
 def bit(word: np.uint64, lane: int) -> int:
     return signed((word >> np.uint64(lane)) & ONE)
 

@@ -15,7 +15,7 @@ from epicavity.network.time.calendar import (
     seconds_of,
 )
 from epicavity.runtime.arrays import Floats, Indices
-from epicavity.runtime.errors import InputError
+from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.lengths import DAY, date_text, length_text
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.text import plural
@@ -75,7 +75,9 @@ class Stepping:
         rows = shares = None
         if ends is not None:
             rows, steps, shares = _pieces(calendar, starts, ends, steps)
-        length = self._length(calendar, int(steps.max()) + 1)
+        length = self._length(calendar, int(steps.min()), int(steps.max()) + 1)
+        if steps.max() >= length:
+            steps %= length  # the cycles reach back to an earlier origin
         return Placed(rows, steps.astype(np.int32), shares, calendar, length)
 
     def _calendar(self, first: float, last: float, scale: Scale) -> Calendar:
@@ -110,10 +112,15 @@ class Stepping:
             origin = _seconds("--origin", self.origin, scale)
         return Calendar(width, origin, scale.dated, known, scale.unit or 1.0)
 
-    def _length(self, calendar: Calendar, own: int) -> int:
+    def _length(self, calendar: Calendar, first: int, end: int) -> int:
+        if self.repeat is True and first:
+            warn(
+                f"The {plural(first, 'step')} without contacts after --origin will come again in "
+                "every cycle. To fill them from the log, give --repeat the length of its cycle."
+            )
         if self.repeat is None or isinstance(self.repeat, bool):
-            return own
-        seconds, number = seconds_of(self.repeat), as_number(self.repeat)
+            return end
+        seconds, number, own = seconds_of(self.repeat), as_number(self.repeat), end - first
         if seconds is None and number is None:
             raise InputError(
                 "--repeat must be a length of time such as 7d, a number in the unit of the times, "
@@ -129,9 +136,12 @@ class Stepping:
         if not math.isclose(steps, round(steps), rel_tol=1e-9) or not own <= round(steps):
             least = own * calendar.width
             enough = length_text(least) if number is None else f"{least / calendar.unit:.10g}"
+            moved = ""
+            if calendar.dated and calendar.width > DAY:
+                moved = f" Step 0 begins on {date_text(calendar.origin)}, and --origin moves it."
             raise InputError(
-                f"--repeat {self.repeat} is {steps:,.10g} steps, but must be a whole number of "
-                f"them that holds the log's {own:,}: at least {enough}."
+                f"--repeat {self.repeat} is {steps:,.10g} step{'s' * (steps != 1)}, but must be a "
+                f"whole number of steps that holds the log's {own:,}: at least {enough}.{moved}"
             )
         if steps > _MOST_STEPS:
             raise InputError(f"--repeat {self.repeat} is more than {_MOST_STEPS:,} steps.")

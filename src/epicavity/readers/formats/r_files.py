@@ -1,5 +1,6 @@
 """R's .rds and .RData files, to tables."""
 
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 
@@ -12,6 +13,9 @@ from epicavity.readers.content import parsing
 from epicavity.runtime.errors import InputError
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+
+#: Filters of warnings belong to the process, so two threads could each restore the other's.
+_FILTERING = threading.Lock()
 
 
 def is_r_file(data: bytes) -> bool:
@@ -34,7 +38,7 @@ def read_r_file(data: bytes, name: str | int | None, suits: Callable[[Table], bo
         "POSIXct": moments(1),
         "difftime": lengths,
     }
-    with parsing("an R file"), warnings.catch_warnings():
+    with parsing("an R file"), _FILTERING, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about classes such as tibble, which are data frames too
         parsed = parser.parse_data(data, extension=".RData" if data.startswith(b"RD") else ".rds")
         content = conversion.convert(parsed, {**conversion.DEFAULT_CLASS_MAP, **classes})

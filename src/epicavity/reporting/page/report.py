@@ -93,7 +93,8 @@ def report(
     r0
         Calibrate the disease to this reproduction number, which the page calls an assumption.
     steps
-        Where the curves end. The figures are still those of whole outbreaks.
+        Where the curves end, and with cases how far the forecast goes. The other figures are
+        still those of whole outbreaks.
     group
         The node attribute that sorts people into groups. By default, the first that can.
     title

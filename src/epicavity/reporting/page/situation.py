@@ -41,7 +41,7 @@ def situation_of(brief: Brief) -> Inference | None:
     return infer(
         brief.question.net,
         brief.question.disease,
-        steps=_steps(brief, _FORECAST_DAYS),
+        steps=brief.steps or _steps(brief, _FORECAST_DAYS),
         effort=brief.effort,
         rng=brief.random(5),
         executor=brief.executor,
@@ -56,7 +56,7 @@ def policies_of(brief: Brief, state: Inference | None, group: str | None) -> Pol
         return None
     if state is None and question.course.duration() > _LONGEST * open_tick(question.course):
         return None
-    options = usual_measures(question.net, question.disease, question.immune, group)
+    options = usual_measures(question.net, question.disease, question.immune, group, state)
     start, outside = question.start, (brief.evidence or {}).get("spontaneous", 0.0)
     initial = None if start.draws else question.chances
     with quietly():  # the page says so itself if the log ends

@@ -20,12 +20,15 @@ _RARE = 0.05
 
 def summary(brief: Brief, found: Findings) -> list[str]:
     """With cases, the situation comes first."""
-    now = (
-        []
-        if found.situation is None
-        else [*inferred.situation(found.situation), policies(brief, found)]
-    )
-    return [*now, *in_general(brief, found)]
+    if found.situation is None:
+        return in_general(brief, found)
+    now = [*inferred.situation(found.situation), policies(brief, found)]
+    return [*now, afresh(brief), *in_general(brief, found)]
+
+
+def afresh(brief: Brief) -> str:
+    closed = ", with no infection from outside" * ("spontaneous" in (brief.evidence or {}))
+    return f"The rest is about an outbreak that starts afresh{closed}."
 
 
 def in_general(brief: Brief, found: Findings) -> list[str]:
@@ -41,13 +44,14 @@ def policies(brief: Brief, found: Findings) -> str:
     table, unit = found.policies.table.iloc[1:], brief.question.unit
     if not (table["averted_lower"] > 0).any():
         return "None of the usual measures averts infections beyond sampling error."
-    first, parts = table.index[0], []
-    for name in dict.fromkeys([first, table["averted"].idxmax()]):
-        row = table.loc[name]
-        lost = f", for {unit.span(row['steps_isolated'])} lost" * bool(row["steps_isolated"])
-        parts.append(f"“{name}” averts {percent(row['averted_share'])}{lost}")
-    which = "infections" if found.situation is None else "the infections still to come"
-    return f"Of {which}, {'; '.join(parts)}."
+    which = " of infections" if found.situation is None else " of the infections still to come"
+    parts: list[str] = []
+    for name in dict.fromkeys([table.index[0], table["averted"].idxmax()]):
+        row, first = table.loc[name], not parts
+        cost = f", at a cost of {unit.span(row['steps_isolated'])}" + " in isolation" * first
+        averts = f"“{name}” averts {percent(row['averted_share'])}{which * first}"
+        parts.append(averts + cost * bool(row["steps_isolated"]))
+    return f"The option {'; '.join(parts)}."
 
 
 def quoted(check: Check) -> float:
@@ -182,7 +186,11 @@ def who(brief: Brief, found: Findings) -> str:
     if found.outbreak.size is None or not nodes.iloc[:, 0].any():
         return ""
     names = [printable(each) for each in nodes.index[:3]]
-    role = "are infected most often" if brief.recurrent else "are the most likely to start one"
+    role = (
+        "are infected most often"
+        if brief.recurrent
+        else "are the most likely to start a major outbreak"
+    )
     text = f"{', '.join(names[:-1])} and {names[-1]} {role}" if len(names) > 1 else ""
     if text and groups is not None:
         text += f"; of the groups, {printable(groups.index[0])} comes first"

@@ -15,6 +15,7 @@ from epicavity.simulation.words import (
     Room,
     add_to_lanes,
     count_lanes,
+    first_lanes,
     new_room,
     reach,
     spread,
@@ -75,7 +76,7 @@ def _words(
                 size = reach(room, cases[place], ONE << np.uint64(lane), size)
         spread(stream, arcs, chances, False, size, room)
         for node in range(n_nodes):
-            word = room.reached[node] & (ALL >> np.uint64(LANES - wanted))
+            word = room.reached[node] & first_lanes(wanted)
             if word and not start.immune[node]:
                 tally.counts[node] += count_lanes(word)
                 add_to_lanes(word, 1.0, totals[0])
