@@ -1,4 +1,4 @@
-"""How long a user waits: for help, for a first answer, for a report, and after Ctrl-C."""
+"""How long a user waits: for help, after Ctrl-C, and for a large report. See also `release`."""
 
 import os
 import signal
@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from measure import apart, covid, needs_data, run, show, timed
+from measure import apart, covid, run, show, timed
 
 import epicavity as ec
 
@@ -16,33 +16,14 @@ COMMAND = str(Path(sys.executable).with_name("epicavity"))
 COVID = ["--disease", "covid19", "--r0", "2.5", "--seed", "1"]
 
 
-def call(*arguments, **options):
-    return subprocess.run(
-        [COMMAND, *map(str, arguments)], check=True, capture_output=True, text=True, **options
-    )
-
-
 def start_up(_):
-    """From an empty cache of compiled code"""
-    with tempfile.TemporaryDirectory() as folder:
-        where = {"cwd": folder, "env": os.environ | {"NUMBA_CACHE_DIR": folder}}
-        show("--help", timed(lambda: call("--help", **where), 3)[0], "s", most=0.5)
-        for name, aim in ("the first ever report", 90), ("the same again", None):
-            seconds, done = timed(lambda: call("report", "example:school", *COVID, **where))
-            show(
-                f"{name}, which "
-                f"{'says it compiles' if 'Compiling' in done.stderr else 'compiles nothing'}",
-                seconds,
-                "s",
-                most=aim,
-            )
-        small = "forecast", "example:karate", *COVID, "--initial", "0", "--steps", "100"
-        show(
-            "a small forecast with its check",
-            timed(lambda: call(*small, **where), 3)[0],
-            "s",
-            most=2.5,
-        )
+    """Before any science is loaded"""
+    show(
+        "--help",
+        timed(lambda: subprocess.run([COMMAND, "--help"], check=True, capture_output=True), 5)[0],
+        "s",
+        most=0.5,
+    )
 
 
 def interruption(_):
@@ -66,21 +47,6 @@ def interruption(_):
             show(f"{command} (status {status})", seconds, "s", most=2)
 
 
-@needs_data
-def school_report(data):
-    """The report of the primary school with its metadata, once compiled"""
-    files = data.resolve() / "contacts"
-    arguments = files / "primaryschool.csv.gz", "--nodes", files / "primaryschool_metadata.txt"
-    with tempfile.TemporaryDirectory() as folder:
-        show(
-            "time",
-            timed(lambda: call("report", *arguments, *COVID, cwd=folder), 2)[0],
-            "s",
-            most=20,
-        )
-        show("page", Path(folder, "report.html").stat().st_size / 1e6, "MB")
-
-
 def large_page():
     net = ec.generate.poisson(1_000_000, 10, rng=1)
     with tempfile.TemporaryDirectory() as folder:
@@ -100,4 +66,4 @@ def large_report(_):
 
 
 if __name__ == "__main__":
-    run(start_up, interruption, school_report, large_report)
+    run(start_up, interruption, large_report)

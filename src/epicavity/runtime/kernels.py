@@ -55,7 +55,7 @@ def inner(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """`inner`, for a small function that is compiled into those that call it."""
-    return _without_literals(numba.njit(forceinline=True, **_INNER)(function))
+    return numba.njit(forceinline=True, **_INNER)(function)
 
 
 def summing(function: Callable[..., Any]) -> Any:
@@ -65,7 +65,10 @@ def summing(function: Callable[..., Any]) -> Any:
 
 
 def _without_literals(compiled: Any) -> Any:
-    """Numba would compile the function again for each constant that a caller gives it."""
+    """Numba would compile the function again for each constant that a caller gives it.
+
+    An `inline` function needs that: its loops unroll only if their length is known at once.
+    """
     template = compiled.get_call_template
     compiled.get_call_template = lambda args, named: template(tuple(map(unliteral, args)), named)
     return compiled
