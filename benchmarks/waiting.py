@@ -1,6 +1,5 @@
 """How long a user waits: for help, after Ctrl-C, and for a large report. See also `release`."""
 
-import os
 import signal
 import subprocess
 import sys
