@@ -27,6 +27,8 @@ def start_up(_):
 
 def interruption(_):
     """From Ctrl-C to the end of the process, on 300,000 nodes"""
+    # A job in the background ignores the signal, and so would its children.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "edges.csv")
         ec.write_network(ec.generate.regular(300_000, 10, rng=1), path)

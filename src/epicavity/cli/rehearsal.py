@@ -41,18 +41,35 @@ def rehearsing(*, timed: bool) -> Iterator[None]:
 
 
 def rehearse(timed: bool) -> None:
+    from epicavity.network.shape import shape_of
+
     ec.set_threads(1)
     net = ec.read_network("example:ward", time_step="1d" if timed else None, repeat=timed)
     disease = ec.SEIR(transmission=0.05, presymptomatic=0.02, incubation=2, infectious_period=3)
     # These come late in a report, so that it does not compile them at the same time.
+    if not timed:
+        _rehearse_doses(net, disease)
     ec.forecast(net, disease, index_cases=1, steps=1)
     ec.simulate(net, disease, index_cases=1, measures=[ec.Isolation()], runs=1, curve=False)
     ec.allocate_apps(net, disease, coverage=0.5, index_cases=1, effort=0.01, runs=0)
+    shape_of(net)
     # A report with cases begins with inference, which leaves time for the rest.
     ec.check(ec.risk(net, disease), runs=1)
     ec.simulate(net, disease, index_cases=1, runs=1)
     ec.reduce_contacts(net, disease, fraction=0.1, index_cases=1, effort=0.01, runs=0)
     ec.immunize(net, disease, initial=0.01, budget=5, effort=0.01, runs=0)
+
+
+def _rehearse_doses(net: "ec.Network", disease: "ec.SEIR") -> None:
+    """Only what a report takes from `immunize`."""
+    from epicavity.control.immunization.methods.rankings import ranking
+    from epicavity.control.immunization.methods.sampled import by_harm
+    from epicavity.control.immunization.problem import problem_for
+    from epicavity.disease.question import question_of
+
+    problem = problem_for(question_of(net, disease, initial=0.01))
+    by_harm(problem, problem.immune, 0)
+    ranking(problem, "degree", budget=1, seed=0, effort=1)
 
 
 def _end_with_the_report() -> None:

@@ -177,10 +177,11 @@ def _write(brief: Brief, path: Path, command: str, groups: pd.Series | None, tit
     net, images = brief.question.net, dict[str, str]()
 
     def draw(first: Outlook) -> None:
-        # Matplotlib loads while the other threads are in their kernels.
+        # Matplotlib and the template load while the other threads are in their kernels.
         from epicavity.reporting.page.charts import outlook_charts
 
         images.update(outlook_charts(brief, first, groups))
+        _template()
 
     found = findings(brief, groups, draw)
     from epicavity.reporting.page import charts
