@@ -245,6 +245,9 @@ def test_someone_with_a_listed_onset_has_symptoms_and_gets_no_vaccine():
 def test_two_onsets_and_doubtful_reporting_are_named():
     with pytest.raises(ec.InputError, match="only one onset"):
         quick(PATH, SIR, [("a", 0, "onset"), ("a", 2, "onset")])
+    with pytest.warns(ec.AccuracyWarning, match="later than now"):
+        found = quick(PATH, SIR, [("a", 0, "onset"), ("a", 5, "onset")], now=2, reporting=1)
+    assert found.nodes.equals(quick(PATH, SIR, [("a", 0, "onset")], now=2, reporting=1).nodes)
     with pytest.warns(ec.AccuracyWarning, match="nothing says that anyone escaped"):
         quick(PATH, SIR, [("a", 1, "onset")])
     with pytest.warns(ec.AccuracyWarning, match="have no onsets"):
@@ -260,3 +263,18 @@ def test_a_prior_may_be_in_days(capsys):
     )
     assert re.search(r'"prior_lower": \[?3\.0\b', table)
     assert re.search(r'"prior_upper": \[?8\.0\b', table)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["fit", "--priors=transmission=1h:2h"], "prior of transmission must be a finite number"),
+        (["fit", "--priors=transmission=0.1"], "NAME=LOW:HIGH"),
+        (["measures", "--group=floor"], "floor"),
+    ],
+)
+def test_a_wrong_flag_is_refused_before_any_sampling(capsys, monkeypatch, words, cause):
+    monkeypatch.setattr(ec, "infer", None)
+    given = ["--cases=example:ward", "--disease=covid19", "--transmission=0.3"]
+    assert main([words[0], *WARD, *given, *words[1:]]) != 0
+    assert cause in " ".join(capsys.readouterr().err.split())

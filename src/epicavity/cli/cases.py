@@ -127,7 +127,7 @@ def fit(
             net,
             session.disease(net, illness, rescaled=rescaled),
             unknown=names,
-            priors=dict(_bounds(text, names, net) for text in priors or ()),
+            priors=dict(_bounds(text, names) for text in priors or ()),
             spontaneous=outside,
             effort=effort,
             **given,
@@ -164,23 +164,15 @@ def _prior(session: Session, net: Network, flags: Prior) -> dict[str, Any]:
     }
 
 
-def _bounds(text: str, names: list[str], net: Network) -> tuple[str, tuple[float, float]]:
-    from epicavity.network.network import calendar_of
-    from epicavity.network.time.calendar import seconds_of
-
-    def value(bound: str) -> float:
-        seconds = seconds_of(bound)
-        return float(bound) if seconds is None else calendar_of(net).steps_in("--priors", seconds)
+def _bounds(text: str, names: list[str]) -> tuple[str, tuple[float | str, float | str]]:
+    from epicavity.network.time.calendar import as_number
 
     name, _, interval = text.partition("=")
-    try:
-        low, high = map(value, interval.split(":"))
-    except ec.InputError:
-        raise
-    except ValueError:
+    if interval.count(":") != 1:
         raise ec.InputError(
             f"--priors takes NAME=LOW:HIGH, such as incubation=3d:8d, not {text!r}."
-        ) from None
+        )
+    low, high = (x if as_number(x) is None else float(x) for x in interval.split(":"))
     return name if name in names else name.replace("-", "_"), (low, high)
 
 

@@ -61,6 +61,7 @@ def measures(
         For the usual set: the column of the groups that go into quarantine together.
     """
     from epicavity.control.usual_measures import describe_measures, usual_measures
+    from epicavity.network.groups import groups_of
 
     if options is not None and group is not None:
         raise ec.InputError("--group belongs to the usual set. In a file, quarantine has by.")
@@ -72,6 +73,8 @@ def measures(
         illness, outside = without_outside(net, illness)
         disease, immune = session.disease(net, illness), people.only_people(net, start.immune)
         listed = None if options is None else read_options(options, net, session.protect)
+        if group is not None:
+            groups_of(net, group)  # refuses a wrong column before the wait for inference
         begin: dict[str, Any]
         if observing == Observing():
             begin = dict(people.start_of(net, start))

@@ -82,12 +82,6 @@ def events_of(
         if net.timed and not first:
             mend = "an earlier --origin, to which a --repeat such as 7d then reaches back"
         raise InputError(f"{named(early)} would come before the first step. Give {mend}.")
-    onsets = pd.DataFrame({"node": nodes, "step": steps})[kinds == ONSET].drop_duplicates()
-    if len(twice := onsets["node"][onsets["node"].duplicated()]):
-        raise InputError(
-            "A person has only one onset in this model, but "
-            f"{named((kinds == ONSET) & (nodes == twice.iloc[0]))} are listed. Keep one of them."
-        )
     if (steps < first).any():
         warn(f"Left out {named(steps < first)}, since nobody is infected before the first step.")
     if calendar.width < DAY and len(dates) and all(x is not None and x % DAY == 0 for x in dates):
@@ -110,6 +104,13 @@ def events_of(
     if (steps > last).any():
         warn(f"Left out {named(steps > last)}, later than now.")
     kept = (first <= steps) & (steps <= last)
+    fell_ill = kept & (kinds == ONSET)
+    onsets = pd.DataFrame({"node": nodes, "step": steps})[fell_ill].drop_duplicates()
+    if len(twice := onsets["node"][onsets["node"].duplicated()]):
+        raise InputError(
+            "A person has only one onset in this model, but "
+            f"{named(fell_ill & (nodes == twice.iloc[0]))} are listed. Keep one of them."
+        )
     return Events(nodes[kept], steps[kept] - first, kinds[kept], first, last, calendar)
 
 

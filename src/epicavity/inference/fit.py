@@ -23,7 +23,7 @@ from epicavity.inference.sampling.parameters import set_rates
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike, as_network, graph_of
 from epicavity.network.people import Chances
-from epicavity.network.time.calendar import Moment
+from epicavity.network.time.calendar import Length, Moment
 from epicavity.network.values import Values
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats
@@ -84,7 +84,7 @@ def fit(
     cases: pd.DataFrame,
     *,
     unknown: Iterable[str] = ("transmission",),
-    priors: Mapping[str, tuple[float, float]] | None = None,
+    priors: Mapping[str, tuple[Length, Length]] | None = None,
     now: Moment | None = None,
     start: Moment | None = None,
     initial: Chances | None = None,
@@ -107,7 +107,8 @@ def fit(
         transmission of its own, and their hazards add up. With layers, "transmission" is one more
         that every contact has.
     priors
-        A 95% interval for any of them, in place of the wide default.
+        A 95% interval for any of them, in place of the wide default. That of a duration is in
+        steps, or in lengths of time such as "3d".
     cases, now, start, initial, immune, spontaneous, sensitivity, specificity, reporting
         As in `infer`.
 

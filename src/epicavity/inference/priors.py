@@ -15,6 +15,7 @@ from epicavity.disease.scaling import main_transmission
 from epicavity.inference.events import NEGATIVE, ONSET
 from epicavity.inference.model import Outbreak, Rates
 from epicavity.inference.sampling.parameters import DURATION, LAYER, OUTSIDE, REPORTING, Unknowns
+from epicavity.network.time.calendar import Calendar, Length
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats, expand
 from epicavity.runtime.errors import InputError
@@ -120,7 +121,7 @@ class Parameters:
 def parameters_of(
     outbreak: Outbreak,
     wanted: list[str],
-    priors: Mapping[str, tuple[float, float]] | None,
+    priors: Mapping[str, tuple[Length, Length]] | None,
 ) -> Parameters:
     question, graph = outbreak.question, outbreak.question.graph
     disease, course, rates = question.disease, question.course, outbreak.rates
@@ -184,7 +185,8 @@ def parameters_of(
             centres[place], spreads[place] = -math.log(n_nodes * steps), _TENFOLD
     for name, bounds in (priors or {}).items():
         place = names.index(validate.choice("A name in priors", name, names))
-        low, high = _unbounded(name, bounds, int(kinds[place]), int(parts[stages[place]]), scale)
+        kind, least = int(kinds[place]), int(parts[stages[place]])
+        low, high = _unbounded(name, bounds, kind, least, scale, outbreak.events.calendar)
         centres[place], spreads[place] = (low + high) / 2, (high - low) / (2 * Z)
     unknowns = Unknowns(
         kinds, stages, centres, spreads, layers, shares, parts, course.susceptibility
@@ -203,14 +205,16 @@ def _column(outbreak: Outbreak, name: str) -> Floats:
 
 
 def _unbounded(
-    name: str, bounds: object, kind: int, parts: int, scale: float
+    name: str, bounds: object, kind: int, parts: int, scale: float, calendar: Calendar
 ) -> tuple[float, float]:
     least, most = (parts, math.inf) if kind == DURATION else (0, scale if kind == LAYER else 1)
-    pair = (
-        [validate.number(f"The prior of {name}", x) for x in bounds]
-        if isinstance(bounds, tuple | list)
-        else []
-    )
+
+    def number(bound: object) -> float:
+        what = f"The prior of {name}"
+        steps = calendar.steps(what, bound) if kind == DURATION else None
+        return validate.number(what, bound if steps is None else steps)
+
+    pair = [number(x) for x in bounds] if isinstance(bounds, tuple | list) else []
     if len(pair) != 2 or not least < pair[0] < pair[1] < most:
         raise InputError(
             f"The prior of {name} must be (low, high), its 95% interval, with {least} < low < high"

@@ -164,8 +164,7 @@ def layout_of(
         )
     if not sources:
         keys = [x.key for x in roles] or ["COLUMN"]
-        dashes = any(set(x.texts.dropna()) == {"-"} for x in columns)
-        every = "negative" if dashes else "positive"
+        every = "negative" if any(map(_is_all_dashes, columns)) else "positive"
         raise ask(
             f"None of its columns ({shown_cells(table.labels)}) is plainly an onset or a test's "
             "result.",
@@ -222,12 +221,17 @@ def _has_results(column: Profile) -> bool:
     words = set(column.words)
     if words & {"symptom", "symptoms", *_OTHERS.split()}:
         return False
-    if _is_date(column.name) and set(column.texts.dropna()) == {"-"}:
+    if _is_date(column.name) and _is_all_dashes(column):
         return True  # a round of tests that were all negative
     asked = bool(words & {"result", "results", "positive", "pos", "pcr", "lft", "event"})
     events = [event_of(cell, flags=asked) for cell in column.cells]
     clear = sum(event not in (None, "", "void") for event in events)
     return clear > 0 and (clear >= events.count(None) or bool(words & {"result", "event"}))
+
+
+def _is_all_dashes(column: Profile) -> bool:
+    """A dash is a gap in any other column, so `cells` is then empty."""
+    return set(column.texts.dropna()) == {"-"}
 
 
 def _is_outcome(column: Profile) -> bool:

@@ -61,16 +61,20 @@ def _is_utf8(data: bytes) -> bool:
     try:
         return data.isascii() or bool(data.decode())
     except UnicodeDecodeError as error:
-        if not data[: error.start].isascii() and b"\0" not in data:
+        cut_short = error.end == len(data) and not data[: error.start].isascii()
+        if b"\0" not in data and (cut_short or _is_mostly_utf8(data)):
             line = data[: error.start].count(b"\n") + 1
-            if error.end == len(data) or len(re.findall(rb"[\xc2-\xf4][\x80-\xbf]", data)) > 2 * (
-                data.decode(errors="replace").count("\ufffd")
-            ):
-                raise InputError(
-                    f"It is UTF-8 text, but line {line:,} is damaged or cut short. "
-                    "If it has another encoding, name it with --encoding."
-                ) from None
+            raise InputError(
+                f"It is UTF-8 text, but line {line:,} is damaged or cut short. "
+                "If it has another encoding, name it with --encoding."
+            ) from None
         return False
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """In a code page, few letters happen to form UTF-8's sequences."""
+    whole = len(re.findall(rb"[\xc2-\xf4][\x80-\xbf]", data))
+    return whole > 2 * data.decode(errors="replace").count("\ufffd")
 
 
 def _code_page(data: bytes) -> str:

@@ -35,7 +35,7 @@ def choose_kernel(process: Process, runs: int, *, whole: bool) -> Choice:
         passing = process.course.transmissibility()
         if thinned is not None and passing.size > 1:
             passing = compact(passing[live])
-        chances = chances_from(doses, passing)
+        chances = chances_from(doses, lambda: passing)
         needed = reach_in_words.break_even(arcs, chances, float(passing.mean()))
         if _mean_size_reaches(needed, arcs, doses, process.start):
             return Choice("reach_in_words", chances, thinned)

@@ -5,6 +5,7 @@ chance one binary digit at a time, in all lanes together, and the rare tie is se
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -40,13 +41,12 @@ class Room(NamedTuple):
 
 
 def chances_of(course: Course) -> Chances:
-    doses = doses_of(course)
-    return chances_from(doses, np.empty(0) if doses.are_random else course.transmissibility())
+    return chances_from(doses_of(course), course.transmissibility)
 
 
-def chances_from(doses: Doses, transmissibility: Compact) -> Chances:
+def chances_from(doses: Doses, transmissibility: Callable[[], Compact]) -> Chances:
     escapes = np.exp(-doses.hazards[:, :1] * np.arange(1, _TABULATED + 1))
-    return Chances(doses, np.empty(0) if doses.are_random else transmissibility, escapes)
+    return Chances(doses, np.empty(0) if doses.are_random else transmissibility(), escapes)
 
 
 def new_room(arcs: Arcs, chances: Chances) -> Room:

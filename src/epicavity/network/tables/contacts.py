@@ -40,7 +40,7 @@ def contacts_of(table: Table, options: Options) -> Rows:
     dated = [
         table.columns[x.place]
         for x in columns
-        if x.kind is Kind.DATE and table.stamps(x.place) is None
+        if x.kind is Kind.DATE and not table.is_stamped(x.place)
     ]
     rows, *other_way = (
         _rows(Survey(table, columns, roles, options, day_first))

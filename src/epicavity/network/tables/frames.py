@@ -116,10 +116,13 @@ class _FrameTable(Table):
     def numbers(self, column: int) -> Floats:
         return as_numbers(self.frame.iloc[:, column])
 
+    def is_stamped(self, column: int) -> bool:
+        return self.frame.dtypes.iloc[column].kind == "M"
+
     def stamps(self, column: int) -> Floats | None:
-        values = self.frame.iloc[:, column]
-        if values.dtype.kind != "M":
+        if not self.is_stamped(column):
             return None
+        values = self.frame.iloc[:, column]
         return (
             (values - pd.Timestamp(0, tz=values.dt.tz))
             .dt.total_seconds()

@@ -150,8 +150,12 @@ class Table:
         )
         return numbered(pa.chunked_array(one.chunks * len(others), one.type), stacked)
 
+    def is_stamped(self, column: int) -> bool:
+        """Whether the column was stored as dates and not as text."""
+        return False
+
     def stamps(self, column: int) -> Floats | None:
-        """Seconds since 1970, if the column was stored as dates and not as text."""
+        """Seconds since 1970, if the column `is_stamped`."""
         return None
 
     def _may_group_by_dots(self, column: int) -> bool:

@@ -45,12 +45,16 @@ class Calendar:
         """The nearest number of steps. One that has no length is taken for a day."""
         return round(days * DAY / self.width) if self.known else days
 
+    def steps(self, name: str, length: object) -> float | None:
+        """Of a number of steps or a length of time, and None of anything else."""
+        seconds = seconds_of(length)
+        return as_number(length) if seconds is None else self.steps_in(name, seconds)
+
     def whole_steps(self, name: str, length: Length, low: int = 0) -> int:
         """The option `name`, which is a number of steps or a length of time."""
-        seconds = seconds_of(length)
-        steps = as_number(length) if seconds is None else self.steps_in(name, seconds)
+        steps = self.steps(name, length)
         if steps is None or steps % 1 or steps < low:
-            each = f" of {length_text(self.width)}" * (seconds is not None)
+            each = f" of {length_text(self.width)}" * (seconds_of(length) is not None)
             raise InputError(
                 f"{name} must be a whole number of steps{each}, at least {low}, "
                 f"not {shown(length)}."
