@@ -3,6 +3,8 @@ BIN := .venv/bin
 BENCH := .venv-bench/bin
 # graph-tool is not on PyPI, so it runs under the system's Python.
 export SYSTEM_PYTHON ?= /usr/bin/python3
+# Tests start many processes, and each would otherwise compile every library that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 RACES ?= simulation equations control immunization timed inference measures release reading waiting accuracy install
 # Installs a Debian package where that needs no password, and otherwise says what to run.
 apt = if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; \
@@ -14,7 +16,8 @@ apt = if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; \
 demo: .venv/.installed
 	$(BIN)/epicavity report example:school --disease covid19 --r0 2.5 -o report.html
 
-test: lint browser
+test:
+	$(MAKE) -j 2 lint browser
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 test-slow: .venv/.developing

@@ -24,8 +24,12 @@ def anchors(page):
 
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
+@pytest.mark.parametrize("size", ["brief", pytest.param("whole", marks=pytest.mark.slow)])
 @pytest.mark.filterwarnings("ignore::epicavity.AccuracyWarning")
-def test_examples_run(page, tmp_path, monkeypatch, capsys):
+def test_examples_run(page, size, request, tmp_path, monkeypatch, capsys):
+    if size == "brief":
+        request.getfixturevalue("brief_reports")
+        request.getfixturevalue("brief_chains")
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")
     names = {"__name__": "example"}

@@ -21,3 +21,34 @@ def test_the_helper_gets_through_its_list(timed):
     """Its errors are never shown, so only a longer first report would betray them."""
     rehearse(timed)
     assert measured.outbreaks.signatures
+
+
+def compiled_by(statements, folder):
+    """The kernels in a cache that starts empty. One thread means no helper."""
+    program = f"import epicavity as ec; ec.set_threads(1); {statements}"
+    settings = os.environ | {"NUMBA_CACHE_DIR": folder}
+    subprocess.run([sys.executable, "-c", program], env=settings, check=True)
+    return {path.relative_to(folder) for path in folder.rglob("*.nbi")}
+
+
+@pytest.mark.slow
+def test_the_helper_compiles_what_the_doses_of_a_report_need_and_no_more(tmp_path):
+    disease = "ec.SEIR(transmission=0.05, presymptomatic=0.02, incubation=2, infectious_period=3)"
+    given = f"ec.read_network('example:ward'), {disease}"
+    words = [
+        "report",
+        "example:school",
+        "--disease=covid19",
+        "--r0=2.5",
+        "-o",
+        f"{tmp_path}/a.html",
+    ]
+    needed = compiled_by(
+        f"from epicavity.cli import main; main({[*words, '--threads=1']})", tmp_path / "report"
+    )
+    rehearsed = compiled_by(
+        f"from epicavity.cli.rehearsal import _rehearse_doses; _rehearse_doses({given})",
+        tmp_path / "helper",
+    )
+    assert rehearsed <= needed
+    assert {x for x in needed if x.parts[0].startswith(("harms", "methods"))} <= rehearsed

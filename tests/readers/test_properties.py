@@ -105,10 +105,14 @@ def reads_or_refuses(path):
 PIECES = [*'\n\n\n ,;\t|"#%01279ab.-é', "source", "target", "*Vertices ", "*Edges", "NA", "t", "{}"]
 
 
-@settings(max_examples=1500)
-@given(st.binary(max_size=60) | st.lists(st.sampled_from(PIECES), max_size=30).map("".join))
-def test_any_bytes(file, content):
-    reads_or_refuses(file(content))
+@pytest.mark.parametrize("count", [300, pytest.param(3000, marks=pytest.mark.slow)])
+def test_any_bytes(file, count):
+    @settings(max_examples=count)
+    @given(st.binary(max_size=60) | st.lists(st.sampled_from(PIECES), max_size=30).map("".join))
+    def check(content):
+        reads_or_refuses(file(content))
+
+    check()
 
 
 @pytest.mark.parametrize("kind", WRITERS)

@@ -127,6 +127,7 @@ def test_the_worker_with_the_last_task_and_the_last_copy_dies(client, start, bac
 
 
 @pytest.mark.parametrize("fatal", [1, 2])
+@pytest.mark.slow
 def test_a_worker_dies_as_the_shared_object_arrives(client, start, background, tmp_path, fatal):
     log = tmp_path / "arrivals"
 
@@ -147,6 +148,7 @@ def test_a_worker_dies_as_the_shared_object_arrives(client, start, background, t
     assert len(client.nthreads()) == 1
 
 
+@pytest.mark.slow
 def test_the_only_worker_restarts(client, start, background, stall, monkeypatch):
     monkeypatch.setattr("epicavity.runtime.cluster._PATIENCE", 120)
     task, kill = stall
@@ -182,6 +184,7 @@ def test_the_scheduler_goes_away(cluster, client, start, background, stall, tmp_
         batch.result(120)
 
 
+@pytest.mark.slow
 def test_a_task_that_kills_every_worker_is_given_up(client, start, background):
     start("one", "two", "three")
     batch = background(map_tasks, lambda *_: os.kill(os.getpid(), signal.SIGKILL), None, 1, client)
@@ -242,6 +245,7 @@ def test_workers_with_other_code_are_named_before_any_work(client, start, tmp_pa
 
 
 @pytest.mark.parametrize("kind", ["none", "edited"])
+@pytest.mark.slow
 def test_a_worker_with_other_code_joins_midway(client, start, background, stall, tmp_path, kind):
     fault = other_install(kind, tmp_path / kind)
     start("good")

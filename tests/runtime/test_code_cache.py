@@ -60,7 +60,14 @@ def make_read_only(package):
     (package / "__pycache__").touch()
 
 
-@pytest.mark.parametrize("place", ["site", "home", "chosen"])
+@pytest.mark.parametrize(
+    "place",
+    [
+        "site",
+        pytest.param("home", marks=pytest.mark.slow),
+        pytest.param("chosen", marks=pytest.mark.slow),
+    ],
+)
 def test_an_upgrade_of_an_inlined_function_gives_the_new_number(package, tmp_path, place):
     settings = {"NUMBA_CACHE_DIR": str(tmp_path / place)} if place == "chosen" else {}
     if place == "home":
@@ -72,6 +79,7 @@ def test_an_upgrade_of_an_inlined_function_gives_the_new_number(package, tmp_pat
     assert len(cached(tmp_path)) == 2
 
 
+@pytest.mark.slow
 def test_the_files_of_a_kernel_that_is_gone_are_removed(package):
     ask(package)
     (package / "small.py").write_text(KERNEL.replace("def answer", "def new") + "answer = new")
@@ -79,6 +87,7 @@ def test_the_files_of_a_kernel_that_is_gone_are_removed(package):
     assert [path.name.split("-")[0] for path in cached(package)] == ["small.new"] * 2
 
 
+@pytest.mark.slow
 def test_a_process_that_outlives_an_upgrade_saves_nothing(package):
     upgrade = f"open({str(package / 'helper.py')!r}, 'w').write({HELPER.format(3)!r})\n"
     before = "from epicavity.runtime import source; source.source_digest()\n"

@@ -101,7 +101,11 @@ def stationary(graph, transmission, period, spontaneous):
 
 @pytest.mark.parametrize(
     ("transmission", "period", "spontaneous", "initial"),
-    [(0.5, 1, 0.05, None), (0.99, 1, 0.99, 1.0), (0.0002, 2000, 0.0001, 0.0)],
+    [
+        (0.5, 1, 0.05, None),
+        (0.99, 1, 0.99, 1.0),
+        pytest.param(0.0002, 2000, 0.0001, 0.0, marks=pytest.mark.slow),
+    ],
 )
 def test_sis_settles_at_its_stationary_level(transmission, period, spontaneous, initial):
     disease = ec.SIS(transmission=transmission, infectious_period=period, spontaneous=spontaneous)

@@ -1,6 +1,10 @@
 """The forecast on several threads, which share one table of nodes."""
 
 import itertools
+import os
+import re
+import subprocess
+import sys
 
 import networkx as nx
 import numpy as np
@@ -60,3 +64,24 @@ def test_any_number_of_threads_gives_one_forecast(threads, shape):
         assert found.curve.equals(again.curve)
         np.testing.assert_allclose(found.nodes, alone.nodes, atol=1e-13, rtol=0)
         np.testing.assert_allclose(found.curve, alone.curve, atol=1e-9, rtol=0)
+
+
+SHOW_THE_KERNEL = """
+import epicavity as ec
+from epicavity.theory.forecast.dynamic_messages import _take_steps
+
+disease = ec.SEIR(transmission=0.1, presymptomatic=0.05, incubation=2, infectious_period=3)
+ec.forecast(ec.read_network("example:karate"), disease, initial=0.1, steps=1)
+print(_take_steps.inspect_llvm(_take_steps.signatures[0]))
+"""
+
+
+@pytest.mark.slow
+def test_the_arithmetic_of_the_arcs_is_vectorised(tmp_path):
+    """Numba shows only code that it has just compiled. The kernel divides only in that loop."""
+    code = subprocess.check_output(
+        [sys.executable, "-c", SHOW_THE_KERNEL],
+        env=os.environ | {"NUMBA_CACHE_DIR": tmp_path},
+        text=True,
+    )
+    assert re.search(r"fdiv (contract )?<\d+ x double>", code)

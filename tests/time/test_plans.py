@@ -82,6 +82,7 @@ def test_the_plan_is_the_best_by_the_markov_chain():
     assert 2 * low - high < left(plan.chosen) < 2 * high - low
 
 
+@pytest.mark.slow
 def test_searched_plans_beat_contact_time(ward):
     disease, options = ec.calibrate(ward, COVID, r0=3), {"start": "random", "initial": 0.02}
     strength = ward.contacts.melt("step", ["source", "target"])["value"].value_counts()

@@ -31,9 +31,10 @@ def all_losses(graph, recurrent, loss):
 
 
 @pytest.mark.parametrize("recurrent", [False, True])
-def test_small_graphs_against_brute_force(recurrent):
+@pytest.mark.parametrize("graphs", [4, pytest.param(21, marks=pytest.mark.slow)])
+def test_small_graphs_against_brute_force(recurrent, graphs):
     hits = {"auto": [], "guided": [], "guided with a budget": []}
-    for seed in range(21):
+    for seed in range(graphs):
         random, n = np.random.default_rng(seed), 8 + seed % 7
         graph = nx.gnm_random_graph(n, int(n * random.uniform(1, 2.2)), seed=seed)
         cost, loss = random.uniform(0.2, 1.6, (2, n))
