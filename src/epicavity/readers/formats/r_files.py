@@ -27,10 +27,10 @@ def read_r_file(data: bytes, name: str | int | None, suits: Callable[[Table], bo
     from rdata import conversion, parser
 
     def moments(seconds: float) -> Callable[[np.ndarray, object], pd.Index]:
-        return lambda values, _: pd.to_datetime(_floats(values) * seconds, unit="s").round("ms")
+        return lambda values, _: _times(pd.to_datetime, values, seconds).round("ms")
 
     def lengths(values: np.ndarray, attributes: Mapping[str, np.ndarray]) -> pd.Index:
-        return pd.to_timedelta(_floats(values) * _SECONDS[str(attributes["units"][0])], unit="s")
+        return _times(pd.to_timedelta, values, _SECONDS[str(attributes["units"][0])])
 
     classes: dict[str | bytes, Callable[..., object]] = {
         "Date": moments(86_400),
@@ -61,8 +61,11 @@ def read_r_file(data: bytes, name: str | int | None, suits: Callable[[Table], bo
     return tables[fitting[0]]
 
 
-def _floats(values: np.ndarray) -> np.ndarray:
-    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+def _times(convert: Callable[..., pd.Index], values: np.ndarray, unit: float) -> pd.Index:
+    """At a NaN, pandas 2 reads stray memory and may overflow, so gaps are put back afterwards."""
+    seconds = np.ma.filled(np.ma.asarray(values).astype(float), np.nan) * unit
+    gaps = np.isnan(seconds)
+    return convert(np.where(gaps, 0, seconds), unit="s").where(~gaps)
 
 
 def _frames(content: object, label: str) -> Iterator[tuple[str, pd.DataFrame]]:
