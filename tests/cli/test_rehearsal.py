@@ -19,7 +19,7 @@ def test_the_helper_ends_when_the_report_is_gone(tmp_path):
 @pytest.mark.parametrize("timed", [False, True])
 def test_the_helper_gets_through_its_list(timed):
     """Its errors are never shown, so only a longer first report would betray them."""
-    rehearse(timed)
+    rehearse(timed, cases=True)
     assert measured.outbreaks.signatures
 
 

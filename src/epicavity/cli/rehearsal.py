@@ -16,7 +16,7 @@ import epicavity as ec
 
 
 @contextmanager
-def rehearsing(*, timed: bool) -> Iterator[None]:
+def rehearsing(*, timed: bool, cases: bool) -> Iterator[None]:
     """Start the helper when the first kernel is not found in the cache, and end it afterwards."""
     from epicavity.runtime.kernels import on_first_compile
     from epicavity.runtime.threads import available_threads
@@ -24,7 +24,7 @@ def rehearsing(*, timed: bool) -> Iterator[None]:
     helpers: list[subprocess.Popen[bytes]] = []
 
     def start() -> None:
-        command = [sys.executable, "-P", "-m", __name__, *["timed"] * timed]
+        command = [sys.executable, "-P", "-m", __name__, *["timed"] * timed, *["cases"] * cases]
         silent = subprocess.DEVNULL
         if available_threads() > 1:
             helpers.append(
@@ -40,7 +40,7 @@ def rehearsing(*, timed: bool) -> Iterator[None]:
             helper.communicate()
 
 
-def rehearse(timed: bool) -> None:
+def rehearse(timed: bool, cases: bool) -> None:
     from epicavity.network.shape import shape_of
 
     ec.set_threads(1)
@@ -53,6 +53,8 @@ def rehearse(timed: bool) -> None:
     ec.simulate(net, disease, index_cases=1, measures=[ec.Isolation()], runs=1, curve=False)
     ec.allocate_apps(net, disease, coverage=0.5, index_cases=1, effort=0.01, runs=0)
     shape_of(net)
+    if not cases:
+        return
     # A report with cases begins with inference, which leaves time for the rest.
     ec.check(ec.risk(net, disease), runs=1)
     ec.simulate(net, disease, index_cases=1, runs=1)
@@ -80,4 +82,4 @@ def _end_with_the_report() -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_end_with_the_report, daemon=True).start()
-    rehearse("timed" in sys.argv)
+    rehearse("timed" in sys.argv, "cases" in sys.argv)

@@ -53,7 +53,8 @@ def report(
     from epicavity.reporting.page.report import page_path
 
     running = dataclasses.replace(running, output=running.output or "report.html")
-    with Session(running, table=False) as session, rehearsing(timed=reading.time_step is not None):
+    helper = rehearsing(timed=reading.time_step is not None, cases=observing != Observing())
+    with Session(running, table=False) as session, helper:
         path = page_path(running.output or "")
         net = session.read(network, reading)
         session.protect(start.initial, start.immune)

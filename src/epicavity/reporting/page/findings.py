@@ -1,5 +1,7 @@
 """The figures of a report."""
 
+import functools
+import threading
 from collections.abc import Callable
 from dataclasses import field
 from typing import Any
@@ -26,6 +28,8 @@ from epicavity.theory.threshold.threshold import Threshold, threshold_of
 
 _RISK_WORK = 4e8  # past which only simulation gives the risks on a log
 _SIDE_BY_SIDE = 20_000  # edges
+#: Long tasks first. Drawing holds the GIL, so it runs beside those that stay in their kernels.
+_ORDER = "outlook", "contacts", "immunization", "drawing", "apps", "policies", "none"
 
 
 @result
@@ -62,28 +66,33 @@ def findings(brief: Brief, groups: pd.Series | None, draw: Callable[[Outlook], N
     situation = situation_of(brief)
     settled = _outlook(brief, groups) if brief.recurrent else None  # plans for SIS need its clock
 
+    once, working = functools.cache(lambda: settled or _outlook(brief, groups)), threading.Lock()
+
     def outlook() -> Outlook:
-        draw(found := settled or _outlook(brief, groups))
-        return found
+        with working:
+            return once()
 
     pieces = planners(brief, settled.outbreak.clock if settled else None)
-    tasks: list[Callable[[], Any]] = [
-        outlook,
-        *pieces,
-        lambda: policies_of(brief, situation, group),
-    ]
+    tasks: dict[str, Callable[[], Any]] = pieces | {
+        "outlook": outlook,
+        "drawing": lambda: draw(outlook()),
+        "policies": lambda: policies_of(brief, situation, group),
+    }
+    order = sorted(tasks, key=_ORDER.index)
     _ = question.graph.arcs  # built once, before the threads ask for it
     with progress("Writing the report", len(tasks)) as advance:
 
-        def run(task: Callable[[], Any]) -> Any:
-            answer = task()
+        def run(name: str) -> tuple[str, Any]:
+            answer = tasks[name]()
             advance()
-            return answer
+            return name, answer
 
         small = question.net.n_edges <= _SIDE_BY_SIDE and brief.executor is None
-        first, *tried, policies = thread_map(run, tasks) if small else [*map(run, tasks)]
-    measures = measures_section(brief, tried, group)
-    return Findings(**vars(first), measures=measures, situation=situation, policies=policies)
+        done = dict(thread_map(run, order) if small else map(run, order))
+    measures = measures_section(brief, [done[name] for name in pieces], group)
+    return Findings(
+        **vars(outlook()), measures=measures, situation=situation, policies=done["policies"]
+    )
 
 
 def _outlook(brief: Brief, groups: pd.Series | None) -> Outlook:

@@ -87,10 +87,10 @@ class Tried(NamedTuple):
     plans: dict[tuple[str, float], tuple[pd.DataFrame, Sample]]
 
 
-def planners(brief: Brief, clock: Clock | None) -> list[Callable[[], Tried]]:
-    """Independent pieces of work, the longest first. SIS is judged at the end of `clock`."""
+def planners(brief: Brief, clock: Clock | None) -> dict[str, Callable[[], Tried]]:
+    """Independent pieces of work. SIS is judged at the end of `clock`."""
     names = [name for name in _PIECES if name != "apps" or not brief.recurrent]
-    return [functools.partial(_try, brief, clock, name) for name in names]
+    return {name: functools.partial(_try, brief, clock, name) for name in names}
 
 
 def _try(brief: Brief, clock: Clock | None, name: str) -> Tried:
