@@ -1,5 +1,6 @@
-"""How long a user waits: for help, after Ctrl-C, and for a large report. See also `release`."""
+"""How long a user waits: for help, after Ctrl-C, and for reports. See also `release`."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -23,6 +24,20 @@ def start_up(_):
         "s",
         most=0.5,
     )
+
+
+def with_cases(_):
+    """The README's report of an outbreak under way"""
+    log = "example:ward --time-step 1d --repeat 7d --weight duration --weight-unit 3600"
+    rest = "--disease covid19 --transmission 0.3 --cases example:ward --reporting 0.7 --seed 1"
+    command = [COMMAND, "report", *log.split(), *rest.split()]
+    with tempfile.TemporaryDirectory() as folder:
+        options = {"cwd": folder, "env": os.environ | {"NUMBA_CACHE_DIR": folder}}
+        for name in "the first, which compiles", "the second":
+            seconds, _ = timed(
+                lambda: subprocess.run(command, check=True, capture_output=True, **options)
+            )
+            show(name, seconds, "s")
 
 
 def interruption(_):
@@ -67,4 +82,4 @@ def large_report(_):
 
 
 if __name__ == "__main__":
-    run(start_up, interruption, large_report)
+    run(start_up, with_cases, interruption, large_report)
