@@ -265,6 +265,12 @@ def test_a_prior_may_be_in_days(capsys):
     assert re.search(r'"prior_upper": \[?8\.0\b', table)
 
 
+def test_only_a_duration_takes_a_length_for_its_prior():
+    hours = np.timedelta64(1, "h"), np.timedelta64(2, "h")
+    with pytest.raises(ec.InputError, match="prior of transmission must be a finite number"):
+        ec.fit(PATH, SIR, table([("a", 2, "onset")]), priors={"transmission": hours}, reporting=0.5)
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

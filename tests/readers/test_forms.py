@@ -79,6 +79,18 @@ def test_ids_come_back_as_typed(file, encoding):
     assert any("'NA'" in note for note in net.notes)
 
 
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp932", ["田中", "佐藤", "鈴木", "高橋", "伊藤"]),
+        ("cp949", ["김민준", "이서연", "박지훈", "최수아", "정하은"]),
+    ],
+)
+def test_japanese_is_not_taken_for_korean(file, encoding, names):
+    rows = "".join(f"{names[0]},{name}\n" for name in names[1:]) * 200
+    assert set(ec.read_network(file(f"source,target\n{rows}".encode(encoding))).ids) == set(names)
+
+
 @pytest.mark.parametrize("twin", ["ann lee", "Ann\u00a0Lee", "Ann Lee.", "7.0"])
 def test_ids_that_look_alike_are_noted(file, twin):
     net = ec.read_network(file(f"from,to\nAnn Lee,José\n7,x\n{twin},x\n"))

@@ -145,3 +145,31 @@ def test_a_file_of_ids_with_a_column_of_noes_gets_a_warning(file, karate):
     path = file("id,vaccinated\n1,yes\n2,no\n3,no\n", "people.csv")
     with pytest.warns(ec.AccuracyWarning, match="'vaccinated' says no for 2"):
         assert read_ids(path, karate.ids) == ["1", "2", "3"]
+
+
+@pytest.mark.filterwarnings("ignore::epicavity.AccuracyWarning")
+@pytest.mark.parametrize("absent", ["", "NA", "n/a", "void"])
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("id,2024-03-01,2024-03-04", "{},{},{}"),
+        ("id,test1 date,test1 result,test2 date,test2 result", "{},2024-03-01,{},2024-03-04,{}"),
+    ],
+)
+def test_a_round_of_dashes_counts_whoever_missed_it(file, header, row, absent):
+    rows = [row.format(*cells) for cells in (("a", "-", "+"), ("b", absent, "-"), ("c", "-", "-"))]
+    found = ec.read_cases(file("\n".join([header, *rows])))
+    assert {(x.id, x.time.day, x.event) for x in found.itertuples()} == {
+        ("a", 1, "negative"),
+        ("c", 1, "negative"),
+        ("a", 4, "positive"),
+        ("b", 4, "negative"),
+        ("c", 4, "negative"),
+    }
+
+
+@pytest.mark.parametrize("more", ["result", "test_date,result"])
+def test_dashes_without_a_date_are_no_tests(file, more):
+    dashes = ",-" * len(more.split(","))
+    text = f"id,onset,{more}\na,2024-03-01{dashes}\nb,2024-03-02{dashes}\n"
+    assert ec.read_cases(file(text))["event"].tolist() == ["onset", "onset"]

@@ -33,6 +33,7 @@ CASES = {
     "holds 'a', 'b'": zipped(a=ROWS, b=ROWS),
     "line 1 is damaged": b"a\xff,b\n" + "José,Zoë\nRenée,b\n".encode(),
     "line 3 is damaged": "José,Zoë\nRenée,b\n".encode() + b"a\xff,b\n",
+    "line 4 is damaged": "José,a\na,b\nb,c\n".encode() + b"a,B\xe9b\n",
     "line 2 is damaged or cut short": "José,a\na,Zoë".encode()[:-1],
     "binary": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
     "binary file": pickle.dumps([(1, 2)]),

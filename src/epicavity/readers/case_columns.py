@@ -1,5 +1,6 @@
 """What each column of a line list holds, by its name and by its values."""
 
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -131,7 +132,9 @@ def layout_of(
     results = [x.time for x in several("result", None if constant else result) if x.time]
     taken = [person, *results, *(source.time for source in [*sources, *tested])]
     if result is None and time != "none":
-        results = [x for x in columns if x not in taken and _has_results(x)]
+        free = [x for x in columns if x not in taken]
+        signs = any({"+", "-"} & set(x.ids) for x in free if _has_results(x))
+        results = [x for x in free if _has_results(x, signs=signs)]
     roles = {x: _role(x) for x in columns if x not in [*taken, *results] and _has_times(x)}
 
     def having(*wanted: str) -> list[Source]:
@@ -216,22 +219,27 @@ def _id(columns: list[Profile]) -> Profile:
     raise InputError("No column is plainly the person's id. Name it with --case-id.")
 
 
-def _has_results(column: Profile) -> bool:
-    """Yes and no count only under a name that says what they answer."""
+def _has_results(column: Profile, *, signs: bool = False) -> bool:
+    """Yes and no count only under a name that says what they answer.
+
+    Dashes alone may be gaps, unless a date heads them or other results are written as `signs`.
+    """
     words = set(column.words)
     if words & {"symptom", "symptoms", *_OTHERS.split()}:
         return False
-    if _is_date(column.name) and _is_all_dashes(column):
-        return True  # a round of tests that were all negative
     asked = bool(words & {"result", "results", "positive", "pos", "pcr", "lft", "event"})
+    named = _is_date(column.name) or (signs and asked and not words & _MOMENTS)
+    if named and _is_all_dashes(column):
+        return True  # a round of tests that were all negative
     events = [event_of(cell, flags=asked) for cell in column.cells]
     clear = sum(event not in (None, "", "void") for event in events)
     return clear > 0 and (clear >= events.count(None) or bool(words & {"result", "event"}))
 
 
 def _is_all_dashes(column: Profile) -> bool:
-    """A dash is a gap in any other column, so `cells` is then empty."""
-    return set(column.texts.dropna()) == {"-"}
+    """But for gaps and void tests. A dash is a gap in other columns, so `cells` has none."""
+    said = (x for x in column.ids if event_of(x) not in ("", "void"))
+    return list(itertools.islice(said, 2)) == ["-"]
 
 
 def _is_outcome(column: Profile) -> bool:

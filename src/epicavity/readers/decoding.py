@@ -72,9 +72,11 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
-    """In a code page, few letters happen to form UTF-8's sequences."""
+    """In a code page, few letters happen to form UTF-8's sequences, and none in a Latin word."""
+    damaged = data.decode(errors="replace").count("\ufffd")
+    accents = len(re.findall(rb"[a-z][\xc3-\xc5][\x80-\xbf]", data))
     whole = len(re.findall(rb"[\xc2-\xf4][\x80-\xbf]", data))
-    return whole > 2 * data.decode(errors="replace").count("\ufffd")
+    return accents >= damaged or whole > 2 * damaged
 
 
 def _code_page(data: bytes) -> str:
@@ -87,7 +89,10 @@ def _code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b"\n".join(line for line in data.split(b"\n") if not line.isascii())
-    best = from_bytes(words[:200_000], cp_isolation=_CODE_PAGES).best()
+    words = words[:200_000]
+    # Japanese is valid cp949 too, but as rare syllables, which the older Korean encoding lacks.
+    korean = words.decode("euc_kr", "replace").count("\ufffd") < len(words) / 20
+    best = from_bytes(words, cp_isolation=[x for x in _CODE_PAGES if korean or x != "cp949"]).best()
     if best is None:
         raise InputError("It is binary, or text in an encoding that --encoding must name.")
     return best.encoding

@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Iterable
-from typing import SupportsInt
+from typing import SupportsInt, TypeGuard
 
 from epicavity.runtime.errors import InputError
 
@@ -33,18 +33,21 @@ def span(low: float, high: float) -> str:
     return f"a number between {low:g} and {high:g}"
 
 
+def _is_real(value: object) -> TypeGuard[float]:
+    """NumPy's lengths of time pass for integers."""
+    return isinstance(value, numbers.Real) and type(value).__name__ != "timedelta64"
+
+
 def number(name: str, value: object, low: float = 0, high: float = math.inf) -> float:
     """`value` as a finite float from `low` to `high`."""
-    if not isinstance(value, numbers.Real) or not (
-        math.isfinite(value) and low <= float(value) <= high
-    ):
+    if not _is_real(value) or not (math.isfinite(value) and low <= float(value) <= high):
         raise InputError(f"{name} must be {span(low, high)}, not {shown(value)}.")
     return float(value)
 
 
 def positive(name: str, value: object) -> float:
     """`value` as a finite float above 0."""
-    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+    if not _is_real(value) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} must be a finite number above 0, not {shown(value)}.")
     return float(value)
 
@@ -56,7 +59,7 @@ def probability(name: str, value: object) -> float:
 
 def count(name: str, value: object, low: int = 0) -> int:
     """`value` as a whole number of at least `low`."""
-    whole = isinstance(value, numbers.Real) and float(value).is_integer()
+    whole = _is_real(value) and float(value).is_integer()
     if (
         whole
         and isinstance(value, SupportsInt)

@@ -62,9 +62,13 @@ def read_r_file(data: bytes, name: str | int | None, suits: Callable[[Table], bo
 
 
 def _times(convert: Callable[..., pd.Index], values: np.ndarray, unit: float) -> pd.Index:
-    """At a NaN, pandas 2 reads stray memory and may overflow, so gaps are put back afterwards."""
+    """At a NaN, pandas 2 reads stray memory and may overflow, so gaps are put back afterwards.
+
+    >>> _times(pd.to_datetime, np.array([1, np.nan, np.inf]), 86_400).astype(object).tolist()
+    [Timestamp('1970-01-02 00:00:00'), NaT, NaT]
+    """
     seconds = np.ma.filled(np.ma.asarray(values).astype(float), np.nan) * unit
-    gaps = np.isnan(seconds)
+    gaps = ~np.isfinite(seconds)  # R takes Inf for the earliest of no dates
     return convert(np.where(gaps, 0, seconds), unit="s").where(~gaps)
 
 
