@@ -14,6 +14,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from epicavity.network.gatherings import Gatherings
+from epicavity.network.layers import Shares
 from epicavity.network.time.calendar import Calendar
 from epicavity.network.time.log import Log
 from epicavity.network.time.meetings import NO_EDGE, ByArc, ByStep, by_step
@@ -45,6 +47,11 @@ class Graph:
     calendar: Calendar | None = None  # None if nothing says how long a step is
     #: Of a log, whose `columns` are sums: those that are the same in all of each pair's rows.
     steady: Mapping[str, Floats] = field(default_factory=dict)
+    layers: tuple[str, ...] = ()
+    shares: Shares | None = None  # None only without layers
+    gatherings: Gatherings | None = None  # None if the edges are all the pairs
+    #: Whether hazards add up over layers. If not, a pair that shares several is one contact.
+    additive: bool = False
 
     #: It goes to a cluster once, and workers derive these for themselves.
     sent_once: ClassVar[tuple[str, ...]] = "arcs", "log_by_arc"
