@@ -9,6 +9,7 @@ import epicavity as ec
 from epicavity.cli import main
 from epicavity.disease.levels import Scale
 from epicavity.inference.model import outbreak_of
+from epicavity.inference.observed import Observed
 from epicavity.inference.priors import parameters_of
 from epicavity.inference.sampling.conditionals import new_chain
 from epicavity.inference.sampling.parameters import set_rates
@@ -77,9 +78,7 @@ def test_the_disease_the_table_and_the_prior_are_the_samplers(options, names, pr
     disease = ec.SEIR(
         transmission=0.4, presymptomatic=presymptomatic, incubation=2, infectious_period=2
     )
-    rest = dict.fromkeys(["now", "start", "initial", "reporting"])
-    rest |= {"immune": (), "spontaneous": 0, "sensitivity": 1, "specificity": 1}
-    outbreak = outbreak_of(net, disease, table(ONSETS), **rest)
+    outbreak = outbreak_of(net, disease, Observed(table(ONSETS)))
     parameters = parameters_of(net, outbreak, names, dict.fromkeys(names, (0.01, 0.03)))
     assert parameters.natural(parameters.prior_bounds())[:, 0] == pytest.approx([0.01, 0.03])
 
@@ -170,3 +169,12 @@ def test_the_command_states_each_unit(capsys, tmp_path):
     assert pd.read_csv(tmp_path / "fit.csv")["unit"].tolist() == units
     shown = " ".join(capsys.readouterr().out.split())
     assert all(unit in shown for unit in units)
+
+
+@pytest.mark.usefixtures("brief_chains")
+@pytest.mark.filterwarnings("ignore::epicavity.AccuracyWarning")
+def test_the_drawn_diseases_are_the_rows_of_the_samples():
+    found = fit(star(), half_before_symptoms(0.1), ONSETS, unknown=["transmission", "spontaneous"])
+    drawn = [(disease.transmission, outside) for disease, outside in found._draws(10**6)]
+    assert np.array(sorted(drawn)) == pytest.approx(np.array(sorted(found.samples.values.tolist())))
+    assert len(found._draws(5)) == 5

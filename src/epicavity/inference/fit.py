@@ -9,6 +9,7 @@ import pandas as pd
 from epicavity.disease.model import Disease, as_disease
 from epicavity.inference.events import NEGATIVE, ONSET, POSITIVE
 from epicavity.inference.model import Outbreak, outbreak_of
+from epicavity.inference.observed import Observed
 from epicavity.inference.paths import other_start, require_explanation
 from epicavity.inference.priors import Parameters, parameters_of
 from epicavity.inference.replay import replay
@@ -42,6 +43,7 @@ from epicavity.runtime.streams import Seed, draw_seed, generator, start_stream
 _UNINFORMED = 0.7
 _ENTANGLED = 0.85
 _SIMULATIONS = 256
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @result
@@ -84,6 +86,24 @@ class Fit(Result):
     notes: list[str] = field(repr=False)
     outbreak: Outbreak = internal()
     typical_chances: dict[str, float] = internal()  # of a layer's median contact, in one step
+    parameters: Parameters = internal()
+    values: Floats = internal()  # `samples`, on the scales without bounds
+
+    def _draws(self, count: int) -> list[tuple[Disease, float | None]]:
+        """Up to `count` draws from the posterior: the disease, and `spontaneous` if it was fitted.
+
+        They are evenly spaced over all the chains, and so are any first few of them.
+        """
+        count = min(count, len(self.values))
+        spread = np.argsort(np.argsort(np.arange(count) * _GOLDEN % 1))
+        outside = self.samples.get("spontaneous")
+        return [
+            (
+                self.parameters.disease_at(self.values[row]),
+                None if outside is None else float(outside.iloc[row]),
+            )
+            for row in (spread * len(self.values) // count).tolist()
+        ]
 
     def to_dict(self) -> dict[str, object]:
         return dict(plain(public_fields(self) | {"disease": describe_disease(self.disease)}))
@@ -149,18 +169,14 @@ def fit(
         else list(unknown)
     )
     scaled = any(name in ("transmission", *graph_of(net).columns) for name in names)
+    if "reporting" in names:
+        reporting = None
     outbreak = outbreak_of(
         net,
         scalable(net, disease) if scaled else disease,
-        cases,
-        now=now,
-        start=start,
-        initial=initial,
-        immune=immune,
-        spontaneous=spontaneous,
-        sensitivity=sensitivity,
-        specificity=specificity,
-        reporting=None if "reporting" in names else reporting,
+        Observed(
+            cases, now, start, initial, immune, spontaneous, sensitivity, specificity, reporting
+        ),
         fits_outside="spontaneous" in names,
     )
     require_room_to_sample(outbreak, unknowns=len(names))
@@ -211,6 +227,8 @@ def fit(
         ],
         outbreak=outbreak,
         typical_chances=parameters.typical_chances(bounds[0]),
+        parameters=parameters,
+        values=values,
     )
     for note in found.notes:
         warn(note)

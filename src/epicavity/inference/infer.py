@@ -11,6 +11,7 @@ from epicavity.inference.events import NEGATIVE, ONSET
 from epicavity.inference.gaps import require_near
 from epicavity.inference.messages.solve import by_message_passing, require_room_for_messages
 from epicavity.inference.model import Outbreak, outbreak_of
+from epicavity.inference.observed import Observed
 from epicavity.inference.paths import other_start, require_explanation
 from epicavity.inference.posterior import Posterior
 from epicavity.inference.sampling.chains import CHAINS, require_room_to_sample
@@ -166,19 +167,10 @@ def infer(
     >>> state.nodes["source"].round(2).tolist()
     [0.67, 0.34, 0.0]
     """
-    outbreak = outbreak_of(
-        net,
-        disease,
-        cases,
-        now=now,
-        start=start,
-        initial=initial,
-        immune=immune,
-        spontaneous=spontaneous,
-        sensitivity=sensitivity,
-        specificity=specificity,
-        reporting=reporting,
+    observed = Observed(
+        cases, now, start, initial, immune, spontaneous, sensitivity, specificity, reporting
     )
+    outbreak = outbreak_of(net, disease, observed)
     ahead, random = steps_of(outbreak.question.net, "steps", steps), generator(rng)
     effort = validate.positive("effort", effort)
     if validate.choice("method", method, METHODS) == "auto":

@@ -8,22 +8,18 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from epicavity.disease.model import Disease
 from epicavity.inference.events import NEGATIVE, ONSET, POSITIVE, RECOVERY, Events, events_of
 from epicavity.inference.introductions import SURE, cumulative_hazards
+from epicavity.inference.observed import Observed
 from epicavity.inference.room import Sizes, require_room
 from epicavity.inference.window import Window, slots_of, window_of
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.question import Question, question_of
 from epicavity.model.timeline import outside_hazard
 from epicavity.network.graph import Graph
-from epicavity.network.ids import Ids
 from epicavity.network.network import Network, NetworkLike, as_network
-from epicavity.network.people import Chances
-from epicavity.network.time.calendar import Moment
-from epicavity.network.values import Values
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, expand, stack
 from epicavity.runtime.errors import InputError
@@ -75,35 +71,24 @@ class Outbreak:
 
 
 def outbreak_of(
-    net: NetworkLike,
-    disease: Disease,
-    cases: pd.DataFrame,
-    *,
-    now: Moment | None,
-    start: Moment | None,
-    initial: Chances | None,
-    immune: Ids,
-    spontaneous: Values,
-    sensitivity: float,
-    specificity: float,
-    reporting: float | None,
-    fits_outside: bool = False,
+    net: NetworkLike, disease: Disease, observed: Observed, *, fits_outside: bool = False
 ) -> Outbreak:
+    initial, spontaneous, reporting = observed.initial, observed.spontaneous, observed.reporting
     net = as_network(net)
     chances = min(1 / net.n_nodes, 0.5) if initial is None else initial
-    question = question_of(net, disease, initial=chances, immune=immune)
+    question = question_of(net, disease, initial=chances, immune=observed.immune)
     course = question.course
     course.require("infer")
     if reporting is not None:
         reporting = validate.probability("reporting", reporting)
-    specificity = validate.probability("specificity", specificity)
+    specificity = validate.probability("specificity", observed.specificity)
     outside = -np.expm1(-expand(outside_hazard(net, course, spontaneous), net.n_nodes))
     events = events_of(
         net,
         course,
-        cases,
-        start,
-        now,
+        observed.cases,
+        observed.start,
+        observed.now,
         initial_given=initial is not None,
         reporting=reporting,
         specificity=specificity,
@@ -118,7 +103,7 @@ def outbreak_of(
 
     assert isinstance(course, DiscreteCourse)
     detectable = np.append(0, course.detectable())
-    sensitivity = validate.probability("sensitivity", sensitivity)
+    sensitivity = validate.probability("sensitivity", observed.sensitivity)
     positive = detectable * sensitivity + (1 - detectable) * (1 - specificity)
     onset = len(detectable)
     if reporting is not None or (events.kinds == ONSET).any():
