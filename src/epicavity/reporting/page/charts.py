@@ -11,12 +11,13 @@ from matplotlib.figure import Figure
 
 from epicavity.control.levers import Lever
 from epicavity.disease.kinds.discrete import NaturalHistory
+from epicavity.findings.brief import Brief
+from epicavity.findings.findings import Findings, Outlook
+from epicavity.findings.order import OrderSection
+from epicavity.findings.outbreak import OutbreakSection
+from epicavity.findings.phases import phase_diagram
 from epicavity.model.question import Question
 from epicavity.model.tables import currently_infected
-from epicavity.reporting.page.brief import Brief
-from epicavity.reporting.page.findings import Findings, Outlook
-from epicavity.reporting.page.order_section import OrderSection
-from epicavity.reporting.page.outbreak_section import OutbreakSection
 from epicavity.reporting.plots import (
     case_plots,
     control_plots,
@@ -36,9 +37,9 @@ _EFFORTS = {
 _STRATEGIES = {"auto": "best plan found", "degree": "most contacts first", "random": "at random"}
 
 
-def outlook_charts(brief: Brief, found: Outlook, groups: pd.Series | None) -> dict[str, str]:
+def outlook_charts(brief: Brief, found: Outlook) -> dict[str, str]:
     """A data address for each picture that applies."""
-    course, people = found.outbreak, found.people
+    course, people, groups = found.outbreak, found.people, brief.groups
     first = people.nodes.iloc[:, 0].reindex(brief.question.net.ids)
     first = first.rename(
         "Share of time infected" if brief.recurrent else "Risk of starting an outbreak"
@@ -54,7 +55,7 @@ def outlook_charts(brief: Brief, found: Outlook, groups: pd.Series | None) -> di
         images["order"] = _image(_order, found.order, brief.question)
     if found.order is not None and found.risks is not None and found.risks.risk:
         images["starts"] = _image(log_plots.risk_by_start, found.risks, height=3)
-    if found.threshold is not None and risk_plots.has_phases(found.threshold):
+    if found.threshold is not None and phase_diagram(found.threshold) is not None:
         images["phases"] = _image(risk_plots.phases, found.threshold)
     images["sizes"] = _image(_sizes, course, brief.recurrent)
     if course.curve is not None:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from epicavity.findings.findings import Findings
 from epicavity.readers.write import csv_text
-from epicavity.reporting.page.findings import Findings
-from epicavity.reporting.page.situation import people_now
 
 _BYTES = 1_300_000  # for each of the five kinds of list, which keeps a page under 10 MB
 
@@ -22,8 +21,8 @@ class Download(NamedTuple):
 
 def downloads(found: Findings) -> dict[str, list[Download]]:
     files = {"people": [_download(found.people.nodes.round(4), "people.csv", _BYTES)]}
-    if found.situation is not None:
-        tables = {"now": people_now(found.situation), "links": found.situation.links}
+    if found.situation is not None and found.people_now is not None:
+        tables = {"now": found.people_now, "links": found.situation.links}
         files |= {k: [_download(x.round(4), f"{k}.csv", _BYTES / 2)] for k, x in tables.items()}
     for measure in found.measures.levers:
         shares = list(measure.lists)

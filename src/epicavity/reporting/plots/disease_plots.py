@@ -10,14 +10,12 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
 from epicavity.disease.durations import Duration
-from epicavity.disease.generation import people_for
 from epicavity.disease.kinds.discrete import Discrete
 from epicavity.disease.model import Disease
 from epicavity.disease.states import State
 from epicavity.disease.units import Days
-from epicavity.model.courses import discrete_course_of
-from epicavity.model.description import describe_parameter, time_unit
-from epicavity.model.profile import infectiousness_of
+from epicavity.findings.infectiousness import infectiousness_profile
+from epicavity.model.description import describe_parameter
 from epicavity.network.network import Network
 from epicavity.reporting.plots import style
 from epicavity.runtime.errors import InputError
@@ -56,15 +54,13 @@ def states(ax: Axes, disease: Disease) -> None:
 
 def infectiousness(ax: Axes, disease: Disease, net: Network | None = None) -> None:
     """The mean over all cases, by the state that it comes from."""
-    course = discrete_course_of(_discrete(disease), people_for(net, uniform=disease.is_uniform()))
-    table, unit, colours = infectiousness_of(course), time_unit(disease, course), _colours(disease)
-    table = table.reindex([0, *table.index], fill_value=0)
+    table, unit, generation = infectiousness_profile(_discrete(disease), net)
+    colours = _colours(disease)
     times = table.index * unit.per_step
-    if len(table.columns):
+    if generation is not None:
         labels = [style.text(name, 20) for name in table]
         shades = [colours[name] for name in table]
         ax.stackplot(times, table.to_numpy().T, labels=labels, colors=shades, step="mid", alpha=0.8)
-        generation = disease.generation_time(net)
         label = f"generation time: {unit.span(generation)}"
         ax.axvline(generation * unit.per_step, color=style.INK, ls=":", lw=1, label=label)
     ax.set(xlim=(0, times[-1]), ylim=(0, None))

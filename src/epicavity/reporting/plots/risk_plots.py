@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from epicavity.checks.simulated_threshold import SimulatedThreshold
 from epicavity.disease.levels import Scale
+from epicavity.findings.phases import phase_diagram
 from epicavity.reporting.plots import style
 from epicavity.runtime.errors import InputError
 from epicavity.simulation.risk import SimulatedRisk
@@ -15,22 +16,17 @@ from epicavity.theory.risk.risk import Risk
 from epicavity.theory.threshold.threshold import Threshold
 
 
-def has_phases(found: Threshold) -> bool:
-    return found.boundary is not None and len(found.boundary) > 1
-
-
 def threshold(ax: Axes, found: Threshold) -> None:
-    (phases if has_phases(found) else centrality)(ax, found)
+    (centrality if phase_diagram(found) is None else phases)(ax, found)
 
 
 def phases(ax: Axes, found: Threshold) -> None:
     """Li & Saad, Fig. 5."""
-    if found._boundary_levels is None or not has_phases(found):
+    diagram = phase_diagram(found)
+    if diagram is None:
         raise InputError("A phase diagram needs an SEIR or SCEIR disease that can spread here.")
-    x, y = found._boundary_levels.to_numpy().T
+    (x, y), here = diagram.boundary.T, diagram.disease
     question, scale = found.question, found.question.course.scale
-    given = list(question.disease.transmissions().values())[:2]
-    here = np.array([scale.by_arc(question.net, "transmission", each)[0] for each in given])
     reach = np.array([x.max(), y.max()])
     if question.course.is_saturated():
         here = np.minimum(here, 3 * reach)

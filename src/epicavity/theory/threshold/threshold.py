@@ -91,12 +91,12 @@ class Threshold(Result):
 
         It is computed on first use. It is `None` unless each of the two is one number.
         """
-        if self._boundary_levels is None:
+        if self.boundary_levels is None:
             return None
-        return self._boundary_levels.map(self.question.course.scale.from_level)
+        return self.boundary_levels.map(self.question.course.scale.from_level)
 
     @cached_property
-    def _boundary_levels(self) -> pd.DataFrame | None:
+    def boundary_levels(self) -> pd.DataFrame | None:
         """On a weighted network or a log, `boundary` in hazards."""
         if self.critical_presymptomatic is None:
             return None
@@ -108,6 +108,14 @@ class Threshold(Result):
         if self.question.course.timed:
             return None
         return comparison_of(self.question, self.spread, self.reproduction_number is not None)
+
+    @cached_property
+    def flattened_reproduction_number(self) -> float | None:
+        """On a log, the number if the order of contacts is ignored. It is computed on first use."""
+        if not self.question.course.timed:
+            return None
+        flat = self.question.flattened()
+        return reproduction_of(flat).number(flat.course)
 
     def _remark(self) -> str:
         if self.reproduction_number is None or self.secondary_cases is None:

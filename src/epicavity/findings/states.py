@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epicavity.disease.kinds.discrete import NaturalHistory
-from epicavity.reporting.page.outbreak_section import OutbreakSection
+from epicavity.findings.outbreak import OutbreakSection
 
 
 def states_table(course: OutbreakSection) -> pd.DataFrame | None:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from epicavity.checks.agreement import Check
 from epicavity.checks.risks import risk_checks
-from epicavity.reporting.page.brief import Brief
-from epicavity.reporting.page.outbreak_section import OutbreakSection
+from epicavity.findings.brief import Brief
+from epicavity.findings.outbreak import OutbreakSection
 from epicavity.runtime.results import Result, result
 from epicavity.simulation.risk import affordable_risk_runs
 from epicavity.theory.final_size.endemic import endemic_of
@@ -29,10 +29,8 @@ class PeopleSection(Result):
     groups: pd.DataFrame | None
 
 
-def people_section(
-    brief: Brief, predicted: Risk | None, course: OutbreakSection, groups: pd.Series | None
-) -> PeopleSection:
-    question, runs = brief.question, brief.runs
+def people_section(brief: Brief, predicted: Risk | None, course: OutbreakSection) -> PeopleSection:
+    question, runs, groups = brief.question, brief.runs, brief.groups
     checks: list[Check] = []
     if brief.recurrent:
         trusted = course.size is not None and course.size.agrees

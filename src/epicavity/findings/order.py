@@ -5,15 +5,15 @@ from dataclasses import field, replace
 import numpy as np
 import pandas as pd
 
+from epicavity.findings.brief import Brief
+from epicavity.findings.outbreak import OutbreakSection, taking_off
 from epicavity.model.start import spread_starts
 from epicavity.model.timing import steps_left
-from epicavity.reporting.page.brief import Brief
-from epicavity.reporting.page.outbreak_section import OutbreakSection, taking_off
 from epicavity.runtime.results import Result, result
 from epicavity.runtime.streams import draw_seed
 from epicavity.simulation.endings import Sample
 from epicavity.simulation.simulate import Simulation, infected_by_run, simulate_to_the_end
-from epicavity.theory.threshold.spread import reproduction_of
+from epicavity.theory.threshold.threshold import Threshold
 
 
 @result
@@ -29,7 +29,7 @@ class OrderSection(Result):
     curve: pd.DataFrame = field(repr=False)
 
 
-def order_section(brief: Brief, course: OutbreakSection, number: float | None) -> OrderSection:
+def order_section(brief: Brief, course: OutbreakSection, spread: Threshold | None) -> OrderSection:
     question, flat, random = brief.question, brief.question.flattened(), brief.random(4)
     schedules: list[dict[int, float]] = [{}]
     if steps_left(question) is not None:
@@ -46,7 +46,9 @@ def order_section(brief: Brief, course: OutbreakSection, number: float | None) -
         for schedule in schedules
     ]
     sides = {"in order": [course.whole], "flattened": flattened}
-    numbers = number, None if number is None else reproduction_of(flat).number(flat.course)
+    numbers: list[float | None] = [None, None]
+    if spread is not None:
+        numbers = [spread.reproduction_number, spread.flattened_reproduction_number]
     table = pd.DataFrame(
         [_figures(brief, each) for each in sides.values()],
         pd.Index(sides, name="contacts"),

@@ -7,13 +7,13 @@ import pandas as pd
 
 from epicavity.control.measures import MeasureComparison, compare_measures
 from epicavity.control.usual_measures import describe_measures, usual_measures
+from epicavity.findings.brief import Brief
 from epicavity.inference import wording
 from epicavity.inference.infer import Inference, infer
 from epicavity.model.start import RANDOM
 from epicavity.model.timing import steps_left
 from epicavity.network.ids import as_index
 from epicavity.network.network import calendar_of
-from epicavity.reporting.page.brief import Brief
 from epicavity.runtime.results import Result, internal, result
 from epicavity.simulation.clocks import affordable_runs, open_tick
 
@@ -37,7 +37,7 @@ def _steps(brief: Brief, days: int) -> int:
 
 
 def situation_of(brief: Brief) -> Inference | None:
-    if brief.evidence is None:
+    if brief.observed is None:
         return None
     return infer(
         brief.question.net,
@@ -46,7 +46,7 @@ def situation_of(brief: Brief) -> Inference | None:
         effort=brief.effort,
         rng=brief.random(5),
         executor=brief.executor,
-        **brief.evidence,
+        **brief.observed.arguments(),
     )
 
 
@@ -56,17 +56,17 @@ def contacts_left(state: Inference) -> float:
     return math.inf if left is None else left
 
 
-def policies_of(brief: Brief, state: Inference | None, group: str | None) -> PoliciesSection | None:
+def policies_of(brief: Brief, state: Inference | None) -> PoliciesSection | None:
     """From today if there are cases. They are judged on whole outbreaks, which SIS lacks."""
     question = brief.question
-    if question.course.recurrent or not question.course.suits("measures"):
+    if not (question.course.suits("final_size") and question.course.suits("measures")):
         return None
     if state is None and question.course.duration() > _LONGEST * open_tick(question.course):
         return None
     if state is not None and contacts_left(state) <= _steps(brief, 1):
         return None  # the usual measures take a day to act
-    options = usual_measures(question.net, question.disease, question.immune, group, state)
-    start, outside = question.start, (brief.evidence or {}).get("spontaneous", 0.0)
+    options = usual_measures(question.net, question.disease, question.immune, brief.group, state)
+    start = question.start
     initial = None if start.draws else question.chances
     found = compare_measures(
         question.net,
@@ -79,7 +79,7 @@ def policies_of(brief: Brief, state: Inference | None, group: str | None) -> Pol
         runs=affordable_runs(question.course, most=10_000, effort=_SCALE * brief.effort),
         immune=question.immune,
         asymptomatic=brief.asymptomatic,
-        spontaneous=outside,
+        spontaneous=brief.spontaneous,
         rng=brief.random(6),
         executor=brief.executor,
     )

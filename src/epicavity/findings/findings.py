@@ -1,8 +1,9 @@
 """The figures of a report."""
 
 import functools
+import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import field
 from typing import Any
 
@@ -11,13 +12,23 @@ import pandas as pd
 from epicavity.checks.agreement import Check
 from epicavity.checks.thresholds import of_threshold
 from epicavity.control.levers import LeverComparison, LeverStudy, compare_levers
+from epicavity.findings.brief import Brief
+from epicavity.findings.order import OrderSection, order_section
+from epicavity.findings.outbreak import OutbreakSection, outbreak_section
+from epicavity.findings.people import PeopleSection, people_section
+from epicavity.findings.situation import (
+    PoliciesSection,
+    contacts_left,
+    people_now,
+    policies_of,
+    situation_of,
+)
+from epicavity.findings.states import states_table
 from epicavity.inference.infer import Inference
+from epicavity.model.question import Question
+from epicavity.model.scaling import main_level
 from epicavity.model.timing import steps_left
-from epicavity.reporting.page.brief import Brief
-from epicavity.reporting.page.order_section import OrderSection, order_section
-from epicavity.reporting.page.outbreak_section import OutbreakSection, outbreak_section
-from epicavity.reporting.page.people_section import PeopleSection, people_section
-from epicavity.reporting.page.situation import PoliciesSection, policies_of, situation_of
+from epicavity.network.shape import shape_of
 from epicavity.runtime.errors import collecting, quietly
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, result
@@ -28,8 +39,8 @@ from epicavity.theory.threshold.threshold import Threshold, threshold_of
 
 _RISK_WORK = 4e8  # past which only simulation gives the risks on a log
 _SIDE_BY_SIDE = 20_000  # edges
-#: Long tasks first. Drawing holds the GIL, so it runs beside those that stay in their kernels.
-_ORDER = "outlook", "contacts", "immunization", "drawing", "apps", "policies", "none"
+#: Long tasks first. The caller's own work holds the GIL, so it runs beside those in kernels.
+_ORDER = "outlook", "contacts", "immunization", "meanwhile", "apps", "policies", "none"
 _PARTS = "situation", "policies", "outlook", "plans"
 
 
@@ -39,16 +50,24 @@ class Outlook(Result):
 
     threshold: Threshold | None  # None on a log that does not repeat
     critical: Check | None = field(repr=False)
+    #: The factor on transmission that reaches the quoted threshold, if any factor can.
+    critical_factor: float | None
     risks: Risk | None = field(repr=False)
     order: OrderSection | None
     outbreak: OutbreakSection
     people: PeopleSection
+    states: pd.DataFrame | None  # only for a natural history
 
 
 @result
 class Findings(Outlook):
+    """All that a report says."""
+
+    network: Mapping[str, Any]
     measures: LeverComparison
     situation: Inference | None
+    people_now: pd.DataFrame | None
+    contacts_left: float  # the steps after today in which anyone meets; infinite without cases
     policies: PoliciesSection | None
     #: The warnings that arose in "situation", "policies", "outlook" and "plans".
     cautions: dict[str, list[str]] = field(repr=False)
@@ -60,12 +79,12 @@ class Findings(Outlook):
         return [check for check in (*every, *self.people.checks) if check is not None]
 
 
-def findings(brief: Brief, groups: pd.Series | None, draw: Callable[[Outlook], None]) -> Findings:
-    """Sections run side by side, and `draw` is given the first while the others are at work.
+def findings(brief: Brief, meanwhile: Callable[[Outlook], None]) -> Findings:
+    """Sections run side by side, and `meanwhile` is given the first while the others are at work.
 
     On a large network they run in turn, each on all threads, since each takes much memory.
     """
-    question, group = brief.question, None if groups is None else str(groups.name)
+    question = brief.question
     heard: dict[str, list[str]] = {part: [] for part in _PARTS}
 
     def listened(part: str, work: Callable[[], Any]) -> Any:
@@ -75,7 +94,7 @@ def findings(brief: Brief, groups: pd.Series | None, draw: Callable[[Outlook], N
         return answer
 
     situation = listened("situation", lambda: situation_of(brief))
-    once = functools.cache(lambda: listened("outlook", lambda: _outlook(brief, groups)))
+    once = functools.cache(lambda: listened("outlook", lambda: _outlook(brief)))
     working = threading.Lock()
 
     def outlook() -> Outlook:
@@ -87,8 +106,8 @@ def findings(brief: Brief, groups: pd.Series | None, draw: Callable[[Outlook], N
     tasks: dict[str, Callable[[], Any]] = {
         **{name: functools.partial(listened, "plans", work) for name, work in pieces.items()},
         "outlook": outlook,
-        "drawing": lambda: draw(outlook()),
-        "policies": lambda: listened("policies", lambda: policies_of(brief, situation, group)),
+        "meanwhile": lambda: meanwhile(outlook()),
+        "policies": lambda: listened("policies", lambda: policies_of(brief, situation)),
     }
     order = sorted(tasks, key=_ORDER.index)
     _ = question.graph.arcs  # built once, before the threads ask for it
@@ -101,11 +120,14 @@ def findings(brief: Brief, groups: pd.Series | None, draw: Callable[[Outlook], N
 
         small = question.net.n_edges <= _SIDE_BY_SIDE and brief.executor is None
         done = dict(thread_map(run, order) if small else map(run, order))
-    measures = compare_levers(question, [done[name] for name in pieces], group)
+    measures = compare_levers(question, [done[name] for name in pieces], brief.group)
     return Findings(
         **vars(outlook()),
+        network=shape_of(question.net),
         measures=measures,
         situation=situation,
+        people_now=None if situation is None else people_now(situation),
+        contacts_left=math.inf if situation is None else contacts_left(situation),
         policies=done["policies"],
         cautions=_each_once(heard, brief.cautions),
     )
@@ -120,22 +142,30 @@ def _each_once(heard: dict[str, list[str]], said: list[str]) -> dict[str, list[s
     return cautions
 
 
-def _outlook(brief: Brief, groups: pd.Series | None) -> Outlook:
+def _outlook(brief: Brief) -> Outlook:
     question, spread, critical, risks = brief.question, None, None, None
     if steps_left(question) is None:
         with quietly():  # the page says so itself
             spread = threshold_of(question)
         [critical] = of_threshold(spread, brief.request(0), brief.effort).checks
     quick = not question.course.timed or sweep_cost(question) <= _RISK_WORK * max(brief.effort, 1)
-    if spread is not None and quick and not brief.recurrent:
+    if spread is not None and quick and question.course.suits("risk"):
         risks = risk_of(question)
     course = outbreak_section(brief, None if risks is None else risks.nodes["risk"].to_numpy())
-    number = None if spread is None else spread.reproduction_number
     return Outlook(
         threshold=spread,
         critical=critical,
+        critical_factor=_critical_factor(question, critical),
         risks=risks,
         outbreak=course,
-        people=people_section(brief, risks, course, groups),
-        order=order_section(brief, course, number) if question.course.timed else None,
+        people=people_section(brief, risks, course),
+        states=states_table(course),
+        order=order_section(brief, course, spread) if question.course.timed else None,
     )
+
+
+def _critical_factor(question: Question, critical: Check | None) -> float | None:
+    if critical is None or math.isinf(critical.equations) or question.course.is_saturated():
+        return None
+    level = main_level(question.net, question.disease)
+    return question.course.scale.level(critical.value) / level if level else None

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from epicavity.checks.agreement import Check, check
+from epicavity.findings.brief import Brief
 from epicavity.model.question import Question
-from epicavity.reporting.page.brief import Brief
 from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.results import Result, internal, result
 from epicavity.runtime.streams import draw_seed
@@ -22,8 +22,7 @@ from epicavity.simulation.simulate import (
     simulate_question,
     simulate_to_the_end,
 )
-from epicavity.theory.final_size.endemic import endemic_of
-from epicavity.theory.final_size.final_size import final_size_of
+from epicavity.theory.final_size.ending import ending_of
 from epicavity.theory.forecast.forecast import Forecast, forecast_of
 
 #: Fewer runs than this describe no typical outbreak.
@@ -90,8 +89,8 @@ def outbreak_section(brief: Brief, risks: Floats | None) -> OutbreakSection:
         float(share_error(large.mean(), runs)),
         runs,
     )
-    final = (endemic_of(question) if brief.recurrent else final_size_of(question)).size
-    predicted = None if question.course.continuous else _forecast(brief, ill, final)
+    final = ending_of(question).size
+    predicted = _forecast(brief, ill, final) if question.course.suits("forecast") else None
 
     level = "prevalence" if brief.recurrent else "final size"
     point = question.unit.point if question.unit.per_step == 1 else "step"

@@ -1,0 +1,84 @@
+"""The findings as a web page. Matplotlib loads only when the first chart is drawn."""
+
+import functools
+
+import jinja2
+
+from epicavity.checks.agreement import MARGIN
+from epicavity.control.cuts.by_group import describe_cuts
+from epicavity.findings.brief import Brief
+from epicavity.findings.findings import Findings, Outlook
+from epicavity.inference import wording as inferred
+from epicavity.model.description import caution_on_isolation, describe_disease, describe_spreads
+from epicavity.readers.read import one_line
+from epicavity.reporting.page.downloads import downloads
+from epicavity.reporting.page.wording import growth, outlook, parameters, sources, summary, today
+from epicavity.runtime.results import Result
+from epicavity.runtime.text import amount, percent, printable
+
+_ROWS_SHOWN = 2000
+
+
+def draw_outlook(brief: Brief, found: Outlook) -> dict[str, str]:
+    """The first charts. The template loads too, since other threads are still in their kernels."""
+    from epicavity.reporting.page import charts
+
+    _template()
+    return charts.outlook_charts(brief, found)
+
+
+def render(
+    brief: Brief, found: Findings, report: Result, images: dict[str, str], title: str
+) -> str:
+    """`images` are those of `draw_outlook`."""
+    from epicavity.reporting.page import charts
+
+    net, disease = brief.question.net, brief.question.disease
+    return _template().render(
+        title=title,
+        report=report,
+        brief=brief,
+        question=brief.question,
+        found=found,
+        network=found.network,
+        disease=describe_disease(disease),
+        how_read=one_line(net),
+        cases_read=today.cases_read(brief),
+        spreads=describe_spreads(disease, net),
+        group=brief.group,
+        mapped=net.n_nodes <= charts.network_map.MOST_PEOPLE,
+        images=images | charts.measure_charts(found),
+        people=found.people.nodes.head(_ROWS_SHOWN),
+        downloads=downloads(found),
+        margin=MARGIN,
+        most_in_chain=charts.case_plots.MOST_IN_A_CHAIN,
+        cuts=describe_cuts(found.measures.cuts),
+    )
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("epicavity.reporting.page", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "amount": amount,
+        "percent": percent,
+        "printable": printable,
+        "whole": "{:,.0f}".format,
+    }
+    environment.globals |= {
+        "caution_on_isolation": caution_on_isolation,
+        "growth": growth,
+        "inferred": inferred,
+        "outlook": outlook,
+        "parameters": parameters,
+        "sources": sources,
+        "summary": summary,
+        "today": today,
+    }
+    return environment.get_template("report.html")

@@ -1,0 +1,1 @@
+"""The report's answers in plain sentences, for a reader who has not read the papers."""
