@@ -27,8 +27,8 @@ from epicavity.sweeps.corrections import fault_up_to_version_2
 from epicavity.sweeps.fingerprints import digest, fingerprint, name_of
 from epicavity.sweeps.grids import Family, Point, family_of, points_of
 from epicavity.sweeps.saved_points import Identity, Journal, Rows
-from epicavity.theory.threshold.calibrate import calibrated, target_among
-from epicavity.theory.threshold.secondary_cases import disagreement, secondary_cases_of
+from epicavity.theory.threshold.calibrate import Target, calibrated, caution_on, target_among
+from epicavity.theory.threshold.secondary_cases import secondary_cases_of
 from epicavity.theory.threshold.threshold import threshold
 
 ANALYSES = (
@@ -37,6 +37,12 @@ ANALYSES = (
     "simulate", "simulate_risk", "simulate_threshold", "simulate_tracing", "threshold", "tracing",
     "tracing_curves",
 )  # fmt: skip
+#: What a row gains from each kind of calibration.
+_BESIDE = {
+    "r0": ("secondary_cases",),
+    "secondary_cases": (),
+    "doubling_time": ("r0", "secondary_cases"),
+}
 
 
 class _Work(NamedTuple):
@@ -68,7 +74,8 @@ def sweep(
         A function of this package or its name, or your own, which returns a mapping of figures.
     over
         Values for the disease's parameters, for the analysis' options, or for one of `r0`,
-        `secondary_cases` and `doubling_time` (see `calibrate`). Rows then have `secondary_cases`.
+        `secondary_cases` and `doubling_time` (see `calibrate`). Rows then have `secondary_cases`,
+        and for a doubling time also `r0`.
     path
         Where to write the table. Finished points are kept beside it, so the same call resumes
         after an interruption; a call with other inputs is refused.
@@ -143,8 +150,8 @@ def sweep(
     if draws and not all("seed" in rows[0] for rows in done.values() if rows):
         warn("The points without a seed come from an earlier epicavity, so no seed repeats them.")
         table, draws = table.astype({"seed": "Int64"} if "seed" in table else {}), False
-    if family is not None and "r0" in points[0].values and len(table):
-        _question_r0(table)
+    if family is not None and (target := target_among(points[0].values)):
+        _question_calibration(table, target, of_threshold=analysis is threshold)
     if journal and path is not None:
         write_table(table, path)
         journal.path.unlink()
@@ -162,34 +169,41 @@ def _may_have_changed(net: Network, family: Family | None, points: list[Point]) 
     return points[0].disease.scale_on(net) is Scale.HAZARD
 
 
-def _question_r0(table: pd.DataFrame) -> None:
-    for number, direct in table[["r0", "secondary_cases"]].itertuples(index=False):
-        if caution := disagreement(number, direct):
+def _question_calibration(table: pd.DataFrame, target: Target, *, of_threshold: bool) -> None:
+    """The warning of `calibrate`, once for all points."""
+    if table.empty or not _BESIDE[target.name]:
+        return
+    # The secondary cases of `threshold` leave out the immune, as does its own number.
+    figures = table[["reproduction_number" if of_threshold else "r0", "secondary_cases"]]
+    for number, direct in figures.itertuples(index=False):
+        if caution := caution_on(target, number, direct):
             return warn(f"{caution} To set what a random case does, sweep secondary_cases.")
 
 
 def _disease_at(net: Network, point: Point) -> tuple[Disease | None, dict[str, object]]:
-    """Calibrated if the point asks for that, and then with its secondary cases."""
+    """Calibrated if the point asks for that, and then with the figures that go beside it."""
     target = None if point.disease is None else target_among(point.values)
     if point.disease is None or target is None:
         return point.disease, {}
     with quietly():  # the sweep warns once for all points
         found = calibrated(net, point.disease, target)
-    if target.name == "secondary_cases":
-        return found.disease, {}
-    return found.disease, {"secondary_cases": found.secondary_cases}
+    figures = {"r0": found.reproduction_number, "secondary_cases": found.secondary_cases}
+    return found.disease, {name: figures[name] for name in _BESIDE[target.name]}
 
 
 def _completed(work: _Work, point: Point, rows: Rows) -> Rows:
-    """Stored rows, with the secondary cases that earlier releases did not give."""
-    if all("secondary_cases" in row for row in rows) or "secondary_cases" in point.values:
+    """Stored rows, with the figures that earlier releases did not give."""
+    wanted = {"secondary_cases"}
+    if point.disease is not None and (target := target_among(point.values)):
+        wanted = set(_BESIDE[target.name])
+    if all(wanted <= row.keys() for row in rows):
         return rows
     disease, spread = _disease_at(work.net, point)
     if work.analysis is threshold and disease is not None:
         immune: Any = (work.options | point.options).get("immune", ())
         question = question_of(work.net, disease, immune=immune)
-        spread = {"secondary_cases": secondary_cases_of(question.course, question.immune)}
-    return [row | spread for row in rows]
+        spread["secondary_cases"] = secondary_cases_of(question.course, question.immune)
+    return [row | spread | row for row in rows]
 
 
 def _run_point(work: _Work, point: Point) -> Rows:

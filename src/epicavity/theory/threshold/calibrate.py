@@ -44,12 +44,19 @@ class Calibration(NamedTuple, Generic[AnyDisease]):
 
     def caution(self) -> str:
         """Why the target may not mean what the user took it for, if there is a reason."""
-        remark = disagreement(self.reproduction_number, self.secondary_cases)
-        if not remark or self.target.name == "secondary_cases":
-            return ""
-        if self.target.name == "doubling_time":
-            remark += " The doubling time is that of the same growth."
-        return f"{remark} To set what a random case does, give secondary_cases (--secondary-cases)."
+        remark = caution_on(self.target, self.reproduction_number, self.secondary_cases)
+        mend = "To set what a random case does, give secondary_cases (--secondary-cases)."
+        return f"{remark} {mend}" if remark else ""
+
+
+def caution_on(target: Target, reproduction_number: float, secondary_cases: float) -> str:
+    """`Calibration.caution` without its advice."""
+    remark = disagreement(reproduction_number, secondary_cases)
+    if not remark or target.name == "secondary_cases":
+        return ""
+    if target.name == "doubling_time":
+        return f"{remark} The doubling time is that of the same growth."
+    return remark
 
 
 def calibrate(
