@@ -1,6 +1,7 @@
 """The equations against NumPy and SciPy, and on large and awkward networks."""
 
 import warnings
+from unittest import mock
 
 import numpy as np
 from measure import THREADS, agree, apart, coin, covid, run, show, timed
@@ -9,6 +10,11 @@ from scipy.optimize import brentq
 from scipy.sparse.linalg import eigs, eigsh
 
 import epicavity as ec
+from epicavity.network.network import graph_of
+from epicavity.runtime.rounds import _DONE, _LINE, _WANTED, _WORKERS, in_rounds
+from epicavity.runtime.threads import thread_map
+from epicavity.theory.forecast import dynamic_messages
+from epicavity.theory.forecast.pair_blocks import PairBlocks
 
 STEPS, INITIAL, BETA = 100, 0.001, 0.03
 TASKS = {
@@ -82,6 +88,35 @@ def forecast(_):
             seconds / STEPS / stream,
             "x",
         )
+
+
+def pool_rounds(work, rounds, workers):
+    """`in_rounds` by the thread pool: a call for each task, on a board that offers no other."""
+    boards = np.zeros((rounds, workers, _WORKERS + _LINE * workers), np.int64)
+    numbers = np.arange(rounds)[:, None]
+    boards[:, :, _DONE], boards[:, :, _WANTED] = numbers * workers, numbers * workers + 1
+    boards[:, :, _WORKERS::_LINE] = numbers[:, :, None] + 1 - np.eye(workers, dtype=np.int64)
+    for each in boards:
+        thread_map(lambda worker, each=each: work(each[worker], worker), range(workers))
+
+
+def rounds(_):
+    """SEIR forecast, 100 steps: threads that stay in the kernel, against the pool in each round"""
+    for size, repeats in (10_000, 30), (30_000, 20), (100_000, 10), (1_000_000, 2):
+        net = ec.generate.poisson(size, 10, rng=1)
+        threads = PairBlocks(graph_of(net)).n_threads
+        if threads == 1:
+            print(f"  {size:,} nodes take one thread, which needs neither.")
+            continue
+        best, curves = {in_rounds: np.inf, pool_rounds: np.inf}, {}
+        for way in [*best] * repeats:  # in turn, so that a busy spell slows both
+            with mock.patch.object(dynamic_messages, "in_rounds", way):
+                seconds, found = timed(lambda net=net: TASKS["forecast"](net))
+            best[way], curves[way] = min(best[way], seconds), found.curve.to_numpy()
+        agree("curves", np.abs(curves[in_rounds] - curves[pool_rounds]).max(), 0, 0)
+        show(f"{size:,} nodes on {threads} threads: in the kernel", best[in_rounds], "s")
+        show("the pool", best[pool_rounds], "s")
+        show("times faster", best[pool_rounds] / best[in_rounds], "x")
 
 
 def eigenvalue(_):
@@ -160,4 +195,4 @@ def shapes(_):
 
 
 if __name__ == "__main__":
-    run(forecast, eigenvalue, shapes, memory, scaling)
+    run(forecast, rounds, eigenvalue, shapes, memory, scaling)
