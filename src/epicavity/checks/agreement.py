@@ -74,7 +74,7 @@ class Request(NamedTuple):
             raise InputError(f"This result cannot be checked by simulation: {reason}.")
 
 
-class Evidence(NamedTuple):
+class Verification(NamedTuple):
     checks: list[Check]
     #: What was simulated: one result, or one for each point of a table. None if there are no runs.
     simulation: Result | list[Result] | None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epicavity.checks.agreement import Check, Evidence, Request, check
+from epicavity.checks.agreement import Check, Request, Verification, check
 from epicavity.checks.tracing_curves import TracingCurves, quick_runs, tracing_curves
 from epicavity.control.apps.allocate import AppAllocation
 from epicavity.control.apps.coverage import CriticalCoverage
@@ -19,7 +19,7 @@ _LABEL = "attack rate of the largest outbreak"
 _NO_NETWORK = "a histogram has no contacts"
 
 
-def _evidence(checks: list[Check], simulation: Result | list[Result] | None) -> Evidence:
+def _verification(checks: list[Check], simulation: Result | list[Result] | None) -> Verification:
     aside = ""
     if any(each.equations == 0 and each.agrees is False for each in checks):
         aside = (
@@ -27,14 +27,14 @@ def _evidence(checks: list[Check], simulation: Result | list[Result] | None) -> 
             "largest cluster of transmission is still a sizeable share, though a random case "
             "infects far fewer."
         )
-    return Evidence(
+    return Verification(
         checks, simulation, "They leave out short loops, and the network's finite size.", aside
     )
 
 
-def of_tracing(found: Tracing, request: Request) -> Evidence:
+def of_tracing(found: Tracing, request: Request) -> Verification:
     one, simulation = _attack_rate(found, request)
-    return _evidence([one], simulation)
+    return _verification([one], simulation)
 
 
 def outbreak_under(plan: AppAllocation) -> Tracing:
@@ -47,11 +47,11 @@ def outbreak_under(plan: AppAllocation) -> Tracing:
     )
 
 
-def of_coverage(found: CriticalCoverage, request: Request) -> Evidence:
+def of_coverage(found: CriticalCoverage, request: Request) -> Verification:
     """At each strategy's least coverage, where the equations expect no major outbreak."""
     if found.question is None:
         request.refuse_to_simulate(_NO_NETWORK)
-        return Evidence([], None)
+        return Verification([], None)
     request, everyone = (
         request._replace(rng=generator(request.rng)),
         np.ones(found.question.net.n_nodes),
@@ -65,10 +65,10 @@ def of_coverage(found: CriticalCoverage, request: Request) -> Evidence:
         for name, adoption in (found.adoptions or {"everyone": everyone}).items()
     ]
     simulations: list[Result] = [simulation for _, simulation in points if simulation]
-    return _evidence([one for one, _ in points], simulations or None)
+    return _verification([one for one, _ in points], simulations or None)
 
 
-def of_curves(found: TracingCurves, request: Request) -> Evidence:
+def of_curves(found: TracingCurves, request: Request) -> Verification:
     """Curves that were simulated already are used again, unless other `runs` are asked for."""
     both = found
     if request.runs not in (None, found.runs) or not {"fraction", "simulated"} <= set(found.table):
@@ -96,7 +96,7 @@ def of_curves(found: TracingCurves, request: Request) -> Evidence:
         )
         for (name, level), equations, mean, error in table.itertuples()
     ]
-    return _evidence(checks, both if both.runs else None)
+    return _verification(checks, both if both.runs else None)
 
 
 def _attack_rate(

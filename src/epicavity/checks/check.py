@@ -3,7 +3,11 @@
 from dataclasses import field
 from importlib import import_module
 
-from epicavity.checks.agreement import Check, Evidence, Request
+import pandas as pd
+
+from epicavity.checks.agreement import Check, Request, Verification
+from epicavity.model.timing import without_times
+from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, html_table, internal, result
@@ -48,7 +52,7 @@ class Checked(Result):
     agrees: bool | None
     simulation: Result | list[Result] | None = field(repr=False)
     estimate: Result = internal()
-    evidence: Evidence = internal()
+    verification: Verification = internal()
 
     def rows(self) -> list[list[str]]:
         """The table that a reader sees, with its header."""
@@ -69,6 +73,19 @@ class Checked(Result):
             ),
         ]
 
+    def beside(self, name: str = "nodes") -> pd.DataFrame:
+        """The equations' `nodes` or `curve`, with the simulation's columns as `simulated_...`."""
+        validate.choice("name", name, ("nodes", "curve"))
+        equations = getattr(self.estimate, name, None)
+        if equations is None:
+            raise InputError(f"A {type(self.estimate).__name__} has no {name}.")
+        simulated = getattr(self.simulation, name, None)
+        if simulated is None:
+            return equations
+        if name == "curve" and isinstance(self.estimate, Estimate):
+            simulated = without_times(simulated, self.estimate.question)
+        return equations.join(simulated.add_prefix("simulated_"))
+
     def verdict(self) -> str:
         """Which side to trust, in a sentence."""
         runs = max((each.runs for each in self.checks), default=0)
@@ -83,8 +100,8 @@ class Checked(Result):
         text = f"The equations agree with {simulations}, to within 10% and the sampling error."
         if not self.agrees:
             text = f"The equations disagree with {simulations}, so trust the simulation. "
-            text += self.evidence.cause
-        return f"{text} {self.evidence.aside}".strip()
+            text += self.verification.cause
+        return f"{text} {self.verification.aside}".strip()
 
     def __repr__(self) -> str:
         return "\n".join([*aligned(self.rows()), self.verdict()])
@@ -142,12 +159,12 @@ def check(
     options = {} if major is None else {"major": major}
     module, name = _CHECKERS[kind]
     checker = getattr(import_module(f"epicavity.checks.{module}"), name)
-    evidence: Evidence = checker(estimate, Request(runs, rng, executor), **options)
-    checks, simulation = evidence.checks, evidence.simulation
+    found: Verification = checker(estimate, Request(runs, rng, executor), **options)
+    checks, simulation = found.checks, found.simulation
     compared = [each.agrees for each in checks if each.agrees is not None]
     if compared and isinstance(estimate, Estimate):
         estimate.verdicts.append(all(compared))
     agrees = all(compared) if compared else None
     return Checked(
-        checks=checks, agrees=agrees, simulation=simulation, estimate=estimate, evidence=evidence
+        checks=checks, agrees=agrees, simulation=simulation, estimate=estimate, verification=found
     )

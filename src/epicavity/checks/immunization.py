@@ -3,7 +3,7 @@
 A plan comes with fresh runs of its own. They are used again, unless other `runs` are asked for.
 """
 
-from epicavity.checks.agreement import Check, Evidence, Request, check
+from epicavity.checks.agreement import Check, Request, Verification, check
 from epicavity.control.immunization.compare import ImmunizationComparison
 from epicavity.control.immunization.evaluation import before_and_after, simulated
 from epicavity.control.immunization.immunize import Immunization
@@ -16,7 +16,7 @@ from epicavity.simulation.simulate import final_level
 _MOST_RUNS = 5000
 
 
-def of_plan(found: Immunization, request: Request) -> Evidence:
+def of_plan(found: Immunization, request: Request) -> Verification:
     question, simulations = found.question, found.simulations
     runs = request.runs_or(found.runs or affordable_runs(question.course, most=_MOST_RUNS))
     if runs != found.runs:
@@ -43,10 +43,10 @@ def of_plan(found: Immunization, request: Request) -> Evidence:
             "infections with the plan",
         ),
     ]
-    return Evidence(checks, simulations[1] if runs else None)
+    return Verification(checks, simulations[1] if runs else None)
 
 
-def of_comparison(found: ImmunizationComparison, request: Request) -> Evidence:
+def of_comparison(found: ImmunizationComparison, request: Request) -> Verification:
     runs = request.runs_or(found.runs or affordable_runs(found.question.course, most=_MOST_RUNS))
     checks: list[Check] = []
     simulations: list[Result] = []
@@ -62,4 +62,4 @@ def of_comparison(found: ImmunizationComparison, request: Request) -> Evidence:
             sample = final_level(fresh)
         label = f"infections by {row.method}, with a budget of {row.budget:g}"
         checks.append(check("infections after", "people", row.infections, *sample, runs, label))
-    return Evidence(checks, simulations or (found if runs else None))
+    return Verification(checks, simulations or (found if runs else None))

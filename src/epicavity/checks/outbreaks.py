@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epicavity.checks.agreement import Evidence, Request, check
+from epicavity.checks.agreement import Request, Verification, check
 from epicavity.runtime.streams import draw_seed
 from epicavity.runtime.text import plural
 from epicavity.simulation.clocks import Clock, affordable_runs
@@ -21,7 +21,7 @@ _MOST_RUNS = 2000
 _SIZE, _LEVEL = "people infected in all", "people infected at the end"
 
 
-def of_forecast(found: Forecast, request: Request) -> Evidence:
+def of_forecast(found: Forecast, request: Request) -> Verification:
     question, steps = found.question, found.question.steps or 0
     runs = request.runs_or(affordable_runs(question.course, clock=Clock(steps), most=_MOST_RUNS))
     simulation, size, peak = None, NO_SAMPLE, NO_SAMPLE
@@ -45,10 +45,10 @@ def of_forecast(found: Forecast, request: Request) -> Evidence:
             f"peak prevalence up to {last}",
         ),
     ]
-    return Evidence(checks, simulation)
+    return Verification(checks, simulation)
 
 
-def of_ending(found: FinalSize | Endemic, request: Request) -> Evidence:
+def of_ending(found: FinalSize | Endemic, request: Request) -> Verification:
     question = found.question
     runs = request.runs_or(affordable_runs(question.course, most=_MOST_RUNS))
     simulation, size = None, NO_SAMPLE
@@ -57,9 +57,9 @@ def of_ending(found: FinalSize | Endemic, request: Request) -> Evidence:
             question, runs=runs, curve=False, seed=draw_seed(request.rng), executor=request.executor
         )
         size = final_level(simulation)
-    if not question.course.recurrent:
+    if isinstance(found, FinalSize):
         label = "final size (people ever infected)"
-        return Evidence([check(_SIZE, "people", found.size, *size, runs, label)], simulation)
+        return Verification([check(_SIZE, "people", found.size, *size, runs, label)], simulation)
     remark = "They treat neighbours as independent, and can err either way."
     if simulation is not None and size.mean > simulation.final_sizes.mean():
         lost = int(np.count_nonzero(simulation.final_sizes == 0))
@@ -67,6 +67,6 @@ def of_ending(found: FinalSize | Endemic, request: Request) -> Evidence:
     else:
         aside = ""
     label = "endemic prevalence (people infected)"
-    return Evidence(
+    return Verification(
         [check(_LEVEL, "people", found.size, *size, runs, label)], simulation, remark, aside
     )

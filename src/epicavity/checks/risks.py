@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from epicavity.checks.agreement import Check, Evidence, Request, check
+from epicavity.checks.agreement import Check, Request, Verification, check
 from epicavity.model.question import Question
 from epicavity.model.scaling import with_transmission
 from epicavity.runtime.results import Result
@@ -15,11 +15,11 @@ from epicavity.theory.risk.risk import Risk
 _MOST_RUNS = 2000
 
 
-def of_risk(found: Risk, request: Request, major: float = MAJOR) -> Evidence:
-    return Evidence(*risk_checks(found.question, found.nodes, request, major))
+def of_risk(found: Risk, request: Request, major: float = MAJOR) -> Verification:
+    return Verification(*risk_checks(found.question, found.nodes, request, major))
 
 
-def of_rankings(found: RiskRankings, request: Request, major: float = MAJOR) -> Evidence:
+def of_rankings(found: RiskRankings, request: Request, major: float = MAJOR) -> Verification:
     question, request = found.question, request._replace(rng=generator(request.rng))
     checks: list[Check] = []
     simulations: list[Result] = []
@@ -28,7 +28,7 @@ def of_rankings(found: RiskRankings, request: Request, major: float = MAJOR) -> 
         more, simulation = risk_checks(scaled, nodes, request, major, f" at transmission {value:g}")
         checks += more
         simulations += [simulation] if simulation else []
-    return Evidence(checks, simulations or None)
+    return Verification(checks, simulations or None)
 
 
 def risk_checks(

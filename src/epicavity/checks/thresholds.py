@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from epicavity.checks.agreement import Evidence, Request, check
+from epicavity.checks.agreement import Request, Verification, check
 from epicavity.checks.outbreaks import of_ending
 from epicavity.checks.simulated_threshold import scan_transmission
 from epicavity.control.cuts.reduce import ContactCuts
@@ -13,12 +13,11 @@ from epicavity.model.scaling import main_transmission
 from epicavity.model.start import start_at_random
 from epicavity.runtime.errors import InputError, quietly
 from epicavity.simulation.clocks import affordable_runs
-from epicavity.theory.final_size.endemic import endemic_of
-from epicavity.theory.final_size.final_size import final_size_of
+from epicavity.theory.final_size.ending import ending_of
 from epicavity.theory.threshold.threshold import Threshold, critical_level
 
 
-def of_threshold(found: Threshold, request: Request, effort: float = 1) -> Evidence:
+def of_threshold(found: Threshold, request: Request, effort: float = 1) -> Verification:
     """Without a disease, the critical transmissibility."""
     question = found.question
     if found.reproduction_number is None:
@@ -26,15 +25,14 @@ def of_threshold(found: Threshold, request: Request, effort: float = 1) -> Evide
     return _critical(question, "transmission", request, effort)
 
 
-def of_cuts(found: ContactCuts, request: Request) -> Evidence:
+def of_cuts(found: ContactCuts, request: Request) -> Verification:
     """The infections that are left or, without a disease, the threshold."""
     if found.question is not None:
-        solve = endemic_of if found.question.course.recurrent else final_size_of
-        return of_ending(solve(found.question), request)
+        return of_ending(ending_of(found.question), request)
     return _critical(question_of(found.network, one_step(1)), "transmissibility", request, 1)
 
 
-def _critical(question: Question, name: str, request: Request, effort: float) -> Evidence:
+def _critical(question: Question, name: str, request: Request, effort: float) -> Verification:
     figure, predicted = f"critical {name}", critical_level(question)
     label = figure
     if not main_transmission(question.scalable().disease):
@@ -61,4 +59,4 @@ def _critical(question: Question, name: str, request: Request, effort: float) ->
         simulated=simulated,
         value=scale.from_level(found.value),
     )
-    return Evidence([found], simulation)
+    return Verification([found], simulation)

@@ -17,6 +17,7 @@ from epicavity.cli.options import (
     Sampling,
     Source,
     Steps,
+    only_given,
 )
 from epicavity.cli.session import Session
 from epicavity.runtime.text import amount, plural, printable
@@ -66,7 +67,7 @@ def infer(
             net,
             session.disease(net, illness),
             spontaneous=outside,
-            steps=steps or 0,
+            **only_given(steps=steps),
             method=method,
             effort=effort,
             **given,
@@ -118,7 +119,7 @@ def fit(
         illness, outside = without_outside(net, illness)
         given = evidence(session, net, observing) | _prior(session, net, prior)
         rescaled = bool({"transmission", *known} & set(names))
-        if rescaled and (illness.r0 is not None or illness.transmission is not None):
+        if rescaled and (illness.targets() or illness.transmission is not None):
             output.note(
                 "The level of transmission is estimated, so of what you gave only the ratio "
                 "between the stages counts. --priors says what level you expect."

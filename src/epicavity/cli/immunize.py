@@ -17,32 +17,16 @@ from epicavity.cli.options import (
     Source,
     When,
     Whole,
+    only_given,
 )
-from epicavity.cli.session import Draws, Session
+from epicavity.cli.session import Session
 from epicavity.runtime.text import amount, plural
 
 if TYPE_CHECKING:
     from epicavity.checks.check import Checked
     from epicavity.control.immunization.immunize import Immunization
-    from epicavity.network.ids import Ids
-    from epicavity.network.people import Chances
-    from epicavity.network.values import Values
 
 _SHOWN = 15
-
-
-class _Options(Draws):
-    """What a plan and a comparison both take."""
-
-    initial: Chances | None
-    cost: Values
-    loss: Values
-    efficacy: float
-    start: str | int
-    immune: Ids
-    exclude: Ids
-    effort: float
-    runs: int | None
 
 
 def immunize(
@@ -93,8 +77,6 @@ def immunize(
     effort
         Scales the work of the search.
     """
-    from epicavity.control.immunization.compare import USUAL_METHODS
-
     if budgets is not None and (budget is not None or bins is not None):
         raise ec.InputError("--budget and --bins cannot be used with --budgets.")
     budgeted = budget is not None or budgets is not None
@@ -112,31 +94,30 @@ def immunize(
             raise ec.InputError(
                 "For SIS, --initial only starts the simulation, which --runs 0 omits."
             )
-        options = _Options(
-            initial=None if initial is None else people.people(net, initial),
+        options = only_given(
             cost=value_of(cost, net),
             loss=value_of(loss, net),
             efficacy=efficacy,
             start=people.when(net, start),
             immune=people.only_people(net, immune),
             exclude=people.only_people(net, exclude),
-            effort=1 if effort is None else effort,
+            effort=effort,
             runs=runs,
             **session.sampling,
         )
+        options["initial"] = None if initial is None else people.people(net, initial)
         if budgets is None:
             plan = ec.immunize(
-                net, disease, budget=budget, method=method or "auto", bins=bins, **options
+                net, disease, budget=budget, bins=bins, **only_given(method=method), **options
             )
             checked = session.check(plan, runs)
             return session.deliver(
                 plan, lambda: _describe(plan, checked), table=plan.plan, checks=checked.checks
             )
-        limits, methods = (
-            people.numbers(budgets, "--budgets"),
-            USUAL_METHODS if method is None else people.items(method),
-        )
-        found = ec.compare_immunization(net, disease, budgets=limits, methods=methods, **options)
+        if method is not None:
+            options["methods"] = people.items(method)
+        limits = people.numbers(budgets, "--budgets")
+        found = ec.compare_immunization(net, disease, budgets=limits, **options)
 
         def summary() -> None:
             if found.runs:
@@ -157,10 +138,7 @@ def _describe(plan: Immunization, checked: Checked) -> None:
         f"cost of {amount(plan.cost)}; the cost plus the expected loss is {amount(plan.energy)}."
     )
     if plan.chosen:
-        output.say(
-            "In order of priority, with what each averts by the equations"
-            + "; -o writes them all" * (len(plan.chosen) > _SHOWN)
-            + ":"
-        )
+        more = "; -o writes them all" if len(plan.chosen) > _SHOWN else ""
+        output.say(f"In order of priority, with what each averts by the equations{more}:")
         output.frame(plan.plan.head(_SHOWN))
     output.verdict(checked)

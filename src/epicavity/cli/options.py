@@ -3,11 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 from cyclopts import Group, Parameter, Token
 
 from epicavity.runtime.errors import InputError
+
+
+def only_given(**flags: object) -> dict[str, Any]:
+    """Those that the user gave, so that the library's own defaults stand for the rest."""
+    return {name: value for name, value in flags.items() if value is not None}
 
 
 def _whole(_: object, tokens: Sequence[Token]) -> int:

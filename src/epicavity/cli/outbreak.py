@@ -117,9 +117,9 @@ def forecast(
             _say_if_unfinished(checked.simulation)
 
         if curve is None:
-            rows = output.beside(found.nodes, checked)
+            rows = checked.beside()
         else:
-            rows = found.nodes if table == "nodes" else output.beside(curve, checked, "curve")
+            rows = found.nodes if table == "nodes" else checked.beside("curve")
         picture = checked if curve is not None and checked.simulation else found
         session.deliver(found, summary, table=rows, picture=picture, checks=checked.checks)
 

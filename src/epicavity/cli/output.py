@@ -53,7 +53,8 @@ def table(rows: Iterable[Iterable[object]], *, numbers: bool = True) -> None:
 def frame(data: pd.DataFrame, unit: str = "number", labels: int = 1) -> None:
     """A DataFrame with its index. The first `labels` columns are not in that unit."""
     data = data.reset_index() if any(data.index.names) else data
-    labels *= unit != "number"
+    if unit == "number":
+        labels = 0
     dates = [name for name, kind in data.dtypes.items() if kind.kind == "M"]
     data = data.astype(dict.fromkeys(dates, str))
     rows = (
@@ -86,16 +87,3 @@ def effect(action: str, plan: ContactCuts | AppAllocation) -> str:
         f"{action} takes the mean number of infections from {before} to {after} (95% interval "
         f"{low} to {high}), in {plural(plan.runs or 0, 'fresh simulation')}."
     )
-
-
-def beside(estimate: pd.DataFrame, checked: Checked, name: str = "nodes") -> pd.DataFrame:
-    """A table of the equations, with the simulation's table of that `name` if there is one."""
-    if checked.simulation is None:
-        return estimate
-    from epicavity.model.timing import without_times
-    from epicavity.simulation.simulate import Simulation
-
-    simulated = getattr(checked.simulation, name)
-    if name == "curve" and isinstance(checked.simulation, Simulation):
-        simulated = without_times(simulated, checked.simulation.question)
-    return estimate.join(simulated.add_prefix("simulated_"))

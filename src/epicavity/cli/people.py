@@ -85,7 +85,7 @@ def only_people(net: Network, text: str | None) -> Ids:
     return [text] if isinstance(found, float) else found
 
 
-class Beginning(TypedDict):
+class StartArguments(TypedDict):
     """Arguments of the functions that follow an outbreak."""
 
     initial: Chances | None
@@ -94,12 +94,12 @@ class Beginning(TypedDict):
     start: NotRequired[str]
 
 
-def start_of(net: Network, flags: Start, *, default: int | None = 1) -> Beginning:
+def start_of(net: Network, flags: Start, *, default: int | None = 1) -> StartArguments:
     """Without a flag for them, there are `default` random index cases."""
     if flags.initial is not None and flags.index_cases is not None:
         raise ec.InputError("Give either --initial (who) or --index-cases (how many), not both.")
     unsaid = flags.initial is None and flags.index_cases is None
-    begin = Beginning(
+    begin = StartArguments(
         initial=None if flags.initial is None else people(net, flags.initial),
         index_cases=default if unsaid else flags.index_cases,
         immune=only_people(net, flags.immune),

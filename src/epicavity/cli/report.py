@@ -61,7 +61,7 @@ def report(
         session.protect(start.initial, start.immune)
         given: dict[str, Any]
         if observing == Observing():
-            given = dict(people.start_of(net, start))
+            given = dict(people.start_of(net, start, default=None))
         else:
             illness, outside = without_outside(net, illness)
             given = dict(people.start_of(net, dataclasses.replace(start, start=None), default=None))
@@ -70,7 +70,7 @@ def report(
             if start.start is not None:
                 given["start"] = start.start
         disease = session.disease(net, illness)
-        seeding = ["--seed", str(session.seed)] * (running.seed is None)
+        seeding = ["--seed", str(session.seed)] if running.seed is None else []
         found = ec.report(
             net,
             session.calibration or disease,

@@ -93,7 +93,7 @@ def risk(
 
         found = ec.risk(net, disease, start=people.when(net, start), immune=left_out, bounds=bounds)
         checked = session.check(found, runs, major)
-        nodes, checks = output.beside(found.nodes, checked), checked.checks
+        nodes, checks = checked.beside(), checked.checks
 
         def summary() -> None:
             by = "simulated_risk" if checks[0].agrees is False else "risk"

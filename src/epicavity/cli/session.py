@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _PICTURES = (".png", ".svg", ".pdf")
 
 
-class Draws(TypedDict):
+class RandomArguments(TypedDict):
     """The arguments of anything random."""
 
     rng: int
@@ -81,7 +81,7 @@ class Session(ExitStack):
         return self
 
     @property
-    def sampling(self) -> Draws:
+    def sampling(self) -> RandomArguments:
         self._facts["seed"] = self.seed
         return {"rng": self.seed, "executor": self.executor}
 

@@ -121,6 +121,7 @@ def sweep(
 
 def _family(net: Network, flags: Illness, axes: dict[str, list[Any]]) -> Family:
     """Each point has the disease that the same flags would give to any other command."""
+    from epicavity.sweeps.corrections import flags_were_corrected
     from epicavity.sweeps.grids import Family
     from epicavity.theory.threshold.calibrate import TARGETS
 
@@ -142,9 +143,7 @@ def _family(net: Network, flags: Illness, axes: dict[str, list[Any]]) -> Family:
     lost_ratio = flags.r0 is not None and {"transmission", "presymptomatic"} & set(swept)
     lost_law = "period" in swept and (flags.period_law or "fixed").lower() != "fixed"
     names = {str(name).lower() for name in axes.get("disease", [flags.disease])}
-    # With weights, a preset's shares are now of hazards. Version 1 also recorded what r0 gave.
-    by_hazard = (net.weighted or net.timed) and ("covid19" in names or flags.r0 is not None)
-    corrected = by_hazard or bool(names & {"influenza", "measles"})
+    corrected = flags_were_corrected(net, names, by_r0=flags.r0 is not None)
     sound = not (lost_ratio or lost_law)
     return Family(tuple(map(_column, swept)), make, in_version_1, sound, corrected)
 

@@ -98,9 +98,8 @@ def _describe(found: Threshold) -> None:
         f"critical factor on all {scaled}": found.critical_factor,
     }
     if others is None:
-        question = found.question
-        flat = ec.threshold(question.net.flattened(), question.disease, immune=question.immune)
-        static = {"reproduction number if the order is ignored": flat.reproduction_number}
+        flat = found.flattened_reproduction_number
+        static = {"reproduction number if the order is ignored": flat}
         return output.table([*_rows(figures), ["For comparison:", ""], *_rows(static)])
     simpler = {
         "adjacency eigenvalue": others.adjacency_eigenvalue,

@@ -16,6 +16,7 @@ from epicavity.cli.options import (
     Source,
     Start,
     Whole,
+    only_given,
 )
 from epicavity.cli.session import Session
 from epicavity.runtime.text import amount, plural
@@ -131,7 +132,6 @@ def tracing(
             raise ec.InputError("--transmitting needs a network: a histogram has no links.")
         contacts = None if histogram else session.read(network, reading)
         net = read_histogram(network) if contacts is None else contacts
-        effort = 1 if effort is None else effort
         if not any(modes):
             strategies = None if strategy is None else people.items(strategy)
             least = ec.critical_coverage(
@@ -139,7 +139,7 @@ def tracing(
                 session.disease(contacts, illness),
                 strategies=strategies,
                 efficacy=efficacy,
-                effort=effort,
+                **only_given(effort=effort),
                 **session.sampling,
             )
             return session.deliver(least, lambda: _least(least), table=least.table)
@@ -150,9 +150,8 @@ def tracing(
                 contacts,
                 session.disease(contacts, illness),
                 coverage=coverage,
-                strategy=strategy or "auto",
                 efficacy=efficacy,
-                effort=effort,
+                **only_given(strategy=strategy, effort=effort),
                 runs=runs,
                 **people.start_of(contacts, start),
                 **session.sampling,
@@ -171,15 +170,14 @@ def tracing(
                 net,
                 disease,
                 coverage=coverage,
-                strategy=strategy or "auto",
                 efficacy=efficacy,
-                effort=effort,
+                **only_given(strategy=strategy, effort=effort),
                 **session.sampling,
             )
             users = plan.adoption
         elif cutoff is not None:
             users = ec.DegreeAdoption(
-                cutoff=cutoff, at_cutoff=at_cutoff or 0.0, baseline=baseline or 0.0
+                cutoff=cutoff, **only_given(at_cutoff=at_cutoff, baseline=baseline)
             )
         else:
             users = (
@@ -221,7 +219,7 @@ def _need(flags: str, values: tuple[object, ...], other: str, present: bool) -> 
 def _outbreak(
     session: Session, found: Tracing, checked: Checked, plan: AppAllocation | None
 ) -> None:
-    nodes = output.beside(found.nodes, checked)
+    nodes = checked.beside()
     more: dict[str, object] = {"checks": checked.checks}
     if plan is not None:
         more |= {"strategy": plan.strategy, "eigenvalue": plan.eigenvalue, "users": plan.users}

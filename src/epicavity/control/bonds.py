@@ -52,8 +52,12 @@ class Bonds:
 
 def bonds_of(trial: Trial) -> Bonds:
     course, graph = trial.course, trial.course.graph
-    initial = np.where(trial.immune, 0, 1 / graph.n_nodes if course.recurrent else trial.initial)
-    passing = -np.expm1(-course.contacts_made()) if course.recurrent else course.transmissibility()
+    initial: Floats | float
+    if course.recurrent:
+        initial, passing = 1 / graph.n_nodes, -np.expm1(-course.contacts_made())
+    else:
+        initial, passing = trial.initial, course.transmissibility()
+    initial = np.where(trial.immune, 0, initial)
     passing = by_edge(graph, passing) / (1 if graph.directed else 2)
     passing *= ~(trial.immune[graph.sources] | trial.immune[graph.targets])
     exposure = np.minimum(expand(hazard(initial, np.ones(1)), graph.n_nodes), 40.0)

@@ -77,7 +77,9 @@ class Trial:
         return replace(self, course=replace(self.course, graph=self.course.graph.flattened), step=0)
 
     def stand_in(self, runs: int, seed: int) -> "Trial":
-        """A static trial for searches, with the log's own transmissibilities and mean loss."""
+        """A static trial for searches. For a log, it has the log's transmissibilities and loss."""
+        if not self.course.timed:
+            return self
         graph, traces = self.course.graph, self.traces(runs, seed)
         prior, weight = self.flattened().course.transmissibility(), _PRIOR_RUNS / runs
         chances = (traces.passed + weight * prior) / (traces.infected[graph.tails] + weight)

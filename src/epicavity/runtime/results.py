@@ -89,7 +89,8 @@ class Result:
     def __repr__(self) -> str:
         parts = ", ".join(f"{name}={_brief(value)}" for name, value in self._shown().items())
         remark = self._remark()
-        return f"{type(self).__name__}({parts})" + f"\n{remark}" * bool(remark)
+        text = f"{type(self).__name__}({parts})"
+        return f"{text}\n{remark}" if remark else text
 
     def _repr_html_(self) -> str:
         shown = self._shown().items()

@@ -15,7 +15,7 @@ def sort_keys(keys: Indices, *, with_order: bool = True) -> tuple[Indices, Indic
         order = np.argsort(keys, kind="stable") if with_order else np.empty(0, np.int64)
         keys.sort()
         return keys, order
-    order = np.arange(len(keys) * with_order, dtype=np.uint32)
+    order = np.arange(len(keys) if with_order else 0, dtype=np.uint32)
     spare_keys, spare_order = np.empty_like(keys), np.empty_like(order)
     varying = int(np.bitwise_or.reduce(keys) ^ np.bitwise_and.reduce(keys))
     while varying:

@@ -43,6 +43,14 @@ def fault_up_to_version_2(
     return ""
 
 
+def flags_were_corrected(net: Network, diseases: set[str], *, by_r0: bool) -> bool:
+    """Whether a command that names these diseases made other ones up to version 2."""
+    if diseases & {"influenza", "measles"}:
+        return True
+    # With weights, a preset's shares are now of hazards. Version 1 also recorded what r0 gave.
+    return (net.weighted or net.timed) and ("covid19" in diseases or by_r0)
+
+
 def _has_ratios(disease: Disease) -> bool:
     """One level alone is calibrated to the same value on any scale."""
     given = disease.transmissions().values()

@@ -87,9 +87,11 @@ def _check_arguments(
     analysis: Callable[..., object], of_disease: list[str], given: list[str]
 ) -> None:
     signature = inspect.signature(analysis)
-    given += ["rng"] * ("rng" in signature.parameters)
+    if "rng" in signature.parameters:
+        given = [*given, "rng"]
+    subjects = ("net", "disease") if of_disease else ("net",)
     try:
-        signature.bind("net", *["disease"] * bool(of_disease), **dict.fromkeys(given))
+        signature.bind(*subjects, **dict.fromkeys(given))
     except TypeError as error:
         known = [*of_disease, *list(signature.parameters)[1:]]
         hint = "".join(validate.suggestion(name, known) for name in given if name not in known)

@@ -32,7 +32,7 @@ class AppSearch:
         self._question, self._efficacy, self._effort = question, efficacy, effort
         self._seed, self._executor, trial = seed, executor, trial_of(question, executor)
         self._runs = trial.runs(effort)
-        self._bonds = bonds_of(trial.stand_in(self._runs, seed) if trial.course.timed else trial)
+        self._bonds = bonds_of(trial.stand_in(self._runs, seed))
         small = question.graph.n_edges <= _MOST_FOR_COMMUNITIES * effort and effort > 0.2
         self._labels = [communities(self._bonds, x, seed) for x in _RESOLUTIONS if small]
 

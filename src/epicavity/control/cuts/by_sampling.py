@@ -20,7 +20,7 @@ class CutSearch:
     def __init__(self, trial: Trial, seed: int, effort: float) -> None:
         self._trial, self._seed, self._effort = trial, seed, effort
         self._runs = trial.runs(effort)
-        self._bonds = bonds_of(trial.stand_in(self._runs, seed) if trial.course.timed else trial)
+        self._bonds = bonds_of(trial.stand_in(self._runs, seed))
         self._rounds, self._samples = self._bonds.schedule(effort)
         self._communities: list[Indices] | None = None
 
@@ -33,7 +33,9 @@ class CutSearch:
         starts = [np.empty(0, np.int64), *parted, min(rivals, key=self._sampled_loss)]
         job = self._bonds, starts, total, self._rounds, self._samples, self._seed
         orders = [*map_tasks(_from_start, job, len(starts), self._trial.executor), *rivals]
+        runs = self._runs // 4
         if self._trial.course.timed:
+            runs = self._runs
             # The stand-in describes the outbreak before any cut. Deep cuts leave short chains,
             # which the flattened network may describe better.
             job = bonds_of(self._trial.flattened()), starts[:2], *job[2:]
@@ -44,8 +46,8 @@ class CutSearch:
         def judge(cut: Flags, runs: int, seed: int) -> float:
             return float(self._trial.without_edges(cut).losses(runs, seed).mean())
 
-        runs = max(self._runs // (1 if self._trial.course.timed else 4), 20)
-        return plans[race([*map(self._flags, orders)], judge, runs, self._seed).tobytes()]
+        best = race([*map(self._flags, orders)], judge, max(runs, 20), self._seed)
+        return plans[best.tobytes()]
 
     def _flags(self, order: Indices) -> Flags:
         return np.bincount(order, minlength=len(self._bonds.passing)) > 0

@@ -140,16 +140,18 @@ def reduce_contacts(
 
     points = sorted({total * point // _POINTS for point in range(_POINTS + 1)})
     curve = pd.DataFrame(index=pd.Index(points, name="removed"))
+    before = after = None
     if not net.timed:
         parts = (graph.keep_edges(~_flags(graph, edges[:each])) for each in points)
         curve["eigenvalue"] = [nonbacktracking_radius(part, part.arc_weights) for part in parts]
+        before, after = curve["eigenvalue"].iloc[[0, -1]].tolist()
     curve["mean_degree"] = 2 * (graph.n_edges - curve.index) / graph.n_nodes
     ends = net.ids[graph.sources[edges]].tolist(), net.ids[graph.targets[edges]].tolist()
     found = ContactCuts(
         strategy=strategy,
         removed=list(zip(*ends, strict=True)),
-        eigenvalue_before=None if net.timed else float(curve["eigenvalue"].iloc[0]),
-        eigenvalue=None if net.timed else float(curve["eigenvalue"].iloc[-1]),
+        eigenvalue_before=before,
+        eigenvalue=after,
         groups=None if groups is None else cuts_by_group(graph, groups, edges),
         curve=curve,
         network=with_graph(net, graph.keep_edges(~_flags(graph, edges))),

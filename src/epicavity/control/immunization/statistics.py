@@ -8,7 +8,7 @@ import pandas as pd
 
 from epicavity.control.immunization.belief.grid import FEWEST_BINS
 from epicavity.control.immunization.belief.messages import between
-from epicavity.control.immunization.belief.propagation import Beliefs, propagate
+from epicavity.control.immunization.belief.propagation import PlanBeliefs, propagate
 from epicavity.control.immunization.problem import Problem, problem_of
 from epicavity.disease.model import Disease, as_disease
 from epicavity.network.ids import Ids
@@ -173,7 +173,7 @@ def _reachable(problem: Problem, density: float) -> float:
     return float(density)
 
 
-def _distribution(beliefs: Beliefs) -> pd.DataFrame:
+def _distribution(beliefs: PlanBeliefs) -> pd.DataFrame:
     """P(m), averaged over the nodes, on the levels of the open node that is least exposed."""
     states, chances = beliefs.states, beliefs.chances
     least = np.where(states[:, -1] > 0, states[:, 0], np.inf).argmin()

@@ -63,5 +63,5 @@ def figures(ax: Axes, found: Checked) -> None:
     ax.set_ylim(len(checks) - 0.5, -0.5)
     unit = checks[0].unit
     name = {"people": "People", "share": "Share of people"}.get(unit, "Value")
-    style.finish(ax, name, "Figure", shares="x" * (unit == "share"))
+    style.finish(ax, name, "Figure", shares="x" if unit == "share" else "")
     ax.grid(visible=False, axis="y")

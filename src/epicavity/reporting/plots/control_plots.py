@@ -21,7 +21,8 @@ if TYPE_CHECKING:  # it loads much of SciPy
 def plan(ax: Axes, found: Immunization) -> None:
     """The infections left as the plan is followed, with the simulation at either end."""
     left = found.infections_before - np.append(0, found.plan["averted"].cumsum())
-    ax.plot(left, color=style.BLUE, label="equations", marker="o" * (len(left) < 30), markersize=4)
+    marker = "o" if len(left) < 30 else ""
+    ax.plot(left, color=style.BLUE, label="equations", marker=marker, markersize=4)
     intervals = found.simulated_before_interval, found.simulated_after_interval
     if found.simulated_before is not None:
         means = np.array([found.simulated_before, found.simulated_after], dtype=float)

@@ -38,7 +38,9 @@ def text(value: object, width: int = 40) -> str:
     shown = printable(value)
     shown = shown if len(shown) <= width else shown[: width - 1] + "…"
     # A leading underscore would hide a legend entry, and dollars would start mathematics.
-    return " " * shown.startswith("_") + shown.replace("$", r"\$")
+    if shown.startswith("_"):
+        shown = f" {shown}"
+    return shown.replace("$", r"\$")
 
 
 def palette(names: Iterable[Name]) -> dict[Name, str]:

@@ -83,7 +83,8 @@ def phases(ax: Axes, found: TracingCurves) -> None:
     ax.set(
         xlim=(table.columns.min(), table.columns.max()), ylim=(table.index.min(), table.index.max())
     )
-    bar = ax.figure.colorbar(mesh, ax=ax, label="Attack rate" + ", simulated" * bool(found.runs))
+    label = "Attack rate, simulated" if found.runs else "Attack rate"
+    bar = ax.figure.colorbar(mesh, ax=ax, label=label)
     bar.set_ticks(
         np.linspace(0, 1, 6).tolist(), labels=[f"{share}%" for share in range(0, 101, 20)]
     )

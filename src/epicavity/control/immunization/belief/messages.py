@@ -39,7 +39,7 @@ class Opened(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Rules:
+class UpdateRules:
     """The update of a node. `penalties` is β × loss for each node."""
 
     grid: Grid

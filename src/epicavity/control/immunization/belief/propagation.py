@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from epicavity.control.immunization.belief.grid import grid_of
-from epicavity.control.immunization.belief.messages import Opened, Rules
+from epicavity.control.immunization.belief.messages import Opened, UpdateRules
 from epicavity.control.immunization.problem import Problem
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.convergence import fixed_point
@@ -25,7 +25,7 @@ from epicavity.runtime.progress import progress
 from epicavity.runtime.threads import thread_count, thread_map
 
 
-class Beliefs(NamedTuple):
+class PlanBeliefs(NamedTuple):
     """The marginals, and the price at which they hold."""
 
     price: float
@@ -50,7 +50,7 @@ def propagate(
     damping: float,
     tol: float,
     max_iter: int,
-) -> Beliefs:
+) -> PlanBeliefs:
     """Solve the equations. A `density` overrides `price`.
 
     With a `degree`, `problem` is one edge, which stands for all in an infinite regular network.
@@ -69,10 +69,10 @@ def propagate(
     watched = 2 + 2 * graph.n_nodes
     start = np.zeros(watched + np.prod(shape))
     start[watched:].reshape(shape)[:, :, 0] = 1
-    latest: list[Beliefs] = []
+    latest: list[PlanBeliefs] = []
 
     with progress("Belief propagation") as advance:
-        rules = Rules(grid, reverse, beta * problem.loss * ~problem.immune, advance)
+        rules = UpdateRules(grid, reverse, beta * problem.loss * ~problem.immune, advance)
 
         def sweep(old: Floats, new: Floats) -> None:
             messages = old[watched:].reshape(shape)
@@ -107,7 +107,7 @@ def _with_immunized(
     price: float,
     density: float | None,
     messages: Floats,
-) -> Beliefs:
+) -> PlanBeliefs:
     """Add the term of Eq. 21a to what open nodes send, and write the sum to `messages`."""
     log_open = np.array([node.marginal.log_scale for node in nodes])
     sent = [message for node in nodes for message in node.sent]
@@ -129,7 +129,7 @@ def _with_immunized(
     chosen = expit(log_immunized - log_open)
     states = np.array([node.states for node in nodes]) * ~problem.immune[:, None]
     chances = np.array([node.marginal.values for node in nodes]) * (1 - chosen[:, None])
-    return Beliefs(price, float(log_partition), chosen, states, chances)
+    return PlanBeliefs(price, float(log_partition), chosen, states, chances)
 
 
 def _price_for(wanted: float, odds: Floats, charges: Floats) -> float:

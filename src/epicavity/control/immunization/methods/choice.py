@@ -41,7 +41,7 @@ def check_method(problem: Problem, method: str, bins: int | None = None) -> None
             f"The method {method!r} needs a perfect vaccine. With efficacy below 1, use auto, "
             f"{', '.join(RANKINGS)}."
         )
-    if problem.recurrent and method == "sampled":
+    if method == "sampled" and not problem.course.suits("final_size"):
         raise InputError("The method 'sampled' needs a disease that people catch once, not SIS.")
     if not (problem.initial.any() or problem.course.outside.any()):
         raise InputError(

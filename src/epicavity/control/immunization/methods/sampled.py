@@ -33,7 +33,7 @@ _LARGEST = 15_000  # the sample size up to which the default work is of use
 
 
 def is_small_enough(problem: Problem) -> bool:
-    return not problem.recurrent and sample_size(problem) <= _LARGEST
+    return problem.course.suits("final_size") and sample_size(problem) <= _LARGEST
 
 
 @dataclass(frozen=True, eq=False)
