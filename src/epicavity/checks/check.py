@@ -10,7 +10,7 @@ from epicavity.model.timing import without_times
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.results import Result, html_table, internal, result
+from epicavity.runtime.results import Result, html_table, internal, result, seeded
 from epicavity.runtime.streams import Seed
 from epicavity.runtime.text import aligned, amount, plural
 from epicavity.theory.estimate import Estimate
@@ -110,6 +110,7 @@ class Checked(Result):
         return html_table("The equations beside simulation", self.rows(), self.verdict())
 
 
+@seeded
 def check(
     result: Result,
     *,

@@ -18,7 +18,7 @@ from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.progress import progress
-from epicavity.runtime.results import Result, result
+from epicavity.runtime.results import Result, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.batches import run_batches
 from epicavity.simulation.clocks import clock_until
@@ -40,6 +40,7 @@ class SimulatedThreshold(Result):
     table: pd.DataFrame
 
 
+@seeded
 def simulate_threshold(
     net: NetworkLike,
     disease: Disease,

@@ -16,7 +16,7 @@ from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.progress import progress
-from epicavity.runtime.results import Result, internal, result
+from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.curves import standard_error
@@ -48,6 +48,7 @@ class TracingCurves(Result):
     efficacy: float = internal()
 
 
+@seeded
 def tracing_curves(
     net: NetworkLike | Histogram,
     *,

@@ -205,7 +205,11 @@ class Session(ExitStack):
             assert not isinstance(shown, Mapping)
             _draw(shown, self._plot, kind)
         if self._flags.json:
-            print(json.dumps(self._facts | plain(result) | plain(more), allow_nan=False))
+            fields = plain(result) if isinstance(result, Mapping) else result.to_dict()
+            if "seed" in self._facts:  # the result's own is none if only its check drew
+                fields["seed"] = self.seed
+            facts = {"version": ec.__version__, "seed": None, **self._facts}
+            print(json.dumps(facts | fields | plain(more), allow_nan=False))
         else:
             summary()
             if "seed" in self._facts and self._sampling.seed is None:

@@ -22,7 +22,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.progress import progress
-from epicavity.runtime.results import Result, internal, result
+from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed
 from epicavity.runtime.text import printable
 from epicavity.simulation.clocks import affordable_runs, curve_clock
@@ -62,6 +62,7 @@ class MeasureComparison(Result):
         return str(shown.rename(printable).round(1).to_string())
 
 
+@seeded
 def compare_measures(
     net: NetworkLike,
     disease: Disease,

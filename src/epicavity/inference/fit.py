@@ -36,7 +36,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.results import Result, internal, plain, public_fields, result
+from epicavity.runtime.results import Result, internal, plain, public_fields, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator, start_stream
 
 #: The data say little of a parameter whose interval is still this share of the prior's.
@@ -113,6 +113,7 @@ class Fit(Result):
         return "\n".join([shown.to_string(), *self.notes])
 
 
+@seeded
 def fit(
     net: NetworkLike,
     disease: Disease,

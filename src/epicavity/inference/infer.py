@@ -31,7 +31,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats, Indices, expand
 from epicavity.runtime.errors import warn
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.results import Result, internal, result
+from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.batches import run_batches
 from epicavity.simulation.clocks import Clock
@@ -105,6 +105,7 @@ class Inference(Result):
         )
 
 
+@seeded
 def infer(
     net: NetworkLike,
     disease: Disease,

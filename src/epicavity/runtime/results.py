@@ -1,22 +1,39 @@
-"""What every result has: a short `repr`, a table for notebooks, and a form that is strict JSON."""
+"""What every result has: a short `repr`, tables for notebooks, strict JSON, a plot and a seed."""
 
 import dataclasses
+import functools
 import html
 import math
 import numbers
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar, dataclass_transform
+from collections.abc import Callable, Iterable, Mapping
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, dataclass_transform
 
 import numpy as np
 import pandas as pd
 
-from epicavity.runtime.text import printable
+from epicavity.runtime.streams import seed_and_generator
+from epicavity.runtime.text import plural, printable
+from epicavity.runtime.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Kind = TypeVar("Kind")
+Found = TypeVar("Found", bound="Result")
+Arguments = ParamSpec("Arguments")
+
+_PROVENANCE = "seed", "version"
+_ROWS, _COLUMNS = 5, 12  # of a table in a notebook
 
 
 def plain(value: object) -> Any:
-    """`value` in dicts, lists, text and finite numbers. A table becomes a list of rows."""
+    """`value` in dicts, lists, text and finite numbers. A table becomes a list of rows.
+
+    A result has its figures alone, since the one that it is part of gives the seed and version.
+    """
+    if isinstance(value, Result):
+        return plain(_without_provenance(value.to_dict()))
     if hasattr(value, "to_dict") and not isinstance(value, pd.DataFrame | pd.Series):
         return plain(value.to_dict())
     if isinstance(value, pd.Series):
@@ -45,6 +62,10 @@ def internal(default_factory: Any = dataclasses.MISSING) -> Any:
     )
 
 
+def _without_provenance(fields: Mapping[str, object]) -> dict[str, object]:
+    return {name: value for name, value in fields.items() if name not in _PROVENANCE}
+
+
 def _brief(value: object) -> str:
     if isinstance(value, pd.DataFrame):
         return f"<{len(value):,} rows: {', '.join(map(str, value.columns[:6]))}>"
@@ -70,9 +91,46 @@ def html_table(caption: str, rows: Iterable[Iterable[object]], remark: str = "")
     return f"<table><caption>{text(caption)}</caption>{body}</table>{after}"
 
 
+def _cell(value: object) -> str:
+    return _brief(value) if isinstance(value, float | np.floating) else str(value)
+
+
+def _first_rows(name: str, table: pd.DataFrame) -> str:
+    head = table.iloc[:_ROWS, :_COLUMNS]
+    caption = name
+    if len(head) < len(table):
+        caption += f": the first {len(head)} of {plural(len(table), 'row')}"
+    if head.shape[1] < table.shape[1]:
+        caption += f", with {head.shape[1]} of {plural(table.shape[1], 'column')}"
+    levels = range(head.index.nlevels)
+    labels = zip(*(head.index.get_level_values(level) for level in levels), strict=True)
+    rows = (
+        map(_cell, (*label, *cells))
+        for label, (_, *cells) in zip(labels, head.itertuples(name=None), strict=True)
+    )
+    header = [*("" if x is None else x for x in head.index.names), *head.columns]
+    return html_table(caption, [header, *rows])
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """Base of the results."""
+    """Base of the results.
+
+    Attributes
+    ----------
+    seed
+        As `rng` of the same call, it gives this result again. `None` if nothing was drawn.
+    version
+        That of epicavity, since another may draw other numbers from the same seed.
+    """
+
+    seed: int | None = dataclasses.field(default=None, repr=False)
+    version: str = dataclasses.field(default=__version__, repr=False)
+
+    def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
+        """The same as `epicavity.plot(result, ax, kind=kind)`."""
+        # By its public name, so that neither the plots nor Matplotlib load before they are used.
+        return import_module("epicavity").plot(self, ax, kind=kind)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, ready for `json.dumps`. A number that is not finite becomes `None`."""
@@ -93,14 +151,50 @@ class Result:
         return f"{text}\n{remark}" if remark else text
 
     def _repr_html_(self) -> str:
-        shown = self._shown().items()
-        rows = ((name, value if isinstance(value, str) else _brief(value)) for name, value in shown)
-        return html_table(type(self).__name__, rows, self._remark())
+        rows, tables = [], []
+        for name, value in (self._shown() | {x: getattr(self, x) for x in _PROVENANCE}).items():
+            if isinstance(value, pd.DataFrame | pd.Series):
+                tables.append(_first_rows(name, pd.DataFrame(value)))
+            elif value is not None:
+                rows.append((name, value if isinstance(value, str) else _brief(value)))
+        return html_table(type(self).__name__, rows, self._remark()) + "".join(tables)
 
 
 def public_fields(found: Result) -> dict[str, object]:
     public = (field for field in dataclasses.fields(found) if "internal" not in field.metadata)
     return {field.name: getattr(found, field.name) for field in public}
+
+
+def figures_of(found: Result) -> dict[str, object]:
+    """The public fields, without the seed and the version."""
+    return _without_provenance(public_fields(found))
+
+
+def seeded(function: Callable[Arguments, Found]) -> Callable[Arguments, Found]:
+    """Make a function that takes `rng` record the seed in its result, if it draws anything."""
+
+    @functools.wraps(function)
+    def recording(*arguments: Arguments.args, **options: Arguments.kwargs) -> Found:
+        rng: Any = options.get("rng")
+        seed, random = seed_and_generator(rng)
+        before, options["rng"] = random.bit_generator.state, random
+        found = function(*arguments, **options)
+        if random.bit_generator.state != before:
+            _record(found, seed)
+        return found
+
+    return recording
+
+
+def _record(value: object, seed: int) -> None:
+    """In a new result and those that it shows. One that an earlier call made keeps its own."""
+    if isinstance(value, Result) and value.seed is None:
+        object.__setattr__(value, "seed", seed)
+        for part in public_fields(value).values():
+            _record(part, seed)
+    elif isinstance(value, list) and value and isinstance(value[0], Result):
+        for part in value:
+            _record(part, seed)
 
 
 @dataclass_transform(

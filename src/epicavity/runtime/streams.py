@@ -21,6 +21,7 @@ Stream: TypeAlias = NDArray[np.uint64]
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _UNIT = 2.0**-53
+_SEEDS = 10**15  # few enough for JSON and spreadsheets to keep every digit
 
 
 def generator(rng: Seed) -> np.random.Generator:
@@ -36,6 +37,24 @@ def generator(rng: Seed) -> np.random.Generator:
 def draw_seed(rng: Seed) -> int:
     """A seed for `start_stream`."""
     return int(generator(rng).integers(2**63))
+
+
+def seed_and_generator(rng: Seed) -> tuple[int, np.random.Generator]:
+    """A seed that stands for `rng`, and a generator that is at the start of that seed's numbers.
+
+    A generator that is still as a seed made it stands for that seed. Any other draws a new one.
+    """
+    random = generator(rng)
+    if isinstance(rng, numbers.Integral):
+        return int(rng), random
+    source = random.bit_generator
+    entropy = getattr(source.seed_seq, "entropy", None)
+    if isinstance(source, np.random.PCG64) and isinstance(entropy, numbers.Integral):
+        seed = int(entropy)
+        if seed < _SEEDS and source.state == np.random.PCG64(seed).state:
+            return seed, random
+    seed = int(random.integers(_SEEDS))
+    return seed, np.random.default_rng(seed)
 
 
 def printable_seed(rng: Seed) -> int:

@@ -16,7 +16,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.results import Result, result
+from epicavity.runtime.results import Result, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, new_stream
 from epicavity.simulation import timed_risk
 from epicavity.simulation.clocks import affordable_runs
@@ -68,6 +68,7 @@ def affordable_risk_runs(question: Question, major: float, most: int, effort: fl
     )
 
 
+@seeded
 def simulate_risk(
     net: NetworkLike,
     disease: Disease,

@@ -23,7 +23,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats, Indices, compact
 from epicavity.runtime.errors import warn
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.results import Result, internal, result
+from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed
 from epicavity.runtime.text import plural
 from epicavity.simulation.batches import Outcomes, run_batches
@@ -107,6 +107,7 @@ class Simulation(Result):
         )
 
 
+@seeded
 def simulate(
     net: NetworkLike,
     disease: Disease,

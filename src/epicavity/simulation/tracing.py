@@ -18,7 +18,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.kernels import kernel, signed
-from epicavity.runtime.results import Result, result
+from epicavity.runtime.results import Result, result, seeded
 from epicavity.runtime.streams import Seed, Stream, draw_seed, new_stream, start_stream, uniform
 from epicavity.simulation.batches import run_batches
 from epicavity.simulation.curves import share_error, standard_error
@@ -47,6 +47,7 @@ class SimulatedTracing(Result):
     nodes: pd.DataFrame
 
 
+@seeded
 def simulate_tracing(
     net: NetworkLike,
     disease: Disease,

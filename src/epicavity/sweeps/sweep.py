@@ -21,7 +21,7 @@ from epicavity.runtime.errors import InputError, quietly, warn
 from epicavity.runtime.executors import Executor, run_tasks
 from epicavity.runtime.files import expanded
 from epicavity.runtime.progress import progress
-from epicavity.runtime.results import Result, plain, public_fields
+from epicavity.runtime.results import Result, figures_of, plain
 from epicavity.runtime.streams import Seed, draw_seed, printable_seed
 from epicavity.sweeps.corrections import fault_up_to_version_2
 from epicavity.sweeps.fingerprints import digest, fingerprint, name_of
@@ -221,7 +221,7 @@ def _run_point(work: _Work, point: Point) -> Rows:
 
 def _rows(outcome: object) -> Rows:
     if isinstance(outcome, Result):
-        outcome = public_fields(outcome)
+        outcome = figures_of(outcome)
     if not isinstance(outcome, Mapping):
         raise InputError(
             f"The analysis must return a mapping of figures, not {validate.shown(outcome)}."

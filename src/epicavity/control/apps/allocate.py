@@ -24,7 +24,7 @@ from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.convergence import DEFAULT_LIMITS
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.results import Result, internal, result
+from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.endings import Sample
@@ -77,6 +77,7 @@ class AppAllocation(Result):
     question: Question | None = internal()  # None where there is nothing to simulate
 
 
+@seeded
 def allocate_apps(
     net: NetworkLike | Histogram,
     disease: Disease | None = None,

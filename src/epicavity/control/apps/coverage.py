@@ -17,7 +17,7 @@ from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.progress import progress
-from epicavity.runtime.results import Result, internal, result
+from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed
 from epicavity.theory.solvers.spectrum import is_supercritical
 from epicavity.theory.tracing.ensemble import Ensemble, Histogram, is_histogram, transmissibility_of
@@ -52,6 +52,7 @@ class CriticalCoverage(Result):
     adoptions: dict[str, Floats] = internal()
 
 
+@seeded
 def critical_coverage(
     net: NetworkLike | Histogram,
     disease: Disease,

@@ -24,7 +24,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.results import Result, internal, result
+from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.simulate import final_level, simulate_to_the_end
@@ -74,6 +74,7 @@ class ContactCuts(Result):
         return fields | {"remaining": self.network.n_edges}
 
 
+@seeded
 def reduce_contacts(
     net: NetworkLike,
     disease: Disease | None = None,

@@ -19,7 +19,7 @@ from epicavity.runtime.arrays import Flags
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.progress import progress
-from epicavity.runtime.results import Result, internal, result
+from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.endings import NO_SAMPLE
@@ -43,6 +43,7 @@ class ImmunizationComparison(Result):
     efficacy: float = internal()
 
 
+@seeded
 def compare_immunization(
     net: NetworkLike,
     disease: Disease,

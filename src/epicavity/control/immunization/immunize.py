@@ -18,7 +18,7 @@ from epicavity.network.values import Values
 from epicavity.runtime import validate
 from epicavity.runtime.errors import warn
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.results import internal, result
+from epicavity.runtime.results import internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.simulate import Simulation, final_level
@@ -67,6 +67,7 @@ class Immunization(Estimate):
         return "" if self.runs else super()._remark()
 
 
+@seeded
 def immunize(
     net: NetworkLike,
     disease: Disease,

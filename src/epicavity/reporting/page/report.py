@@ -25,9 +25,8 @@ from epicavity.reporting.page.wording.summary import summary
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.files import Pathname, replacing, writable
-from epicavity.runtime.results import Result, public_fields, result
+from epicavity.runtime.results import Result, figures_of, result
 from epicavity.runtime.streams import Seed, printable_seed
-from epicavity.runtime.version import __version__
 from epicavity.theory.threshold.calibrate import Calibration
 
 
@@ -43,7 +42,6 @@ class Report(Result):
     """What the page says: its summary, warnings and checks, and the `figures` of each section."""
 
     path: str
-    version: str = field(repr=False)
     seed: int
     command: str = field(repr=False)
     summary: list[str]
@@ -168,7 +166,6 @@ def report(
     found = findings(brief, meanwhile=lambda outlook: images.update(draw_outlook(brief, outlook)))
     outcome = Report(
         path=str(target),
-        version=__version__,
         seed=seed,
         command=command,
         summary=summary(brief, found),
@@ -208,7 +205,7 @@ def _call(disease: Disease, path: Path, options: Mapping[str, object]) -> str:
 def _figures(brief: Brief, found: Findings) -> dict[str, object]:
     spread = None
     if found.threshold is not None:
-        spread = public_fields(found.threshold) | {"boundary": found.threshold.boundary}
+        spread = figures_of(found.threshold) | {"boundary": found.threshold.boundary}
         del spread["nodes"]
     return {
         "network": found.network,
