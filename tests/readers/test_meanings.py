@@ -201,15 +201,16 @@ def test_visits_last_a_row_or_a_day_and_an_open_stay_lasts_to_the_end(file):
     assert values(ec.read_network(stays, place="ward"), "duration") == {"ab": 3 * 86_400}
 
 
-def test_the_cost_of_places_follows_the_contacts_and_a_crowd_is_refused():
+def test_the_cost_of_places_follows_the_contacts_and_the_pairs_of_a_crowd_are_refused():
     size = 300_000
     frame = pd.DataFrame({"id": range(size), "venue": "arena", "start": range(size)})
     assert (
         ec.Network.from_frame(frame.assign(end=frame["start"] + 2), place="venue").n_edges
         == size - 1
     )
+    crowd = ec.Network.from_frame(frame[["id", "venue"]], place="venue")
     with pytest.raises(ec.InputError, match=r"'arena' with 300,000 people.*EPICAVITY_MAX_MEMORY"):
-        ec.Network.from_frame(frame[["id", "venue"]], place="venue")
+        crowd.to_networkx()
 
 
 def test_merged_cells_and_lengths_of_time_in_a_workbook(tmp_path):

@@ -1,4 +1,7 @@
-"""A TOML file of a natural history. Each state is a table, whose keys are those of `State`."""
+"""A TOML file of a natural history. Each state is a table, whose keys are those of `State`.
+
+The table `layers` gives a factor for each layer.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +26,14 @@ def read_natural_history(path: str) -> ec.NaturalHistory:
 
     with content.naming(path):
         tables = load_tables(path, "state", _FORM)
-        return ec.NaturalHistory({name: _state(name, table) for name, table in tables.items()})
+        layers = tables.pop("layers") if _holds_factors(tables.get("layers")) else None
+        states = {name: _state(name, table) for name, table in tables.items()}
+        return ec.NaturalHistory(states, layers=layers)
+
+
+def _holds_factors(table: object) -> bool:
+    """A state may be called layers too."""
+    return isinstance(table, dict) and not set(table) <= set(_KEYS)
 
 
 def _state(name: str, table: object) -> ec.State:

@@ -61,15 +61,36 @@ def uncalibrated(
     targets, name = flags.targets(), given.pop("disease", None)
     given = {key: value for key, value in given.items() if key not in targets}
     factor = value_of(given.pop("susceptibility", "1"), net)
+    layers = _factors(given.pop("layers")) if "layers" in given else {}
     if "stage" in given:
-        _refuse_others({*given, *["disease"] * bool(name)} - {"stage"}, "--stage")
-        return ec.Stages([_stage(net, text) for text in given["stage"]], susceptibility=factor)
+        others = set(given) - {"stage"}
+        _refuse_others(others | {"disease"} if name else others, "--stage")
+        stages = [_stage(net, text) for text in given["stage"]]
+        return ec.Stages(stages, susceptibility=factor, layers=layers)
     target = next(iter(targets), None)
     if is_disease_file(name):
         _refuse_others(set(given), "a file of states, which holds the whole disease")
-        return ec.NaturalHistory(read_natural_history(name).states, susceptibility=factor)
-    disease = _model(net, name, given, target=target, rescaled=rescaled)
-    return dataclasses.replace(disease, susceptibility=factor)
+        written = read_natural_history(name)
+        layers = {**(written.layers or {}), **layers}
+        return ec.NaturalHistory(written.states, susceptibility=factor, layers=layers)
+    disease = _model(net, name, given, layers, target=target, rescaled=rescaled)
+    return dataclasses.replace(disease, susceptibility=factor, layers=layers)
+
+
+def _factors(text: str) -> dict[str, float]:
+    factors = {}
+    for item in text.split(","):
+        name, _, written = (part.strip() for part in item.rpartition("="))
+        factor = value_of(written)
+        if not name or isinstance(factor, str):
+            raise ec.InputError(
+                f"--layers takes a factor for each layer, as house=8,class=1, not {text!r}. The "
+                "column that names the layers goes in --layer."
+            )
+        if name in factors:
+            raise ec.InputError(f"--layers names {name!r} twice.")
+        factors[name] = factor
+    return factors
 
 
 def without_outside(net: Network, flags: Illness) -> tuple[Illness, float | str]:
@@ -83,6 +104,7 @@ def _model(
     net: Network | None,
     name: str | None,
     given: dict[str, Any],
+    layers: dict[str, float],
     *,
     target: str | None,
     rescaled: bool,
@@ -127,9 +149,8 @@ def _model(
     needed = [field.name for field in fields if field.default is dataclasses.MISSING]
     if preset:
         needed = [main]
-    if missing := [
-        flag(each) + " (or --r0)" * (each == main) for each in needed if each not in values
-    ]:
+    missing = [f"{flag(x)} (or --r0)" if x == main else flag(x) for x in needed if x not in values]
+    if missing:
         raise ec.InputError(f"The disease {name} needs {' and '.join(missing)}.")
     if target and main in given and isinstance(values[main], float):
         if "presymptomatic" not in values:
@@ -137,7 +158,7 @@ def _model(
         if values["presymptomatic"] == 0:
             warn(f"With --presymptomatic 0, {flag(target)} overrides --transmission.")
     if preset:
-        values = preset.parameters(net, values)
+        values = preset.parameters(net, values | {"layers": layers})
     if law:
         values["period"] = _period(
             values["period"], law.get("period_law", "fixed"), law.get("period_shape")

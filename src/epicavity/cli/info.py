@@ -18,7 +18,7 @@ def info(
     -o writes the network as it was read: an edge list, or GraphML.
     """
     from epicavity.network.network import reading_of
-    from epicavity.network.shape import shape_of
+    from epicavity.network.shape import layers_of, shape_of
     from epicavity.readers.write import check_network_path, write_network
 
     with Session(running, plot, table=False) as session:
@@ -31,7 +31,14 @@ def info(
 
         def summary() -> None:
             output.say("The network:")
-            output.table(_rows(shape), numbers=False)
+            output.table(_rows(shape | {"layers": None}), numbers=False)
+            if layers := layers_of(net):
+                output.say("Its layers, with the weight of all of a person's contacts in a step:")
+                figures = (
+                    [name, *("" if x is None else _cell(x) for x in each.values())]
+                    for name, each in layers.items()
+                )
+                output.table([["layer", "people", "largest place", "mean weight"], *figures])
             facts = {name: value for name, value in how.items() if name != "first_contacts"}
             if span := facts.get("time_span"):
                 facts["time_span"] = " to ".join(

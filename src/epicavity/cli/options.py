@@ -71,6 +71,14 @@ class Reading:
     "The column of the time at which a contact or a stay ends."
     place: list[str] | None = None
     "A column of places or households. Each row is then a person, and sharing one is a contact."
+    layer: str | None = None
+    "In a list of pairs, the column that names each contact's setting. Hazards add up over them."
+    everyone: bool = False
+    "Add the layer everyone, in which all who are present meet."
+    population: Whole | None = None
+    "Add unnamed people, up to this many in all, who are only in the layer everyone."
+    frequency_dependent: list[str] | None = None
+    "The layers in which a contact's weight is divided by the number of others there, with commas."
     where: list[str] | None = None
     "Keep the rows that pass a condition, such as 'distance<=2' or 'date>=2024-03-01'."
     missing: str | None = None
@@ -134,6 +142,8 @@ class Illness:
     "The chance per person per step, or the rate, of infection from outside. Alone, it implies SIS."
     susceptibility: str | None = None
     "A factor on each person's hazard of being infected."
+    layers: str | None = None
+    "A factor on the hazard in each layer, as house=8,class=1. One that is left out has 1."
 
     def targets(self) -> dict[str, object]:
         """The flags that set the level of transmission by what it does."""

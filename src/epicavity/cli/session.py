@@ -121,6 +121,8 @@ class Session(ExitStack):
             options["weight_unit"] = value_of(flags.weight_unit)
         if flags.missing is not None:
             options["missing"] = items(flags.missing)
+        if flags.frequency_dependent is not None:
+            options["frequency_dependent"] = items(",".join(flags.frequency_dependent))
         net = ec.read_network(source, **options)
         self._facts["network"] = {"nodes": net.n_nodes, "edges": net.n_edges}
         if not quiet:

@@ -6,41 +6,45 @@ import numpy as np
 
 from epicavity.disease.durations import stay_of
 from epicavity.disease.levels import Scale
-from epicavity.disease.states import State
-from epicavity.network.network import Network, as_network, graph_of
-from epicavity.network.values import Values, node_values
+from epicavity.disease.states import State, next_chances
+from epicavity.network.network import Network, as_network
+from epicavity.network.values import Values, is_by_edge, node_values
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 
 
-def generation_time_of(states: Mapping[str, State], net: Network) -> float:
+def generation_time_of(states: Mapping[str, State], net: Network, scale: Scale) -> float:
     """In steps, with each parameter at its mean over the people. NaN if nothing transmits.
 
     Whoever is infected in a case's first step is a case one step after it.
     """
     stages = [name for name, state in states.items() if state.duration is not None]
-    scale, moves = Scale.in_steps(graph_of(net)), np.zeros((len(stages), len(stages)))
+    moves = np.zeros((len(stages), len(stages)))
     levels, means, variances = np.zeros((3, len(stages)))
     for stage, name in enumerate(stages):
         state = states[name]
         assert state.duration is not None
         exits, parts = stay_of(net, f"duration while {name}", state.duration)
-        levels[stage] = scale.by_arc(net, f"transmission while {name}", state.transmission).mean()
+        levels[stage] = _mean_level(net, scale, f"transmission while {name}", state.transmission)
         means[stage] = np.mean(parts / exits)
         variances[stage] = np.mean(parts * (1 - exits) / exits**2) + np.var(parts / exits)
-        given = {
-            target: node_values(net, f"The chance that {name!r} leads to {target!r}", chance).mean()
-            for target, chance in state.destinations.items()
-            if chance is not None
-        }
-        for target in set(state.destinations) & set(stages):
-            moves[stage, stages.index(target)] = given.get(target, 1 - sum(given.values()))
+        for target, chance in next_chances(net, name, state).items():
+            if target in stages:
+                moves[stage, stages.index(target)] = chance.mean()
     # From the entry into each stage: all transmission to come, and the same weighted by its time.
     onward = np.linalg.inv(np.eye(len(stages)) - moves)
     to_come = onward @ (levels * means)
     within = levels * (variances + means**2 + means) / 2
     timed = onward @ (within + means * (moves @ to_come))
     return float(timed[0] / to_come[0]) if to_come[0] > 0 else float("nan")
+
+
+def _mean_level(net: Network, scale: Scale, name: str, values: Values) -> float:
+    """Over the arcs."""
+    levels = scale.as_given(net, name, values)
+    if levels.size == 1 or is_by_edge(net, values) or not net.degrees.any():
+        return float(levels.mean())
+    return float(np.average(levels, weights=net.degrees))
 
 
 def people_for(net: Network | None, *, uniform: bool) -> Network:

@@ -13,7 +13,14 @@ import numpy as np
 
 from epicavity.network.graph import Graph
 from epicavity.network.network import Network
-from epicavity.network.values import Values, arc_values, frozen_values, numeric_values
+from epicavity.network.values import (
+    Values,
+    arc_values,
+    frozen_values,
+    is_by_edge,
+    node_values,
+    numeric_values,
+)
 from epicavity.runtime.arrays import Compact, compact
 from epicavity.runtime.errors import InputError
 
@@ -118,6 +125,13 @@ class Scale(enum.Enum):
         if isinstance(values, float):
             return np.array([self.level(values)])
         found = arc_values(net, name, values, high=math.inf if self is Scale.RATE else 1)
+        return unit_hazard(found) if self is Scale.HAZARD else found
+
+    def as_given(self, net: Network, name: str, values: Values) -> Compact:
+        """`by_arc` if the parameter is given for edges, and else by node, which needs no pairs."""
+        if isinstance(values, float) or is_by_edge(net, values):
+            return self.by_arc(net, name, values)
+        found = node_values(net, name, values, high=math.inf if self is Scale.RATE else 1)
         return unit_hazard(found) if self is Scale.HAZARD else found
 
     def hazards(self, levels: Compact) -> Compact:

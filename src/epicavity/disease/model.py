@@ -3,7 +3,8 @@
 A parameter is one number, or a value for each node: a mapping or Series by id, or the name of a
 node attribute. A node's transmission is that of its own infection to others. Transmission may also
 be a mapping by (source, target), or the name of an edge column. A duration may also be a timedelta
-or a `Duration`. Every disease also takes `susceptibility`, a factor on a node's incoming hazard.
+or a `Duration`. Every disease also takes `susceptibility`, a factor on a node's incoming hazard,
+and `layers`, a factor on the hazard in each of a network's layers; one that is left out has 1.
 """
 
 import math
@@ -15,13 +16,17 @@ from typing import Any, ClassVar, Self, TypeAlias
 from epicavity.disease.durations import Duration, Span, frozen_span, is_real
 from epicavity.disease.levels import Scale, frozen_transmission
 from epicavity.disease.periods import Law, describe_period
-from epicavity.network.network import Network, graph_of
+from epicavity.network.network import Network, outline_of
 from epicavity.network.values import Values, frozen_values
+from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.validate import shown
 
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]
+Factors: TypeAlias = Mapping[str, float] | None
 _STEPS = 1, math.inf  # the range of a duration in discrete time
+_FACTOR = " factor"  # after a layer's name, in the name of its parameter
+_OF_EVERY_DISEASE = "susceptibility", "layers"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,8 +52,11 @@ class Disease:
 
     #: By node: a factor on the hazard of being infected.
     susceptibility: Values = field(default=1.0, kw_only=True, repr=False)
+    #: A factor on the hazard in each layer. With any, hazards add up over the layers.
+    layers: Factors = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "layers", frozen_factors(self.layers))
         for each in fields(self):
             if each.name in self.ranges:
                 value = getattr(self, each.name)
@@ -75,19 +83,30 @@ class Disease:
 
     def with_parameters(self, changes: Mapping[str, Any]) -> Self:
         """By the names that `parameters` gives them."""
-        return replace(self, **changes)
+        own = {name: value for name, value in changes.items() if not name.endswith(_FACTOR)}
+        return replace(self, **{"layers": self._layers_after(changes), **own})
+
+    def _layers_after(self, changes: Mapping[str, Any]) -> Factors:
+        factors = {x.removesuffix(_FACTOR): changes[x] for x in changes if x.endswith(_FACTOR)}
+        return {**(self.layers or {}), **factors}
 
     def model_name(self) -> str:
         return type(self).__name__
 
     def scale_on(self, net: Network) -> Scale:
         """What a factor on its transmission multiplies there."""
-        return Scale.RATE if math.isinf(self.ceiling) else Scale.in_steps(graph_of(net))
+        if math.isinf(self.ceiling):
+            return Scale.RATE
+        return Scale.HAZARD if self.layers else Scale.in_steps(outline_of(net))
 
     def parameters(self) -> dict[str, Span | Law]:
-        """`susceptibility` comes last, and only if it is not 1."""
-        names = [each.name for each in fields(self) if each.name != "susceptibility"]
-        return {name: getattr(self, name) for name in names} | self._susceptibility()
+        """Last come `susceptibility`, if it is not 1, and those such as "house factor"."""
+        names = [each.name for each in fields(self) if each.name not in _OF_EVERY_DISEASE]
+        return {name: getattr(self, name) for name in names} | self._factors()
+
+    def _factors(self) -> dict[str, Values]:
+        layers = {name + _FACTOR: factor for name, factor in (self.layers or {}).items()}
+        return self._susceptibility() | layers
 
     def _susceptibility(self) -> dict[str, Values]:
         plain = isinstance(self.susceptibility, float) and self.susceptibility == 1
@@ -95,7 +114,10 @@ class Disease:
 
     def __repr__(self) -> str:
         given = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
-        values = (given | self._susceptibility()).items()
+        given |= self._susceptibility()
+        if self.layers:
+            given["layers"] = self.layers
+        values = given.items()
         return f"{type(self).__name__}({', '.join(f'{k}={describe_period(v)}' for k, v in values)})"
 
     def is_uniform(self) -> bool:
@@ -113,6 +135,22 @@ class Disease:
     def revived(self) -> Self:
         """For a disease that does not transmit at all: the same, with a transmission to scale."""
         return self.with_transmissions({self.transmitting[0]: 0.5})
+
+
+def frozen_factors(layers: object) -> Factors:
+    """A private copy of a disease's `layers`, or None if it names none."""
+    if layers is None:
+        return None
+    if not isinstance(layers, Mapping) or not all(isinstance(name, str) for name in layers):
+        raise InputError(
+            "layers must give a factor for each layer by name, as in {'house': 8, 'class': 1}, "
+            f"not {shown(layers)}."
+        )
+    factors = {
+        name: validate.number(f"The factor for the layer {name!r}", factor)
+        for name, factor in layers.items()
+    }
+    return factors or None
 
 
 def as_disease(disease: object) -> Disease:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from epicavity.disease.durations import Duration, Span, is_real, mean_and_sd
 from epicavity.disease.kinds.staged import SCEIR, SEIR, TaperingSEIR
 from epicavity.disease.levels import ChanceWithHazard, Scale
+from epicavity.disease.model import Factors
 from epicavity.disease.units import Days
-from epicavity.network.network import Network, calendar_of, graph_of
+from epicavity.network.network import Network, calendar_of, outline_of
 from epicavity.network.values import Values, node_values
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import expand
@@ -46,7 +47,7 @@ class Preset(NamedTuple):
                 values[name] = _as_spread(net, name, values[name], usual)
         for name, share in self.shares.items():
             if name not in given:
-                values[name] = _share_of(net, given["transmission"], share)
+                values[name] = _share_of(net, given["transmission"], share, given.get("layers"))
         return values
 
     def _divided(self, net: Network | None, name: str, whole: Span) -> tuple[Span, Span]:
@@ -98,14 +99,15 @@ def _part(net: Network, whole: Span, mean: float, sd: float | None, share: float
     return Duration(*sizes)
 
 
-def _share_of(net: Network | None, transmission: Values, share: float) -> Values:
+def _share_of(net: Network | None, transmission: Values, share: float, layers: Factors) -> Values:
     if net is None:
         chance = validate.probability("transmission", transmission)
         hazard = Scale.HAZARD.level(transmission if isinstance(transmission, float) else chance)
         return ChanceWithHazard(chance * share, hazard * share)
     if isinstance(transmission, float):
         validate.probability("transmission", transmission)
-    return Scale.in_steps(graph_of(net)).scaled(net, transmission, share)
+    scale = Scale.HAZARD if layers else Scale.in_steps(outline_of(net))
+    return scale.scaled(net, transmission, share)
 
 
 PRESETS = {
@@ -135,7 +137,9 @@ PRESETS = {
 }
 
 
-def preset(name: str, *, transmission: float, susceptibility: Values = 1.0) -> SEIR:
+def preset(
+    name: str, *, transmission: float, susceptibility: Values = 1.0, layers: Factors = None
+) -> SEIR:
     """A real disease, as `--disease` gives it: "covid19", "influenza" or "measles".
 
     Parameters
@@ -143,6 +147,8 @@ def preset(name: str, *, transmission: float, susceptibility: Values = 1.0) -> S
     transmission
         The chance per step of infecting a contact, at the onset of symptoms. The other stages have
         their shares of that. To `calibrate` the disease, give any chance between 0 and 1.
+    susceptibility, layers
+        Factors on the hazard, by person and by layer, as in any disease.
 
     Examples
     --------
@@ -152,4 +158,4 @@ def preset(name: str, *, transmission: float, susceptibility: Values = 1.0) -> S
     """
     chosen = PRESETS[validate.choice("name", name, PRESETS)]
     values = chosen.parameters(None, {"transmission": transmission})
-    return chosen.model(**values, susceptibility=susceptibility)
+    return chosen.model(**values, susceptibility=susceptibility, layers=layers)

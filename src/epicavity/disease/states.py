@@ -8,8 +8,10 @@ import numpy as np
 
 from epicavity.disease.durations import Span, frozen_span
 from epicavity.disease.levels import frozen_transmission
-from epicavity.network.values import Values, frozen_values
+from epicavity.network.network import Network
+from epicavity.network.values import Values, frozen_values, node_values
 from epicavity.runtime import validate
+from epicavity.runtime.arrays import Compact, compact
 from epicavity.runtime.errors import InputError
 
 #: Columns of the tables of results, which no state can share a name with.
@@ -175,11 +177,31 @@ def _checked_destinations(name: str, to: object, names: list[str]) -> str | Dest
     numbers = [chance for chance in chances.values() if isinstance(chance, float)]
     complete = bool(numbers) and len(numbers) == len(chances)
     if sum(numbers) > 1 + ROUNDING or (complete and sum(numbers) < 1 - ROUNDING):
-        raise chances_do_not_add_up(name, sum(numbers))
+        raise _chances_do_not_add_up(name, sum(numbers))
     return chances
 
 
-def chances_do_not_add_up(name: str, total: float, whom: str = "") -> InputError:
+def next_chances(net: Network, name: str, state: State) -> dict[str, Compact]:
+    """By node: the chance of each state that can follow."""
+    given = {
+        target: node_values(net, f"The chance that {name!r} leads to {target!r}", chance, high=1)
+        for target, chance in state.destinations.items()
+        if chance is not None
+    }
+    total = sum(given.values(), np.zeros(1))
+    takes_the_rest = len(given) < len(state.destinations)
+    excess = total - 1 if takes_the_rest else np.abs(total - 1)
+    if excess.max() > ROUNDING:
+        node = int(excess.argmax())
+        raise _chances_do_not_add_up(name, total[node], f" for {validate.shown(net.ids[node])}")
+    whole = np.maximum(total, 1) if takes_the_rest else total
+    return {
+        target: compact((given[target] if target in given else whole - total) / whole)
+        for target in state.destinations
+    }
+
+
+def _chances_do_not_add_up(name: str, total: float, whom: str = "") -> InputError:
     mend = "Lower them." if total > 1 else "Raise them, or let one state take the rest."
     return InputError(
         f"The chances of what follows {name!r} add up to {total:.7g}{whom}, not to 1. {mend}"

@@ -19,7 +19,7 @@ from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.question import Question, question_of
 from epicavity.model.timeline import outside_hazard
 from epicavity.network.graph import Graph
-from epicavity.network.network import Network, NetworkLike, as_network
+from epicavity.network.network import NetworkLike, as_network, with_calendar
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, expand, stack
 from epicavity.runtime.errors import InputError
@@ -95,8 +95,7 @@ def outbreak_of(
         imports=None if fits_outside else float(outside[~question.immune].sum()),
     )
     if events.calendar.dated and not net.timed:
-        dated = replace(question.graph, calendar=events.calendar)
-        question = question.with_contacts(Network(net.ids, dated, net.attributes))
+        question = question.with_contacts(with_calendar(net, events.calendar))
     # That the immune escaped says nothing about their contacts.
     course = question.course.protected(question.immune, 1)
     question = replace(question.starting_at(events.first if net.timed else 0), course=course)

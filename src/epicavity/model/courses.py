@@ -13,19 +13,22 @@ from epicavity.model.continuous import ContinuousCourse, ContinuousSISCourse
 from epicavity.model.course import Course
 from epicavity.model.discrete import DiscreteCourse, SISCourse
 from epicavity.model.states import state_graph_of
-from epicavity.network.network import Network, graph_of
-from epicavity.network.values import arc_values, node_values
+from epicavity.network.network import Network, outline_of, views_of
+from epicavity.network.values import arc_values, is_by_edge, node_values
 from epicavity.runtime.arrays import compact
 from epicavity.runtime.errors import InputError
 
 
-def course_of(disease: Disease, net: Network) -> Course:
-    """Its parameters, resolved for each node and arc."""
+def course_of(disease: Disease, net: Network, *, keep_groups: bool = False) -> Course:
+    """Its parameters, resolved for each node and arc, on a graph that has its factors by layer.
+
+    A caller that reads the graph's gatherings may `keep_groups`. They are kept if that pays.
+    """
     if isinstance(disease, Discrete):
-        return discrete_course_of(disease, net)
+        return discrete_course_of(disease, net, keep_groups=keep_groups)
     assert isinstance(disease, ContinuousSIR | ContinuousSIS)
-    graph = graph_of(net)
-    graph.require_static("A disease in continuous time")
+    outline_of(net).require_static("A disease in continuous time")
+    graph = views_of(net).for_disease(disease.layers, grouped=False)
     rates = arc_values(net, "rate", disease.rate)
     factors = node_values(net, "susceptibility", disease.susceptibility)
     if isinstance(disease, ContinuousSIS):
@@ -41,20 +44,30 @@ def course_of(disease: Disease, net: Network) -> Course:
     return replace(course, rates=compact(rates * course.weights))
 
 
-def discrete_course_of(disease: Discrete, net: Network) -> DiscreteCourse:
-    graph, scale, given = graph_of(net), disease.scale_on(net), disease.state_graph()
+def discrete_course_of(
+    disease: Discrete, net: Network, *, keep_groups: bool = False
+) -> DiscreteCourse:
+    scale, given, views = disease.scale_on(net), disease.state_graph(), views_of(net)
     states = state_graph_of(disease, net)
-    levels = [
-        scale.by_arc(net, f"transmission while {name}", given[name].transmission)
+    transmissions = {
+        f"transmission while {name}": given[name].transmission
         for name in states.names[: states.n_stages]
-    ]
+    }
+    by_edge = any(is_by_edge(net, values) for values in transmissions.values())
+    grouped = keep_groups and not by_edge and views.groups_pay
+    graph, by_node = views.for_disease(disease.layers, grouped=grouped), None
+    if grouped:
+        by_node = [scale.as_given(net, name, values) for name, values in transmissions.items()]
+        levels = [graph.nodes_to_arcs(each) for each in by_node]
+    else:
+        levels = [scale.by_arc(net, name, values) for name, values in transmissions.items()]
     factors = node_values(net, "susceptibility", disease.susceptibility)
     if not isinstance(disease, SIS):
-        return DiscreteCourse(graph, states, levels, susceptibility=factors)
+        return DiscreteCourse(graph, states, levels, susceptibility=factors, levels_by_node=by_node)
     if states.parts[0] > 1:
         raise InputError(
             "The infectious period of SIS is geometric, so it cannot have an sd. For one that has, "
             "write a NaturalHistory that leads back to 'susceptible'."
         )
     outside = node_values(net, "spontaneous", disease.spontaneous, high=1)
-    return SISCourse(graph, states, levels, outside, susceptibility=factors)
+    return SISCourse(graph, states, levels, outside, susceptibility=factors, levels_by_node=by_node)

@@ -1,5 +1,6 @@
 """A disease in a few words and numbers."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 from epicavity.disease.durations import Duration, is_real, sd_reached
@@ -11,7 +12,7 @@ from epicavity.disease.units import CONTINUOUS, DAY, STEP, Days, TimeUnit, unit_
 from epicavity.model.course import Course
 from epicavity.model.courses import course_of
 from epicavity.model.discrete import DiscreteCourse
-from epicavity.network.network import Network, calendar_of, graph_of
+from epicavity.network.network import Network, calendar_of, outline_of
 from epicavity.runtime import lengths
 
 
@@ -32,11 +33,11 @@ def time_unit(disease: Disease, course: Course | None = None) -> TimeUnit:
 
 def describe_step(disease: Disease, net: Network | None) -> str:
     """What to add to the disease's parameters, if a step has a length."""
-    calendar = net and graph_of(net).calendar
+    calendar = net and outline_of(net).calendar
     if calendar and calendar.known and calendar.width != lengths.DAY:
         return f"; a step, the unit of plain numbers, is {lengths.length_text(calendar.width)}"
     known = calendar.known if calendar else time_unit(disease) is DAY
-    return "; a step is a day" * known
+    return "; a step is a day" if known else ""
 
 
 def describe_value(value: float | str, net: Network | None) -> str:
@@ -46,7 +47,7 @@ def describe_value(value: float | str, net: Network | None) -> str:
     if is_nearly_certain(value):
         return f"nearly 1 (a hazard of {value.hazard:.4g})"
     in_days = isinstance(value, Days) and net and calendar_of(net).width != lengths.DAY
-    return f"{value:.4g}" + " d" * bool(in_days)
+    return f"{value:.4g} d" if in_days else f"{value:.4g}"
 
 
 def describe_spreads(disease: Disease, net: Network | None) -> str:
@@ -55,13 +56,13 @@ def describe_spreads(disease: Disease, net: Network | None) -> str:
     for name, value in disease.parameters().items():
         if net is not None and isinstance(value, Duration) and (reached := sd_reached(net, value)):
             missed.append(f"the sd of {name.replace('_', ' ')} comes to {reached}")
-    return f"In whole steps, {' and '.join(missed)}." * bool(missed)
+    return f"In whole steps, {' and '.join(missed)}." if missed else ""
 
 
 def describe_timing(disease: Disease, net: Network | None) -> str:
     """Of a chain with symptoms: the whole periods, which may each be several stages."""
     people = people_for(net, uniform=disease.is_uniform())
-    course = course_of(disease, people)
+    course = course_of(replace(disease, layers=None), people, keep_groups=True)
     assert isinstance(course, DiscreteCourse)
     states, span = course.state_graph, time_unit(disease, course).span
     before, means = states.before_onset(), states.mean_steps()
@@ -75,7 +76,7 @@ def caution_on_isolation(course: Course) -> str:
     """A caution, if no case transmits before the onset of symptoms."""
     if not isinstance(course, DiscreteCourse) or not course.state_graph.symptomatic.any():
         return ""
-    stages = zip(course.levels, course.state_graph.before_onset(), strict=True)
+    stages = zip(course.all_levels, course.state_graph.before_onset(), strict=True)
     if any(levels.any() for levels, before in stages if before):
         return ""
     return (

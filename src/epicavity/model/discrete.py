@@ -1,17 +1,19 @@
 """The course of a disease in discrete time."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
+from epicavity.disease.levels import Scale
 from epicavity.model.course import (
     Course,
     CumulativeHazard,
     Reinfection,
     Steps,
     mean_ratio,
+    reciprocal,
     repeated,
     weighted,
 )
@@ -26,6 +28,7 @@ from epicavity.model.states import (
     solve_backward,
 )
 from epicavity.network.graph import Graph
+from epicavity.network.structure import strengths
 from epicavity.runtime.arrays import Compact, Floats, compact, expand, stack
 
 
@@ -33,6 +36,18 @@ from epicavity.runtime.arrays import Compact, Floats, compact, expand, stack
 class DiscreteCourse(Course):
     state_graph: StateGraph
     levels: list[Compact]  # of transmission in each stage, by arc, before weights
+    #: The same by node, if places are kept as groups.
+    levels_by_node: list[Compact] | None = field(default=None, kw_only=True)
+
+    @property
+    def all_levels(self) -> list[Compact]:
+        """In each stage, by node or by arc, with none left out."""
+        return self.levels if self.levels_by_node is None else self.levels_by_node
+
+    def hazards_by_node(self) -> list[Compact]:
+        """In each stage: that of a contact of weight 1, before the other's susceptibility."""
+        assert self.levels_by_node is not None, "only a course that keeps groups has them"
+        return [self.scale.hazards(each) for each in self.levels_by_node]
 
     @property
     def kind(self) -> Kind:
@@ -58,16 +73,32 @@ class DiscreteCourse(Course):
         """
         graph = self.state_graph
         usual = np.zeros(len(graph.names), bool)
-        usual[: graph.n_stages] = [each.any() for each in self.per_weight().hazards]
+        if self.levels_by_node is None:
+            usual[: graph.n_stages] = [each.any() for each in self.per_weight().hazards]
+        elif self.susceptibility.any():
+            usual[: graph.n_stages] = [each.any() for each in self.levels_by_node]
         usual = usual if usual.any() else graph.symptomatic
         return np.where(np.isnan(graph.detectable), usual, graph.detectable)
 
     def scaled(self, factor: float | Compact) -> Self:
-        scaled = [np.minimum(level * factor, self.scale.ceiling) for level in self.levels]
-        return replace(self, levels=scaled)
+        def times(levels: list[Compact]) -> list[Compact]:
+            return [np.minimum(level * factor, self.scale.ceiling) for level in levels]
+
+        if np.size(factor) > 1:
+            self.graph.require_pairs()
+        by_node = self.levels_by_node and times(self.levels_by_node)
+        return replace(self, levels=times(self.levels), levels_by_node=by_node)
 
     def highest_level(self) -> float:
-        return float(max(level.max() for level in self.levels))
+        return float(max(level.max() for level in self.all_levels))
+
+    def typical_factor(self) -> float:
+        graph = self.graph.flattened
+        if graph.gatherings is None or self.scale is not Scale.HAZARD:
+            return super().typical_factor()
+        stages = zip(self.hazards_by_node(), self.state_graph.means(), strict=True)
+        by_node = sum(hazards * mean for hazards, mean in stages)
+        return reciprocal(np.mean(by_node * strengths(graph, self.susceptibility))) or 1.0
 
     def steps(self) -> Steps:
         return self._steps([weighted(self.scale.hazards(x), self.weights) for x in self.levels])
@@ -82,6 +113,7 @@ class DiscreteCourse(Course):
         )
 
     def cumulative_hazard(self) -> CumulativeHazard:
+        self.graph.require_pairs()
         steps = self.steps()
         if not is_chain(steps.routes):
             return CumulativeHazard(
@@ -98,7 +130,7 @@ class DiscreteCourse(Course):
         return sum(states.mean_steps()[states.infected[: states.n_stages]].tolist())
 
     def generation_time(self) -> float:
-        if self.timed:
+        if self.timed or self.graph.gatherings is not None:
             return self.duration()
         steps, stays = self.steps(), np.zeros(1)
         visits = self.state_graph.visits() * self.state_graph.infected[: len(steps.exits)]
@@ -109,9 +141,11 @@ class DiscreteCourse(Course):
 
     def transmissibility(self, growth: float = 0.0) -> Compact:
         """Altarelli et al., Eq. 1, for a graph of states."""
+        self.graph.require_pairs()
         return compact(self.steps().prospects(growth)[0])
 
     def contacts_made(self, growth: float = 0.0) -> Compact:
+        self.graph.require_pairs()
         steps = self.steps()
         by_arc = _by_arc(steps)
 
@@ -124,6 +158,7 @@ class DiscreteCourse(Course):
         return compact(solve_backward(steps.routes, through, self.graph.nodes_to_arcs)[0])
 
     def slowest_decay(self) -> float:
+        self.graph.require_pairs()
         states, by_arc = self.state_graph, _by_arc(self.steps())
         real = expand(self.weights, max(self.graph.n_arcs, 1)) > 0
         counted = states.infected[: states.n_stages] & reachable_stages(states.routes)
@@ -174,6 +209,7 @@ class SISCourse(DiscreteCourse):
         return super().transmissibility()
 
     def transmissibility(self, growth: float = 0.0) -> Compact:
+        self.graph.require_pairs()
         return self.steps().chances()[0]
 
     def slowest_decay(self) -> float:

@@ -72,17 +72,28 @@ class Question(Process):
     net: Network
     disease: Disease
     steps: int | None = None
+    keep_groups: bool = False  # as in `course_of`
 
     @property
     def unit(self) -> TimeUnit:
         return time_unit(self.disease, self.course)
 
     def with_disease(self, disease: Disease) -> Self:
-        return replace(self, disease=disease, course=course_of(disease, self.net))
+        course = course_of(disease, self.net, keep_groups=self.keep_groups)
+        return replace(self, disease=disease, course=course)
 
     def with_contacts(self, net: Network) -> Self:
         """On a network of the same people."""
-        return replace(self, net=net, course=course_of(self.disease, net))
+        course = course_of(self.disease, net, keep_groups=self.keep_groups)
+        return replace(self, net=net, course=course)
+
+    def with_pairs(self) -> Self:
+        """For a method that does not read gatherings."""
+        if not self.keep_groups:
+            return self
+        course = course_of(self.disease, self.net)
+        course = replace(course, susceptibility=self.course.susceptibility)
+        return replace(self, keep_groups=False, course=course)
 
     def with_immune(self, immune: Flags) -> Self:
         return replace(self, start=with_immune(self.start, immune))
@@ -143,14 +154,17 @@ def question_of(
     steps: Length | None = None,
     schedule: Schedule = None,
     start: Moment = 0,
+    keep_groups: bool = False,
 ) -> Question:
     """Check and resolve the arguments that the public functions share."""
     net = as_network(net)
-    course = course_of(as_disease(disease), net)
+    course = course_of(as_disease(disease), net, keep_groups=keep_groups)
     last = None if steps is None else steps_of(net, "steps", steps)
     factors = {} if schedule is None else _factors(net, course, schedule, last)
     begins = start_of(net, initial, index_cases, immune)._replace(step=step_of(net, start))
-    return Question(course, begins, factors, net=net, disease=disease, steps=last)
+    return Question(
+        course, begins, factors, net=net, disease=disease, steps=last, keep_groups=keep_groups
+    )
 
 
 def steps_of(net: Network, name: str, length: Length, low: int = 0) -> int:

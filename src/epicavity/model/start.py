@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.network.ids import Ids
-from epicavity.network.network import Network, calendar_of, graph_of
+from epicavity.network.network import Network, calendar_of, outline_of
 from epicavity.network.people import Chances, initial_state, node_flags
 from epicavity.network.time.calendar import Moment, as_number
 from epicavity.runtime import validate
@@ -81,7 +81,7 @@ def with_immune(start: Start, immune: Flags) -> Start:
 
 def step_of(net: Network, start: Moment) -> int:
     """The option `start`, as a step of the log."""
-    log = graph_of(net).log
+    log = outline_of(net).log
     if log is None:
         if as_number(start) != 0:
             raise InputError("start needs a timed network, since a static one is always the same.")
@@ -103,7 +103,7 @@ def step_of(net: Network, start: Moment) -> int:
 
 def spread_starts(net: Network, start: Start, most: int = 16) -> list[int]:
     """The start's step or, for the equations to stand for a random one, evenly spread steps."""
-    log = graph_of(net).log
+    log = outline_of(net).log
     if start.step != RANDOM or log is None:
         return [start.step]
     count = min(most, log.length)

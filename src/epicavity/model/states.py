@@ -15,9 +15,8 @@ import numpy as np
 
 from epicavity.disease.durations import stay_of
 from epicavity.disease.kinds.discrete import Discrete
-from epicavity.disease.states import ROUNDING, State, chances_do_not_add_up
+from epicavity.disease.states import State, next_chances
 from epicavity.network.network import Network
-from epicavity.network.values import node_values
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Compact, Flags, Floats, compact, stack
 from epicavity.runtime.errors import InputError
@@ -112,9 +111,8 @@ class StateGraph:
                 if counted[state]:
                     # The steps beyond one a part are negative binomial.
                     parts, exits = self.parts[state], np.median(self.exits[state])
-                    within = betainc(parts, np.maximum(grid - parts + 1, 1), exits) * (
-                        grid >= parts
-                    )
+                    within = betainc(parts, np.maximum(grid - parts + 1, 1), exits)
+                    within[grid < parts] = 0
                     entries = np.convolve(entries, np.diff(within, prepend=0))[: len(grid)]
                 for target, chance in self.routes[state]:
                     waiting[target] = waiting.get(target, 0) + entries * chance.mean()
@@ -199,7 +197,9 @@ def state_graph_of(disease: Discrete, net: Network) -> StateGraph:
     numbers["susceptible"] = SUSCEPTIBLE
     stays = [stay_of(net, f"duration while {name}", given[name].duration) for name in stages]
     routes = tuple(
-        tuple(Route(numbers[x], chance) for x, chance in _chances(net, name, given[name]).items())
+        tuple(
+            Route(numbers[x], chance) for x, chance in next_chances(net, name, given[name]).items()
+        )
         for name in stages
     )
     _require_an_end(net, stages, routes)
@@ -225,25 +225,6 @@ def _in_order(states: Mapping[str, State]) -> list[str]:
         ordered.append(next((name for name in waiting if name not in led_to), waiting[0]))
         waiting.remove(ordered[-1])
     return ordered
-
-
-def _chances(net: Network, name: str, state: State) -> dict[str, Compact]:
-    given = {
-        target: node_values(net, f"The chance that {name!r} leads to {target!r}", chance, high=1)
-        for target, chance in state.destinations.items()
-        if chance is not None
-    }
-    total = sum(given.values(), np.zeros(1))
-    takes_the_rest = len(given) < len(state.destinations)
-    excess = total - 1 if takes_the_rest else np.abs(total - 1)
-    if excess.max() > ROUNDING:
-        node = int(excess.argmax())
-        raise chances_do_not_add_up(name, total[node], f" for {validate.shown(net.ids[node])}")
-    whole = np.maximum(total, 1) if takes_the_rest else total
-    return {
-        target: compact((given[target] if target in given else whole - total) / whole)
-        for target in state.destinations
-    }
 
 
 def _require_an_end(net: Network, stages: list[str], routes: Routes) -> None:

@@ -1,32 +1,75 @@
 """From rows of contacts to a network. Every reader and adapter ends here."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from epicavity.network import structure
-from epicavity.network.graph import Graph, add_up, edges_of_rows, merge_rows
-from epicavity.network.overlaps import fresh_starts, mirrored_columns, pair_keys, second_records
+from epicavity.network.everyone import (
+    EVERYONE,
+    LONGEST_PAUSE,
+    Presence,
+    pause_in_steps,
+    presence_in_log,
+    unnamed_ids,
+    with_everyone,
+)
+from epicavity.network.gatherings import with_weights
+from epicavity.network.graph import Graph
+from epicavity.network.ids import as_index
+from epicavity.network.layers import MOST_LAYERS, in_one_layer, layer_numbers
+from epicavity.network.merging import Merging, merge
+from epicavity.network.place_graphs import Roster
 from epicavity.network.rows import Facts, Rows
-from epicavity.network.time.log import log_of
-from epicavity.network.time.stepping import Placed, Stepping
+from epicavity.network.time.stepping import Stepping
+from epicavity.network.views import Views
 from epicavity.runtime import validate
-from epicavity.runtime.arrays import Flags, Floats, Indices
+from epicavity.runtime.arrays import Flags
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.lengths import DAY, date_text, length_text
+from epicavity.runtime.lengths import length_text
+from epicavity.runtime.limits import require_memory
 from epicavity.runtime.text import plural
+
+#: The layer of a list of pairs that names none.
+_LISTED = "contacts"
 
 
 class Parts(NamedTuple):
     """The arguments of `Network`."""
 
     ids: pd.Index
-    graph: Graph
+    graph: Views
     attributes: pd.DataFrame | None
     notes: list[str]
     reading: Facts
+
+
+class Layering(NamedTuple):
+    """As in `read_network`."""
+
+    everyone: bool = False
+    population: int | None = None
+    frequency_dependent: tuple[str, ...] = ()
+
+
+_NO_OPTIONS = Layering()
+
+
+def layering_of(
+    everyone: bool, population: int | None, frequency_dependent: str | Sequence[str] | None
+) -> Layering:
+    if not isinstance(everyone, bool | np.bool_):
+        raise InputError(f"everyone must be true or false, not {validate.shown(everyone)}.")
+    names = [frequency_dependent] if isinstance(frequency_dependent, str) else frequency_dependent
+    if not isinstance(names, list | tuple | set | None):
+        raise InputError(f"frequency_dependent must name layers, not {validate.shown(names)}.")
+    if population is not None:
+        population = validate.count("population", population, 1)
+    return Layering(bool(everyone) or population is not None, population, tuple(names or ()))
 
 
 def assemble(
@@ -38,8 +81,9 @@ def assemble(
     min_duration: float | None = None,
     largest_component: bool = False,
     stepping: Stepping | None = None,
+    layering: Layering = _NO_OPTIONS,
 ) -> Parts:
-    """Merge the rows, filter them, and then weigh them."""
+    """Merge the rows, filter them, weigh them, and then add the layer of everyone."""
     if weight_unit != "mean":
         validate.positive("weight_unit (unless it is 'mean')", weight_unit)
     if weight is None and weight_unit != 1:
@@ -50,17 +94,24 @@ def assemble(
         used["duration"] = "min_duration"
     if weight is None and (unused := _unused_weights(rows)):
         rows.notes.append(f"The weights in {unused!r} are not used, so all contacts count equally.")
-    graph = _merge(rows, bool(directed), used, stepping, weight)
+    merging = Merging(bool(directed), used, stepping, weight)
+    if layering != _NO_OPTIONS or rows.layers:
+        merged = _adding_up(rows, merging, layering)
+    elif rows.places:
+        merged = _counting_once(Roster(rows, merging))
+    else:
+        merged = _Merged(merge(rows, merging))
     if stepping is None and rows.scale is not None:
         rows.notes.append(
             "The order of contacts is ignored, so all of them act in every step; --time-step "
             "keeps it."
         )
     ids, attributes, notes, facts = rows.ids, rows.attributes, rows.notes, rows.facts
+    graph, presence, inside = merged.graph, merged.presence, None
 
     if min_duration is not None:
         # Durations such as 0.1 must add up as they do on paper.
-        long = graph.columns["duration"] >= min_duration * (1 - 1e-12)
+        long = graph.columns.get("duration", np.zeros(0)) >= min_duration * (1 - 1e-12)
         facts["short_contacts_dropped"] = short = int((~long).sum())
         notes.append(f"Dropped {plural(short, 'contact')} with a duration under {min_duration:g}.")
         graph = graph.keep_edges(long)
@@ -71,27 +122,143 @@ def assemble(
             notes.append(f"Dropped {plural(outside, 'node')} outside the largest component.")
         graph, ids = graph.keep_nodes(inside), ids[inside]
         attributes = None if attributes is None else attributes[inside]
-    if weight is not None:
-        graph = _weighed(graph, graph.columns[weight], weight_unit)
+        presence = presence and presence.keep_people(inside)
+    mean = 1.0 if weight is None else merged.mean_weight or _mean_weight(graph, weight)
+    unit = mean if weight_unit == "mean" else float(weight_unit)
+    graph = _weighed(graph, weight, unit)
+    if layering.everyone:
+        ids, attributes = _populated(ids, attributes, layering.population, notes)
+        if presence is not None and (never := graph.n_nodes - len(np.unique(presence.people))):
+            notes.append(f"Left out of 'everyone' {plural(never, 'node')} never seen present.")
+        diluted = EVERYONE in layering.frequency_dependent
+        graph = with_everyone(graph, presence, len(ids), mean / unit, frequency_dependent=diluted)
+    if graph.additive:
+        facts["frequency_dependent"] = list(layering.frequency_dependent)
     if graph.log is not None and graph.calendar is not None:
         facts |= {
             "time_step": length_text(graph.calendar.width) if graph.calendar.known else None,
             "steps": graph.log.length,
             "repeats": graph.log.repeats,
         }
-    return Parts(ids, graph, attributes, notes, facts)
+    other = None
+    if merged.roster is not None and graph.layers:
+        other = partial(_other_view, merged.roster, graph.gatherings is None, inside, unit)
+    return Parts(ids, Views(graph, other), attributes, notes, facts)
 
 
-def _weighed(graph: Graph, totals: Floats, weight_unit: float | str) -> Graph:
-    """The mean is over edges or, on a timed network, over contacts."""
-    log = graph.log
-    count = graph.n_edges if log is None else log.n_contacts
-    unit = (float(weight_unit) if weight_unit != "mean" else totals.sum() / max(count, 1)) or 1
+class _Merged(NamedTuple):
+    graph: Graph
+    roster: Roster | None = None  # if the other view is to be built from it
+    presence: Presence | None = None
+    mean_weight: float | None = None  # if the graph's edges do not tell
+
+
+def _counting_once(roster: Roster) -> _Merged:
+    """A pair that shares several places is one contact."""
+    graph = None
+    if roster.is_large():
+        roster = roster.framed()
+        graph = roster.grouped()
+    if graph is None or graph.gatherings is None:
+        graph = roster.pairs()
+        return _Merged(graph, roster.kept_for_later(graph))
+    roster.rows.facts["rows"] = len(roster.rows.sources)
+    weight = float(graph.gatherings.table["weight"][0])
+    return _Merged(graph, roster.kept_for_later(graph), mean_weight=weight)
+
+
+def _other_view(roster: Roster, grouped: bool, inside: Flags | None, unit: float) -> Graph | None:
+    graph = roster.grouped() if grouped else roster.pairs()
+    if graph is None:
+        return None
+    graph = graph if inside is None else graph.keep_nodes(inside)
+    return _weighed(graph, roster.merging.weight, unit)
+
+
+def _adding_up(rows: Rows, merging: Merging, layering: Layering) -> _Merged:
+    """Hazards add up over the layers."""
+    layers = tuple(each.layer for each in rows.places) or rows.layers or (_LISTED,)
+    diluted = _frequency_dependent(layers, layering, of_places=bool(rows.places))
+    follows_presence = layering.everyone and merging.stepping is not None
+    if rows.places:
+        roster = Roster(rows, merging).framed(by_presence=layering.everyone)
+        graph, mean = roster.adding_up(diluted)
+        for fact in "first_contacts", "rows_merged":  # they would be of some layers only
+            rows.facts.pop(fact, None)
+        rows.facts["rows"] = len(rows.sources)
+        return _Merged(graph, None, roster.presence() if follows_presence else None, mean)
+    graph = merge(rows, merging)
+    if not rows.layers:
+        weights = graph.contact_weights(merging.weight)
+        graph = replace(graph, layers=layers).with_shares(in_one_layer(0, weights))
+    if not follows_presence:
+        return _Merged(graph)
+    if pause_in_steps(graph):
+        rows.notes.append(
+            "For 'everyone', a person is present at each of their contacts, and through pauses of "
+            f"up to {length_text(LONGEST_PAUSE)} between them."
+        )
+    return _Merged(graph, presence=presence_in_log(graph))
+
+
+def _frequency_dependent(
+    layers: tuple[str, ...], layering: Layering, *, of_places: bool
+) -> list[int]:
+    if layering.everyone and EVERYONE in layers:
+        raise InputError("--everyone adds the layer 'everyone', which the file has already.")
+    if len(layers) >= MOST_LAYERS:
+        raise InputError(f"There are {len(layers)} layers, and the most is {MOST_LAYERS - 1}.")
+    known = (*layers, EVERYONE) if layering.everyone else layers
+    numbers = layer_numbers(known, layering.frequency_dependent, "--frequency-dependent")
+    own = [number for number in numbers if number < len(layers)]
+    if own and not of_places:
+        raise InputError(
+            f"--frequency-dependent divides by the number of others in a place, and the layer "
+            f"{layers[own[0]]!r} is a list of pairs. It applies to --place and --everyone."
+        )
+    return own
+
+
+def _populated(
+    ids: pd.Index, attributes: pd.DataFrame | None, population: int | None, notes: list[str]
+) -> tuple[pd.Index, pd.DataFrame | None]:
+    if population is None or population == len(ids):
+        return ids, attributes
+    if population < len(ids):
+        raise InputError(
+            f"--population is {population:,}, but {len(ids):,} people are named. It counts them "
+            "too."
+        )
+    require_memory(200.0 * population, f"A population of {population:,}", "Give a smaller one")
+    added = unnamed_ids(ids, population - len(ids))
+    notes.append(
+        f"Added {plural(len(added), 'unnamed person', 'unnamed people')}, from the id "
+        f"{validate.shown(added[0])} on, who are only in 'everyone'."
+    )
+    if attributes is not None:
+        attributes = attributes.reset_index(drop=True).reindex(range(population))
+    return ids.append(added) if ids.dtype == added.dtype else as_index([*ids, *added]), attributes
+
+
+def _mean_weight(graph: Graph, weight: str) -> float:
+    """Over edges or, on a timed network, over contacts."""
+    return float(graph.columns.get(weight, np.zeros(0)).sum()) / max(graph.n_contacts, 1) or 1.0
+
+
+def _weighed(graph: Graph, weight: str | None, unit: float) -> Graph:
+    if weight is None:
+        return graph
+    weights = graph.columns[weight] if graph.weights is None else graph.weights
     if unit == 1:
-        return replace(graph, weights=totals)
+        return replace(graph, weights=weights)
+    log, shares, gatherings = graph.log, graph.shares, graph.gatherings
     if log is not None and log.weights is not None:
         log = replace(log, weights=log.weights / unit)
-    return replace(graph, weights=totals / unit, log=log)
+    if shares is not None:
+        shares = shares._replace(weights=shares.weights / unit)
+    if gatherings is not None:
+        gatherings = with_weights(gatherings, gatherings.table["weight"] / unit)
+    return replace(graph, weights=weights / unit, log=log, shares=shares, gatherings=gatherings)
 
 
 def _unused_weights(rows: Rows) -> str | None:
@@ -100,210 +267,3 @@ def _unused_weights(rows: Rows) -> str | None:
         if name.lower() in ("weight", "weights", "value") and ((values > 0) & (values != 1)).any():
             return name
     return None
-
-
-def _merge(
-    rows: Rows, directed: bool, used: dict[str, str], stepping: Stepping | None, weight: str | None
-) -> Graph:
-    sources, targets, notes = rows.sources, rows.targets, rows.notes
-    whole = (sources >= 0) & (targets >= 0)
-    keep = whole & (sources != targets)
-    columns = _sound_columns(rows, keep, used)
-    incomplete = int((~whole if rows.lone is None else ~whole & ~rows.lone).sum())
-    proper = int(keep.sum())
-    loops = int(whole.sum()) - proper
-    rows.facts["first_contacts"] = _first_contacts(rows, keep, columns)
-    doubled = 0
-    if rows.mirrors and columns and not directed:
-        doubled = _count_once(rows, keep, columns, next(iter(used), "duration"))
-
-    back = keep & rows.mutual if directed else np.zeros(1, bool)
-    both, every = bool(back.any()), bool(keep.all())
-
-    def picked(forth: np.ndarray, backward: np.ndarray) -> np.ndarray:
-        if both:
-            return np.concatenate([forth[keep], backward[back]])
-        return forth if every else forth[keep]
-
-    ends = picked(sources, targets), picked(targets, sources)
-    values = {name: picked(each, each) for name, each in columns.items()}
-    if stepping is None:
-        if rows.far is not None:
-            rows.far.warn()
-        graph = merge_rows(len(rows.ids), *ends, directed=directed, columns=values)
-        merged = len(ends[0]) - doubled - graph.n_edges
-    else:
-        times = (x if x is None else picked(x, x) for x in _times(rows, keep, columns, weight))
-        placed = _placed(rows, stepping, *times)
-        graph, edges = edges_of_rows(len(rows.ids), *ends, directed)
-        totals = {name: add_up(edges, each, graph.n_edges) for name, each in values.items()}
-        graph = replace(graph, steady=_steady(values, edges, graph.n_edges))
-        amounts = None if weight is None else values[weight]
-        if placed.rows is not None:
-            edges = edges[placed.rows]
-            amounts = None if amounts is None else amounts[placed.rows] * placed.shares
-        log = log_of(graph.n_edges, edges, placed.steps, amounts, placed.length, stepping.repeats)
-        graph = replace(graph, columns=totals, log=log, calendar=placed.calendar)
-        merged = len(edges) - log.n_contacts
-    if merged > 0:
-        notes.append(f"Merged {plural(merged, 'repeated row')}.")
-    if loops:
-        notes.append(f"Dropped {plural(loops, 'self-loop')}.")
-    if incomplete:
-        notes.append(f"Dropped {plural(incomplete, 'row')} with a missing end.")
-    rows.facts |= {
-        "rows": len(whole),
-        "rows_merged": merged if stepping else proper + int(back.sum()) - graph.n_edges,
-        "self_loops_dropped": loops,
-        "incomplete_rows_dropped": incomplete,
-        "direction_kept": directed,
-    }
-    return graph
-
-
-def _steady(columns: dict[str, Floats], edges: Indices, n_edges: int) -> dict[str, Floats]:
-    steady = {}
-    for name, values in columns.items():
-        by_edge = np.empty(n_edges)
-        by_edge[edges] = values
-        if all((by_edge[edges[:rows]] == values[:rows]).all() for rows in (10_000, None)):
-            steady[name] = by_edge
-    return steady
-
-
-def _times(
-    rows: Rows, keep: Flags, columns: dict[str, Floats], weight: str | None
-) -> tuple[Floats, Floats | None]:
-    """When each row begins and, if it is an interval, ends."""
-    if rows.starts is None or rows.scale is None:
-        raise InputError(
-            "--time-step needs the time of each contact, and none was found. Name its column with "
-            "--time."
-            if rows.starts is None
-            else "--time-step needs numbers, dates or clock times, and these times are text."
-        )
-    if rows.totals and weight not in (None, "duration"):
-        raise InputError(
-            f"{weight!r} is a total for each pair, so it cannot weight a timed network. Give "
-            "--weight duration, or no weight."
-        )
-    starts, ends = rows.spans or (rows.starts, rows.ends)
-    if weight == "duration" and rows.ends is not None:
-        # Time that an earlier row of the pair covers is not in this row's duration.
-        lengths = columns["duration"]
-        cut = (lengths > 0) & (lengths < rows.ends - starts)
-        starts, ends = np.where(cut, rows.ends - lengths, starts), rows.ends
-    faulty = ~np.isfinite(starts)
-    if ends is not None:
-        faulty |= ~(np.isfinite(ends) & (ends >= starts))
-    if (faulty := faulty & keep).any():
-        row = int(faulty.argmax())
-        pair = tuple(rows.ids[[rows.sources[row], rows.targets[row]]].tolist())
-        fault = (
-            "an end that is not before it" if np.isfinite(starts[row]) else "one that can be read"
-        )
-        written = f": {rows.written_time(row)}" if rows.written_time else ""
-        raise InputError(
-            f"--time-step needs a time for every contact, and {fault}. That fails for "
-            f"{plural(faulty.sum(), 'row')}; the first is row {row + 1:,}, the contact {pair}"
-            f"{written}."
-        )
-    if not keep.any():
-        raise InputError("--time-step needs at least one contact.")
-    return starts, ends
-
-
-def _placed(rows: Rows, stepping: Stepping, *times: Floats | None) -> Placed:
-    starts, ends = times
-    assert starts is not None
-    assert rows.scale is not None
-    if rows.far is not None:
-        first_end = (starts if ends is None else ends).min()
-        if stepping.origin is None and first_end < rows.far.rest_begin:
-            raise rows.far.refusal()
-        rows.far.warn()
-    placed = stepping.place(starts, ends, rows.scale)
-    if placed.calendar.dated and placed.calendar.width > DAY and stepping.origin is None:
-        rows.notes.append(
-            f"Step 0 begins on {date_text(placed.calendar.origin)}; --origin moves it."
-        )
-    if placed.rows is not None and len(placed.rows) > len(starts):
-        long = int((np.bincount(placed.rows) > 1).sum())
-        rows.notes.append(f"Shared {plural(long, 'row')} among the steps that each covers.")
-    return placed
-
-
-def _sound_columns(rows: Rows, keep: Flags, used: dict[str, str]) -> dict[str, Floats]:
-    """The columns that hold amounts throughout. A fault in one that is used is an error."""
-    for name, option in used.items():
-        if name not in rows.columns:
-            known = ", ".join(map(repr, rows.columns)) or "none"
-            mend = "" if option == "weight" else " Name the column of times with --time."
-            raise InputError(
-                f"{option} needs a column {name!r}, and the numeric columns are: {known}."
-                f"{validate.suggestion(name, rows.columns) or mend}"
-            )
-    sound = {}
-    for name, values in rows.columns.items():
-        faulty = keep & ~((values >= 0) & (values < np.inf))
-        if not faulty.any():
-            sound[name] = values
-        elif name in used:
-            row = int(faulty.argmax())
-            ends = tuple(rows.ids[[rows.sources[row], rows.targets[row]]].tolist())
-            where = f"row {row + 1:,}, the contact {ends}, has {values[row]:g}"
-            raise InputError(
-                f"{name!r} is used for {used[name]}, so it must be a number of at least 0, but "
-                f"{rows.cell(name, row) if rows.cell else where}."
-            )
-    # These two names are taken in `Network.edges`.
-    return {k: v for k, v in sound.items() if k in used or k not in {"source", "target"}}
-
-
-def _count_once(rows: Rows, keep: Flags, columns: dict[str, Floats], main: str) -> int:
-    """Change `keep` and `columns` for contacts that both ends give. Gives the pairs now halved."""
-    kept = slice(None) if keep.all() else keep.copy()  # a slice copies nothing
-    sources, targets = rows.sources[kept], rows.targets[kept]
-    if rows.starts is None:
-        mirrored = mirrored_columns(
-            sources, targets, {name: x[kept] for name, x in columns.items()}
-        )
-        columns |= {name: columns[name] / 2 for name in mirrored}
-        if mirrored:
-            rows.notes.append("Every contact is given in both directions, and counts once.")
-        return len(sources) // 2 * bool(mirrored)
-
-    amounts = columns[main][kept] if main in columns else np.ones(len(sources))
-    again = second_records(sources, targets, rows.starts[kept], amounts)
-    keep[kept] &= ~again
-    if again.any():
-        rows.notes.append(f"Counted once {plural(again.sum(), 'contact')} that both ends recorded.")
-    if (
-        rows.ends is not None
-        and "duration" in columns
-        and 0 < (sources < targets).sum() < len(sources)
-    ):
-        # Two badges seldom agree to the second, so their intervals are joined.
-        left, pairs = np.flatnonzero(keep), pair_keys(sources, targets)[~again]
-        forth = (sources < targets)[~again]
-        both = np.isin(pairs, np.intersect1d(pairs[forth], pairs[~forth]))
-        left, ends = left[both], rows.ends[left[both]]
-        columns["duration"] = columns["duration"].copy()
-        columns["duration"][left] = ends - fresh_starts(pairs[both], rows.starts[left], ends)
-    return 0
-
-
-def _first_contacts(rows: Rows, keep: Flags, columns: dict[str, Floats]) -> list[Facts]:
-    """A few rows as they were understood, for a reader to check."""
-    shown = np.flatnonzero(keep[:10_000])[:5]
-    table = {
-        "source": rows.ids[rows.sources[shown]].tolist(),
-        "target": rows.ids[rows.targets[shown]].tolist(),
-    }
-    if rows.starts is not None and rows.facts.get("time_span"):
-        dated = isinstance(rows.facts["time_span"][0], str)
-        table["time"] = [
-            date_text(x) if dated and np.isfinite(x) else x for x in rows.starts[shown].tolist()
-        ]
-    table |= {name: values[shown].tolist() for name, values in columns.items() if name not in table}
-    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]

@@ -4,7 +4,8 @@ An *edge* is a contact as the user gave it. An *arc* is one direction between tw
 arcs of a pair always exist; one that a directed network lacks has weight 0. So one set of kernels
 serves directed and undirected networks, and never passes an infection straight back.
 
-A timed graph has an edge for each pair that ever meets, and a `log` of when they do.
+A timed graph has an edge for each pair that ever meets, and a `log` of when they do. A graph with
+`gatherings` has edges only for its other contacts; `views` says who is given such a one.
 """
 
 from collections.abc import Mapping
@@ -14,7 +15,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from epicavity.network.gatherings import Gatherings
+from epicavity.network.gatherings import Gatherings, averaged, keep_members
 from epicavity.network.layers import Shares
 from epicavity.network.time.calendar import Calendar
 from epicavity.network.time.log import Log
@@ -59,6 +60,11 @@ class Graph:
     @property
     def n_edges(self) -> int:
         return len(self.sources)
+
+    @property
+    def n_contacts(self) -> int:
+        """The columns of `shares`: its edges or, if it is timed, each in each of its steps."""
+        return self.n_edges if self.log is None else self.log.n_contacts
 
     @property
     def n_arcs(self) -> int:
@@ -116,6 +122,14 @@ class Graph:
             )
         return self.steady.get(column, self.columns[column])
 
+    def contact_weights(self, column: str | None) -> Floats:
+        """For each edge or contact: 1, or its part of the column that is being made the weight."""
+        if column is None:
+            return np.ones(self.n_contacts)
+        if self.log is None or self.log.weights is None:
+            return self.columns[column]
+        return self.log.weights
+
     def require_static(self, asked_by: str, instead: str = "") -> None:
         if self.log is not None:
             raise InputError(
@@ -123,13 +137,33 @@ class Graph:
                 "the static network of mean weights per step, or read the log without --time-step."
             )
 
+    def require_pairs(self) -> None:
+        """For whatever reads only the edges, and would miss those who meet in gatherings."""
+        assert self.gatherings is None, "this needs a question that does not keep groups"
+
     @cached_property
     def flattened(self) -> "Graph":
         """With each edge's mean weight per step. Steps keep their length, but not their dates."""
         if self.log is None or self.calendar is None:
             return self
         weights, calendar = self.log.totals() / self.log.length, replace(self.calendar, dated=False)
-        return replace(self, weights=weights, log=None, calendar=calendar)
+        shares, gatherings = self.shares, self.gatherings
+        if shares is not None:
+            totals = [add_up(self.log.edges, each, self.n_edges) for each in shares.weights]
+            shares = shares._replace(weights=np.array(totals) / self.log.length)
+        if gatherings is not None:
+            gatherings = averaged(gatherings, self.log.length)
+        return replace(
+            self, weights=weights, log=None, calendar=calendar, shares=shares, gatherings=gatherings
+        )
+
+    def with_shares(self, shares: Shares) -> "Graph":
+        """With hazards that add up over layers, so that its weights are the sums of these."""
+        weights, log = shares.weights.sum(axis=0), self.log
+        if log is not None:
+            log = replace(log, weights=weights)
+            weights = log.totals()
+        return replace(self, weights=weights, log=log, shares=shares, additive=True)
 
     @cached_property
     def log_by_arc(self) -> ByArc:
@@ -165,6 +199,11 @@ class Graph:
         found = np.searchsorted(known, wanted)
         return np.where(np.append(known, np.uint64(2**64 - 1))[found] == wanted, found, -1)
 
+    def find_edges(self, sources: Indices, targets: Indices) -> Indices:
+        """The edge of each pair. It must have one."""
+        known = _pack(self.sources, self.targets, self.directed)
+        return np.searchsorted(known, _pack(sources, targets, self.directed))
+
     def edges_to_arcs(self, values: Floats | float) -> Compact:
         """Give each arc its edge's value, and 0 to the arcs that a directed network lacks."""
         spread = np.zeros(self.n_arcs)
@@ -188,15 +227,25 @@ class Graph:
         number = (np.cumsum(keep) - 1).astype(np.uint32)
         inside = keep[self.sources] & keep[self.targets]
         ends = number[self.sources[inside]], number[self.targets[inside]]
-        return self._select(inside, int(keep.sum()), *ends)
+        graph = self._select(inside, int(keep.sum()), *ends)
+        return replace(graph, gatherings=self.gatherings and keep_members(self.gatherings, keep))
 
     def _select(self, edges: Flags, n_nodes: int, sources: Indices, targets: Indices) -> "Graph":
-        weights = None if self.weights is None else self.weights[edges]
-        columns = {name: values[edges] for name, values in self.columns.items()}
-        log = None if self.log is None else self.log.keep_edges(edges)
-        steady = {name: values[edges] for name, values in self.steady.items()}
-        parts = self.directed, weights, columns, log, self.calendar, steady
-        return Graph(n_nodes, sources, targets, *parts)
+        shares = self.shares
+        if shares is not None:
+            kept = edges if self.log is None else edges[self.log.edges]
+            shares = shares._replace(weights=np.compress(kept, shares.weights, axis=1))
+        return replace(
+            self,
+            n_nodes=n_nodes,
+            sources=sources,
+            targets=targets,
+            weights=None if self.weights is None else self.weights[edges],
+            columns={name: values[edges] for name, values in self.columns.items()},
+            log=None if self.log is None else self.log.keep_edges(edges),
+            steady={name: values[edges] for name, values in self.steady.items()},
+            shares=shares,
+        )
 
     def __getstate__(self) -> dict[str, object]:
         # Workers rebuild the arcs faster than they would receive them.

@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 
 from epicavity.network import adapters
-from epicavity.network.assembly import assemble
-from epicavity.network.graph import Graph
+from epicavity.network.assembly import assemble, layering_of
+from epicavity.network.graph import Graph, add_up
 from epicavity.network.ids import Ids
+from epicavity.network.layers import weights_by_layer
 from epicavity.network.rows import Facts, Rows
 from epicavity.network.tables.options import Options
 from epicavity.network.time.calendar import Calendar, Length, Moment
 from epicavity.network.time.stepping import stepping_of
-from epicavity.runtime.arrays import Indices
+from epicavity.network.views import Views
+from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.lengths import length_text
 from epicavity.runtime.text import plural
@@ -50,16 +52,16 @@ class Network:
     def __init__(
         self,
         ids: pd.Index,
-        graph: Graph,
+        graph: Graph | Views,
         attributes: pd.DataFrame | None = None,
         notes: Iterable[str] = (),
         reading: Facts | None = None,
     ) -> None:
         """Not public. Row `i` of `attributes` describes `ids[i]`, node `i` of `graph`."""
-        if graph.n_nodes == 0:
+        self._views = graph if isinstance(graph, Views) else Views(graph)
+        if self.n_nodes == 0:
             raise InputError("The network has no nodes.")
         self._ids = ids.rename("id")
-        self._graph = graph
         self._attributes = (
             pd.DataFrame(index=self._ids) if attributes is None else attributes.set_axis(self._ids)
         )
@@ -73,54 +75,63 @@ class Network:
 
     @property
     def n_nodes(self) -> int:
-        return self._graph.n_nodes
+        return self._views.outline.n_nodes
 
     @property
     def n_edges(self) -> int:
-        return self._graph.n_edges
+        return self._views.n_edges
 
     @property
     def directed(self) -> bool:
-        return self._graph.directed
+        return self._views.outline.directed
 
     @property
     def weighted(self) -> bool:
-        """Whether weights count in transmission."""
-        return self._graph.weights is not None
+        """Whether weights count in transmission, as they do wherever layers add up."""
+        return self._views.outline.weights is not None
 
     @property
     def timed(self) -> bool:
         """Whether contacts happen in their order. `edges` then has the pairs that ever meet."""
-        return self._graph.log is not None
+        return self._views.outline.log is not None
+
+    @property
+    def layers(self) -> tuple[str, ...]:
+        """The settings in which people meet. Diseases and measures can name them."""
+        return self._views.outline.layers
 
     @property
     def contacts(self) -> pd.DataFrame:
-        """A row for each edge in each step: `step`, `source`, `target` and `weight`."""
-        graph, log = self._graph, self._graph.log
+        """A row for each edge in each step: `step`, `source`, `target` and `weight`.
+
+        Where layers add up, each has a column with its part of the weight.
+        """
+        graph = graph_of(self)
+        log = graph.log
         if log is None:
             raise InputError("Only a timed network has contacts in steps. See edges, or time_step.")
         order = np.argsort(log.steps, kind="stable")
         edges = log.edges[order]
-        return pd.DataFrame(
-            {
-                "step": log.steps[order].astype(np.int64),
-                "source": self._ids[graph.sources[edges]],
-                "target": self._ids[graph.targets[edges]],
-                "weight": 1.0 if log.weights is None else log.weights[order],
-            }
-        )
+        table = {
+            "step": log.steps[order].astype(np.int64),
+            "source": self._ids[graph.sources[edges]],
+            "target": self._ids[graph.targets[edges]],
+            "weight": 1.0 if log.weights is None else log.weights[order],
+        }
+        parts = {name: each[order] for name, each in _layer_columns(graph).items()}
+        return pd.DataFrame(table | {x: each for x, each in parts.items() if x not in table})
 
     def flattened(self) -> Network:
         """The static network in which each pair has its mean weight per step, in every step.
 
         The mean is over a cycle, or over the log if it does not repeat. Steps keep their length.
         """
-        return with_graph(self, self._graph.flattened) if self.timed else self
+        return with_graph(self, self._views.flattened()) if self.timed else self
 
     @property
     def degrees(self) -> Indices:
         """Each node's number of neighbours, whichever way the contact points. Read-only."""
-        degrees = self._graph.degrees.view()
+        degrees = self._views.degrees.view()
         degrees.flags.writeable = False
         return degrees
 
@@ -131,11 +142,17 @@ class Network:
 
     @property
     def edges(self) -> pd.DataFrame:
-        """A row for each edge: `source`, `target`, its numeric columns, and any `weight` in use."""
-        graph = self._graph
+        """A row for each edge: `source`, `target`, its numeric columns, and any `weight` in use.
+
+        Where layers add up, each has a column with its part of the weight.
+        """
+        graph = graph_of(self)
         table = {"source": self._ids[graph.sources], "target": self._ids[graph.targets]}
         weights = {} if graph.weights is None else {"weight": graph.weights}
-        return pd.DataFrame({**table, **graph.columns, **weights})
+        parts = {x: each for x, each in _layer_columns(graph).items() if x not in table}
+        if graph.log is not None:
+            parts = {x: add_up(graph.log.edges, each, graph.n_edges) for x, each in parts.items()}
+        return pd.DataFrame({**table, **graph.columns, **parts, **weights})
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -201,6 +218,10 @@ class Network:
         time: Hashable = None,
         end_time: Hashable = None,
         place: Hashable = None,
+        layer: Hashable = None,
+        everyone: bool = False,
+        population: int | None = None,
+        frequency_dependent: str | Sequence[str] | None = None,
         where: str | Sequence[str] | None = None,
         missing: Hashable | Ids = None,
         time_unit: str | timedelta | None = None,
@@ -216,6 +237,7 @@ class Network:
 
         with naming_arguments():
             stepping = stepping_of(time_step, origin, repeat)
+        layering = layering_of(everyone, population, frequency_dependent)
         options = Options(
             ordered=None if stepping is None else True,
             where=where,
@@ -232,6 +254,7 @@ class Network:
             "time": time,
             "end_time": end_time,
             "place": place,
+            "layer": layer,
         }
         rows = rows_of_frame(frame, columns, options)
         if nodes is not None:
@@ -239,7 +262,12 @@ class Network:
         name = None if options.weight is None else str(options.weight)
         with naming_arguments():
             parts = assemble(
-                rows, directed=directed, weight=name, weight_unit=weight_unit, stepping=stepping
+                rows,
+                directed=directed,
+                weight=name,
+                weight_unit=weight_unit,
+                stepping=stepping,
+                layering=layering,
             )
         return Network(*parts)
 
@@ -251,9 +279,18 @@ class Network:
         return networkx_of(self, self.contacts if self.timed else self.edges)
 
     def __repr__(self) -> str:
-        kind = ("directed" if self.directed else "undirected") + ", weighted" * self.weighted
-        kind += f", {describe_log(self)}" if self.timed else ""
-        return f"Network({plural(self.n_nodes, 'node')}, {plural(self.n_edges, 'edge')}, {kind})"
+        parts = [plural(self.n_nodes, "node"), plural(self.n_edges, "edge"), describe_kind(self)]
+        if self.timed:
+            parts.append(describe_log(self))
+        if self._views.outline.additive:
+            parts.append(describe_layers(self))
+        return f"Network({', '.join(parts)})"
+
+
+def _layer_columns(graph: Graph) -> dict[str, Floats]:
+    if not graph.additive or graph.shares is None:
+        return {}
+    return {graph.layers[x]: each for x, each in weights_by_layer(graph.shares).items()}
 
 
 def networkx_of(net: Network, table: pd.DataFrame) -> nx.Graph:
@@ -275,17 +312,29 @@ def networkx_of(net: Network, table: pd.DataFrame) -> nx.Graph:
     return graph
 
 
+def describe_kind(net: Network) -> str:
+    direction = "directed" if net.directed else "undirected"
+    return f"{direction}, weighted" if net.weighted else direction
+
+
+def describe_layers(net: Network) -> str:
+    return f"in the layer{'s' if len(net.layers) > 1 else ''} {', '.join(net.layers)}"
+
+
 def describe_log(net: Network) -> str:
-    log, calendar = graph_of(net).log, calendar_of(net)
+    log, calendar = outline_of(net).log, calendar_of(net)
     assert log is not None
-    each = f" of {length_text(calendar.width)}" * calendar.known
-    steps = f"{plural(log.length, 'step')}{each}"
-    return f"{plural(log.n_contacts, 'contact')} in {steps}" + ", repeated" * log.repeats
+    text = plural(log.length, "step")
+    if calendar.known:
+        text += f" of {length_text(calendar.width)}"
+    if not net._views.is_large:
+        text = f"{plural(graph_of(net).n_contacts, 'contact')} in {text}"
+    return f"{text}, repeated" if log.repeats else text
 
 
 def calendar_of(net: Network) -> Calendar:
     """Where nothing says otherwise, a step is a day."""
-    return net._graph.calendar or Calendar()
+    return outline_of(net).calendar or Calendar()
 
 
 def as_network(net: NetworkLike) -> Network:
@@ -309,8 +358,17 @@ def as_network(net: NetworkLike) -> Network:
 
 
 def graph_of(net: Network) -> Graph:
-    """The arrays behind a network. They must not be written to."""
-    return net._graph
+    """The arrays behind a network, with all its pairs. They must not be written to."""
+    return net._views.pairs
+
+
+def outline_of(net: Network) -> Graph:
+    """For its layers, steps and kind of weights. It may lack the pairs of places."""
+    return net._views.outline
+
+
+def views_of(net: Network) -> Views:
+    return net._views
 
 
 def reading_of(net: Network) -> Facts:
@@ -318,9 +376,14 @@ def reading_of(net: Network) -> Facts:
     return dict(net._reading)
 
 
-def with_graph(net: Network, graph: Graph) -> Network:
+def with_graph(net: Network, graph: Graph | Views) -> Network:
     """The same people with other contacts."""
     return Network(net.ids, graph, net.attributes, reading=_meanings(net))
+
+
+def with_calendar(net: Network, calendar: Calendar) -> Network:
+    """The same contacts, with other dates."""
+    return with_graph(net, net._views.dated(calendar))
 
 
 def _meanings(net: Network) -> Facts:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from epicavity.runtime.arrays import Flags, Floats, Indices
+from epicavity.runtime.arrays import Flags, Floats, Indices, counting_from
 from epicavity.runtime.sorting import sort_keys
 
 _ROUNDING = 0.011  # 0.33 is still 1/3
@@ -32,7 +32,7 @@ def second_records(sources: Indices, targets: Indices, times: Floats, amounts: F
     turns = np.flatnonzero(hashes[1:] ^ hashes[:-1] == 1)
     firsts = np.searchsorted(hashes, hashes[turns])
     counts = np.searchsorted(hashes, hashes[turns + 1], "right") - firsts
-    places = np.repeat(firsts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+    places = counting_from(firsts, counts)
     rows = np.sort(order[places])
     rows = rows[~np.isnan(times[rows])]
     if not rows.size:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epicavity.network.ids import Ids, as_index, find, listing, natural_order, normal_forms
+from epicavity.network.places import Places
 from epicavity.network.time.far_rows import FarRows
 from epicavity.network.time.stepping import Scale
 from epicavity.runtime import validate
@@ -50,6 +51,11 @@ class Rows:
     totals: bool = False
     #: The rows that only name a person, as those of a line list do, and so lack no end.
     lone: Flags | None = None
+    #: If there are any, each row is a stay of the person in `sources`, and no contact.
+    places: tuple[Places, ...] = ()
+    #: The names of the layers, and each row's number among them.
+    layers: tuple[str, ...] = ()
+    layer: Indices | None = None
     notes: list[str] = field(default_factory=list)
     facts: Facts = field(default_factory=dict)
 
@@ -68,13 +74,15 @@ class Rows:
         if self.attributes is not None:
             self.attributes = self.attributes.set_axis(self.ids).reindex(ids)
         self.ids, self.sources, self.targets = ids, number[self.sources], number[self.targets]
+        self.places = tuple(each._replace(people=number[each.people]) for each in self.places)
 
     def repeat(self, copies: int) -> None:
         """Give the rows' values to each of several columns of targets."""
         if copies > 1:
             self.columns = {name: np.tile(values, copies) for name, values in self.columns.items()}
-            self.starts, self.ends = (
-                None if x is None else np.tile(x, copies) for x in (self.starts, self.ends)
+            self.starts, self.ends, self.layer = (
+                None if x is None else np.tile(x, copies)
+                for x in (self.starts, self.ends, self.layer)
             )
             if self.spans is not None:
                 self.spans = np.tile(self.spans[0], copies), np.tile(self.spans[1], copies)

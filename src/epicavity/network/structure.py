@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from epicavity.network.graph import Graph
-from epicavity.runtime.arrays import Compact, Flags, Indices, expand
+from epicavity.network.gatherings import gathering_of_members, sizes_of
+from epicavity.network.graph import Graph, add_up
+from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, expand
 from epicavity.runtime.kernels import inline, kernel
-from epicavity.runtime.threads import over_ranges, split_by_work
+from epicavity.runtime.threads import over_ranges, split, split_by_work
 
 _WORK = 200_000_000  # arcs between two chances for Ctrl-C
 
@@ -32,6 +33,9 @@ def components(graph: Graph) -> Indices:
     """Label each node with the lowest node of its component. Direction is ignored."""
     labels = np.arange(graph.n_nodes, dtype=np.uint32)
     _join(graph.sources, graph.targets, labels)
+    if (gatherings := graph.gatherings) is not None:
+        firsts = np.repeat(gatherings.members[gatherings.offsets[:-1]], sizes_of(gatherings))
+        _join(firsts, gatherings.members, labels)
     return labels
 
 
@@ -57,6 +61,75 @@ def _join(sources: Indices, targets: Indices, parents: Indices) -> None:
         parents[max(a, b)] = min(a, b)
     for node in range(len(parents)):
         parents[node] = parents[parents[node]]
+
+
+def strengths(graph: Graph, factors: Compact) -> Floats:
+    """The weights of each node's contacts, each times the other's factor, added up."""
+    factors = expand(factors, graph.n_nodes)
+    by_arc = graph.arc_weights * factors[graph.arcs.heads]
+    totals = add_up(graph.tails, by_arc, graph.n_nodes)
+    if (gatherings := graph.gatherings) is not None:
+        gathering, own = gathering_of_members(gatherings), factors[gatherings.members]
+        others = np.bincount(gathering, own)[gathering] - own
+        weights = gatherings.table["weight"][gathering] * others
+        totals += add_up(gatherings.members, weights, graph.n_nodes)
+    return totals
+
+
+def degrees_with_gatherings(graph: Graph) -> Indices:
+    """Each node's number of neighbours, without listing the pairs of a gathering.
+
+    People are taken in order of their largest gatherings, so that these are seldom counted again.
+    """
+    assert graph.gatherings is not None
+    _, offsets, members, own_offsets, own = graph.gatherings
+    counts = np.diff(own_offsets)
+    person = np.repeat(np.arange(graph.n_nodes), counts)
+    own = own[np.lexsort((own, -np.diff(offsets)[own], person))]
+    largest = [
+        np.where(counts > rank, own[np.minimum(own_offsets[:-1] + rank, len(own) - 1)], 0)
+        for rank in (2, 1, 0)
+    ]
+    order, degrees = np.lexsort(largest), np.zeros(graph.n_nodes, np.int64)
+    arrays = order, offsets, members, own_offsets, own, *graph.arcs[:2], degrees
+    over_ranges(_count_neighbours, split(graph.n_nodes), *arrays)
+    return degrees
+
+
+@kernel
+def _count_neighbours(
+    start: int,
+    stop: int,
+    order: Indices,
+    offsets: Indices,
+    members: Indices,
+    own_offsets: Indices,
+    own: Indices,
+    arc_offsets: Indices,
+    heads: Indices,
+    degrees: Indices,
+) -> None:
+    marks, marked = np.zeros(len(degrees), np.int32), 0
+    last, last_end = 0, 0  # the part of `own` whose members are marked
+    for node in order[start:stop]:
+        first, end, same = own_offsets[node], own_offsets[node + 1], 0
+        while same < min(end - first, last_end - last) and own[first + same] == own[last + same]:
+            same += 1
+        for gathering in own[last + same : last_end]:
+            for member in members[offsets[gathering] : offsets[gathering + 1]]:
+                marks[member] -= 1
+                if marks[member] == 0:
+                    marked -= 1
+        for gathering in own[first + same : end]:
+            for member in members[offsets[gathering] : offsets[gathering + 1]]:
+                if marks[member] == 0:
+                    marked += 1
+                marks[member] += 1
+        last, last_end = first, end
+        degrees[node] = max(marked - 1, 0)
+        for arc in range(arc_offsets[node], arc_offsets[node + 1]):
+            if marks[heads[arc]] == 0:
+                degrees[node] += 1
 
 
 class Peeling(NamedTuple):

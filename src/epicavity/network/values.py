@@ -14,7 +14,7 @@ import pandas as pd
 
 from epicavity.network.adapters import Pairs
 from epicavity.network.ids import as_index, find, listing, locate
-from epicavity.network.network import Network, graph_of
+from epicavity.network.network import Network, graph_of, views_of
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact, expand
 from epicavity.runtime.errors import InputError
@@ -72,7 +72,7 @@ def node_values(
 def is_by_edge(net: Network, values: Values) -> bool:
     """Whether `values` is given for edges, not for nodes."""
     if isinstance(values, str):
-        return values in graph_of(net).columns and values not in net.attributes
+        return views_of(net).has_column(values) and values not in net.attributes
     if not isinstance(values, Mapping | pd.Series) or len(values) == 0:
         return False
     key = next(iter(values.keys()))

@@ -7,10 +7,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from epicavity.network.assembly import assemble
+from epicavity.network.assembly import assemble, layering_of
 from epicavity.network.examples import example
 from epicavity.network.ids import Ids
-from epicavity.network.network import Network, describe_log, reading_of, rows_of_network
+from epicavity.network.network import (
+    Network,
+    describe_kind,
+    describe_layers,
+    describe_log,
+    outline_of,
+    reading_of,
+    rows_of_network,
+)
 from epicavity.network.rows import Rows
 from epicavity.network.tables.options import Options
 from epicavity.network.time.calendar import Length, Moment
@@ -43,6 +51,10 @@ def read_network(
     time: str | int | None = None,
     end_time: str | int | None = None,
     place: str | int | Sequence[str | int] | None = None,
+    layer: str | int | None = None,
+    everyone: bool = False,
+    population: int | None = None,
+    frequency_dependent: str | Sequence[str] | None = None,
     where: str | Sequence[str] | None = None,
     missing: Hashable | Ids = None,
     time_unit: str | timedelta | None = None,
@@ -88,7 +100,17 @@ def read_network(
         `end_time` each row is an interval, whose length is its duration.
     place
         One column or several: each row is then a person in a place, and people who share one are
-        in contact, while both are there. Each becomes an edge column.
+        in contact, while both are there. Each column is a layer. A pair that shares several is one
+        contact, unless one of the next four is given: then hazards add up over the layers.
+    layer
+        In a list of pairs, the column that names the setting of each contact.
+    everyone
+        Add the layer "everyone", in which all who are present meet.
+    population
+        Add unnamed people, up to this many in all, who are only in that layer. It implies it.
+    frequency_dependent
+        The layers of places, or "everyone", in which a contact's weight is divided by the number
+        of others there.
     where
         Conditions that a row must pass, such as "distance<=2" or "date>=2024-03-01".
     missing
@@ -118,6 +140,7 @@ def read_network(
     if node_id is not None and not isinstance(nodes, str | os.PathLike):
         raise InputError("node_id needs nodes, the file that has that column.")
     stepping = stepping_of(time_step, origin, repeat)
+    layering = layering_of(everyone, population, frequency_dependent)
     options = Options(
         ordered=None if stepping is None else True,
         source=source,
@@ -125,6 +148,7 @@ def read_network(
         time=time,
         end_time=end_time,
         place=place,
+        layer=layer,
         where=where,
         missing=missing,
         time_unit=time_unit,
@@ -167,6 +191,7 @@ def read_network(
             min_duration=min_duration,
             largest_component=largest_component,
             stepping=stepping,
+            layering=layering,
         )
         return Network(*parts)
 
@@ -186,18 +211,20 @@ def _add_nodes(rows: Rows, nodes: Pathname | pd.DataFrame, node_id: str | int | 
 def one_line(net: Network) -> str:
     """What the network is, and how it was read."""
     facts = reading_of(net)
-    kind = ("directed" if net.directed else "undirected") + ", weighted" * net.weighted
+    kind = describe_kind(net)
     line = f"{plural(net.n_nodes, 'node')} and {plural(net.n_edges, 'edge')} ({kind})"
     if net.timed:
         line += f", {describe_log(net)}"
+    if outline_of(net).additive:
+        line += f", {describe_layers(net)}"
     if "file" in facts:
-        form = f" as {facts['format']}" * (facts["format"] != "example")
+        form = "" if facts["format"] == "example" else f" as {facts['format']}"
         line = f"Read {Path(facts['file']).name}{form}: {line}"
     if used := facts.get("columns_used"):
         parts = (f"{role} = {name}" for role, name in used.items() if "group" not in role)
         line += ", with " + ", ".join(parts)
     if unused := facts.get("columns_unused"):
-        line += f"; unused: {', '.join(unused[:4])}" + f" and {len(unused) - 4} more" * (
-            len(unused) > 4
-        )
+        line += f"; unused: {', '.join(unused[:4])}"
+        if len(unused) > 4:
+            line += f" and {len(unused) - 4} more"
     return " ".join([f"{line}.", *net.notes])

@@ -48,6 +48,11 @@ def stack(rows: list[Compact]) -> Floats:
     return np.array(np.broadcast_arrays(*rows), dtype=np.float64)
 
 
+def counting_from(firsts: Indices, counts: Indices) -> Indices:
+    """For each of `firsts`, so many numbers from it on, all in one array."""
+    return np.repeat(firsts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+
+
 def aligned_zeros(*shape: int) -> Floats:
     """Zeros that start on a cache line, so that no vector load straddles two."""
     size = math.prod(shape)

@@ -16,8 +16,7 @@ from epicavity.network.network import (
     NetworkLike,
     as_network,
     calendar_of,
-    graph_of,
-    with_graph,
+    with_calendar,
 )
 from epicavity.network.people import Chances
 from epicavity.network.time.calendar import Length, Moment
@@ -141,4 +140,4 @@ def _dated_from_now(net: Network, snapshot: Snapshot) -> Network:
     if net.timed or not calendar.dated:
         return net
     today = replace(calendar, origin=calendar.origin + snapshot.step * calendar.width)
-    return with_graph(net, replace(graph_of(net), calendar=today))
+    return with_calendar(net, today)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from epicavity.disease.levels import Scale
 from epicavity.disease.model import Disease
-from epicavity.network.network import Network, graph_of
+from epicavity.network.network import Network, outline_of
 from epicavity.sweeps.fingerprints import is_ours, name_of
 from epicavity.sweeps.grids import Point
 
@@ -26,7 +26,7 @@ def fault_up_to_version_2(
     name = name_of(analysis) if is_ours(analysis) else None
     if name in _CORRECTED_EVERYWHERE:
         return f"whose {name} has since been corrected"
-    if Scale.in_steps(graph_of(net)) is Scale.CHANCE:
+    if Scale.in_steps(outline_of(net)) is Scale.CHANCE:
         return ""
     for point in points:
         disease = point.disease

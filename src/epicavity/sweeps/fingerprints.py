@@ -1,5 +1,6 @@
 """Digests that tell whether a sweep is the one that was interrupted."""
 
+import contextlib
 import dataclasses
 import dis
 import functools
@@ -21,7 +22,8 @@ from epicavity.disease.kinds.discrete import NaturalHistory
 from epicavity.disease.levels import ChanceWithHazard
 from epicavity.disease.model import Disease
 from epicavity.disease.periods import Law
-from epicavity.network.network import Network, graph_of
+from epicavity.network.network import Network, graph_of, outline_of
+from epicavity.runtime.errors import InputError
 from epicavity.runtime.results import plain
 
 _UNCHANGING = (type(None), numbers.Number, str, bytes, range, PurePath, Disease, Network)
@@ -115,6 +117,24 @@ def _without_addresses(text: str) -> str:
     return re.sub(r" at 0x[0-9a-fA-F]+", "", text)
 
 
+def _parts_of(net: Network) -> list[object]:
+    """Unless layers add up, the pairs and their columns say all, as in sweeps already stored."""
+    graph = outline_of(net)
+    if not graph.additive:
+        with contextlib.suppress(InputError):  # too many pairs, so no such sweep can exist
+            graph = graph_of(net)
+    arrays = {"sources": graph.sources, "targets": graph.targets, "weights": graph.weights}
+    parts: list[object] = [net.attributes, graph.directed, arrays, graph.columns]
+    if graph.calendar is not None:
+        parts += [graph.calendar, graph.log]
+    if graph.additive:
+        parts += [graph.layers, graph.shares]
+    if graph.gatherings is not None:
+        table, offsets, members, *_ = graph.gatherings
+        parts += [graph.layers, [table[x] for x in table.dtype.names or ()], offsets, members]
+    return parts
+
+
 def _canonical(value: object) -> object:
     """`value` as JSON that changes if and only if it does, whatever the library versions."""
     if isinstance(value, ChanceWithHazard):
@@ -122,10 +142,7 @@ def _canonical(value: object) -> object:
     if isinstance(value, str | int | float):
         return plain(value)
     if isinstance(value, Network):
-        graph = graph_of(value)
-        arrays = {"sources": graph.sources, "targets": graph.targets, "weights": graph.weights}
-        timing = [] if graph.calendar is None else [graph.calendar, graph.log]
-        return _canonical([value.attributes, graph.directed, arrays, graph.columns, *timing])
+        return _canonical(_parts_of(value))
     if isinstance(value, pd.DataFrame | pd.Series):
         table = pd.DataFrame(value)
         columns = [plain(table[name].to_numpy()) for name in table]
@@ -137,11 +154,14 @@ def _canonical(value: object) -> object:
     if isinstance(value, Law):
         return _canonical([value.dist.name, value.args, value.kwds])
     if isinstance(value, NaturalHistory):  # whose states have an order
-        return _canonical([list(value.states.items()), value.susceptibility])
+        layers = [value.layers] if value.layers else []
+        return _canonical([list(value.states.items()), value.susceptibility, *layers])
     if dataclasses.is_dataclass(value):
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         if isinstance(value, Disease) and "susceptibility" not in value.parameters():
             del fields["susceptibility"]  # sweeps that were stored before it existed still resume
+        if isinstance(value, Disease) and not value.layers:
+            del fields["layers"]
         return _canonical([type(value).__name__, fields])
     if isinstance(value, Mapping):
         return sorted(

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 
 from epicavity.disease.durations import Span
 from epicavity.disease.generation import generation_time_of, people_for
-from epicavity.disease.model import Disease
+from epicavity.disease.model import Disease, Factors, frozen_factors
 from epicavity.disease.periods import Law
 from epicavity.disease.states import State, checked_states, reachable_from
 from epicavity.network.network import Network
@@ -31,7 +31,8 @@ class Discrete(Disease):
         return f"{stage} duration"
 
     def generation_time(self, net: Network | None = None) -> float:
-        return generation_time_of(self.state_graph(), people_for(net, uniform=self.is_uniform()))
+        people = people_for(net, uniform=self.is_uniform())
+        return generation_time_of(self.state_graph(), people, self.scale_on(people))
 
 
 def highest_first(states: Mapping[str, Values]) -> dict[str, Values]:
@@ -74,9 +75,12 @@ class NaturalHistory(Discrete):
 
     transmitting: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, states: Mapping[str, State], *, susceptibility: Values = 1.0) -> None:
+    def __init__(
+        self, states: Mapping[str, State], *, susceptibility: Values = 1.0, layers: Factors = None
+    ) -> None:
         object.__setattr__(self, "states", checked_states(states))
         object.__setattr__(self, "susceptibility", frozen_values("susceptibility", susceptibility))
+        object.__setattr__(self, "layers", frozen_factors(layers))
 
     def state_graph(self) -> Mapping[str, State]:
         return self.states
@@ -100,7 +104,7 @@ class NaturalHistory(Discrete):
             for target, chance in state.destinations.items():
                 if chance is not None:
                     found[f"{name} to {target}"] = chance
-        return found | self._susceptibility()
+        return found | self._factors()
 
     def transmissions(self) -> dict[str, Values]:
         """The highest comes first, unless one is not a single number."""
@@ -119,7 +123,9 @@ class NaturalHistory(Discrete):
             )
 
         states = {name: changed(name, state) for name, state in self.states.items()}
-        return type(self)(states, susceptibility=self.susceptibility)
+        return type(self)(
+            states, susceptibility=self.susceptibility, layers=self._layers_after(changes)
+        )
 
     def revived(self) -> Self:
         return self.with_transmissions(dict.fromkeys(self.transmissions(), 0.5))

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 from epicavity.disease.durations import Span, frozen_span
 from epicavity.disease.kinds.discrete import Discrete, highest_first
 from epicavity.disease.levels import frozen_transmission
+from epicavity.disease.model import Factors, frozen_factors
 from epicavity.disease.periods import Law
 from epicavity.disease.states import RESERVED_NAMES, State
 from epicavity.network.values import Values, frozen_values
@@ -77,6 +78,7 @@ class Stages(Staged):
         stages: Iterable[tuple[str, Values, Span]] | Mapping[str, tuple[Values, Span]],
         *,
         susceptibility: Values = 1.0,
+        layers: Factors = None,
     ) -> None:
         try:
             if isinstance(stages, Mapping):
@@ -99,13 +101,14 @@ class Stages(Staged):
             checked.append(Stage(name, chance, frozen_span(f"duration of {name!r}", duration)))
         object.__setattr__(self, "stages", tuple(checked))
         object.__setattr__(self, "susceptibility", frozen_values("susceptibility", susceptibility))
+        object.__setattr__(self, "layers", frozen_factors(layers))
 
     def parameters(self) -> dict[str, Span | Law]:
         return {
             f"{name} {part}": value
             for name, *rest in self.stages
             for part, value in zip(("transmission", "duration"), rest, strict=True)
-        } | self._susceptibility()
+        } | self._factors()
 
     def transmissions(self) -> dict[str, Values]:
         """The highest comes first, unless one is not a single number."""
@@ -119,7 +122,9 @@ class Stages(Staged):
             return name, chance, duration
 
         return type(self)(
-            (stage(*each) for each in self.stages), susceptibility=self.susceptibility
+            (stage(*each) for each in self.stages),
+            susceptibility=self.susceptibility,
+            layers=self._layers_after(changes),
         )
 
     def duration_of(self, stage: str) -> str:

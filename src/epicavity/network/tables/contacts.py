@@ -3,6 +3,8 @@
 import numpy as np
 
 from epicavity.network import spellings
+from epicavity.network.place_graphs import rows_of_meetings
+from epicavity.network.places import meetings_in
 from epicavity.network.rows import Rows
 from epicavity.network.tables.advice import Reading, ask
 from epicavity.network.tables.dates import day_orders, open_date
@@ -11,7 +13,7 @@ from epicavity.network.tables.filters import filter_rows
 from epicavity.network.tables.kinds import Kind, Profile
 from epicavity.network.tables.options import Options
 from epicavity.network.tables.people import add_groups, people_of
-from epicavity.network.tables.places import meet_in_places
+from epicavity.network.tables.places import read_layers, read_places
 from epicavity.network.tables.roles import Roles, roles_of
 from epicavity.network.tables.survey import Survey, written_time
 from epicavity.network.tables.table import Table, is_number
@@ -71,6 +73,11 @@ def _name_the_weight(table: Table, columns: list[Profile], roles: Roles) -> None
 
 
 def _same(one: Rows, other: Rows, ordered: bool) -> bool:
+    if one.places:
+        one, other = (
+            rows_of_meetings(x, tuple(y.layer for y in x.places), [*map(meetings_in, x.places)])
+            for x in (one, other)
+        )
     if ordered and not np.array_equal(np.asarray(one.starts), np.asarray(other.starts)):
         return False
     parts = ((each.sources, each.targets, *each.columns.values()) for each in (one, other))
@@ -83,8 +90,10 @@ def _rows(survey: Survey) -> Rows:
     rows = people_of(survey)
     durations = durations_of(survey, rows)
     if survey.roles.places:
-        meet_in_places(survey, rows, durations)
+        read_places(survey, rows, durations)
     else:
+        if survey.roles.layer:
+            read_layers(survey, rows)
         _amounts(survey, rows, durations)
         add_groups(survey, rows)
     used = {

@@ -37,6 +37,7 @@ class Options:
     time: Column | None = None
     end_time: Column | None = None
     place: Column | Sequence[Column] | None = None
+    layer: Column | None = None
     weight: Column | None = None
     where: str | Sequence[str] | None = None
     missing: object = None

@@ -1,35 +1,24 @@
-"""People who share a place, to contacts. The work follows the contacts made."""
-
-from typing import NamedTuple
+"""The columns that say where people are: their places, or the layer of each contact."""
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from epicavity.network.overlaps import fresh_starts, pair_keys, unions
+from epicavity.network.layers import MOST_LAYERS
+from epicavity.network.places import places_of
 from epicavity.network.rows import Rows
 from epicavity.network.tables.markers import MARKERS
 from epicavity.network.tables.numbering import text_index
 from epicavity.network.tables.survey import Survey, label_of, written_time
-from epicavity.runtime.arrays import Floats, Indices
+from epicavity.network.tables.table import GAPS
+from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.limits import require_memory
 from epicavity.runtime.text import plural
-from epicavity.runtime.validate import shown
-
-_BYTES_PER_CONTACT = 120  # until the rows are merged
 
 
-class Meetings(NamedTuple):
-    sources: Indices
-    targets: Indices
-    starts: Floats
-    ends: Floats
-
-
-def meet_in_places(survey: Survey, rows: Rows, durations: Floats | None) -> None:
-    """Replace the rows, each a person in a place, by the contacts that they make."""
+def read_places(survey: Survey, rows: Rows, durations: Floats | None) -> None:
+    """Each row is a person in a place, for each column of places."""
     people, timed = rows.sources, rows.starts is not None
     starts, ends = np.zeros(len(people)), np.ones(len(people))
     if rows.starts is not None and durations is not None:
@@ -40,7 +29,7 @@ def meet_in_places(survey: Survey, rows: Rows, durations: Floats | None) -> None
     for parts in survey.roles.places:
         places = pd.Series(text_index(survey.table.joined([x.place for x in parts])))
         places = places.where(~places.isin(markers))
-        layers[label_of(parts)] = _meetings(people, places, starts, ends, label_of(parts))
+        layers[label_of(parts)] = places_of(label_of(parts), people, places, starts, ends)
         if nowhere := int(places.isna().sum()):
             rows.notes.append(f"{plural(nowhere, 'row')} had no {label_of(parts)!r}.")
         if _zero_is_crowded(places):
@@ -52,21 +41,11 @@ def meet_in_places(survey: Survey, rows: Rows, durations: Floats | None) -> None
             attributes[label_of(parts)] = homes.set_index("person")["place"].reindex(
                 range(len(rows.ids))
             )
-    rows.sources, rows.targets, starts, ends = map(
-        np.concatenate, zip(*layers.values(), strict=True)
-    )
-    layer = np.repeat(np.arange(len(layers)), [len(each.sources) for each in layers.values()])
-    rows.columns = {name: (ends - starts) * (layer == at) for at, name in enumerate(layers)}
-    rows.attributes = pd.DataFrame(attributes) if attributes else None
-    rows.mutual, rows.starts, rows.ends, rows.written_time = True, None, None, None
-    rows.spans = (starts, ends) if timed else None
-    if timed:
-        # A pair in one room is in one ward too, and that time counts once.
-        rows.starts, rows.ends = (
-            fresh_starts(pair_keys(rows.sources, rows.targets), starts, ends),
-            ends,
-        )
-        rows.columns["duration"] = ends - rows.starts
+    rows.places, rows.attributes = tuple(layers.values()), None
+    if attributes:
+        rows.attributes = pd.DataFrame(attributes)
+    rows.starts, rows.ends = (starts, ends) if timed else (None, None)
+    rows.spans = rows.written_time = None
 
 
 def _zero_is_crowded(places: pd.Series) -> bool:
@@ -96,33 +75,19 @@ def _ends_of_stays(survey: Survey, starts: Floats, durations: Floats) -> Floats:
     return ends
 
 
-def _meetings(
-    people: Indices, places: pd.Series, starts: Floats, ends: Floats, layer: str
-) -> Meetings:
-    """Each pair of stays in one place that overlap. A stay has no place where `places` is NaN."""
-    place, names = places.factorize()
-    there = np.flatnonzero((place >= 0) & (people >= 0) & (ends > starts))
-    # One person's overlapping stays would meet each other, and everyone else twice.
-    visitor = place[there].astype(np.int64) * (people.max() + 1) + people[there]
-    first, starts, ends = unions(visitor, starts[there], ends[there])
-    people, place = people[there][first], place[there][first]
-
-    # In order of place and start, a stay meets a run of those after it.
-    ranks = np.unique(np.concatenate([starts, ends]), return_inverse=True)[1].reshape(2, -1)
-    opens, closes = place.astype(np.int64) * (ranks.size + 1) + ranks
-    order = np.argsort(opens, kind="stable")
-    people, place, starts, ends = people[order], place[order], starts[order], ends[order]
-    partners = np.searchsorted(opens[order], closes[order]) - np.arange(1, len(order) + 1)
-    if total := int(partners.sum()):
-        largest = int(np.bincount(place, partners).argmax())
-        crowd = plural(len(np.unique(people[place == largest])), "person", "people")
-        require_memory(
-            _BYTES_PER_CONTACT * total,
-            f"The {total:,} contacts in {layer!r}, whose largest place is "
-            f"{shown(names[largest])} with {crowd},",
-            "Leave that place out with --missing, or use a finer column",
+def read_layers(survey: Survey, rows: Rows) -> None:
+    """The column that names the setting of each contact."""
+    label = label_of(survey.roles.layer)
+    cells = pd.Series(text_index(survey.table.joined([x.place for x in survey.roles.layer])))
+    blank = cells.isin({"", *GAPS})
+    if blank.any():
+        rows.notes.append(
+            f"Put {plural(blank.sum(), 'row')} with no {label!r} in the layer 'unknown'."
         )
-    one = np.repeat(np.arange(len(order)), partners)
-    other = one + 1 + np.arange(total) - np.repeat(np.cumsum(partners) - partners, partners)
-    low, high = np.minimum(people[one], people[other]), np.maximum(people[one], people[other])
-    return Meetings(low, high, starts[other], np.minimum(ends[one], ends[other]))
+    rows.layer, names = cells.mask(blank, "unknown").factorize(sort=True)
+    rows.layers = tuple(names)
+    if len(names) >= MOST_LAYERS:
+        raise InputError(
+            f"--layer {label} has {len(names):,} different values, and the most is "
+            f"{MOST_LAYERS - 1}. It should name kinds of setting, such as home and work."
+        )

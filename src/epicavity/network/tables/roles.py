@@ -32,9 +32,10 @@ class Roles(NamedTuple):
     places: list[Parts]
     time: Parts
     end_time: Parts
+    layer: Parts = ()
 
     def columns(self) -> list[Profile]:
-        groups = self.source, *self.targets, *self.places, self.time, self.end_time
+        groups = self.source, *self.targets, *self.places, self.time, self.end_time, self.layer
         return [column for group in groups for column in group]
 
 
@@ -63,6 +64,10 @@ def roles_of(table: Table, columns: list[Profile], options: Options) -> Roles:
     if roles.places:
         if roles.targets:
             raise InputError("With --place each row is one person, so there is no --target.")
+        if roles.layer:
+            raise InputError(
+                "--layer is for a list of pairs. With --place, each column of places is a layer."
+            )
         return roles._replace(source=roles.source or (_person(free),))
     if roles.source and roles.targets:
         return roles
@@ -82,9 +87,8 @@ def roles_of(table: Table, columns: list[Profile], options: Options) -> Roles:
         layout = layout_of(table, free, settled)
     if roles.time or options.time == "none":
         layout = layout._replace(time=roles.time, end_time=())
-    return Roles(
-        (layout.source,), [(layout.target,)], [], layout.time, roles.end_time or layout.end_time
-    )
+    end_time = roles.end_time or layout.end_time
+    return Roles((layout.source,), [(layout.target,)], [], layout.time, end_time, roles.layer)
 
 
 def _given(table: Table, columns: list[Profile], options: Options) -> Roles:
@@ -100,6 +104,7 @@ def _given(table: Table, columns: list[Profile], options: Options) -> Roles:
         several("--place", options.place),
         _parts(table, columns, "--time", None if options.time == "none" else options.time),
         _parts(table, columns, "--end-time", options.end_time),
+        _parts(table, columns, "--layer", options.layer),
     )
 
 

@@ -21,6 +21,7 @@ class Survey:
             "source": label_of(roles.source),
             "target": ",".join(map(label_of, roles.targets)),
             "place": ",".join(map(label_of, roles.places)),
+            "layer": label_of(roles.layer),
             "time": label_of(roles.time),
             "end time": label_of(roles.end_time),
         }

@@ -43,6 +43,12 @@ class Log:
             return np.diff(self.offsets).astype(np.float64)
         return self.running[self.offsets[1:] - 1]
 
+    def find(self, edges: Indices, steps: Indices) -> Indices:
+        """The contact of each edge in each step. It must have one."""
+        known = self.edges.astype(np.int64) << 32 | self.steps
+        wanted = edges.astype(np.int64) << 32 | steps.astype(np.int64)
+        return np.minimum(np.searchsorted(known, wanted), self.offsets[1:][edges] - 1)
+
     def keep_edges(self, keep: Flags) -> "Log":
         counts = np.diff(self.offsets)
         kept = np.repeat(keep, counts)

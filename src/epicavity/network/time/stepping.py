@@ -14,10 +14,10 @@ from epicavity.network.time.calendar import (
     date_seconds,
     seconds_of,
 )
+from epicavity.network.time.frame import Frame, pieces_of
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.lengths import DAY, date_text, length_text
-from epicavity.runtime.limits import require_memory
 from epicavity.runtime.text import plural
 from epicavity.runtime.validate import shown
 
@@ -51,6 +51,8 @@ class Stepping:
     time_step: Length
     origin: Moment | None
     repeat: Length | bool | None
+    #: If the steps are already settled, and not to be taken from the rows.
+    frame: Frame | None = None
 
     @property
     def repeats(self) -> bool:
@@ -59,7 +61,7 @@ class Stepping:
     def place(self, starts: Floats, ends: Floats | None, scale: Scale) -> Placed:
         """Rows with `ends` are intervals, and are shared among the steps that they cover."""
         first, last = float(starts.min()), float((starts if ends is None else ends).max())
-        calendar = self._calendar(first, last, scale)
+        calendar = self.frame.calendar if self.frame else self._calendar(first, last, scale)
         if (needed := (last - calendar.origin) / calendar.width) > _MOST_STEPS:
             raise InputError(
                 f"The log would have {needed:,.0f} steps, and the most is {_MOST_STEPS:,}. Give a "
@@ -74,8 +76,11 @@ class Stepping:
             )
         rows = shares = None
         if ends is not None:
-            rows, steps, shares = _pieces(calendar, starts, ends, steps)
-        length = self._length(calendar, int(steps.min()), int(steps.max()) + 1)
+            rows, steps, opens, closes = pieces_of(calendar, starts, ends)
+            shares, several = np.ones(len(rows)), (np.bincount(rows) > 1)[rows]
+            np.divide(closes - opens, (ends - starts)[rows], out=shares, where=several)
+        span = int(steps.min()), int(steps.max()) + 1
+        length = self.frame.length if self.frame else self._length(calendar, *span)
         if steps.max() >= length:
             steps %= length  # the cycles reach back to an earlier origin
         return Placed(rows, steps.astype(np.int32), shares, calendar, length)
@@ -175,24 +180,3 @@ def _seconds(name: str, length: object, scale: Scale) -> float:
             f"{length}min or {length}s."
         )
     return number * scale.unit
-
-
-def _pieces(
-    calendar: Calendar, starts: Floats, ends: Floats, firsts: Floats
-) -> tuple[Indices, Floats, Floats]:
-    """An interval that ends on a boundary does not reach the step after it."""
-    mirrored = Calendar(calendar.width, -calendar.origin)
-    counts = np.maximum(-mirrored.steps_of(-ends) - firsts, 1).astype(np.int64)
-    total = int(counts.sum())
-    require_memory(
-        64.0 * total,
-        f"The {total:,} contacts that the intervals cover",
-        "Give a longer --time-step",
-    )
-    rows = np.repeat(np.arange(len(starts)), counts)
-    steps = firsts[rows] + (np.arange(total) - np.repeat(np.cumsum(counts) - counts, counts))
-    opens = np.maximum(calendar.times(steps), starts[rows])
-    closes = np.minimum(calendar.times(steps + 1), ends[rows])
-    shares = np.ones(total)
-    np.divide(closes - opens, (ends - starts)[rows], out=shares, where=counts[rows] > 1)
-    return rows, steps, shares

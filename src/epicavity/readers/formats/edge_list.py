@@ -21,9 +21,8 @@ _KONECT = re.compile(r"%\s*(sym|asym|bip|directed|undirected)\b")
 
 
 def read_edge_list(table: Table, options: Options) -> Rows:
-    named = [
-        name for each in (options.source, options.target, options.place) for name in listed(each)
-    ]
+    columns = options.source, options.target, options.place, options.layer
+    named = [name for each in columns for name in listed(each)]
     parts = [part for name in named if isinstance(name, str) for part in re.split("[+,]", name)]
     words = [spellings.simplified(part) for part in parts if not part.isdecimal()]
     marked = table.comments and _KONECT.match(table.comments[0]) and table.names is None
