@@ -144,3 +144,10 @@ def test_a_notebook_shows_the_first_rows_with_users_text_as_text():
     )
     assert "&lt;i&gt;" in runs._repr_html_()
     assert not re.search("<i>|<script", runs._repr_html_())
+
+
+def test_a_notebook_shows_each_option_of_a_comparison_on_its_own_line(karate):
+    options = {"<b>home</b>": ec.Isolation()}
+    shown = ec.compare_measures(karate, COVID, options, **PLAN, rng=1)._repr_html_()
+    assert shown.count("home") == 1
+    assert re.search("<pre>.*\n&lt;b&gt;home.*</pre>", shown, re.DOTALL)

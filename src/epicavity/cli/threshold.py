@@ -74,9 +74,10 @@ def _describe(found: Threshold) -> None:
             output.say(caution)
     if found._remark():
         output.say(found._remark())
-    if math.isinf(
-        found.critical_transmission or (found.reproduction_number and found.critical_factor) or 0
-    ):
+    critical = found.critical_transmission
+    if not critical and found.reproduction_number:
+        critical = found.critical_factor
+    if critical == math.inf:
         output.say("No transmission reaches the threshold on this network.")
     level = (
         "transmissibility"

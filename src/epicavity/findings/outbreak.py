@@ -153,7 +153,7 @@ def taking_off(brief: Brief, sizes: Indices, cases: Indices) -> tuple[int, Flags
     question = brief.question
     if brief.recurrent:
         # With infection from outside it cannot die out, even if nobody is ill just now.
-        major = int(not question.course.outside.any())
+        major = 0 if question.course.outside.any() else 1
         return major, sizes >= major
     expected = round(question.chances.sum())
     further = max(

@@ -19,7 +19,7 @@ from epicavity.runtime.version import __version__
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Kind = TypeVar("Kind")
+Class = TypeVar("Class")
 Found = TypeVar("Found", bound="Result")
 Arguments = ParamSpec("Arguments")
 
@@ -87,7 +87,11 @@ def html_table(caption: str, rows: Iterable[Iterable[object]], remark: str = "")
         f"<tr><th>{text(name)}</th>{''.join(f'<td>{text(cell)}</td>' for cell in cells)}</tr>"
         for name, *cells in rows
     )
-    after = f"<p>{text(remark)}</p>" if remark else ""
+    after = ""
+    if len(lines := remark.splitlines()) > 1:
+        after = "<pre>" + "\n".join(map(text, lines)) + "</pre>"
+    elif remark:
+        after = f"<p>{text(remark)}</p>"
     return f"<table><caption>{text(caption)}</caption>{body}</table>{after}"
 
 
@@ -137,7 +141,10 @@ class Result:
         return plain(public_fields(self))
 
     def _remark(self) -> str:
-        """What a reader should know before quoting the figures."""
+        """What a reader should know before quoting the figures.
+
+        One of several lines lays out the result's `table`, and stands for it in a notebook.
+        """
         return ""
 
     def _shown(self) -> dict[str, object]:
@@ -151,13 +158,16 @@ class Result:
         return f"{text}\n{remark}" if remark else text
 
     def _repr_html_(self) -> str:
+        shown, remark = self._shown() | {x: getattr(self, x) for x in _PROVENANCE}, self._remark()
+        if "\n" in remark:
+            shown.pop("table", None)
         rows, tables = [], []
-        for name, value in (self._shown() | {x: getattr(self, x) for x in _PROVENANCE}).items():
+        for name, value in shown.items():
             if isinstance(value, pd.DataFrame | pd.Series):
                 tables.append(_first_rows(name, pd.DataFrame(value)))
             elif value is not None:
                 rows.append((name, value if isinstance(value, str) else _brief(value)))
-        return html_table(type(self).__name__, rows, self._remark()) + "".join(tables)
+        return html_table(type(self).__name__, rows, remark) + "".join(tables)
 
 
 def public_fields(found: Result) -> dict[str, object]:
@@ -203,6 +213,6 @@ def _record(value: object, seed: int) -> None:
     eq_default=False,
     field_specifiers=(dataclasses.field, internal),
 )
-def result(cls: type[Kind]) -> type[Kind]:
+def result(cls: type[Class]) -> type[Class]:
     """Make a subclass of `Result` a frozen dataclass."""
     return dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
