@@ -39,7 +39,9 @@ def _critical(question: Question, name: str, request: Request, effort: float) ->
         label += ", where it is highest"
     # Runs near the threshold are short, so many more fit in the same time.
     quick = min(20 * affordable_runs(question.course, most=400), 4000)
-    runs = request.runs_or(int(max(200, effort * quick)))
+    # The search for the peak needs every pair, so with large places it runs only if asked to.
+    in_groups = question.graph.gatherings is not None
+    runs = request.runs_or(0 if in_groups else int(max(200, effort * quick)))
     if runs == 1:
         raise InputError(
             "runs must be 0 or at least 2, since the threshold is where runs vary most."
@@ -47,7 +49,7 @@ def _critical(question: Question, name: str, request: Request, effort: float) ->
     simulation, simulated = None, math.nan
     if runs and math.isfinite(predicted):
         with quietly():  # the check itself says when the simulation found no peak
-            one_case = replace(question, start=start_at_random(1, question.immune))
+            one_case = replace(question.with_pairs(), start=start_at_random(1, question.immune))
             simulation = scan_transmission(one_case, None, runs, request.rng, request.executor)
         simulated = simulation.critical_transmission
     # They are compared as levels, since chances near 1 would agree whatever their hazards.

@@ -84,7 +84,7 @@ def _describe(found: Threshold) -> None:
         if found.reproduction_number is None
         else f"transmission per contact per {unit.step}"
     )
-    if found.question.net.weighted:
+    if found.question.graph.weights is not None:
         level += ", at weight 1"
     scaled = "hazards" if found.question.course.scale is Scale.HAZARD else "transmission"
     figures = {
@@ -98,6 +98,8 @@ def _describe(found: Threshold) -> None:
         f"critical {level}": found.critical_transmission,
         f"critical factor on all {scaled}": found.critical_factor,
     }
+    if others is None and not found.question.course.timed:
+        return output.table(_rows(figures))
     if others is None:
         flat = found.flattened_reproduction_number
         static = {"reproduction number if the order is ignored": flat}

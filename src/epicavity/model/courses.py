@@ -15,11 +15,12 @@ from epicavity.model.discrete import DiscreteCourse, SISCourse
 from epicavity.model.states import state_graph_of
 from epicavity.network.network import Network, outline_of, views_of
 from epicavity.network.values import arc_values, is_by_edge, node_values
+from epicavity.network.views import KeepGroups
 from epicavity.runtime.arrays import compact
 from epicavity.runtime.errors import InputError
 
 
-def course_of(disease: Disease, net: Network, *, keep_groups: bool = False) -> Course:
+def course_of(disease: Disease, net: Network, *, keep_groups: KeepGroups = False) -> Course:
     """Its parameters, resolved for each node and arc, on a graph that has its factors by layer.
 
     A caller that reads the graph's gatherings may `keep_groups`. They are kept if that pays.
@@ -28,7 +29,7 @@ def course_of(disease: Disease, net: Network, *, keep_groups: bool = False) -> C
         return discrete_course_of(disease, net, keep_groups=keep_groups)
     assert isinstance(disease, ContinuousSIR | ContinuousSIS)
     outline_of(net).require_static("A disease in continuous time")
-    graph = views_of(net).for_disease(disease.layers, grouped=False)
+    graph = views_of(net).for_disease(disease.layers, keep_groups=False)
     rates = arc_values(net, "rate", disease.rate)
     factors = node_values(net, "susceptibility", disease.susceptibility)
     if isinstance(disease, ContinuousSIS):
@@ -45,7 +46,7 @@ def course_of(disease: Disease, net: Network, *, keep_groups: bool = False) -> C
 
 
 def discrete_course_of(
-    disease: Discrete, net: Network, *, keep_groups: bool = False
+    disease: Discrete, net: Network, *, keep_groups: KeepGroups = False
 ) -> DiscreteCourse:
     scale, given, views = disease.scale_on(net), disease.state_graph(), views_of(net)
     states = state_graph_of(disease, net)
@@ -54,9 +55,8 @@ def discrete_course_of(
         for name in states.names[: states.n_stages]
     }
     by_edge = any(is_by_edge(net, values) for values in transmissions.values())
-    grouped = keep_groups and not by_edge and views.groups_pay
-    graph, by_node = views.for_disease(disease.layers, grouped=grouped), None
-    if grouped:
+    graph, by_node = views.for_disease(disease.layers, False if by_edge else keep_groups), None
+    if graph.gatherings is not None:
         by_node = [scale.as_given(net, name, values) for name, values in transmissions.items()]
         levels = [graph.nodes_to_arcs(each) for each in by_node]
     else:

@@ -23,6 +23,7 @@ from epicavity.network.ids import Ids
 from epicavity.network.network import Network, NetworkLike, as_network, calendar_of
 from epicavity.network.people import Chances
 from epicavity.network.time.calendar import Length, Moment
+from epicavity.network.views import KeepGroups
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats
 from epicavity.runtime.errors import InputError, warn
@@ -72,7 +73,7 @@ class Question(Process):
     net: Network
     disease: Disease
     steps: int | None = None
-    keep_groups: bool = False  # as in `course_of`
+    keep_groups: KeepGroups = False  # as in `course_of`
 
     @property
     def unit(self) -> TimeUnit:
@@ -154,7 +155,7 @@ def question_of(
     steps: Length | None = None,
     schedule: Schedule = None,
     start: Moment = 0,
-    keep_groups: bool = False,
+    keep_groups: KeepGroups = False,
 ) -> Question:
     """Check and resolve the arguments that the public functions share."""
     net = as_network(net)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epicavity.network.generate import blocks
+from epicavity.network.generate import blocks, town
 from epicavity.network.ids import as_index
 from epicavity.network.network import Network, graph_of
 from epicavity.runtime import validate
@@ -18,8 +18,10 @@ _PUBLISHED = {
 
 def example(name: str) -> Network:
     """The embedded network called `name`. The ward is a log, and has a module of its own."""
-    if validate.choice("The example", name, [*_PUBLISHED, "school", "ward"]) == "school":
+    if validate.choice("The example", name, [*_PUBLISHED, "school", "town", "ward"]) == "school":
         return _school()
+    if name == "town":
+        return town(10_000, rng=1)
 
     import networkx as nx
 

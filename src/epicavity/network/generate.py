@@ -1,4 +1,4 @@
-"""Seeded random networks: the papers' ensembles. Ids are the integers from 0.
+"""Seeded random networks: the papers' ensembles, and a town. Ids are the integers from 0.
 
 >>> regular(100, 10, rng=1)
 Network(100 nodes, 500 edges, undirected)
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from epicavity.network.graph import merge_rows
 from epicavity.network.ids import as_index
 from epicavity.network.network import Network, NetworkLike, as_network, graph_of, with_graph
+from epicavity.network.towns import town
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import ConvergenceError, InputError
@@ -28,6 +29,7 @@ __all__ = [
     "poisson",
     "power_law",
     "regular",
+    "town",
 ]
 
 

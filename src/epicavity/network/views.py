@@ -3,22 +3,31 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from epicavity.network.expansion import contacts_in, expanded, mixed
-from epicavity.network.gatherings import pairs_in
+from epicavity.network.gatherings import pairs_in, sizes_of
 from epicavity.network.graph import Graph
 from epicavity.network.layers import layer_numbers
+from epicavity.network.places import BYTES_PER_CONTACT
 from epicavity.network.structure import degrees_with_gatherings
 from epicavity.network.time.calendar import Calendar
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.limits import fits_in_memory
 
 #: Groups pay if they have more pairs than this for each member.
 PAIRS_PER_MEMBER = 10.0
 #: Up to this many contacts, places are turned into pairs merely to describe them.
 FEW_CONTACTS = 2_000_000
+#: In the equations, places up to the first size are always pairs, and past the second never.
+OPENED_SIZES = 8, 200
+
+#: True keeps places as groups if that pays. "large" does so for the equations, which take only
+#: static ones, and only if there are many pairs.
+KeepGroups: TypeAlias = bool | Literal["large"]
 
 
 def groups_pay(pairs: float, members: float) -> bool:
@@ -30,7 +39,7 @@ class Views:
 
     def __init__(self, outline: Graph, other: Callable[[], Graph | None] | None = None) -> None:
         self.outline, self._other = outline, other
-        self._mixtures: dict[bool, tuple[list[float], Graph]] = {}
+        self._mixtures: dict[tuple[bool, bool], tuple[list[float], Graph]] = {}
 
     @cached_property
     def pairs(self) -> Graph:
@@ -80,15 +89,18 @@ class Views:
             return name in graph.columns
         return name in graph.layers or (name == "duration" and graph.log is not None)
 
-    def for_disease(self, factors: Mapping[str, float] | None, *, grouped: bool) -> Graph:
-        """One of the views, with a disease's factor on the weights in each layer."""
+    def for_disease(self, factors: Mapping[str, float] | None, keep_groups: KeepGroups) -> Graph:
+        """The view that suits, with a disease's factor on the weights in each layer."""
         by_layer = np.ones(len(self.outline.layers))
         if factors:
             named = layer_numbers(self.outline.layers, factors, "The disease")
             by_layer[named] = list(factors.values())
-        graph = self.grouped if grouped else self.pairs
+        if keep_groups == "large" and not self._needs_mean_field(bool(factors)):
+            keep_groups = False
+        graph = self.grouped if keep_groups and self.groups_pay else self.pairs
         assert graph is not None
-        if not factors:
+        opens = keep_groups == "large" and graph.gatherings is not None
+        if not (factors or (opens and graph.additive)):
             return graph
         if graph.shares is None:
             raise InputError(
@@ -96,10 +108,23 @@ class Views:
                 "layers apart. Read it with fewer columns of places."
             )
         # A search asks again and again with the same factors, and a graph keeps what it derives.
-        last = self._mixtures.get(grouped)
-        if last is None or last[0] != by_layer.tolist():
-            last = self._mixtures[grouped] = by_layer.tolist(), mixed(graph, by_layer)
-        return last[1]
+        key = graph.gatherings is None, opens
+        if key not in self._mixtures or self._mixtures[key][0] != by_layer.tolist():
+            graph = mixed(graph, by_layer)
+            self._mixtures[key] = by_layer.tolist(), _small_opened(graph) if opens else graph
+        return self._mixtures[key][1]
+
+    def _needs_mean_field(self, has_factors: bool) -> bool:
+        graph = self.outline
+        if graph.gatherings is None or graph.log is not None:
+            return False
+        pairs = int(pairs_in(graph.gatherings).sum())
+        if graph.additive or has_factors:
+            return pairs > FEW_CONTACTS / 10  # the equations go over the pairs hundreds of times
+        # Mean field counts a pair in each place that it shares, so there must be few such pairs.
+        return not fits_in_memory(BYTES_PER_CONTACT * pairs) and (
+            2 * pairs <= 1.01 * self.degrees.sum()
+        )
 
     def dated(self, calendar: Calendar | None) -> "Views":
         return Views(replace(self.outline, calendar=calendar), self._other)
@@ -107,3 +132,13 @@ class Views:
     def flattened(self) -> "Views":
         # A pair that counts once in each step has no mean that gatherings could hold.
         return Views((self.outline if self.outline.additive else self.pairs).flattened)
+
+
+def _small_opened(graph: Graph) -> Graph:
+    """With the smallest places turned into pairs, as many as make few contacts."""
+    if graph.gatherings is None:
+        return graph
+    sizes = sizes_of(graph.gatherings)
+    up_to = np.cumsum(np.bincount(sizes, pairs_in(graph.gatherings)))
+    largest = np.clip(np.searchsorted(up_to, FEW_CONTACTS, "right") - 1, *OPENED_SIZES)
+    return expanded(graph, sizes <= largest)

@@ -5,11 +5,12 @@ from collections.abc import Hashable, Sequence
 from datetime import timedelta
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from epicavity.network.assembly import assemble, layering_of
 from epicavity.network.examples import example
-from epicavity.network.ids import Ids
+from epicavity.network.ids import Ids, listing
 from epicavity.network.network import (
     Network,
     describe_kind,
@@ -18,6 +19,7 @@ from epicavity.network.network import (
     outline_of,
     reading_of,
     rows_of_network,
+    views_of,
 )
 from epicavity.network.rows import Rows
 from epicavity.network.tables.options import Options
@@ -68,7 +70,7 @@ def read_network(
     sheet: str | int | None = None,
     encoding: str | None = None,
 ) -> Network:
-    """Read a file, "-" for standard input, or "example:NAME" (school, ward, karate or lesmis).
+    """Read a file, "-" for standard input, or "example:NAME" (school, town, ward, karate, lesmis).
 
     The format and layout are told from what the file holds. Where two readings are plausible, an
     `InputError` names the option that settles it. `notes` on the result says what was assumed.
@@ -164,6 +166,15 @@ def read_network(
         encoding=encoding,
     )
     path = os.fspath(path)
+    if path == "example:town":
+        given = min_duration, largest_component, weight, weight_unit != 1, directed, stepping
+        if any(given) or layering.everyone or layering.frequency_dependent:
+            raise InputError(
+                "example:town comes with its layers and weights, so of the reading options it "
+                "takes only --nodes. The disease's --layers change the weights."
+            )
+        options.allow_only("an example")
+        return _town(nodes, node_id)
     embedded = path.startswith("example:")
     with naming(path):
         if embedded:
@@ -194,6 +205,18 @@ def read_network(
             layering=layering,
         )
         return Network(*parts)
+
+
+def _town(nodes: Pathname | pd.DataFrame | None, node_id: str | int | None) -> Network:
+    net, nobody = example("town"), np.zeros(0, np.int32)
+    rows = Rows(net.ids, nobody, nobody, attributes=net.attributes, notes=list(net.notes))
+    rows.facts |= {"file": "example:town", "format": "example"}
+    if nodes is not None:
+        _add_nodes(rows, nodes, node_id)
+        if len(strangers := rows.ids[net.ids.get_indexer(rows.ids) < 0]):
+            raise InputError(f"The node table has {listing(strangers)}, not in the town.")
+        rows.renumber(net.ids)
+    return Network(net.ids, views_of(net), rows.attributes, rows.notes, rows.facts)
 
 
 def _add_nodes(rows: Rows, nodes: Pathname | pd.DataFrame, node_id: str | int | None) -> None:

@@ -28,9 +28,17 @@ def _machine_memory() -> float:
     return min(allotted_memory(), psutil.virtual_memory().total)
 
 
+def _allowed_memory() -> float:
+    return limit("EPICAVITY_MAX_MEMORY", 0.8 * _machine_memory())
+
+
+def fits_in_memory(needed: float) -> bool:
+    return needed <= _allowed_memory()
+
+
 def require_memory(needed: float, purpose: str, mend: str) -> None:
     """Refuse `purpose` before it allocates `needed` bytes that the machine does not have."""
-    allowed = limit("EPICAVITY_MAX_MEMORY", 0.8 * _machine_memory())
+    allowed = _allowed_memory()
     if needed > allowed:
         raise InputError(
             f"{purpose} would need about {needed / 1e9:,.3g} GB of memory, and the limit is "

@@ -201,7 +201,7 @@ def _completed(work: _Work, point: Point, rows: Rows) -> Rows:
     disease, spread = _disease_at(work.net, point)
     if work.analysis is threshold and disease is not None:
         immune: Any = (work.options | point.options).get("immune", ())
-        question = question_of(work.net, disease, immune=immune)
+        question = question_of(work.net, disease, immune=immune, keep_groups="large")
         spread["secondary_cases"] = secondary_cases_of(question.course, question.immune)
     return [row | spread | row for row in rows]
 

@@ -13,6 +13,7 @@ from epicavity.network.time.calendar import Moment
 from epicavity.runtime.convergence import DEFAULT_LIMITS, MAX_ITERATIONS, TOLERANCE, Limits
 from epicavity.runtime.results import result
 from epicavity.theory.estimate import Outcome
+from epicavity.theory.final_size.in_places import infected_with_places
 from epicavity.theory.final_size.timed import ever_infected
 from epicavity.theory.solvers.cavity import infection_chances, without_immune
 
@@ -74,7 +75,13 @@ def final_size(
     """
     require_one(initial, index_cases)
     question = question_of(
-        net, disease, initial=initial, index_cases=index_cases, immune=immune, start=start
+        net,
+        disease,
+        initial=initial,
+        index_cases=index_cases,
+        immune=immune,
+        start=start,
+        keep_groups="large",
     )
     question = question.for_method("final_size").at_one_step("final_size")
     return final_size_of(question, Limits(tol=tol, max_iter=max_iter))._warned()
@@ -84,6 +91,8 @@ def final_size_of(question: Question, limits: Limits = DEFAULT_LIMITS) -> FinalS
     graph, left = question.graph, None
     if question.course.timed:
         infected, left = ever_infected(question, limits)
+    elif graph.gatherings is not None:
+        infected = infected_with_places(question, limits)
     else:
         passing = without_immune(graph, question.course.transmissibility(), question.immune)
         infected, _ = infection_chances(

@@ -87,6 +87,11 @@ class DynamicMessages:
         for stage in range(shift.shape[1]):
             self._never = self._never + shift[:, stage] * self._messages[:, stage]
 
+    def expose(self, hazards: Floats) -> None:
+        """Each node has this further hazard in the next step."""
+        unseeded = self._nodes.unseeded
+        np.multiply(unseeded, np.exp(-hazards), out=unseeded, where=unseeded > 0)
+
     def advance(self, people: Floats) -> int:
         graph, blocks, width = self._graph, self._blocks, len(self._stages) * ARCS
         n_jumps = len(self._nodes.moves.rows)

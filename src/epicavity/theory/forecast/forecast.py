@@ -26,7 +26,7 @@ from epicavity.runtime.limits import require_memory
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import result
 from epicavity.theory.estimate import Outcome
-from epicavity.theory.forecast.solvers import first_parts, solver_of, steps_of
+from epicavity.theory.forecast.solvers import change_course, first_parts, solver_of, steps_of
 
 #: Fewer people than this can no longer move any figure, so the outbreak is over.
 _NOBODY = 1e-100
@@ -132,6 +132,7 @@ def forecast(
         steps=validate.count("steps", steps) if steps is None else steps,
         schedule=schedule,
         start=start,
+        keep_groups="large",
     )
     return forecast_of(
         question.for_method("forecast").at_one_step("forecast"), method, history
@@ -206,7 +207,7 @@ def _follow(question: Question, method: str, stops: Indices) -> tuple[Floats, Fl
                 record[:, place] = _by_state(marginals, firsts)
                 place += 1
             if stop in phases:
-                solver.change(steps_of(phases[stop]).unrolled())
+                change_course(solver, phases[stop])
     return _by_state(people.T, firsts).T, record
 
 

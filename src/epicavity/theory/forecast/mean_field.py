@@ -18,6 +18,7 @@ class MeanField:
 
     def __init__(self, steps: Steps, outside: Compact, marginals: Floats) -> None:
         self._graph, self._outside, self._marginals = steps.graph, outside, marginals
+        self._spontaneous = outside
         self._infections = np.empty(steps.graph.n_nodes)
         self._shares = split_by_work(steps.graph.arcs.offsets)
         self._moves = moves_of(steps)
@@ -26,6 +27,10 @@ class MeanField:
     def change(self, steps: Steps) -> None:
         """Use the transmission of `steps` from now on."""
         self._incoming = stack([reversed_arcs(self._graph, each) for each in steps.chances()])
+
+    def expose(self, hazards: Floats) -> None:
+        """Each node has this further hazard in the next step."""
+        self._outside = self._spontaneous - (1 - self._spontaneous) * np.expm1(-hazards)
 
     def advance(self, people: Floats) -> int:
         offsets, heads, _ = self._graph.arcs

@@ -9,9 +9,11 @@ from epicavity.model.question import Process
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.limits import require_memory
 from epicavity.theory.forecast.dynamic_messages import DynamicMessages
+from epicavity.theory.forecast.in_places import WithPlaces
 from epicavity.theory.forecast.mean_field import MeanField
 from epicavity.theory.forecast.timed_messages import TimedMessages
 from epicavity.theory.solvers.gaps import FEW_PARTS, chain_too_long
+from epicavity.theory.solvers.large_places import LargePlaces
 
 _WORK_OF_A_STEP = 2e10  # multiplications, which take some seconds
 
@@ -50,8 +52,9 @@ def solver_of(process: Process, *, mean_field: bool = False) -> tuple[Solver, Fl
     steps = steps_of(course)
     parts, n_stages = sum(steps.parts), len(steps.parts)
     by_arc = 4 * graph.n_arcs if parts > 8 and not course.timed else 0
+    by_member = 0 if graph.gatherings is None else 2 * len(graph.gatherings.members)
     require_memory(
-        8.0 * parts * (graph.n_nodes + by_arc),
+        8.0 * parts * (graph.n_nodes + by_arc + by_member),
         f"A forecast through {parts:,} stages",
         "Give the durations a larger sd, or use simulate",
     )
@@ -64,6 +67,18 @@ def solver_of(process: Process, *, mean_field: bool = False) -> tuple[Solver, Fl
         return TimedMessages(
             steps, course.outside, marginals, first, cavity=not mean_field
         ), marginals
+    solver: MeanField | DynamicMessages
     if mean_field:
-        return MeanField(steps, course.outside, marginals), marginals
-    return DynamicMessages(steps, marginals, chained=parts > n_stages), marginals
+        solver = MeanField(steps, course.outside, marginals)
+    else:
+        solver = DynamicMessages(steps, marginals, chained=parts > n_stages)
+    if graph.gatherings is None:
+        return solver, marginals
+    return WithPlaces(solver, LargePlaces(course, process.immune), course, marginals), marginals
+
+
+def change_course(solver: Solver, course: Course) -> None:
+    """Use its transmission from now on."""
+    solver.change(steps_of(course).unrolled())
+    if isinstance(solver, WithPlaces):
+        solver.change_places(course)

@@ -95,6 +95,15 @@ def infection_chances(
     return infected, messages
 
 
+def send_once(
+    graph: Graph, old: Floats, new: Floats, passing: Compact, initial: Compact, infected: Floats
+) -> None:
+    """One sweep of `infection_chances`, for an equation that has further unknowns."""
+    offsets, _, reverse = graph.arcs
+    arrays = np.arange(graph.n_nodes, dtype=np.uint32), offsets, reverse, old, new
+    over_ranges(_send, split_by_work(offsets), *arrays, passing, initial, infected)
+
+
 @kernel
 def _send(
     start: int,

@@ -114,7 +114,7 @@ def target_among(arguments: Mapping[str, object]) -> Target | None:
 
 
 def calibrated(net: NetworkLike, disease: AnyDisease, target: Target) -> Calibration[AnyDisease]:
-    question = question_of(net, disease).for_method(target.name).scalable()
+    question = question_of(net, disease, keep_groups="large").for_method(target.name).scalable()
     question.repeating(
         f"A {TARGETS[target.name]} ({target.name})", "or set the transmission itself, "
     )
@@ -127,12 +127,11 @@ def calibrated(net: NetworkLike, disease: AnyDisease, target: Target) -> Calibra
         number = float(target.value)
     elif course.suits("threshold"):
         number = spread.number(course)
-    found = Calibration(
-        scaled_disease(question.net, template, factor),
-        target,
-        number,
-        secondary_cases_of(course, question.immune),
-    )
+    if target.name == "secondary_cases":
+        direct = float(target.value)
+    else:
+        direct = secondary_cases_of(course, question.immune)
+    found = Calibration(scaled_disease(question.net, template, factor), target, number, direct)
     if caution := found.caution():
         warn(caution)
     return found

@@ -23,6 +23,7 @@ from epicavity.theory.solvers.gaps import (
     meetings_of,
     set_chances,
 )
+from epicavity.theory.solvers.large_places import LargePlaces
 from epicavity.theory.solvers.stages import until_recovery
 
 #: Past this ratio, either way, a reader who takes one figure for the other is misled.
@@ -32,6 +33,11 @@ _FAR_APART = 1.5
 def secondary_cases_of(course: Course, immune: Flags) -> float:
     """The immune are neither cases nor contacts. A log must repeat."""
     graph, people = course.graph, max(int(np.count_nonzero(~immune)), 1)
+    if graph.gatherings is not None:
+        places = LargePlaces(course, immune)
+        along_arcs, in_places = places.split(course)
+        within = float(places.received(in_places.chance_to_infect()).sum())
+        return secondary_cases_of(along_arcs, immune) + within / people
     if not course.timed:
         chances = without_immune(graph, course.chance_to_infect(), immune)
         return float(expand(chances, graph.n_arcs).sum()) / people

@@ -10,9 +10,9 @@ import pandas as pd
 
 from epicavity.disease.kinds.discrete import NaturalHistory
 from epicavity.disease.kinds.staged import one_step
+from epicavity.disease.levels import Scale
 from epicavity.disease.model import Disease
 from epicavity.model.course import Course
-from epicavity.model.courses import course_of
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.question import Question, question_of
 from epicavity.model.scaling import main_level, main_transmission, scaled_disease
@@ -26,6 +26,7 @@ from epicavity.runtime.results import Result, internal, plain, result
 from epicavity.theory.solvers.spectrum import is_supercritical
 from epicavity.theory.threshold.comparison import Comparison, comparison_of
 from epicavity.theory.threshold.cycles import CycleReproduction
+from epicavity.theory.threshold.in_places import PlaceReproduction, contacts_alone
 from epicavity.theory.threshold.reproduction import Reproduction
 from epicavity.theory.threshold.secondary_cases import disagreement, secondary_cases_of
 from epicavity.theory.threshold.spread import reproduction_of
@@ -104,8 +105,8 @@ class Threshold(Result):
 
     @cached_property
     def comparison(self) -> Comparison | None:
-        """What simpler theories say of a static network. It is computed on first use."""
-        if self.question.course.timed:
+        """What simpler theories say of a static network of pairs. It is computed on first use."""
+        if self.question.course.timed or self.question.graph.gatherings is not None:
             return None
         return comparison_of(self.question, self.spread, self.reproduction_number is not None)
 
@@ -165,7 +166,9 @@ def threshold(
     ----------
     Li & Saad, Phys. Rev. E 103, 052303 (2021), Secs. IV-VII and App. F-H.
     """
-    question = question_of(net, _COIN if disease is None else disease, immune=immune)
+    question = question_of(
+        net, _COIN if disease is None else disease, immune=immune, keep_groups="large"
+    )
     if disease is None:
         question.static("A threshold without a disease")
     question = question.for_method("threshold").repeating("A threshold")
@@ -180,6 +183,10 @@ def threshold_of(
     number = spread.number(course) if given else math.nan
     if isinstance(spread, CycleReproduction):
         centrality = spread.centrality(course, number)
+    elif isinstance(spread, PlaceReproduction):
+        eigenvalue, centrality = contacts_alone(course, question.immune, limits)
+        if given and course.largest_factor() > 0:
+            centrality = spread.leading(course).centrality
     else:
         walks = Reproduction(question.graph, question.immune, limits=limits)
         eigenvalue, spectrum = (walks if course.recurrent else spread).spectrum(
@@ -247,9 +254,13 @@ def _cut_off_at_onset(course: Course) -> Course:
     assert isinstance(course, DiscreteCourse)
     states = course.state_graph
     levels, routes = list(course.levels), list(states.routes)
+    by_node = None if course.levels_by_node is None else list(course.levels_by_node)
     for stage in np.flatnonzero(states.symptomatic[: states.n_stages]):
         levels[stage], routes[stage] = np.zeros(1), (Route(states.n_stages, np.ones(1)),)
-    return replace(course, levels=levels, state_graph=replace(states, routes=tuple(routes)))
+        if by_node is not None:
+            by_node[stage] = np.zeros(1)
+    states = replace(states, routes=tuple(routes))
+    return replace(course, levels=levels, levels_by_node=by_node, state_graph=states)
 
 
 def _critical_presymptomatic(question: Question, spread: Reproduction) -> float | None:
@@ -265,7 +276,7 @@ def _mixed(question: Question, symptomatic: float, presymptomatic: float) -> Cou
         disease = scaled_disease(net, disease, symptomatic / scale.level(main))
     levels = {"transmission": symptomatic, "presymptomatic": presymptomatic}
     values = {name: scale.from_level(level) for name, level in levels.items()}
-    return course_of(disease.with_transmissions(values), net)
+    return question.with_disease(disease.with_transmissions(values)).course
 
 
 def _boundary(question: Question, spread: Reproduction) -> pd.DataFrame:
@@ -279,7 +290,7 @@ def _boundary(question: Question, spread: Reproduction) -> pd.DataFrame:
             if math.isfinite(intercept)
             else min(10 * alone.typical_factor(), scale.ceiling)
         )
-    for share in np.linspace(0, 1, 9 if question.net.weighted or question.net.timed else 41):
+    for share in np.linspace(0, 1, 9 if scale is Scale.HAZARD else 41):
         ray = share * reach[0], (1 - share) * reach[1]
         factor = spread.factor(_mixed(question, *ray))
         if math.isfinite(factor):
