@@ -27,7 +27,6 @@ from epicavity.control.trials import trial_of
 from epicavity.model.question import Question
 from epicavity.network.adoption import Apps
 from epicavity.network.groups import groups_of
-from epicavity.network.network import graph_of
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.progress import progress
@@ -263,7 +262,7 @@ class _Trial:
         return pd.DataFrame(index=net.ids[np.sort(users)]), self._mean(sizes, 1)
 
     def contacts(self, strategy: str, share: float) -> tuple[pd.DataFrame, Sample]:
-        graph, live = graph_of(self._net), np.flatnonzero(self._live)
+        graph, live = self._question.graph, np.flatnonzero(self._live)
         total, most = round(share * len(live)), round(max(_SHARES["contacts"]) * len(live))
         if strategy == "auto" and self.searches:
             cut = self._cut_search.order(total, [order[:total] for order in self._simple_cuts])

@@ -85,7 +85,7 @@ class Trial:
         chances = (traces.passed + weight * prior) / (traces.infected[graph.tails] + weight)
         if not graph.directed:
             chances = (chances + chances[graph.arcs.reverse]) / 2
-        plain = replace(graph, weights=None, log=None, calendar=None)
+        plain = replace(graph.without_log(), weights=None, calendar=None)
 
         def scaled(factor: float) -> "Trial":
             passing = compact(1 - (1 - np.minimum(chances, 1)) ** factor)

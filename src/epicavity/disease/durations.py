@@ -51,11 +51,12 @@ class Duration:
                 _check_spread(repr(self), mean, sd)
 
     def __repr__(self) -> str:
-        return f"Duration({self.mean!r}" + f", sd={self.sd!r}" * (self.sd is not None) + ")"
+        spread = "" if self.sd is None else f", sd={self.sd!r}"
+        return f"Duration({self.mean!r}{spread})"
 
     def __str__(self) -> str:
         mean, sd = (x if x is None else _text(x) for x in (self.mean, self.sd))
-        return f"{mean}" + f" (sd {sd})" * (sd is not None)
+        return f"{mean}" if sd is None else f"{mean} (sd {sd})"
 
 
 #: What a disease takes as a duration.

@@ -20,7 +20,9 @@ class InfectiousnessProfile(NamedTuple):
 
 
 def infectiousness_profile(disease: Discrete, net: Network | None = None) -> InfectiousnessProfile:
-    course = discrete_course_of(disease, people_for(net, uniform=disease.is_uniform()))
+    course = discrete_course_of(
+        disease, people_for(net, uniform=disease.is_uniform()), keep_groups=True
+    )
     table = infectiousness_of(course)
     return InfectiousnessProfile(
         table.reindex([0, *table.index], fill_value=0),

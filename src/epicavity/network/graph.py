@@ -157,6 +157,10 @@ class Graph:
             self, weights=weights, log=None, calendar=calendar, shares=shares, gatherings=gatherings
         )
 
+    def without_log(self) -> "Graph":
+        """The pairs that ever meet, with their total weights and no layers."""
+        return replace(self, log=None, layers=(), shares=None, additive=False)
+
     def with_shares(self, shares: Shares) -> "Graph":
         """With hazards that add up over layers, so that its weights are the sums of these."""
         weights, log = shares.weights.sum(axis=0), self.log

@@ -238,7 +238,7 @@ def _count_once(rows: Rows, keep: Flags, columns: dict[str, Floats], main: str) 
         columns |= {name: columns[name] / 2 for name in mirrored}
         if mirrored:
             rows.notes.append("Every contact is given in both directions, and counts once.")
-        return len(sources) // 2 * bool(mirrored)
+        return len(sources) // 2 if mirrored else 0
 
     amounts = columns[main][kept] if main in columns else np.ones(len(sources))
     again = second_records(sources, targets, rows.starts[kept], amounts)

@@ -31,14 +31,15 @@ def ward_rows() -> Rows:
 
     for day in range(7):
         duty = [k for k in range(_NURSES) if (day - 2 * (k // _BAYS)) % 7 < 4]
-        staff = [nurses[k] for k in duty] + doctors * (day < 5)
+        on_rounds = doctors if day < 5 else []
+        staff = [nurses[k] for k in duty] + on_rounds
         for bay in bays:
             for patient in bay:
                 meet(patient, bay, 0.8, day, 8)
         for k in duty:
             meet(nurses[k], bays[k % _BAYS], 6, day, 6)
             meet(nurses[k], staff, 3, day, 8)
-        for k in range(_DOCTORS * (day < 5)):
+        for k in range(len(on_rounds)):
             meet(doctors[k], bays[(k + day // 3) % _BAYS], 4, day, 4)
             meet(doctors[k], doctors, 2, day, 12)
 
@@ -70,7 +71,7 @@ def ward_cases() -> pd.DataFrame:
     states[0, rows.ids.get_loc("nurse-03")] = 1
     for day, state in enumerate(states[:-1]):
         chances = np.where(state, leaving[state], -np.expm1(-hazards[state] @ hours[day % 7]))
-        states[day + 1] = state + (random.random(size) < chances)
+        states[day + 1] = np.where(random.random(size) < chances, state + 1, state)
     dates = pd.date_range(date_text(_MONDAY), periods=days + 1)
     listed = (states[-1] >= 2) & (random.random(size) < 0.7)
     onsets = pd.Series(dates[(states >= 2).argmax(axis=0)]).where(listed)

@@ -56,7 +56,9 @@ def read_rows(path: Pathname, options: Options) -> Rows:
             kind = "edgelist"
 
     if kind in ("mtx", *_OPENINGS):
-        timing = ["time", "time_unit"] if options.ordered else ["time_unit"] * (kind == "gexf")
+        timing = ["time", "time_unit"] if options.ordered else []
+        if kind == "gexf":
+            timing.append("time_unit")
         options.allow_only(f"the format {kind}", "encoding", *timing)
         rows = _graph(data, kind, options)
         if options.ordered and (rows.starts is None or options.time is not None):

@@ -10,7 +10,15 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from epicavity.network.network import Network, NetworkLike, calendar_of, networkx_of
+from epicavity.network.layers import weights_by_layer
+from epicavity.network.network import (
+    Network,
+    NetworkLike,
+    calendar_of,
+    graph_of,
+    networkx_of,
+    outline_of,
+)
 from epicavity.network.tables.markers import MARKERS
 from epicavity.network.tables.numbering import FORMULA
 from epicavity.readers.formats.binary_tables import WRITTEN_HERE
@@ -48,7 +56,8 @@ def write_network(net: NetworkLike, path: Pathname) -> None:
     Only GraphML holds the nodes' attributes, and those without contacts. To read direction and
     weights back, give `read_network` `directed=True` and `weight="weight"`. A timed network
     has a row for each contact, with the time at which its step begins; read it back with the same
-    `time_step`, `origin` and `repeat`.
+    `time_step`, `origin` and `repeat`. Where layers add up, an edge list has a row for each layer
+    of a contact; read it back with `layer="layer"` too.
     """
     # Weights are written as a column whether or not they are in use.
     net = net if isinstance(net, Network) else Network.from_networkx(net)
@@ -62,7 +71,21 @@ def write_network(net: NetworkLike, path: Pathname) -> None:
             f"An edge list leaves out {plural(alone, 'node')} without contacts; GraphML does not."
         )
         warnings.warn(message, stacklevel=2)
-    _write(_rows(net), path, kind)
+    _write(_by_layer(net) if outline_of(net).additive else _rows(net), path, kind)
+
+
+def _by_layer(net: Network) -> pd.DataFrame:
+    """An edge's own columns are left out, since they are totals over its layers."""
+    table, graph = _rows(net), graph_of(net)
+    assert graph.shares is not None
+    layers = weights_by_layer(graph.shares)
+    weights = np.array(list(layers.values())).T
+    if graph.log is not None:
+        weights = weights[np.argsort(graph.log.steps, kind="stable")]
+    rows, columns = np.nonzero(weights)
+    names = np.array(graph.layers, object)[list(layers)]
+    ends = table.iloc[rows, : list(table).index("target") + 1]
+    return ends.assign(layer=names[columns], weight=weights[rows, columns])
 
 
 def _rows(net: Network, *, dates: bool = True) -> pd.DataFrame:

@@ -5,8 +5,6 @@ of the left and the right eigenvector on it: the share of long chains of infecti
 "eigenvalue" cuts the edges where that is greatest, a few at a time, and finds the vectors again.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from epicavity.network.graph import Graph
@@ -32,7 +30,7 @@ def cut_order(
         weights = graph.flattened.weights
         ties = random.permutation(graph.n_edges)
         return ties[:total] if weights is None else np.lexsort((ties, -weights))[:total]
-    graph = replace(graph, log=None) if strategy != "eigenvalue" else graph
+    graph = graph.without_log() if strategy != "eigenvalue" else graph
     # A round costs a pass or more over the network, so a large one gets fewer.
     rounds = (
         1 if strategy == "random" else int(np.clip(2e6 * effort / (graph.n_edges + 1), 20, 200))

@@ -124,6 +124,8 @@ def reduce_contacts(
         raise InputError(f"bias belongs to the strategy 'degree', not to {strategy!r}.")
     bias = BIAS if bias is None else validate.number("bias", bias, 0, 50)
     question = _question(net, disease, initial, index_cases, start, immune)
+    if question is not None:
+        graph = question.graph  # the same edges, with the disease's factors by layer
     groups = groups_of(net, group, np.inf)
     if question is None and (runs or effort != 1):
         raise InputError("effort and runs belong to the simulation of a disease, so give one.")
@@ -155,7 +157,7 @@ def reduce_contacts(
         eigenvalue=after,
         groups=None if groups is None else cuts_by_group(graph, groups, edges),
         curve=curve,
-        network=with_graph(net, graph.keep_edges(~_flags(graph, edges))),
+        network=with_graph(net, graph_of(net).keep_edges(~_flags(graph, edges))),
         question=question and without_edges(question, edges),
     )
     if question is None or runs == 0:

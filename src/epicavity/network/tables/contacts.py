@@ -145,10 +145,8 @@ def _amounts(survey: Survey, rows: Rows, durations: Floats | None) -> None:
         if name == "duration" and not survey.duration:
             return written_time(survey, row % height)
         short = cells[name].kind in (Kind.CLOCK, Kind.LENGTH)
-        mend = (
-            " (if that is hours:minutes give --duration-unit h, and if minutes:seconds min)" * short
-        )
-        return table.describe(cells[name].place, row % height) + mend
+        mend = " (if that is hours:minutes give --duration-unit h, and if minutes:seconds min)"
+        return table.describe(cells[name].place, row % height) + (mend if short else "")
 
     rows.cell, rows.mirrors = cell, True
     rows.repeat(copies)

@@ -92,7 +92,7 @@ def clock_seconds(text: str) -> float:
     hours, minutes, seconds, half, zone, sign, zone_hours, zone_minutes = found.groups()
     if int(hours) > 24 or int(minutes) > 59 or (zone or "z") not in _ZONES:
         return math.nan
-    hour = int(hours) % 12 + 12 * (half == "pm") if half else int(hours)
+    hour = int(hours) % 12 + (12 if half == "pm" else 0) if half else int(hours)
     ahead = int(zone_hours or 0) * 60 + int(zone_minutes or 0)
     minute = (hour - _ZONES[zone or "z"]) * 60 + int(minutes) - (-ahead if sign == "-" else ahead)
     return minute * 60 + float((seconds or "0").replace(",", "."))

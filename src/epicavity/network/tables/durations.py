@@ -51,7 +51,7 @@ def durations_of(survey: Survey, rows: Rows) -> Floats | None:
         if start.dated:
             last = np.where(last > _NEVER, np.nan, last)
         if roles.end_time[-1].kind is Kind.CLOCK and roles.end_time[:-1] == roles.time[:-1]:
-            last = last + DAY * (last < start.seconds)  # past midnight
+            last = np.where(last < start.seconds, last + DAY, last)  # past midnight
         if durations is None:
             durations, rows.ends = last - start.seconds, last
         else:

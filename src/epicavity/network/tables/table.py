@@ -189,4 +189,4 @@ class Table:
 
 
 def shown_cells(cells: Sequence[str]) -> str:
-    return ", ".join(map(validate.shown, cells[:8])) + ", ..." * (len(cells) > 8)
+    return ", ".join(map(validate.shown, cells[:8])) + (", ..." if len(cells) > 8 else "")

@@ -191,7 +191,7 @@ def _completed(parts: Parts, side: int, roles: Roles, free: list[Profile]) -> Pa
         return parts
     if _is_day(parts[0]):
         clocks = [column for column in free if column.kind is Kind.CLOCK]
-        if len(clocks) == 1 + bool(roles.end_time):
+        if len(clocks) == (2 if roles.end_time else 1):
             parts = (*parts, clocks[side])
     elif parts[0].kind is Kind.CLOCK or (parts[0].numeric and not parts[0].dated):
         days = [

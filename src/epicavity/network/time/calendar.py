@@ -56,7 +56,7 @@ class Calendar:
         """The option `name`, which is a number of steps or a length of time."""
         steps = self.steps(name, length)
         if steps is None or steps % 1 or steps < low:
-            each = f" of {length_text(self.width)}" * (seconds_of(length) is not None)
+            each = "" if seconds_of(length) is None else f" of {length_text(self.width)}"
             raise InputError(
                 f"{name} must be a whole number of steps{each}, at least {low}, "
                 f"not {shown(length)}."

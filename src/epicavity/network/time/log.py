@@ -90,7 +90,8 @@ def _merge(keys: Indices, weights: Floats, offsets: Indices, steps: Indices) -> 
     size = 0
     for row in range(len(keys)):
         fresh = row == 0 or keys[row] != keys[row - 1]
-        size += fresh
+        if fresh:
+            size += 1
         steps[size - 1] = keys[row] & np.uint64(0xFFFFFFFF)
         offsets[np.int64(keys[row] >> np.uint64(32)) + 1] = size
         if len(weights):

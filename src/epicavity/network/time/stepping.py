@@ -144,8 +144,9 @@ class Stepping:
             moved = ""
             if calendar.dated and calendar.width > DAY:
                 moved = f" Step 0 begins on {date_text(calendar.origin)}, and --origin moves it."
+            word = "step" if steps == 1 else "steps"
             raise InputError(
-                f"--repeat {self.repeat} is {steps:,.10g} step{'s' * (steps != 1)}, but must be a "
+                f"--repeat {self.repeat} is {steps:,.10g} {word}, but must be a "
                 f"whole number of steps that holds the log's {own:,}: at least {enough}.{moved}"
             )
         if steps > _MOST_STEPS:

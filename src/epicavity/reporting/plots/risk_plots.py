@@ -43,7 +43,8 @@ def phases(ax: Axes, found: Threshold) -> None:
     ax.set(xlim=(0, right), ylim=(0, top))
     ax.locator_params(nbins=5)
     name = "Hazard" if scale is Scale.HAZARD else "Transmission"
-    per = f"per {'unit of weight' if question.net.weighted else 'contact'} per {question.unit.step}"
+    each = "contact" if question.graph.weights is None else "unit of weight"
+    per = f"per {each} per {question.unit.step}"
     style.finish(ax, f"{name} with symptoms, {per}", f"Before symptoms, {per}")
 
 

@@ -170,13 +170,15 @@ def traced_threshold(
         return traced_number(course.scaled(factor), apps, limits)
 
     number, passing = number_at(1), course.transmissibility()
-    if not net.weighted and np.unique(passing[passing > 0]).size <= 1:
+    if graph.weights is None and np.unique(passing[passing > 0]).size <= 1:
         critical = _capped(_mean_on_edges(graph, passing), number)
     elif math.isinf(factor := factor_for(number_at, course)):
         critical = 1.0
     else:
-        at_threshold = scaled_disease(net, template.disease, factor)
-        unweighted = course_of(at_threshold, with_graph(net, replace(graph, weights=None)))
+        at_threshold = replace(scaled_disease(net, template.disease, factor), layers=None)
+        unweighted = course_of(
+            at_threshold, with_graph(net, replace(graph.without_log(), weights=None))
+        )
         critical = _mean_on_edges(graph, unweighted.transmissibility())
     if template is not question:
         number = traced_number(question.course, apps, limits)

@@ -10,7 +10,7 @@ from epicavity.runtime.text import amount
 def parameter(name: str, value: float | str, question: Question) -> str:
     """What a parameter of the disease means. A duration that is text has its own unit."""
     unit = question.unit
-    contact = "contact of weight 1" if question.net.weighted else "contact"
+    contact = "contact" if question.graph.weights is None else "contact of weight 1"
     per = f"per {contact} per {unit.step}"
     plain = unit.plural if unit.per_step == 1 else "steps"
     units = "" if isinstance(value, str) else f" ({'days' if isinstance(value, Days) else plain})"
@@ -21,6 +21,8 @@ def parameter(name: str, value: float | str, question: Question) -> str:
             return f"Mean time in the state {state}{units}"
         if name in (f"{state} to {target}" for target in question.course.states):
             return f"Chance of going from {name}"
+    if name in (f"{layer} factor" for layer in question.net.layers):
+        return f"Factor on the hazard in the layer {name.removesuffix(' factor')}"
     incubation, infectious = "incubation period", "infectious period"
     if "contracted" in question.course.states:
         incubation = "time from the end of the latent period to symptoms"
