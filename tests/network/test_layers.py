@@ -1,6 +1,7 @@
 """Layers and gatherings, against contacts that are counted hour by hour."""
 
 import itertools
+import json
 import pickle
 from collections import defaultdict
 
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 import epicavity as ec
+from epicavity.cli import main
 from epicavity.model.courses import course_of
 from epicavity.network import views
 from epicavity.network.network import graph_of, views_of, with_graph
@@ -214,6 +216,31 @@ def test_a_column_names_the_layer_of_each_pair():
     }
     cut = graph_of(net).keep_edges(np.array([False, True, True]))
     assert weights_in(net, cut) == {(("work",), "b", "c", 1): 9, (("unknown",), "c", "d", 2): 6}
+
+
+def test_the_command_line_gives_what_python_does(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    DIARY.to_csv("diary.csv", index=False)
+    states = '[ill]\nduration = 3\ntransmission = 0.1\nto = "well"\n[well]\n'
+    (tmp_path / "flu.toml").write_text(f"{states}[layers]\nhome = 4\nwork = 9\n")
+    reading = "--layer setting --population 6 --frequency-dependent everyone"
+    net = ec.read_network(
+        "diary.csv", layer="setting", population=6, frequency_dependent="everyone"
+    )
+    layers = {"home": 4, "work": 2}
+    for flags, disease in (
+        ("flu.toml --layers work=2", ec.SIR(**SIR, layers=layers)),
+        (
+            "covid19 --transmission 0.3 --layers home=4,work=2",
+            ec.preset("covid19", transmission=0.3, layers=layers),
+        ),
+    ):
+        assert main(f"threshold diary.csv {reading} --runs 0 --json --disease {flags}".split()) == 0
+        printed = json.loads(capsys.readouterr().out)
+        assert printed["disease"]["home factor"] == 4
+        assert printed["secondary_cases"] == pytest.approx(
+            ec.threshold(net, disease).secondary_cases
+        )
 
 
 def test_everyone_does_not_depend_on_the_unit_of_weight():

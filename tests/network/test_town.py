@@ -40,6 +40,14 @@ def test_its_contacts_follow_its_attributes():
         assert edges[layer].to_numpy() == pytest.approx(expected)
 
 
+def test_a_method_that_needs_its_pairs_says_how_many_they_are(monkeypatch):
+    with pytest.raises(ec.InputError, match=r"'everyone' with 10,000 people.*EPICAVITY_MAX_PAIRS"):
+        ec.risk(ec.read_network("example:town"), ec.preset("covid19", transmission=0.03))
+    monkeypatch.setenv("EPICAVITY_MAX_PAIRS", "4000")
+    with pytest.raises(ec.InputError, match="limit of 4,000"):
+        ec.generate.town(100, rng=1).to_networkx()
+
+
 def test_it_is_seeded_and_may_be_tiny():
     one, same, other = (ec.generate.town(500, rng=x).attributes for x in (1, 1, 2))
     assert one.equals(same)

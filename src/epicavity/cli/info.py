@@ -73,7 +73,7 @@ def _cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int | float):
-        return f"{value:,}" if isinstance(value, int) else f"{value:,.4g}"
+        return f"{value:,.0f}" if isinstance(value, int) or abs(value) >= 1e4 else f"{value:,.4g}"
     if isinstance(value, dict):
         value = [f"{name}: {_cell(each)}" for name, each in value.items() if each is not None]
     return ", ".join(map(str, value)) or "none" if isinstance(value, list | tuple) else str(value)

@@ -7,6 +7,7 @@ from typing import Annotated, Any, TypeAlias
 
 from cyclopts import Group, Parameter, Token
 
+from epicavity.disease.targets import targets_in
 from epicavity.runtime.errors import InputError
 
 
@@ -147,8 +148,7 @@ class Illness:
 
     def targets(self) -> dict[str, object]:
         """The flags that set the level of transmission by what it does."""
-        names = "r0", "secondary_cases", "doubling_time"
-        return {name: value for name in names if (value := getattr(self, name)) is not None}
+        return targets_in(vars(self))
 
 
 @Parameter(name="*", group=Group("The start", sort_key=2))

@@ -166,7 +166,8 @@ class Session(ExitStack):
         return disease
 
     def _calibrated(self, net: Network | None, disease: Disease, flags: Illness) -> Disease:
-        from epicavity.theory.threshold.calibrate import calibrated, target_among
+        from epicavity.disease.targets import target_among
+        from epicavity.theory.threshold.calibrate import calibrated
 
         target = target_among(flags.targets())
         assert target is not None

@@ -121,9 +121,9 @@ def sweep(
 
 def _family(net: Network, flags: Illness, axes: dict[str, list[Any]]) -> Family:
     """Each point has the disease that the same flags would give to any other command."""
+    from epicavity.disease.targets import TARGETS
     from epicavity.sweeps.corrections import flags_were_corrected
     from epicavity.sweeps.grids import Family
-    from epicavity.theory.threshold.calibrate import TARGETS
 
     swept = [field.name for field in dataclasses.fields(Illness) if field.name in axes]
     calibrated = dataclasses.replace(flags, **{x: axes[x][0] for x in swept if x in TARGETS})

@@ -9,6 +9,7 @@ import pandas as pd
 
 from epicavity.checks.agreement import Request
 from epicavity.disease.model import Disease
+from epicavity.disease.targets import target_among
 from epicavity.inference.observed import Observed
 from epicavity.model.question import Question, question_of, steps_of
 from epicavity.network.groups import groups_of
@@ -21,7 +22,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError, collected_so_far, collecting
 from epicavity.runtime.executors import Executor
 from epicavity.simulation.clocks import affordable_runs, curve_clock, first_clock
-from epicavity.theory.threshold.calibrate import Calibration, calibrated, target_among
+from epicavity.theory.threshold.calibrate import Calibration, calibrated
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """From gatherings to their pairs, and from layers to the weights that a disease meets."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,8 @@ from epicavity.network.graph import Graph, add_up, edges_of_rows
 from epicavity.network.layers import Shares, shares_by_layer, weights_by_layer
 from epicavity.network.places import BYTES_PER_CONTACT
 from epicavity.runtime.arrays import Flags, Floats, Indices, counting_from
-from epicavity.runtime.limits import require_memory
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.limits import limit, require_memory
 
 
 def adding_up(graph: Graph) -> Graph:
@@ -46,10 +48,13 @@ def mixed(graph: Graph, factors: Floats) -> Graph:
     return replace(graph, gatherings=weighed)
 
 
-def expanded(graph: Graph, chosen: Flags | None = None, *, once: bool = False) -> Graph:
+def expanded(
+    graph: Graph, chosen: Flags | None = None, *, once: bool = False, limited: bool = False
+) -> Graph:
     """An additive graph with the `chosen` gatherings, by default all, turned into pairs.
 
-    With `once`, a pair that shares several places of one layer has the weight of one.
+    With `once`, a pair that shares several places of one layer has the weight of one. If `limited`,
+    it refuses so many pairs that a method would take hours over them, even if they fit in memory.
     """
     assert graph.gatherings is not None
     assert graph.shares is not None
@@ -59,7 +64,7 @@ def expanded(graph: Graph, chosen: Flags | None = None, *, once: bool = False) -
         return graph
     else:
         opened, left = some, keep_gatherings(graph.gatherings, ~chosen)
-    _require_room(graph, opened)
+    _require_room(graph, opened, limit("EPICAVITY_MAX_PAIRS", 2e7) if limited else math.inf)
     sources, targets, gathering = _pairs(opened, graph.directed)
     ends = np.append(graph.sources, sources), np.append(graph.targets, targets)
     whole, edges = edges_of_rows(graph.n_nodes, *ends, graph.directed)
@@ -102,15 +107,20 @@ def contacts_in(gatherings: Gatherings) -> Floats:
     return pairs_in(gatherings) * steps_in(gatherings).astype(np.float64)
 
 
-def _require_room(graph: Graph, gatherings: Gatherings) -> None:
+def _require_room(graph: Graph, gatherings: Gatherings, most: float) -> None:
     contacts, sizes = contacts_in(gatherings), sizes_of(gatherings)
     layer = graph.layers[gatherings.table["layer"][sizes.argmax()]]
-    require_memory(
-        BYTES_PER_CONTACT * contacts.sum(),
-        f"This needs every pair of people. The {contacts.sum():,.0f} contacts in places, of which "
-        f"the largest is in {layer!r} with {sizes.max():,} people,",
-        "Use simulate, which keeps places as groups",
+    pairs = (
+        f"The {contacts.sum():,.0f} contacts in places, of which the largest is in {layer!r} with "
+        f"{sizes.max():,} people,"
     )
+    mend = "Simulate it, which keeps places as groups"
+    if contacts.sum() > most:
+        raise InputError(
+            f"This needs every pair of people. {pairs} are more than the limit of {most:,.0f}. "
+            f"{mend}, or set EPICAVITY_MAX_PAIRS."
+        )
+    require_memory(BYTES_PER_CONTACT * contacts.sum(), pairs, mend)
 
 
 def _pairs(gatherings: Gatherings, directed: bool) -> tuple[Indices, Indices, Indices]:

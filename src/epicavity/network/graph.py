@@ -271,10 +271,11 @@ def merge_rows(
         _check_size(n_nodes, len(sources))
         keys, _ = sort_keys(_pack(sources, targets, directed)[proper], with_order=False)
         return Graph(n_nodes, *_unpack(_distinct(keys)), directed)
-    graph, edge_of_row = edges_of_rows(n_nodes, sources[proper], targets[proper], directed)
+    kept = slice(None) if proper.all() else proper  # a slice copies nothing
+    graph, edge_of_row = edges_of_rows(n_nodes, sources[kept], targets[kept], directed)
 
     def total(values: Floats) -> Floats:
-        return add_up(edge_of_row, values[proper], graph.n_edges)
+        return add_up(edge_of_row, values[kept], graph.n_edges)
 
     totals = {name: total(values) for name, values in (columns or {}).items()}
     return replace(graph, weights=None if weights is None else total(weights), columns=totals)

@@ -75,6 +75,7 @@ def merge(rows: Rows, merging: Merging) -> Graph:
         graph = replace(graph, columns=totals, log=log, calendar=placed.calendar)
         merged = len(edges) - log.n_contacts
         contacts = None if layer is None else log.find(edges, placed.steps)
+    apart = 0
     if layer is not None and contacts is not None:
         graph, apart = _in_layers(replace(graph, layers=rows.layers), contacts, layer, amounts)
         merged -= apart
@@ -86,7 +87,7 @@ def merge(rows: Rows, merging: Merging) -> Graph:
         notes.append(f"Dropped {plural(incomplete, 'row')} with a missing end.")
     rows.facts |= {
         "rows": len(whole),
-        "rows_merged": merged if stepping else proper + int(back.sum()) - graph.n_edges,
+        "rows_merged": merged if stepping else proper + int(back.sum()) - graph.n_edges - apart,
         "self_loops_dropped": loops,
         "incomplete_rows_dropped": incomplete,
         "direction_kept": directed,

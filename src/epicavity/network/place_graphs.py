@@ -196,8 +196,11 @@ def _in_whole_steps(n_nodes: int, layer: int, places: Places, frame: Frame) -> G
 def rows_of_meetings(stays: Rows, layers: tuple[str, ...], meetings: list[Meetings]) -> Rows:
     """Contacts with a column of time together for each layer. Notes and facts are shared."""
     sources, targets, starts, ends = map(np.concatenate, zip(*meetings, strict=True))
-    layer = np.repeat(np.arange(len(layers)), [len(each.sources) for each in meetings])
-    columns = {name: np.where(layer == at, ends - starts, 0) for at, name in enumerate(layers)}
+    columns, first = {}, 0
+    for name, met in zip(layers, meetings, strict=True):
+        columns[name] = np.zeros(len(sources))
+        columns[name][first : first + len(met.sources)] = met.ends - met.starts
+        first += len(met.sources)
     rows = replace(stays, sources=sources, targets=targets, columns=columns, places=(), mutual=True)
     if stays.starts is not None:
         # A pair in one room is in one ward too, and that time counts once.

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from epicavity.network.graph import Graph, add_up
+from epicavity.network.graph import Graph
 from epicavity.network.layers import Shares, in_one_layer, shares_by_layer
 from epicavity.network.overlaps import fresh_starts, pair_keys
 from epicavity.network.places import Headcounts, Meetings, Places
@@ -26,29 +26,28 @@ def shares_counting_once(
     log, layers, weights = graph.log, graph.layers, graph.contact_weights(weight)
     if len(layers) == 1:
         return in_one_layer(0, weights)
-    masks = np.zeros(graph.n_edges, np.int64)
+    masks: Indices = np.zeros(graph.n_edges, np.uint8 if len(layers) <= 8 else np.int64)
     for layer, name in enumerate(layers):
-        masks[graph.columns[name] > 0] |= 1 << layer
+        masks |= (graph.columns[name] > 0).astype(masks.dtype) << layer
     if log is None and weight is None:
-        return _tabulated(graph, np.arange(graph.n_edges), masks, weights)
+        return _tabulated(masks, weights)
 
     # Only pairs that are in several layers need to be followed through time.
-    several = masks & (masks - 1) != 0
-    edges, spell_masks, starts, ends = _spells(graph, meetings, np.flatnonzero(several))
+    several = np.flatnonzero(masks & (masks - 1))
+    edges, spell_masks, starts, ends = _spells(graph, meetings, several)
     contacts, pieces = _located(graph, edges, starts, ends)
+    masks[several] = 0
     if log is not None:
-        masks, several = masks[log.edges], several[log.edges]
+        masks = np.repeat(masks, np.diff(log.offsets))
+    piece_masks = spell_masks[pieces.rows].astype(masks.dtype)
     if weight is None:
-        masks[several] = 0
-        np.bitwise_or.at(masks, contacts, spell_masks[pieces.rows])
-        return _tabulated(graph, np.arange(len(masks)), masks, weights)
-    single = np.flatnonzero(~several)
-    return _tabulated(
-        graph,
-        np.append(single, contacts),
-        np.append(masks[single], spell_masks[pieces.rows]),
-        np.append(weights[single], pieces.ends - pieces.starts),
-    )
+        np.bitwise_or.at(masks, contacts, piece_masks)
+        return _tabulated(masks, weights)
+    shares = _tabulated(masks, weights, piece_masks)
+    if shares is not None:
+        cells = np.searchsorted(shares.masks, piece_masks), contacts
+        np.add.at(shares.weights, cells, pieces.ends - pieces.starts)
+    return shares
 
 
 def shares_adding_up(
@@ -112,12 +111,15 @@ def _spells(
     return edges[spells], masks[spells], times[spells], times[spells + 1]
 
 
-def _tabulated(graph: Graph, contacts: Indices, masks: Indices, weights: Floats) -> Shares | None:
-    if not len(contacts):
+def _tabulated(masks: Indices, weights: Floats, others: Indices | None = None) -> Shares | None:
+    """Each weight in the class of its mask, unless that is 0. `others` get a class too."""
+    distinct = np.unique(pd.unique(masks if others is None else np.append(masks, others)))
+    distinct = distinct[distinct > 0]
+    if not len(distinct):
         return in_one_layer(0, weights)
-    classes, distinct = pd.factorize(masks, sort=True)
-    cells = len(distinct) * graph.n_contacts
-    if len(distinct) > _MANY_CLASSES and cells > _MANY_CELLS:
+    if len(distinct) > _MANY_CLASSES and len(distinct) * len(masks) > _MANY_CELLS:
         return None
-    table = add_up(classes * graph.n_contacts + contacts, weights, cells)
-    return Shares(distinct, table.reshape(len(distinct), -1))
+    table = np.zeros((len(distinct), len(masks)))
+    for row, mask in zip(table, distinct, strict=True):
+        np.copyto(row, weights, where=masks == mask)
+    return Shares(distinct.astype(np.int64), table)

@@ -39,7 +39,7 @@ def shape_of(net: Network) -> dict[str, object]:
         "clustering": None if views.is_large else clustering(graph),
         "degree_correlation": None if math.isnan(correlation) else correlation,
         "attributes": [str(name) for name in net.attributes],
-        "edge_columns": list(graph.columns),
+        "edge_columns": views.columns,
         "layers": layers_of(net),
     }
 

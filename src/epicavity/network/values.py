@@ -72,7 +72,7 @@ def node_values(
 def is_by_edge(net: Network, values: Values) -> bool:
     """Whether `values` is given for edges, not for nodes."""
     if isinstance(values, str):
-        return views_of(net).has_column(values) and values not in net.attributes
+        return values in views_of(net).columns and values not in net.attributes
     if not isinstance(values, Mapping | pd.Series) or len(values) == 0:
         return False
     key = next(iter(values.keys()))

@@ -45,7 +45,7 @@ class Views:
     def pairs(self) -> Graph:
         if self.outline.gatherings is None:
             return self.outline
-        return self._built() or expanded(self.outline)
+        return self._built() or expanded(self.outline, limited=self.groups_pay)
 
     @cached_property
     def grouped(self) -> Graph | None:
@@ -82,12 +82,13 @@ class Views:
         # Only a listed contact can run one way.
         return self.pairs.n_edges if graph.n_edges else n_arcs
 
-    def has_column(self, name: str) -> bool:
-        """Whether the pairs have that edge column."""
+    @property
+    def columns(self) -> list[str]:
+        """The names of the pairs' edge columns."""
         graph = self.outline
         if graph.gatherings is None or graph.additive:
-            return name in graph.columns
-        return name in graph.layers or (name == "duration" and graph.log is not None)
+            return list(graph.columns)
+        return [*graph.layers] if graph.log is None else [*graph.layers, "duration"]
 
     def for_disease(self, factors: Mapping[str, float] | None, keep_groups: KeepGroups) -> Graph:
         """The view that suits, with a disease's factor on the weights in each layer."""

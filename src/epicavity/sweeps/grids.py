@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from epicavity.disease.model import Disease, as_disease
+from epicavity.disease.targets import TARGETS, target_among
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.limits import require_memory
-from epicavity.theory.threshold.calibrate import TARGETS, target_among
 
 
 class Family(NamedTuple):

@@ -13,6 +13,7 @@ import pandas as pd
 from epicavity.disease.levels import Scale
 from epicavity.disease.model import Disease
 from epicavity.disease.periods import Law, describe_period
+from epicavity.disease.targets import Target, target_among
 from epicavity.model.question import question_of
 from epicavity.network.network import Network, NetworkLike, as_network
 from epicavity.readers.write import check_table_path, write_table
@@ -27,7 +28,7 @@ from epicavity.sweeps.corrections import fault_up_to_version_2
 from epicavity.sweeps.fingerprints import digest, fingerprint, name_of
 from epicavity.sweeps.grids import Family, Point, family_of, points_of
 from epicavity.sweeps.saved_points import Identity, Journal, Rows
-from epicavity.theory.threshold.calibrate import Target, calibrated, caution_on, target_among
+from epicavity.theory.threshold.calibrate import calibrated, caution_on
 from epicavity.theory.threshold.secondary_cases import secondary_cases_of
 from epicavity.theory.threshold.threshold import threshold
 

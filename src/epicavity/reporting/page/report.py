@@ -11,6 +11,7 @@ import pandas as pd
 from epicavity.checks.agreement import Check
 from epicavity.disease.levels import ChanceWithHazard
 from epicavity.disease.model import Disease
+from epicavity.disease.targets import targets_in
 from epicavity.findings.brief import Brief, brief_of
 from epicavity.findings.findings import Findings, findings
 from epicavity.inference.observed import Observed
@@ -104,7 +105,7 @@ def report(
     """
     target, seed, net = page_path(path), printable_seed(rng), as_network(net)
     given_start = None if start is _NOT_GIVEN else start
-    targets = {"r0": r0, "secondary_cases": secondary_cases, "doubling_time": doubling_time}
+    targets = targets_in(locals())
     of_cases = {
         "now": now,
         "spontaneous": _unless_zero(spontaneous),

@@ -1,9 +1,10 @@
 """The transmission at which a disease spreads on a network as one says that it does."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any, Generic, NamedTuple
+from collections.abc import Callable
+from typing import Generic, NamedTuple
 
+from epicavity.disease.targets import TARGETS, Target, target_among
 from epicavity.model.course import Course
 from epicavity.model.question import Question, question_of
 from epicavity.model.scaling import AnyDisease, scaled_disease
@@ -14,18 +15,6 @@ from epicavity.runtime.errors import InputError, warn
 from epicavity.theory.threshold.reproduction import FARTHEST, Reproduction, factor_for
 from epicavity.theory.threshold.secondary_cases import disagreement, secondary_cases_of
 from epicavity.theory.threshold.spread import reproduction_of
-
-#: The figures that a disease can be calibrated to, by the name of their argument.
-TARGETS = {
-    "r0": "reproduction number",
-    "secondary_cases": "mean number of secondary cases",
-    "doubling_time": "doubling time",
-}
-
-
-class Target(NamedTuple):
-    name: str
-    value: Any
 
 
 class Calibration(NamedTuple, Generic[AnyDisease]):
@@ -97,20 +86,10 @@ def calibrate(
     >>> round(ec.calibrate(net, coin, secondary_cases=2).transmission, 9)
     0.4
     """
-    given = {"r0": r0, "secondary_cases": secondary_cases, "doubling_time": doubling_time}
-    target = target_among(given)
+    target = target_among(locals())
     if target is None:
-        raise InputError("calibrate needs one of r0, secondary_cases and doubling_time.")
+        raise InputError(f"calibrate needs one of: {', '.join(TARGETS)}.")
     return calibrated(net, disease, target).disease
-
-
-def target_among(arguments: Mapping[str, object]) -> Target | None:
-    """The one that is given, if any is."""
-    given = [Target(name, arguments[name]) for name in TARGETS if arguments.get(name) is not None]
-    if len(given) > 1:
-        names = " and ".join(each.name for each in given)
-        raise InputError(f"{names} each set the level of transmission, so give only one of them.")
-    return given[0] if given else None
 
 
 def calibrated(net: NetworkLike, disease: AnyDisease, target: Target) -> Calibration[AnyDisease]:

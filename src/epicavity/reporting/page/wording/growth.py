@@ -2,6 +2,7 @@
 
 import math
 
+from epicavity.disease.targets import Target
 from epicavity.findings.brief import Brief
 from epicavity.findings.findings import Findings
 from epicavity.model.description import caution_on_isolation
@@ -9,7 +10,6 @@ from epicavity.model.methods import Kind
 from epicavity.network.network import calendar_of
 from epicavity.reporting.page.wording.sources import source_of
 from epicavity.runtime.text import percent
-from epicavity.theory.threshold.calibrate import Target
 from epicavity.theory.threshold.threshold import Threshold
 
 
