@@ -37,20 +37,22 @@ def test_a_case_is_drawn_in_each_part_of_its_stage_with_the_right_chance():
 
 @pytest.mark.filterwarnings("ignore:The inference did not converge")
 def test_with_many_loops_every_drawn_case_has_an_infector(karate, monkeypatch):
-    kept = []
-    real = solve.people_of
-    monkeypatch.setattr(solve, "people_of", lambda x, now: kept.append(x) or real(x, now))
+    chains, real = [], solve.continued
+    monkeypatch.setattr(solve, "continued", lambda *x: chains.extend(x[1]) or real(*x))
     cases = table([(16, 3, "onset"), (26, 5, "onset"), (24, 6, "positive")])
     disease = ec.SIR(transmission=0.15, infectious_period=3)
-    ec.infer(karate, disease, cases, start=0, reporting=0.4, method="message-passing", rng=1)
+    options = {"start": 0, "reporting": 0.4, "method": "message-passing", "rng": 1}
+    found = ec.infer(karate, disease, cases, **options)
     ends = [karate.ids.get_indexer(karate.edges[end]) for end in ("source", "target")]
     adjacency = np.zeros((34, 34), bool)
     adjacency[ends[0], ends[1]] = adjacency[ends[1], ends[0]] = True
-    infected, recovered = kept[0][..., 0], kept[0][..., 1]
-    before = infected[:, :, None] - 1
-    infectors = adjacency & (infected[:, None] <= before) & (before < recovered[:, None])
-    assert len(infected) > 950
-    assert (infectors.any(axis=2) | (infected == 0) | (infected > 6)).all()
+    states = np.array([chain.states for chain in chains])
+    infected = (states[..., :-1] == 0) & (states[..., 1:] > 0)
+    exposed = adjacency @ (states[..., :-1] == 1)
+    possible = (exposed | ~infected).all(axis=(1, 2))
+    assert possible.mean() > 0.95
+    assert len(found.snapshot.chains) <= possible.sum()
+    assert len(found.snapshot.states) > 950
 
 
 @pytest.mark.parametrize("method", ["sampling", "message-passing"])
@@ -65,7 +67,11 @@ def test_a_rare_large_outbreak_leaves_no_estimate_outside_its_interval(method):
 
 
 def test_draws_that_contradict_the_messages_are_a_doubt(monkeypatch):
-    real = solve.people_of
-    monkeypatch.setattr(solve, "people_of", lambda x, now: real(np.full_like(x, now + 1), now))
+    real = solve._disagreement
+
+    def without_cases(outbreak, expected, draws):
+        return real(outbreak, expected, draws._replace(people=np.zeros_like(draws.people)))
+
+    monkeypatch.setattr(solve, "_disagreement", without_cases)
     with pytest.warns(ec.AccuracyWarning, match="drawn from them 0"):
         ec.infer(TREE, SIR, table([(1, 4, "positive")]), method="message-passing", rng=1)

@@ -10,6 +10,8 @@ from inference.enumeration import table
 import epicavity as ec
 from epicavity.disease.durations import span_of_text
 from epicavity.inference.duration_faults import _have_a_course
+from epicavity.inference.progression import progression_of
+from epicavity.model.courses import course_of
 
 PAIR = ec.Network.from_edges([("a", "b")])
 
@@ -99,7 +101,11 @@ def test_who_has_a_course_is_as_by_enumeration():
 
     expected = [has_one(person) for person in range(300)]
     assert 50 < sum(expected) < 250
-    assert _have_a_course(allowed, limits).tolist() == expected
+    chain, routes = (
+        progression_of(course_of(seir(2, 2), PAIR), onsets=True),
+        np.ones((3, 300, 6), bool),
+    )
+    assert _have_a_course(chain, allowed, routes, limits).tolist() == expected
 
 
 def test_the_short_courses_of_hagelloch(data):

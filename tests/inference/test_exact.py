@@ -124,14 +124,15 @@ def test_sampling_averages_over_the_start(name, monkeypatch):
 def test_draws_from_messages_have_the_joint_law(pairs, name, monkeypatch):
     """With loops it is approximate, so there they need only be possible."""
     stages, network, events, model = PROBLEMS[name]
-    count = 1000 if pairs is LOOPS else 50_000
-    monkeypatch.setattr("epicavity.inference.messages.solve._draw_count", lambda _: count)
+    count = 1024 if pairs is LOOPS else 50_000
+    monkeypatch.setattr("epicavity.inference.messages.solve._draw_count", lambda *_: count)
     small = Small(pairs, stages, 4, seed=len(name), **network)
     options = {"now": 4, "initial": 0.05, "method": "message-passing", "rng": 1}
     found = ec.infer(small.net, small.disease, table(events), **options, **model)
     law = small.law_now(events, 0.05, **model)
     drawn = np.zeros(law.shape)
-    np.add.at(drawn, tuple(found.outbreak.evidence.states[found.snapshot.states].T), 1)
+    states = np.repeat(np.arange(len(stages) + 2), [1, *(stage[3] for stage in stages), 1])
+    np.add.at(drawn, tuple(states[found.snapshot.states].T), 1)
     assert drawn.sum() == count
     assert not drawn[law == 0].any()
     if pairs is not LOOPS:

@@ -11,8 +11,7 @@ from epicavity.disease.levels import Scale
 from epicavity.inference.model import outbreak_of
 from epicavity.inference.observed import Observed
 from epicavity.inference.priors import parameters_of
-from epicavity.inference.sampling.conditionals import new_chain
-from epicavity.inference.sampling.parameters import set_rates
+from epicavity.inference.sampling.parameters import rates_at
 from epicavity.model.courses import course_of
 
 LEAVES = np.arange(1, 201)
@@ -82,12 +81,13 @@ def test_the_disease_the_table_and_the_prior_are_the_samplers(options, names, pr
     parameters = parameters_of(net, outbreak, names, dict.fromkeys(names, (0.01, 0.03)))
     assert parameters.natural(parameters.prior_bounds())[:, 0] == pytest.approx([0.01, 0.03])
 
-    values, chain = parameters.prior_bounds()[1], new_chain(outbreak, parameters.rates)
-    set_rates(outbreak.window, chain, parameters.unknowns, values, 0, np.zeros((len(names), 2)))
-    fitted = parameters.disease_at(values)
-    for own, sampled in zip(
-        course_of(fitted, net).per_weight().hazards, chain.rates.hazards, strict=True
-    ):
+    values = parameters.prior_bounds()[1]
+    fitted, rates = (
+        parameters.disease_at(values),
+        rates_at(parameters.unknowns, values, outbreak.rates),
+    )
+    transmitting = [each for each in course_of(fitted, net).per_weight().hazards if each.any()]
+    for own, sampled in zip(transmitting, rates.hazards, strict=True):
         assert np.broadcast_to(own, sampled.shape) == pytest.approx(sampled, rel=1e-9)
     if names == ["transmission"]:
         assert fitted.transmission == pytest.approx(0.03)

@@ -150,4 +150,4 @@ def test_infer_hands_on_the_order_of_its_chains(monkeypatch):
     monkeypatch.setattr(module, "by_sampling", by_sampling)
     snapshot = ec.infer(PAIR, CERTAIN, table([]), now=0, initial=0.5, effort=0.05, rng=1).snapshot
     assert np.shape(snapshot.chains) == (4, 256)
-    assert (snapshot.states[snapshot.chains.ravel()] == drawn[0].drawn_parts).all()
+    assert (snapshot.states[snapshot.chains.ravel()] == drawn[0].draws.parts).all()

@@ -12,7 +12,8 @@ import numpy as np
 from epicavity.disease.durations import is_real, spread
 from epicavity.disease.kinds.discrete import Discrete, NaturalHistory
 from epicavity.disease.kinds.staged import Stages
-from epicavity.inference.model import Outbreak, Rates
+from epicavity.inference.model import Outbreak
+from epicavity.inference.progression import Progression
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices, expand
 from epicavity.runtime.lengths import DAY
@@ -29,29 +30,31 @@ class _Fault(NamedTuple):
     node: int  # someone who needs that
 
 
-def duration_faults(outbreak: Outbreak, rates: Rates, people: Flags) -> str:
+def duration_faults(outbreak: Outbreak, people: Flags) -> str:
     """Sentences about these people, each after a space; none if no duration is at fault."""
-    return "".join(f" {_sentence(outbreak, each)}" for each in _faults(outbreak, rates, people))
+    return "".join(f" {_sentence(outbreak, each)}" for each in _faults(outbreak, people))
 
 
-def _faults(outbreak: Outbreak, rates: Rates, people: Flags) -> list[_Fault]:
-    evidence = outbreak.evidence
+def _faults(outbreak: Outbreak, people: Flags) -> list[_Fault]:
+    evidence, rates, progression = outbreak.evidence, outbreak.rates, outbreak.progression
     nodes = np.flatnonzero(people)[np.unique(evidence.kinds[people], return_index=True)[1]]
-    allowed = evidence.likelihoods[evidence.kinds[nodes]] > 0
-    if rates.unlisted[0] == 0:
-        allowed[~evidence.listed[nodes], -1, evidence.onset :] = False
+    kinds, routes = evidence.kinds[nodes], progression.routes
+    allowed = evidence.likelihoods[kinds] > 0
+    taken = np.array([expand(rates.chances[x], len(people))[nodes] > 0 for x in routes["chance"]])
+    may_fall_ill = evidence.onsets[kinds] | (rates.unlisted[0] > 0)
+    open_routes = taken[..., None] & (may_fall_ill | ~routes["onset"][:, None, None])
     parts, endless = np.array(outbreak.parts)[:, None], allowed.shape[1] + max(outbreak.parts)
     fixed = np.array([expand(each, len(people))[nodes] >= 1 for each in rates.exits])
     own = np.stack(np.broadcast_arrays(parts, np.where(fixed, parts, endless)), axis=1)
     lifted = np.zeros_like(own) + np.array([[1], [endless]])
-    mendable = _have_a_course(allowed, lifted)
-    nodes, allowed = nodes[mendable], allowed[mendable]
+    mendable = _have_a_course(progression, allowed, open_routes, lifted)
+    nodes, allowed, open_routes = nodes[mendable], allowed[mendable], open_routes[:, mendable]
     own, limits = own[..., mendable], lifted[..., mendable]
 
     def fit_with(stage: int, side: int, steps: Indices | int) -> Flags:
         tried = limits.copy()
         tried[stage, side] = steps
-        return _have_a_course(allowed, tried)
+        return _have_a_course(progression, allowed, open_routes, tried)
 
     def fault_at(stage: int, side: int) -> _Fault:
         limit, loosest = outbreak.parts[stage], limits[stage, side, 0]
@@ -70,29 +73,43 @@ def _faults(outbreak: Outbreak, rates: Rates, people: Flags) -> list[_Fault]:
     return [fault_at(stage, side) for stage, side in broken]
 
 
-def _have_a_course(allowed: Flags, limits: Indices) -> Flags:
-    """By person. `allowed` is (people, steps, states), and `limits` (stages, 2, people)."""
+def _have_a_course(
+    progression: Progression,
+    allowed: Flags,  # (people, steps, states)
+    open_routes: Flags,  # (routes, people, steps) whether each can lead to a state at that step
+    limits: Indices,  # (stages, 2, people)
+) -> Flags:
+    """By person."""
     ends = np.arange(allowed.shape[1] + 1)  # the last stands for any step after now
 
-    def earliest(state: int) -> Indices:
-        """For each end: the first step from which a person can have been in the state until it."""
-        barred = np.where(allowed[..., state], 0, ends[1:])
-        return np.maximum.accumulate(np.pad(barred, ((0, 0), (1, 0))), axis=1)
+    def can_end(state: int, enters: Flags) -> Flags:
+        """At each step, given the steps at which the state can be entered."""
+        stage = int(progression.states["shown"][state]) - 1
+        least, most = limits[stage, ..., None] if 0 <= stage < len(limits) else (1, len(ends))
+        barred = np.pad(np.where(allowed[..., state], 0, ends[1:]), ((0, 0), (1, 0)))
+        first = np.maximum(np.maximum.accumulate(barred, axis=1), ends - most)
+        stop = np.maximum(ends - least + 1, np.zeros_like(first))
+        stop[:, -1] = ends[-1]  # a stage that is not over yet can be as short as it likes so far
+        before = np.pad(enters.cumsum(axis=1), ((0, 0), (1, 0)))
+        return np.take_along_axis(before, stop, 1) > np.take_along_axis(before, first, 1)
 
-    can_enter = earliest(0) == 0
-    for stage, (least, most) in enumerate(limits[..., None]):
-        first = np.maximum(earliest(stage + 1), ends - most)
-        stop = np.maximum(ends - least + 1, 0)
-        stop[:, -1] = len(ends)  # a stage that is not over yet can be as short as it likes so far
-        before = np.pad(can_enter.cumsum(axis=1), ((0, 0), (1, 0)))
-        can_enter = np.take_along_axis(before, stop, 1) > np.take_along_axis(before, first, 1)
-    return np.asarray((can_enter & (ends >= earliest(-1)[:, -1:])).any(axis=1))
+    enters = np.zeros(np.moveaxis(allowed, 2, 0).shape, bool)
+    enters[0, :, 0], enters[1, :, 0] = True, open_routes[0, :, 0]
+    found, known = np.zeros(len(allowed), bool), 0
+    while known < np.count_nonzero(enters):
+        known = int(np.count_nonzero(enters))
+        for state, kind in enumerate(progression.states):
+            leaves = can_end(state, enters[state])
+            found |= leaves[:, -1]
+            for route in range(kind["first_route"], kind["stop_route"]):
+                enters[progression.routes["target"][route]] |= leaves[:, :-1] & open_routes[route]
+    return found
 
 
 def _sentence(outbreak: Outbreak, fault: _Fault) -> str:
     disease, calendar = outbreak.question.disease, outbreak.events.calendar
     assert isinstance(disease, Discrete)
-    stage = outbreak.question.course.infected_states[fault.stage]
+    stage = outbreak.course.state_graph.names[fault.stage]
     name, short = disease.duration_of(stage), fault.side == _LEAST
     real = is_real(disease.parameters()[name])
     unit = "day" if real and calendar.width == DAY else "step"

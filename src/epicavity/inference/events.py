@@ -9,7 +9,9 @@ import pandas as pd
 
 from epicavity.inference.gaps import require_near, require_together
 from epicavity.inference.introductions import reach_of, reach_of_imports
-from epicavity.model.course import Course
+from epicavity.inference.observed import Observed
+from epicavity.model.discrete import DiscreteCourse
+from epicavity.model.states import StateGraph
 from epicavity.network.ids import as_index, find, listing
 from epicavity.network.network import Network, calendar_of, graph_of
 from epicavity.network.time.calendar import Calendar, Moment, as_number, date_seconds
@@ -54,22 +56,14 @@ class Events(NamedTuple):
 
 
 def events_of(
-    net: Network,
-    course: Course,
-    cases: pd.DataFrame,
-    start: Moment | None,
-    now: Moment | None,
-    *,
-    initial_given: bool,
-    reporting: float | None,
-    specificity: float,
-    imports: float | None,
+    net: Network, course: DiscreteCourse, observed: Observed, imports: float | None
 ) -> Events:
     """Without `start` it is uncertain, unless `initial` has said who was a case at step 0.
 
     `imports` are the infections from outside in a step, or None if they are to be fitted.
     """
-    unit, cases = getattr(cases, "attrs", {}).get("unit"), _checked(cases)
+    start, now, reporting = observed.start, observed.now, observed.reporting
+    unit, cases = getattr(observed.cases, "attrs", {}).get("unit"), _checked(observed.cases)
     nodes = find(net.ids, as_index(cases["id"]))
     if (nodes < 0).any():
         raise InputError(
@@ -99,7 +93,9 @@ def events_of(
     if now is not None and not (dates_alone and date_seconds(now) is None):
         by_now = listed & (steps <= calendar.step_at("now", now))
         listed = by_now if by_now.any() or not dates_alone else listed
-    fixed = start is not None or (initial_given and not dates_alone) or not listed.any()
+    fixed = (
+        start is not None or (observed.initial is not None and not dates_alone) or not listed.any()
+    )
     imports_decide = False
     if not fixed:
         reach = reach_of(course, reporting, max(calendar.about_days(_FURTHEST_DAYS), 1))
@@ -115,7 +111,7 @@ def events_of(
         if imports_decide := limit > first:
             first = int(limit) if dates_alone else min(earliest, 0)
         first = max(first, 0) if net.timed else first
-        sure = listed & ((kinds != POSITIVE) | (specificity == 1))
+        sure = listed & ((kinds != POSITIVE) | (observed.specificity == 1))
         latest_start = int(steps[sure].min() if sure.any() else steps[listed].max())
     if dates_alone:  # its step 0 is the first
         calendar = replace(calendar, origin=calendar.origin + first * calendar.width)
@@ -126,12 +122,14 @@ def events_of(
             f"Infection from outside is taken to act from {calendar.describe(first)}, and the "
             "figures depend on that. If it began at another time, give --start."
         )
-    steps = _with_time_to_recover(nodes, steps, kinds, net)
+    states = course.state_graph
+    if not _can_recover_at_onset(states):
+        steps = _with_time_to_recover(nodes, steps, kinds, net)
 
     def named(chosen: np.ndarray) -> str:
         rows = cases[chosen].head(3).itertuples()
         some = ", ".join(f"{x.event} of {validate.shown(x.id)} at {_text(x.time)}" for x in rows)
-        return f"{plural(chosen.sum(), 'event')} ({some}{', ...' * bool(chosen.sum() > 3)})"
+        return f"{plural(chosen.sum(), 'event')} ({some}{', ...' if chosen.sum() > 3 else ''})"
 
     early = (steps < first) & (kinds != NEGATIVE)
     if early.any():
@@ -170,15 +168,23 @@ def events_of(
     require_near(f"now, {now},", last - latest, calendar)
     fell_ill = kept & (kinds == ONSET)
     onsets = pd.DataFrame({"node": nodes, "step": steps})[fell_ill].drop_duplicates()
-    if len(twice := onsets["node"][onsets["node"].duplicated()]):
+    twice = onsets["node"][onsets["node"].duplicated()]
+    if len(twice) and not states.wanes:
         raise InputError(
-            "A person has only one onset in this model, but "
+            "A person has only one onset unless immunity wanes, but "
             f"{named(fell_ill & (nodes == twice.iloc[0]))} are listed. Keep one of them."
         )
     n_starts = min(latest_start, last) - first + 1
     return Events(
         nodes[kept], steps[kept] - first, kinds[kept], first, last, calendar, n_starts, fixed
     )
+
+
+def _can_recover_at_onset(states: StateGraph) -> bool:
+    """Whether symptoms can begin just as transmission ends."""
+    silent = np.flatnonzero(states.before_onset() & states.infected[: states.n_stages])
+    targets = [x.target for stage in silent for x in states.routes[stage] if x.target >= 0]
+    return bool((states.symptomatic & ~states.infected)[targets].any())
 
 
 def _with_time_to_recover(nodes: Indices, steps: Indices, kinds: Indices, net: Network) -> Indices:

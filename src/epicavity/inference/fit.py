@@ -11,18 +11,17 @@ from epicavity.inference.events import NEGATIVE, ONSET, POSITIVE
 from epicavity.inference.model import Outbreak, outbreak_of
 from epicavity.inference.observed import Observed
 from epicavity.inference.paths import other_start, require_explanation
+from epicavity.inference.posterior import Draws, joined
 from epicavity.inference.priors import Parameters, parameters_of
 from epicavity.inference.replay import replay
 from epicavity.inference.sampling.chains import Run, require_room_to_sample, run_chains
-from epicavity.inference.sampling.conditionals import new_chain
-from epicavity.inference.sampling.parameters import set_rates
+from epicavity.inference.sampling.parameters import rates_at
 from epicavity.inference.sampling.ranks import (
     FEWEST_EFFECTIVE,
     LARGEST_RHAT,
     Convergence,
     convergence_of,
 )
-from epicavity.inference.sampling.solve import people_of
 from epicavity.inference.starts import beginning_of, drawn_starts
 from epicavity.model.description import describe_disease
 from epicavity.model.scaling import scalable
@@ -37,7 +36,7 @@ from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, internal, plain, public_fields, result, seeded
-from epicavity.runtime.streams import Seed, draw_seed, generator, start_stream
+from epicavity.runtime.streams import Seed, draw_seed, generator
 
 #: The data say little of a parameter whose interval is still this share of the prior's.
 _UNINFORMED = 0.7
@@ -138,7 +137,8 @@ def fit(
     Parameters
     ----------
     unknown
-        Any of "transmission", which scales all stages alike; a duration such as "incubation";
+        Any of "transmission", which scales all stages alike; a duration such as "incubation"
+        or, in a `NaturalHistory`, "ill duration"; a branch's chance, such as "latent to ill";
         "spontaneous"; "reporting"; and *layers*, which are edge columns. Each layer gets a
         transmission of its own, and their hazards add up. With layers, "transmission" is one more
         that every contact has. On a log, a layer must be the same in all of a pair's contacts.
@@ -183,19 +183,18 @@ def fit(
     require_room_to_sample(outbreak, unknowns=len(names))
     parameters = parameters_of(net, outbreak, names, priors)
     try:
-        require_explanation(outbreak, parameters.rates)
+        require_explanation(parameters.typical())
     except InputError as error:
         raise InputError(" ".join([str(error), *parameters.limits()])) from None
-    run, _ = run_chains(
+    runs, _ = run_chains(
         outbreak,
-        parameters.rates,
         parameters.unknowns,
-        is_enough=lambda run: all(each.is_enough for each in _diagnostics(run)),
+        is_enough=lambda runs: all(each.is_enough for each in _diagnostics(runs)),
         effort=validate.positive("effort", effort),
         seed=draw_seed(random),
         executor=executor,
     )
-    values, checks = run.values.reshape(-1, len(parameters.names)), _diagnostics(run)
+    values, checks = np.concatenate([run.values for run in runs]), _diagnostics(runs)
     bounds, prior = np.quantile(values, [0.5, 0.025, 0.975], axis=0), parameters.prior_bounds()
     columns = "estimate", "lower", "upper", "prior_lower", "prior_upper"
     table = pd.DataFrame(
@@ -208,16 +207,15 @@ def fit(
         effective_samples=np.floor([each.effective_samples for each in checks]),
         tail_effective_samples=np.floor([each.tail_effective_samples for each in checks]),
     )
-    observed, curve = _beside_simulations(parameters, run, random)
-    entered = run.entered.reshape(-1, *run.entered.shape[2:])
-    starts = drawn_starts(outbreak, entered, people_of(entered, outbreak.n_steps))
+    draws = joined([run.draws for run in runs])
+    observed, curve = _beside_simulations(parameters, values, draws, random)
     found = Fit(
         converged=all(each.is_enough for each in checks),
         table=table,
         units=parameters.units(),
         disease=parameters.disease_at(bounds[0]),
         samples=pd.DataFrame(parameters.natural(values), columns=parameters.names),
-        **beginning_of(outbreak, starts)._asdict(),
+        **beginning_of(outbreak, drawn_starts(outbreak, draws))._asdict(),
         observed=observed,
         curve=curve,
         notes=[
@@ -236,8 +234,8 @@ def fit(
     return found
 
 
-def _diagnostics(run: Run) -> list[Convergence]:
-    return [convergence_of(draws) for draws in np.moveaxis(run.values, -1, 0)]
+def _diagnostics(runs: list[Run]) -> list[Convergence]:
+    return [convergence_of(draws) for draws in np.stack([run.values.T for run in runs], axis=1)]
 
 
 def _doubts(outbreak: Outbreak, table: pd.DataFrame, checks: list[Convergence]) -> list[str]:
@@ -276,36 +274,30 @@ def _misfit(curve: pd.DataFrame, observed: str) -> list[str]:
 
 
 def _beside_simulations(
-    parameters: Parameters, run: Run, random: np.random.Generator
+    parameters: Parameters, values: Floats, draws: Draws, random: np.random.Generator
 ) -> tuple[str, pd.DataFrame]:
     """Each takes one draw's parameters and introductions, and is observed as the cases were."""
     outbreak, unknowns = parameters.outbreak, parameters.unknowns
     question, events, now = outbreak.question, outbreak.events, outbreak.n_steps
     onsets = bool((events.kinds == ONSET).any())
     tests = np.isin(events.kinds, (POSITIVE, NEGATIVE))
-    chain, units = (
-        new_chain(outbreak, parameters.rates),
-        np.zeros((len(unknowns.layers), len(unknowns.parts))),
-    )
+    known = outbreak.reporting is not None or "reporting" in parameters.names
+    table, positive = outbreak.progression.states, outbreak.results[POSITIVE]
     seed, curves = draw_seed(random), []
-    values = run.values.reshape(-1, len(parameters.names))
-    drawn = run.entered.reshape(len(values), *chain.entered.shape)
     for draw in np.linspace(0, len(values) - 1, _SIMULATIONS).astype(int).tolist():
-        for which in range(len(parameters.names)):
-            set_rates(outbreak.window, chain, unknowns, values[draw], which, units)
-        rates = chain.rates
-        start_stream(chain.stream, seed, draw)
-        entered = replay(outbreak, rates, drawn[draw], chain.stream)
+        rates = rates_at(unknowns, values[draw], outbreak.rates)
+        states = replay(outbreak, rates, draws, draw, seed)
         if onsets:
-            steps = entered[:, outbreak.evidence.onset - 1]
-            known = outbreak.reporting is not None or "reporting" in parameters.names
-            steps = steps[(steps <= now) & (random.random(len(steps)) >= rates.unlisted[0] * known)]
+            past_onset = table["past_onset"][states[states.any(axis=1)]].view(np.int8)
+            steps = np.nonzero(np.diff(past_onset, axis=1, prepend=0) > 0)[1]
+            if known:
+                steps = steps[random.random(len(steps)) >= rates.unlisted[0]]
         else:
-            states = (entered[events.nodes[tests]] <= events.steps[tests, None]).sum(axis=1)
-            steps = events.steps[tests][random.random(len(states)) < outbreak.positive[states]]
+            shown = table["shown"][states[events.nodes[tests], events.steps[tests]]]
+            steps = events.steps[tests][random.random(len(shown)) < positive[shown]]
         curves.append(np.bincount(steps, minlength=now + 1).cumsum())
     listed = events.steps[events.kinds == (ONSET if onsets else POSITIVE)]
-    table = pd.DataFrame(
+    curve = pd.DataFrame(
         np.vstack(
             [
                 np.bincount(listed, minlength=now + 1).cumsum(),
@@ -315,4 +307,4 @@ def _beside_simulations(
         pd.RangeIndex(events.first, events.now + 1, name="step"),
         ["observed", "lower", "median", "upper"],
     )
-    return "onsets" if onsets else "positive tests", with_times(table, question.starting_at(0))
+    return "onsets" if onsets else "positive tests", with_times(curve, question.starting_at(0))

@@ -13,11 +13,11 @@ from epicavity.inference.messages.solve import by_message_passing, require_room_
 from epicavity.inference.model import Outbreak, outbreak_of
 from epicavity.inference.observed import Observed
 from epicavity.inference.paths import other_start, require_explanation
-from epicavity.inference.posterior import Posterior
-from epicavity.inference.sampling.chains import CHAINS, require_room_to_sample
+from epicavity.inference.posterior import EVER, SOURCE, Posterior
+from epicavity.inference.sampling.cascades import sweep_cost
+from epicavity.inference.sampling.chains import require_room_to_sample
 from epicavity.inference.sampling.solve import by_sampling
-from epicavity.inference.sampling.sweeps import sweep_cost
-from epicavity.inference.starts import beginning_of
+from epicavity.inference.starts import beginning_of, drawn_starts
 from epicavity.model.circumstances import circumstances_of
 from epicavity.model.question import Question, steps_of
 from epicavity.model.snapshot import Snapshot
@@ -63,7 +63,8 @@ class Inference(Result):
         an introduction, or infected from outside. If they were infected, the median
         `infection_step`, between `infection_lower` and `infection_upper`. That is their first step
         as a case, so the contact that infected them was in the step before. Sampling adds each
-        chance's Monte Carlo `_error`.
+        chance's Monte Carlo `_error`. If immunity wanes, `source`, the step and `links` are those
+        of a person's first infection.
     links
         The `probability` that `source` infected `target`, highest first.
     curve, lower, median, upper
@@ -95,6 +96,7 @@ class Inference(Result):
     outbreak: Outbreak = internal()
     snapshot: Snapshot = internal()
     people: Indices = internal()  # (draws, steps, states)
+    infections: Indices = internal()  # (draws, steps) so far, with reinfections
     doubt: str = internal()
 
     def _remark(self) -> str:
@@ -142,14 +144,14 @@ def infer(
         The chance of being one of those first cases, by default one over the number of people; and
         the chance per step of infection from outside.
     sensitivity, specificity
-        Of a test, which detects the stages that can transmit.
+        Of a test, which detects the states that are `detectable`. The absent are not tested.
     reporting
         The chance that an onset is listed. By default, anyone may have been ill unlisted.
     steps
         How far to forecast past now.
     method
         "sampling" is exact but for its Monte Carlo error. "message-passing" is exact on small
-        trees, and fast on large networks. "auto" picks by size.
+        trees, and fast on large networks. It takes no waning. "auto" picks by size.
     effort, rng, executor
         As in `immunize`. The executor runs the chains and the forecast.
 
@@ -175,62 +177,49 @@ def infer(
     ahead, random = steps_of(outbreak.question.net, "steps", steps), generator(rng)
     effort = validate.positive("effort", effort)
     if validate.choice("method", method, METHODS) == "auto":
-        method = "sampling" if sweep_cost(outbreak) <= _LARGEST_SAMPLED else "message-passing"
+        large = sweep_cost(outbreak) > _LARGEST_SAMPLED
+        method = (
+            "message-passing" if large and outbreak.course.suits("message-passing") else "sampling"
+        )
     require_near(f"The end of the forecast, with steps={steps},", ahead, outbreak.events.calendar)
     if method == "sampling":
         require_room_to_sample(outbreak, ahead)
     else:
+        outbreak.course.require("message-passing")
         require_room_for_messages(outbreak, effort, ahead)
-    require_explanation(outbreak, outbreak.rates)
+    require_explanation(outbreak)
     _question_reporting(outbreak)
     if method == "sampling":
         found = by_sampling(outbreak, effort=effort, seed=draw_seed(random), executor=executor)
     else:
         found = by_message_passing(outbreak, effort=effort, seed=draw_seed(random))
 
-    question, events = outbreak.question, outbreak.events
+    events, active = outbreak.events, outbreak.progression.active
     # A simulation takes the draws in turn, so a short one must not stay with one chain.
-    order = random.permutation(len(found.drawn_parts))
-    outside = expand(
-        node_values(question.net, "spontaneous", spontaneous, high=1), len(question.immune)
-    )
-    known = pd.DataFrame({"immune": question.immune, "spontaneous": outside}, question.net.ids)
-    known = known.assign(case=events.cases(len(known)), onset=outbreak.evidence.listed)
-    snapshot = Snapshot(
-        known,
-        outbreak.parts,
-        found.drawn_parts[order],
-        events.now,
-        events.calendar,
-        reporting=outbreak.reporting,
-        chains=np.argsort(order).reshape(CHAINS, -1) if method == "sampling" else None,
-    )
-    people, means = found.drawn_people[order], found.people
+    order = random.permutation(len(found.draws.parts))
+    snapshot = _snapshot(outbreak, observed, found, order)
+    people, infections = found.draws.people[order], found.draws.infections[order]
+    means = found.people
     if ahead:
-        future = _forecast(outbreak, snapshot, ahead, draw_seed(random), executor)
-        people, means = (
-            np.concatenate([people, future], axis=1),
-            np.vstack([means, future.mean(axis=0)]),
-        )
+        future, more = _forecast(outbreak, snapshot, ahead, draw_seed(random), executor)
+        people, infections = np.hstack([people, future]), np.hstack([infections, more])
+        means = np.vstack([means, future.mean(axis=0)])
     lower, median, upper = (_curve(outbreak, x) for x in np.quantile(people, _INTERVAL, axis=0))
-    ever, active = (
-        people[:, outbreak.n_steps, part].sum(axis=1) for part in (slice(1, None), slice(1, -1))
-    )
-    size, now_infected = float(found.nodes[:, 1:-1].sum()), float(found.nodes[:, 1:-2].sum())
+    size, now_infected = float(found.nodes[:, EVER].sum()), float(found.people[-1] @ active)
     inferred = Inference(
         method=method,
-        converged=found.converged,
+        converged=not found.doubt,
         rhat=found.rhat,
         iterations=found.iterations,
         start=events.first,
         now=events.now,
-        **beginning_of(outbreak, found.drawn_starts)._asdict(),
+        **beginning_of(outbreak, drawn_starts(outbreak, found.draws))._asdict(),
         size=size,
-        size_interval=interval_around(size, ever),
+        size_interval=interval_around(size, (found.draws.infected <= outbreak.n_steps).sum(axis=1)),
         active=now_infected,
-        active_interval=interval_around(now_infected, active),
+        active_interval=interval_around(now_infected, found.draws.people[:, -1] @ active),
         nodes=_nodes(outbreak, found),
-        links=_links(question, found.links),
+        links=_links(outbreak.question, found.links),
         curve=_curve(outbreak, means),
         lower=lower,
         median=median,
@@ -239,9 +228,10 @@ def infer(
         outbreak=outbreak,
         snapshot=snapshot,
         people=people,
+        infections=infections.cumsum(axis=1),
         doubt=found.doubt,
     )
-    if not found.converged:
+    if found.doubt:
         warn(inferred._remark())
     return inferred
 
@@ -272,10 +262,30 @@ def interval_around(mean: float, draws: Indices | Floats) -> tuple[float, float]
     return float(min(low, round(mean))), float(max(high, round(mean)))
 
 
+def _snapshot(outbreak: Outbreak, observed: Observed, found: Posterior, order: Indices) -> Snapshot:
+    question, events, n_nodes = outbreak.question, outbreak.events, outbreak.sizes.nodes
+    outside = node_values(question.net, "spontaneous", observed.spontaneous, high=1)
+    known = {
+        "immune": question.immune,
+        "spontaneous": expand(outside, n_nodes),
+        "case": events.cases(n_nodes),
+        "onset": np.bincount(events.nodes[events.kinds == ONSET], minlength=n_nodes) > 0,
+    }
+    return Snapshot(
+        pd.DataFrame(known, question.net.ids),
+        outbreak.parts,
+        found.draws.parts[order],
+        events.now,
+        events.calendar,
+        reporting=outbreak.reporting,
+        chains=np.argsort(order).reshape(found.chains, -1) if found.chains else None,
+    )
+
+
 def _forecast(
     outbreak: Outbreak, snapshot: Snapshot, ahead: int, seed: int, executor: Executor
-) -> Indices:
-    """One run from each draw, as (draws, steps after now, states)."""
+) -> tuple[Indices, Indices]:
+    """One run from each draw: its people by step after now and state, and its new infections."""
     question, log = outbreak.question, outbreak.question.graph.log
     if log is not None and not log.repeats and snapshot.step <= log.length < snapshot.step + ahead:
         warn(log_ends("the forecast runs past it"))
@@ -290,7 +300,8 @@ def _forecast(
     changes = run_batches(
         today, runs=runs, seed=seed, clock=Clock(ahead), curve=True, executor=executor
     ).changes
-    return trajectories(changes, question.net.n_nodes, question.course).transpose(2, 0, 1)[:, 1:]
+    people = trajectories(changes, question.net.n_nodes, question.course).transpose(2, 0, 1)
+    return people[:, 1:], np.concatenate([block[:, 1:, 0] for block in changes])
 
 
 def _curve(outbreak: Outbreak, people: Floats) -> pd.DataFrame:
@@ -306,7 +317,7 @@ def _nodes(outbreak: Outbreak, found: Posterior) -> pd.DataFrame:
     question, events = outbreak.question, outbreak.events
     states, chances = question.course.states, found.nodes.clip(0, 1)
     columns = dict(zip(states, chances.T, strict=False))
-    columns |= {"infected": chances[:, 1:-1].sum(axis=1).clip(0, 1), "source": chances[:, -1]}
+    columns |= {"infected": chances[:, EVER], "source": chances[:, SOURCE]}
     by_then = found.times[:, :-1].cumsum(axis=1)
     for name, share in zip(("lower", "step", "upper"), _INTERVAL, strict=True):
         steps = (by_then < share * by_then[:, -1:] * (1 - 1e-9)).sum(axis=1) + float(events.first)
@@ -317,9 +328,7 @@ def _nodes(outbreak: Outbreak, found: Posterior) -> pd.DataFrame:
             table["infection_step"].notna()
         )
     if found.errors is not None:
-        errors = dict(zip([*states, "source"], found.errors.T, strict=True)) | {
-            "infected": found.errors[:, 0]
-        }
+        errors = dict(zip([*states, "source", "infected"], found.errors.T, strict=True))
         table = table.assign(**{f"{name}_error": values for name, values in errors.items()})
     return table
 
@@ -336,8 +345,10 @@ def _links(question: Question, chances: Floats) -> pd.DataFrame:
 
 
 def _next_tests(outbreak: Outbreak, found: Posterior) -> list[Hashable]:
-    chances, events = found.nodes[:, :-1] @ outbreak.detectable, outbreak.events
-    sure = (events.kinds != NEGATIVE) & (found.nodes[events.nodes, 0] < 0.1)
+    chances, events = found.nodes[:, :SOURCE] @ outbreak.detectable, outbreak.events
+    sure = (events.kinds != NEGATIVE) & (found.nodes[events.nodes, EVER] > 0.9)
+    if outbreak.progression.wanes:  # an earlier case may have it again
+        sure &= chances[events.nodes] > 0.9
     chances[events.nodes[sure | (events.steps == outbreak.n_steps)]] = 0
     order = np.argsort(-chances, kind="stable")
     return list(outbreak.question.net.ids[order[chances[order] > 1e-12]].tolist())

@@ -11,6 +11,7 @@ import numpy as np
 
 from epicavity.model.course import Course
 from epicavity.model.discrete import DiscreteCourse
+from epicavity.model.states import SUSCEPTIBLE, StateGraph, solve_backward
 from epicavity.runtime.arrays import Floats, compact
 from epicavity.runtime.kernels import inline
 
@@ -36,20 +37,47 @@ class Reach(NamedTuple):
 
 def reach_of(course: Course, reporting: float | None, most: int) -> Reach:
     """The case's own course up to the event, and the generations that went unlisted before it."""
-    steps = course.per_weight()
-    exits = np.array([max(float(np.median(each)), 1e-9) for each in steps.exits])
-    means = np.array(steps.parts) / exits
+    assert isinstance(course, DiscreteCourse)
+    states = course.state_graph
+    exits = np.array([max(float(np.median(each)), 1e-9) for each in states.exits])
+    means = np.array(states.parts) / exits * np.maximum(states.visits(), 1)
     variances = means * (1 - exits) / exits
     listed = _UNKNOWN_REPORTING if reporting is None else max(reporting, _LOWEST_REPORTING)
-    unlisted = _GENERATIONS * means.sum() * math.sqrt((1 - listed) / listed)
+    # A case without symptoms has no onset to list.
+    listed *= max(share_with_onset(states), _LOWEST_REPORTING) if states.symptomatic.any() else 1
+    unlisted = _GENERATIONS * course.duration() * math.sqrt((1 - listed) / listed)
 
-    def through(stages: int) -> int:
-        own = means[:stages].sum() + _DEVIATIONS * math.sqrt(variances[:stages].sum())
+    def reach(goal: list[int]) -> int:
+        """By the slowest way from infection to any of those states."""
+        ways = {0: (0.0, 0.0)}
+        for stage in range(states.n_stages):
+            if stage in ways and stage not in goal:
+                way = ways[stage][0] + means[stage], ways[stage][1] + variances[stage]
+                for target, _ in states.routes[stage]:
+                    ways[target] = max(ways.get(target, way), way, key=_rarely_over)
+        own = max((_rarely_over(ways[state]) for state in goal if state in ways), default=0)
         return min(math.ceil(own / (1 - MARGIN) + unlisted - 1e-9), most)
 
-    assert isinstance(course, DiscreteCourse)
-    silent = int(course.state_graph.symptomatic.argmax())
-    return Reach(through(silent), through(len(means)))
+    ill, recovered = (np.flatnonzero(x).tolist() for x in (states.symptomatic, ~states.infected))
+    return Reach(reach(ill), reach([*recovered, SUSCEPTIBLE]))
+
+
+def _rarely_over(way: tuple[float, float]) -> float:
+    """From the mean and the variance of a time."""
+    return way[0] + _DEVIATIONS * math.sqrt(way[1])
+
+
+def share_with_onset(states: StateGraph) -> float:
+    """Of infections, with each route's mean chance."""
+
+    def through(stage: int, after: Floats) -> Floats:
+        if states.symptomatic[stage]:
+            return np.ones(1)
+        final = (x for x in states.routes[stage] if x.target >= states.n_stages)
+        return after + sum(x.chance.mean() for x in final if states.symptomatic[x.target])
+
+    shares = solve_backward(states.routes, through, lambda chance: chance.mean(keepdims=True))
+    return min(float(shares[0][0]), 1.0)
 
 
 def reach_of_imports(

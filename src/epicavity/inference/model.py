@@ -1,7 +1,6 @@
-"""The model and the evidence, in arrays.
+"""The model and the evidence, in arrays. Steps count from the first, and the last is now.
 
-A person's *state* is 0 if susceptible, then one for each stage, and last recovered. A *part* is the
-same with every part of a chained stage counted. Steps count from the first, and the last is now.
+States are those of the `Progression`.
 """
 
 from dataclasses import dataclass, replace
@@ -9,10 +8,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from epicavity.disease.levels import unit_hazard
 from epicavity.disease.model import Disease
-from epicavity.inference.events import NEGATIVE, ONSET, POSITIVE, RECOVERY, Events, events_of
+from epicavity.inference.events import NEGATIVE, ONSET, POSITIVE, Events, events_of
 from epicavity.inference.introductions import SURE, cumulative_hazards
 from epicavity.inference.observed import Observed
+from epicavity.inference.progression import Progression, progression_of, route_chances
 from epicavity.inference.room import Sizes, require_room
 from epicavity.inference.window import Window, slots_of, window_of
 from epicavity.model.discrete import DiscreteCourse
@@ -23,19 +24,20 @@ from epicavity.network.network import NetworkLike, as_network, with_calendar
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, expand, stack
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.kernels import inline
 
 #: By node: the step and kind of each event, in order.
 Histories: TypeAlias = dict[int, list[tuple[int, int]]]
 
 
 class Evidence(NamedTuple):
-    """People of a kind have the same events and the same durations."""
+    """People of a kind have the same events, durations and chances of each route."""
 
+    progression: Progression
     likelihoods: Floats  # (kinds, steps + 1, states)
+    onsets: Flags  # (kinds, steps + 1) whether one is listed
+    ceilings: Floats  # (kinds,) a bound on the likelihood of a course, over that of no infection
     kinds: Indices  # (nodes,)
-    listed: Flags  # (nodes,) whether an onset is
-    onset: int  # the state that symptoms begin with; past the last if there is none
-    states: Indices  # (parts,) the state of each part
     initial: Floats  # (nodes,) the chance of being a case at the first step
     introduced: Floats  # (nodes or 1, starts) the cumulative hazard of a later introduction
 
@@ -43,10 +45,14 @@ class Evidence(NamedTuple):
 class Rates(NamedTuple):
     """What `fit` can vary."""
 
-    hazards: Floats  # (stages, arcs or 1) for a contact of weight 1
+    hazards: Floats  # (stages that transmit, arcs or 1) for a contact of weight 1
     exits: Floats  # (stages, nodes or 1)
+    chances: Floats  # (routes, nodes or 1)
     outside: Compact  # (nodes,) hazard
     unlisted: Floats  # (1,) the likelihood of an onset that is not listed
+
+    def copy(self) -> "Rates":
+        return Rates(*(each.copy() for each in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +62,9 @@ class Outbreak:
     window: Window
     evidence: Evidence
     rates: Rates
-    detectable: Floats  # (states,) the chance that a perfect test is positive
-    positive: Floats  # (states,) the chance of a positive test
+    detectable: Floats  # by shown state: the chance of being there, and found by a perfect test
+    sensitivity: float
+    specificity: float
     reporting: float | None
     sizes: Sizes
 
@@ -66,78 +73,107 @@ class Outbreak:
         return self.events.now - self.events.first
 
     @property
+    def course(self) -> DiscreteCourse:
+        assert isinstance(self.question.course, DiscreteCourse)
+        return self.question.course
+
+    @property
     def parts(self) -> tuple[int, ...]:
-        return self.question.course.per_weight().parts
+        return self.course.state_graph.parts
+
+    @property
+    def progression(self) -> Progression:
+        return self.evidence.progression
+
+    @property
+    def results(self) -> Floats:
+        return _results(self.course, self.sensitivity, self.specificity)
+
+
+@inline
+def onset_likelihood(evidence: Evidence, rates: Rates, kind: int, step: int) -> float:
+    return 1.0 if evidence.onsets[kind, step] else rates.unlisted[0]
 
 
 def outbreak_of(
     net: NetworkLike, disease: Disease, observed: Observed, *, fits_outside: bool = False
 ) -> Outbreak:
-    initial, spontaneous, reporting = observed.initial, observed.spontaneous, observed.reporting
     net = as_network(net)
-    chances = min(1 / net.n_nodes, 0.5) if initial is None else initial
+    chances = min(1 / net.n_nodes, 0.5) if observed.initial is None else observed.initial
     question = question_of(net, disease, initial=chances, immune=observed.immune)
-    course = question.course
-    course.require("infer")
+    question.course.require("infer")
+    assert isinstance(question.course, DiscreteCourse)
+    reporting = observed.reporting
     if reporting is not None:
         reporting = validate.probability("reporting", reporting)
+    sensitivity = validate.probability("sensitivity", observed.sensitivity)
     specificity = validate.probability("specificity", observed.specificity)
-    outside = -np.expm1(-expand(outside_hazard(net, course, spontaneous), net.n_nodes))
-    events = events_of(
-        net,
-        course,
-        observed.cases,
-        observed.start,
-        observed.now,
-        initial_given=initial is not None,
-        reporting=reporting,
-        specificity=specificity,
-        imports=None if fits_outside else float(outside[~question.immune].sum()),
-    )
-    if events.calendar.dated and not net.timed:
-        question = question.with_contacts(with_calendar(net, events.calendar))
     # That the immune escaped says nothing about their contacts.
     course = question.course.protected(question.immune, 1)
+    outside = outside_hazard(net, course, observed.spontaneous) + unit_hazard(course.outside)
+    imports = None if fits_outside else float(-np.expm1(-expand(outside, net.n_nodes)).sum())
+    checked = replace(observed, reporting=reporting, specificity=specificity)
+    events = events_of(net, question.course, checked, imports)
+    if events.calendar.dated and not net.timed:
+        question = question.with_contacts(with_calendar(net, events.calendar))
+        course = replace(course, graph=question.graph)
     question = replace(question.starting_at(events.first if net.timed else 0), course=course)
 
-    assert isinstance(course, DiscreteCourse)
-    detectable = np.append(0, course.detectable())
-    sensitivity = validate.probability("sensitivity", observed.sensitivity)
-    positive = detectable * sensitivity + (1 - detectable) * (1 - specificity)
-    onset = len(detectable)
-    if reporting is not None or (events.kinds == ONSET).any():
+    onsets = reporting is not None or bool((events.kinds == ONSET).any())
+    if onsets:
         course.state_graph.require_symptoms("An onset, or reporting,")
-        onset = int(course.state_graph.symptomatic.argmax()) + 1
     if reporting == 0 and (events.kinds == ONSET).any():
         raise InputError("reporting is 0, but the cases list onsets.")
-    steps = course.per_weight()
+    progression, steps = progression_of(course, onsets=onsets), course.per_weight()
     rates = Rates(
-        stack(steps.hazards),
+        stack(steps.hazards)[progression.live],
         stack(steps.exits),
-        np.minimum(outside_hazard(net, course, spontaneous), SURE),
+        route_chances(course.state_graph),
+        np.minimum(outside, SURE),
         np.array([1 - (reporting or 0.0)]),
     )
-    listed = np.bincount(events.nodes[events.kinds == ONSET], minlength=net.n_nodes) > 0
     histories = _histories(events)
-    examples, kinds = _kinds(histories, question.immune, rates.exits)
-    sizes, slots = _sizes(question.graph, events, steps.parts, len(examples))
+    examples, kinds = _kinds(histories, question.immune, rates)
+    sizes, slots = _sizes(question.graph, events, progression, len(examples))
+    likelihoods, listed = _likelihoods(
+        [histories.get(node, []) for node in examples.tolist()],
+        sizes.steps,
+        progression,
+        _results(course, sensitivity, specificity),
+    )
+    likelihoods[question.immune[examples], :, 1:] = 0
     evidence = Evidence(
-        _likelihoods(histories, examples, sizes.steps, positive, onset, question.immune),
-        kinds,
+        progression,
+        likelihoods,
         listed,
-        onset,
-        np.repeat(np.arange(len(detectable)), [1, *steps.parts, 1]),
+        _ceilings(likelihoods),
+        kinds,
         question.chances / events.n_starts,
         cumulative_hazards(question.chances, events.n_starts),
     )
-    window = window_of(question.graph, events.first, sizes.steps, slots)
     return Outbreak(
-        question, events, window, evidence, rates, detectable, positive, reporting, sizes
+        question,
+        events,
+        window_of(question.graph, events.first, sizes.steps, slots),
+        evidence,
+        rates,
+        _results(course, 1, 1)[POSITIVE],
+        sensitivity,
+        specificity,
+        reporting,
+        sizes,
     )
 
 
+def _results(course: DiscreteCourse, sensitivity: float, specificity: float) -> Floats:
+    """The chance of a positive and of a negative test, by shown state. The absent have neither."""
+    detectable = np.append(0, course.detectable())
+    positive = detectable * sensitivity + (1 - detectable) * (1 - specificity)
+    return np.where(np.append(False, course.state_graph.absent), 0, [positive, 1 - positive])
+
+
 def _sizes(
-    graph: Graph, events: Events, parts: tuple[int, ...], n_kinds: int
+    graph: Graph, events: Events, progression: Progression, n_kinds: int
 ) -> tuple[Sizes, Indices]:
     """And the window's slots. Even counting those takes long if the model is far too large."""
     sizes = Sizes(
@@ -145,8 +181,9 @@ def _sizes(
         arcs=graph.n_arcs,
         steps=events.now - events.first,
         starts=events.n_starts,
-        stages=len(parts),
-        parts=sum(parts) + 2,
+        states=len(progression.states),
+        live=len(progression.live),
+        parts=progression.n_parts,
         kinds=n_kinds,
         slots=0,
         busiest=0,
@@ -169,35 +206,41 @@ def _histories(events: Events) -> Histories:
     return histories
 
 
-def _kinds(histories: Histories, immune: Flags, exits: Floats) -> tuple[Indices, Indices]:
+def _kinds(histories: Histories, immune: Flags, rates: Rates) -> tuple[Indices, Indices]:
     """A person of each kind, and each person's kind."""
     patterns: dict[tuple[tuple[int, int], ...], int] = {(): 0}
     pattern = np.zeros(len(immune), np.int64)
     for node, history in histories.items():
         pattern[node] = patterns.setdefault(tuple(history), len(patterns))
-    laws = np.unique(exits, axis=1, return_inverse=True)[1].ravel()
+    laws = np.unique(stack([*rates.exits, *rates.chances]), axis=1, return_inverse=True)[1].ravel()
     keys = (pattern * 2 + immune) * (laws.max() + 1) + laws
     _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
     return examples, kinds.astype(np.int64)
 
 
 def _likelihoods(
-    histories: Histories,
-    examples: Indices,
-    n_steps: int,
-    positive: Floats,
-    onset: int,
-    immune: Flags,
-) -> Floats:
-    states = np.arange(len(positive))
-    tables = np.ones((len(examples), n_steps + 1, len(states)))
-    for table, node in zip(tables, examples.tolist(), strict=True):
-        table[:, 1:] = not immune[node]
-        for step, kind in histories.get(node, ()):
+    histories: list[list[tuple[int, int]]], n_steps: int, progression: Progression, results: Floats
+) -> tuple[Floats, Flags]:
+    """The `likelihoods` and `onsets` of the evidence."""
+    shown, past_onset = progression.states["shown"], progression.states["past_onset"]
+    tables = np.ones((len(histories), n_steps + 1, len(shown)))
+    onsets = np.zeros(tables.shape[:2], bool)
+    for table, listed, history in zip(tables, onsets, histories, strict=True):
+        for step, kind in history:
             if kind in (POSITIVE, NEGATIVE):
-                table[step] *= positive if kind == POSITIVE else 1 - positive
+                table[step] *= results[kind, shown]
                 continue
-            state = states[-1] if kind == RECOVERY else onset
-            table[step] *= states == state
-            table[max(step - 1, 0) : step] *= states < state
-    return tables
+            listed[step] |= kind == ONSET
+            after = past_onset if kind == ONSET else ~progression.active[shown]
+            table[step, ~after] = 0
+            if step > 0:
+                table[step - 1, after] = 0
+            elif kind != ONSET:  # nobody has had the time to recover
+                table[step] = 0
+    return tables, onsets
+
+
+def _ceilings(likelihoods: Floats) -> Floats:
+    spared = likelihoods[..., 0]
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(spared > 0, likelihoods.max(axis=2) / spared, np.inf).prod(axis=1)

@@ -5,31 +5,37 @@ import numpy as np
 from epicavity.inference.duration_faults import duration_faults
 from epicavity.inference.events import KINDS
 from epicavity.inference.introductions import hazard_at
-from epicavity.inference.model import Evidence, Outbreak, Rates
+from epicavity.inference.model import Evidence, Outbreak, Rates, onset_likelihood
 from epicavity.inference.pieces import in_pieces
+from epicavity.inference.sampling.chain import hazard_in_slot
 from epicavity.inference.window import Window
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.kernels import at, inline, kernel, lean
+from epicavity.runtime.kernels import at, inline, kernel, lean, signed
 from epicavity.runtime.text import plural
 
 _CERTAIN = 1e50
 
 
-def require_explanation(outbreak: Outbreak, rates: Rates) -> None:
+def require_explanation(outbreak: Outbreak) -> None:
     """Each person needs a course that fits their own events, and a path by which it can begin."""
-    evidence, window, sizes = outbreak.evidence, outbreak.window, outbreak.sizes
+    evidence, window, rates = outbreak.evidence, outbreak.window, outbreak.rates
+    sizes = outbreak.sizes
     possible: Flags = np.zeros((sizes.kinds, sizes.steps + 1, sizes.parts), bool)
     examples = np.unique(evidence.kinds, return_index=True)[1]
     for steps in in_pieces(sizes.steps + 1, 5 * sizes.kinds * sizes.parts):
         _mark_possible(*steps, evidence, rates, examples, possible)
+    if outbreak.progression.routes["onset"][0] and rates.unlisted[0] == 0:
+        possible[:, 0, 1] &= evidence.onsets[:, 0]
     if (torn := ~(possible[:, 0, 0] | possible[:, 0, 1])[evidence.kinds]).any():
         node = int(torn.argmax())
-        cause = " for someone who is immune" * bool(outbreak.question.immune[node])
+        cause = " for someone who is immune" if outbreak.question.immune[node] else ""
+        if outbreak.course.state_graph.absent.any():
+            cause += ", in which nobody is tested while absent"
         raise InputError(
             f"{_events(outbreak, torn)} fit no course of this disease{cause}."
-            f"{duration_faults(outbreak, rates, torn)} Check the dates. If "
+            f"{duration_faults(outbreak, torn)} Check the dates. If "
             "a test can be wrong, give --sensitivity or --specificity below 1; if the infection "
             "came before the first step, give an earlier --start; and a reporting of 1 needs every "
             "onset."
@@ -38,25 +44,24 @@ def require_explanation(outbreak: Outbreak, rates: Rates) -> None:
     could[:, 0] = (evidence.initial < 1) & possible[evidence.kinds, 0, 0]
     could[:, 1] = (evidence.initial > 0) & possible[evidence.kinds, 0, 1]
     cursors = window.slots.copy()
-    for steps in in_pieces(
-        sizes.steps, 5 * (sizes.nodes * sizes.parts + sizes.arcs * sizes.stages)
-    ):
+    for steps in in_pieces(sizes.steps, 5 * (sizes.nodes * sizes.parts + sizes.arcs * sizes.live)):
         _follow(*steps, window, evidence, rates, possible, cursors, could)
     reached = np.asarray(could.any(axis=1))
     if not reached.all():
         raise no_path(outbreak, ~reached)
 
 
-def require_no_escape(outbreak: Outbreak, entered: Indices) -> None:
+def require_no_escape(outbreak: Outbreak, states: Indices) -> None:
     """A draw in which someone escapes a certain transmission shows that no other fits."""
     window, hazards, graph = outbreak.window, outbreak.rates.hazards, outbreak.question.graph
-    if hazards.max() < _CERTAIN:
+    if hazards.max(initial=0) < _CERTAIN:
         return
     arcs = np.arange(graph.n_arcs).repeat(np.diff(window.slots))
-    states = (entered[graph.tails[arcs]] <= window.steps[:, None]).sum(axis=1)
-    certain = np.pad(hazards >= _CERTAIN, ((1, 1), (0, 0)))[states, arcs * (hazards.shape[1] > 1)]
+    rows = outbreak.progression.states["row"][states[graph.tails[arcs], window.steps]]
+    certain = (rows >= 0) & (hazards[rows, arcs if hazards.shape[1] > 1 else 0] >= _CERTAIN)
     heads = window.heads[arcs]
-    escaped = heads[certain & (window.weights > 0) & (entered[heads, 0] > window.steps + 1)]
+    spared = (states[heads, window.steps] == 0) & (states[heads, window.steps + 1] == 0)
+    escaped = heads[certain & (window.weights > 0) & spared]
     if len(escaped):
         people = np.bincount(escaped, minlength=graph.n_nodes) > 0
         raise InputError(
@@ -93,17 +98,24 @@ def _events(outbreak: Outbreak, people: Flags) -> str:
         zip(events.steps[events.nodes == node], events.kinds[events.nodes == node], strict=True)
     )
     history = ", ".join(f"{KINDS[kind]} {events.when(step)}" for step, kind in mine[:6]) or "none"
-    others = f", and those of {plural(people.sum() - 1, 'other')}," * bool(people.sum() > 1)
+    others = f", and those of {plural(people.sum() - 1, 'other')}," if people.sum() > 1 else ""
     return f"The events of {validate.shown(outbreak.question.net.ids[node])} ({history}){others}"
 
 
 @inline
-def _ways(evidence: Evidence, rates: Rates, node: int, part: int) -> tuple[bool, bool]:
-    """Whether a person can stay in a part, and leave it. To leave the first takes an infection."""
-    state = evidence.states[part]
-    if state == 0 or state > len(rates.exits):
-        return True, state == 0
-    return at(rates.exits[state - 1], node) < 1, True
+def _can_stay(evidence: Evidence, rates: Rates, node: int, state: int) -> bool:
+    """In one of its parts."""
+    stage = evidence.progression.states[state].shown - 1
+    return not 0 <= stage < len(rates.exits) or at(rates.exits[stage], node) < 1
+
+
+@inline
+def _can_take(evidence: Evidence, rates: Rates, node: int, route: int, step: int) -> bool:
+    """So as to be in its target at `step`."""
+    way = evidence.progression.routes[route]
+    if way.onset and onset_likelihood(evidence, rates, evidence.kinds[node], step) == 0:
+        return False
+    return at(rates.chances[way.chance], node) > 0
 
 
 @lean
@@ -114,21 +126,20 @@ def _mark_possible(
 
     `first` and `stop` count back from now.
     """
-    last = possible.shape[1] - 1
-    for kind in range(len(examples)):
-        node = examples[kind]
-        for step in range(last - first, last - stop, -1):
-            for part in range(len(evidence.states)):
-                state = evidence.states[part]
-                stays, leaves = _ways(evidence, rates, node, part)
-                if step == last:
-                    goes_on = (
-                        state < evidence.onset or evidence.listed[node] or rates.unlisted[0] > 0
-                    )
-                else:
-                    goes_on = stays and possible[kind, step + 1, part]
-                    goes_on = goes_on or (leaves and possible[kind, step + 1, part + 1])
-                possible[kind, step, part] = goes_on and evidence.likelihoods[kind, step, state] > 0
+    now, progression = possible.shape[1] - 1, evidence.progression
+    for kind, node in enumerate(examples):
+        for step in range(now - first, now - stop, -1):
+            later = possible[kind, min(step + 1, now)]
+            for state, each in enumerate(progression.states):
+                if evidence.likelihoods[kind, step, state] == 0:
+                    continue
+                stays, leaves = _can_stay(evidence, rates, node, state), False
+                for route in range(each.first_route, each.stop_route):
+                    if step < now and later[progression.routes[route].part]:
+                        leaves |= _can_take(evidence, rates, node, route, step + 1)
+                for part in range(each.first_part + each.parts - 1, each.first_part - 1, -1):
+                    possible[kind, step, part] = step == now or leaves or (stays and later[part])
+                    leaves = later[part]
 
 
 @kernel
@@ -143,30 +154,38 @@ def _follow(
     could: Flags,  # (nodes, parts)
 ) -> None:
     """Follow all the parts that each person could be in, step by step."""
-    n_nodes, n_parts = could.shape
+    progression, later = evidence.progression, np.zeros(could.shape[1], np.bool_)
     for step in range(first, stop):
-        exposed = np.zeros(n_nodes, np.bool_)
-        for node in range(n_nodes):
-            done = -1
-            for part in range(1, n_parts - 1):
-                stage = evidence.states[part] - 1
-                if stage == done or not could[node, part]:
-                    continue
-                done = stage
-                for arc in range(window.offsets[node], window.offsets[node + 1]):
-                    while (
-                        cursors[arc] < window.slots[arc + 1] and window.steps[cursors[arc]] < step
-                    ):
-                        cursors[arc] += 1
-                    if cursors[arc] < window.slots[arc + 1] and window.steps[cursors[arc]] == step:
-                        hazard = rates.hazards[stage, arc * (rates.hazards.shape[1] > 1)]
-                        exposed[window.heads[arc]] |= hazard * window.weights[cursors[arc]] > 0
-        for node in range(n_nodes):
+        exposed = np.zeros(len(could), np.bool_)
+        for node in range(len(could)):
+            for each in progression.states:
+                for part in range(each.first_part, each.first_part + each.parts):
+                    if each.row >= 0 and could[node, part]:
+                        _expose(window, rates, node, each.row, step, cursors, exposed)
+                        break
+        for node in range(len(could)):
             outside = at(rates.outside, node) + hazard_at(evidence.introduced, node, step + 1)
-            for part in range(n_parts - 1, -1, -1):
-                comes = part > 0 and could[node, part - 1]
-                comes = comes and (part > 1 or exposed[node] or outside > 0)
-                stays = could[node, part] and _ways(evidence, rates, node, part)[0]
-                could[node, part] = (comes or stays) and possible[
-                    evidence.kinds[node], step + 1, part
-                ]
+            for state, each in enumerate(progression.states):
+                stays = _can_stay(evidence, rates, node, state)
+                for part in range(each.first_part, each.first_part + each.parts):
+                    comes = part > each.first_part and could[node, part - 1]
+                    later[part] = comes or (stays and could[node, part])
+            for state, each in enumerate(progression.states):
+                leaves = state > 0 or exposed[node] or outside > 0
+                if leaves and could[node, each.first_part + each.parts - 1]:
+                    for route in range(each.first_route, each.stop_route):
+                        if _can_take(evidence, rates, node, route, step + 1):
+                            later[progression.routes[route].part] = True
+            for part in range(len(later)):
+                could[node, part] = later[part] and possible[evidence.kinds[node], step + 1, part]
+
+
+@inline
+def _expose(
+    window: Window, rates: Rates, node: int, row: int, step: int, cursors: Indices, exposed: Flags
+) -> None:
+    for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
+        while cursors[arc] < window.slots[arc + 1] and window.steps[cursors[arc]] < step:
+            cursors[arc] += 1
+        if cursors[arc] < window.slots[arc + 1] and window.steps[cursors[arc]] == step:
+            exposed[window.heads[arc]] |= hazard_in_slot(window, rates, row, arc, cursors[arc]) > 0

@@ -1,20 +1,56 @@
-"""What either method gives."""
+"""What either method gives. States are the shown ones."""
 
 from typing import NamedTuple
 
+import numpy as np
+
+from epicavity.inference.model import Outbreak
 from epicavity.runtime.arrays import Floats, Indices
+
+#: The columns of `Posterior.nodes` that follow the states.
+SOURCE, EVER = -2, -1
+#: In `Draws.infectors`: an introduction or infection from outside, and anything else.
+UNAIDED, UNNAMED = -1, -2
+
+
+class Draws(NamedTuple):
+    """Whole outbreaks."""
+
+    infected: Indices  # (draws, nodes) the step of the first infection; past now if none
+    infectors: Indices  # (draws, nodes) of that
+    parts: Indices  # (draws, nodes) now, as in a `Snapshot`
+    people: Indices  # (draws, steps + 1, states)
+    infections: Indices  # (draws, steps + 1) that are new, with reinfections
+
+    def rows(self, chosen: Indices | slice) -> "Draws":
+        return Draws(*(each[chosen] for each in self))
 
 
 class Posterior(NamedTuple):
-    nodes: Floats  # (nodes, states + 1) the chance of each state now, and of being a source
-    errors: Floats | None  # of those, and last of having been infected
+    """A source, a time and a link are those of a person's first infection."""
+
+    nodes: Floats  # (nodes, states + 2) the chance of each state now, of SOURCE and of EVER
+    errors: Floats | None  # of those
     times: Floats  # (nodes, steps + 2) of infection at each step; the last is not yet
     links: Floats  # (arcs,) that the head infected the tail
     people: Floats  # (steps + 1, states) expected
-    drawn_people: Indices  # (draws, steps + 1, states)
-    drawn_parts: Indices  # (draws, nodes) now
-    drawn_starts: Indices  # (draws,)
-    converged: bool
-    doubt: str  # why not
+    draws: Draws
+    chains: int  # that made the draws, one after another; 0 if they are independent
+    doubt: str  # why it has not converged
     rhat: float | None
     iterations: int
+
+
+def new_draws(outbreak: Outbreak, count: int) -> Draws:
+    by_node, by_step = (count, outbreak.sizes.nodes), (count, outbreak.n_steps + 1)
+    return Draws(
+        np.empty(by_node, np.int32),
+        np.empty(by_node, np.int32),
+        np.empty(by_node, np.int16),
+        np.zeros((*by_step, len(outbreak.detectable)), np.int32),
+        np.zeros(by_step, np.int32),
+    )
+
+
+def joined(draws: list[Draws]) -> Draws:
+    return Draws(*map(np.concatenate, zip(*draws, strict=True)))

@@ -2,19 +2,29 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
 from epicavity.disease.durations import Duration, Span, is_real, spread
-from epicavity.disease.kinds.discrete import Discrete
+from epicavity.disease.kinds.discrete import Discrete, NaturalHistory
+from epicavity.disease.kinds.recurrent import SIS
 from epicavity.disease.levels import Scale
 from epicavity.inference.events import NEGATIVE, ONSET
 from epicavity.inference.layers import Layer, layer_of
-from epicavity.inference.model import Outbreak, Rates
-from epicavity.inference.sampling.parameters import DURATION, LAYER, OUTSIDE, REPORTING, Unknowns
+from epicavity.inference.model import Outbreak
+from epicavity.inference.progression import route_rows
+from epicavity.inference.sampling.parameters import (
+    BRANCH,
+    DURATION,
+    LAYER,
+    OUTSIDE,
+    REPORTING,
+    Unknowns,
+    rates_at,
+)
 from epicavity.model.scaling import main_transmission
 from epicavity.network.network import Network
 from epicavity.network.time.calendar import Calendar, Length
@@ -34,9 +44,13 @@ class Parameters:
     disease: Discrete
     names: list[str]
     unknowns: Unknowns
-    rates: Rates  # with room for whatever the unknowns set
     layers: list[Layer]
     main_share: float  # the level of "the" transmission over the highest, which is sampled
+
+    def typical(self) -> Outbreak:
+        """With the middle of each prior."""
+        rates = rates_at(self.unknowns, self.unknowns.centres, self.outbreak.rates)
+        return replace(self.outbreak, rates=rates)
 
     def limits(self, estimates: pd.Series | None = None) -> list[str]:
         """What bounds the fit, or fails to, without a user's knowing."""
@@ -77,6 +91,7 @@ class Parameters:
             DURATION: " ".join([f"{first}s", *rest]),
             OUTSIDE: f"chance per person per {step}",
             REPORTING: "share of onsets",
+            BRANCH: "share of those who leave the state",
         }
         units = [layer.unit for layer in self.layers]
         units += [others[kind] for kind in self.unknowns.kinds[len(units) :]]
@@ -101,6 +116,7 @@ class Parameters:
             unknowns.parts[unknowns.stages] + sizes,
             -np.expm1(-sizes),
             sizes / (1 + sizes),
+            sizes / (1 + sizes),
         )
         return np.choose(unknowns.kinds, choices)
 
@@ -117,11 +133,18 @@ class Parameters:
             shares = _shares(self.outbreak, list(given.values()))
             for name, share in zip(given, shares, strict=True):
                 changes[name] = self._transmission(_stage_hazards(unknowns, tops, share))
-        for name, kind, stage, value in zip(
-            self.names, *unknowns[:2], self.natural(values).tolist(), strict=True
-        ):
+        for place, value in enumerate(self.natural(values).tolist()):
+            name, kind, stage = self.names[place], unknowns.kinds[place], unknowns.stages[place]
             if kind == DURATION:
                 changes[name] = self._duration(name, value, int(unknowns.parts[stage]))
+            elif kind == BRANCH:
+                chances = unknowns.others[place] * (1 - value)
+                chances[unknowns.routes[place]] = value
+                for route, (source, row) in _branches(self.outbreak).items():
+                    if source == stage and route in self.disease.parameters():
+                        changes[route] = float(chances[row])
+            elif kind == OUTSIDE and isinstance(self.disease, SIS):
+                changes[name] = 0.0  # the estimate stands for all of it
         return self.disease.with_parameters(changes)
 
     def _transmission(self, hazards: Floats) -> Values:
@@ -148,13 +171,43 @@ class Parameters:
 def _part_of_a_period(outbreak: Outbreak, stage: int) -> str:
     """If the name of a stage's duration is usually that of a longer time."""
     course = outbreak.question.course
-    stages, means = course.infected_states, course.per_weight().means()
+    stages, means = course.states[1 : len(outbreak.parts) + 1], course.per_weight().means()
     span = outbreak.question.unit.span
+    if isinstance(outbreak.question.disease, NaturalHistory):
+        return ""
     if stages[: stage + 1] == ["contracted", "exposed"]:
         return f"the time from the end of the latent period, of {span(means[0])}, to the onset"
     if stages[stage:] == ["infectious", "recovering"]:
         return f"the time of high transmission, which {span(means[-1])} of recovering follow"
     return ""
+
+
+def _branches(outbreak: Outbreak) -> dict[str, tuple[int, int]]:
+    """By the name of each route that has an alternative: its stage, and its row of the chances."""
+    graph, states = outbreak.course.state_graph, outbreak.course.states
+    return {
+        f"{graph.names[stage]} to {states[route.target + 1]}": (stage, row)
+        for stage, routes in enumerate(graph.routes)
+        for row, route in zip(route_rows(graph, stage), routes, strict=True)
+        if len(routes) > 1
+    }
+
+
+def _other_routes(outbreak: Outbreak, name: str, names: list[str]) -> Floats:
+    """A row of `Unknowns.others`. They keep their ratios."""
+    branches, chances = _branches(outbreak), outbreak.rates.chances
+    stage, own = branches[name]
+    rivals = {x: row for x, (source, row) in branches.items() if source == stage and x != name}
+    if both := [each for each in rivals if each in names]:
+        raise InputError(
+            f"Only one chance out of a state can be fitted, so leave out {name!r} or {both[0]!r}. "
+            "The others share the rest."
+        )
+    rows, others = list(rivals.values()), np.zeros(len(chances))
+    if np.ptp(chances[[own, *rows]], axis=1).any():
+        raise InputError(f"To fit {name}, it must be the same for everyone.")
+    others[rows] = chances[rows, 0] if chances[rows].any() else 1
+    return others / others.sum()
 
 
 def parameters_of(
@@ -163,72 +216,75 @@ def parameters_of(
     wanted: list[str],
     priors: Mapping[str, tuple[Length, Length]] | None,
 ) -> Parameters:
-    question, graph = outbreak.question, outbreak.question.graph
-    disease, course, rates = question.disease, question.course, outbreak.rates
+    question, graph, course = outbreak.question, outbreak.question.graph, outbreak.course
+    disease, states, live = question.disease, course.state_graph, outbreak.progression.live
     assert isinstance(disease, Discrete)
-    durations, columns = (
-        [disease.duration_of(x) for x in course.infected_states],
-        list(graph.columns),
-    )
-    known = ["transmission", *durations, "spontaneous", "reporting", *columns]
+    stage_names, branches = states.names[: states.n_stages], _branches(outbreak)
+    durations = {disease.duration_of(x): (stage, 0) for stage, x in enumerate(stage_names)}
+    kind_of = dict.fromkeys(durations, DURATION) | dict.fromkeys(branches, BRANCH)
+    kind_of |= {"spontaneous": OUTSIDE, "reporting": REPORTING}
+    known = ["transmission", *kind_of, *graph.columns]
     names = list(dict.fromkeys(validate.choice("unknown", name, known) for name in wanted))
     if not names:
         raise InputError(f"unknown must name at least one of: {', '.join(known)}.")
-    others = dict.fromkeys(durations, DURATION) | {"spontaneous": OUTSIDE, "reporting": REPORTING}
-    names.sort(key=lambda name: others.get(name, LAYER) != LAYER)
-    kinds = np.array([others.get(name, LAYER) for name in names])
-    stages = np.array([durations.index(name) if name in durations else 0 for name in names])
+    names.sort(key=lambda name: name in kind_of)
+    kinds = np.array([kind_of.get(name, LAYER) for name in names])
+    stages, routes = np.array([(durations | branches).get(name, (0, 0)) for name in names]).T.copy()
     parts, n_nodes = np.array(outbreak.parts), graph.n_nodes
-    means = parts / np.median(rates.exits, axis=1)
 
-    named = [layer_of(net, name, question.unit.step) for name in names[: sum(kinds == LAYER)]]
-    shares, layers, main_share = np.zeros(len(parts)), np.empty((0, graph.n_arcs)), 1.0
+    named = [layer_of(net, name, question.unit.step) for name in names if name not in kind_of]
+    shares, layers, main_share = np.zeros(len(live)), np.empty((0, graph.n_arcs)), 1.0
     # A layer with amounts has a unit, as a weight does, so only its hazards can be in proportion.
     of_chances = course.scale is Scale.CHANCE
     of_chances = of_chances and all(np.isin(layer.amounts, (0, 1)).all() for layer in named)
     if named:
-        levels = [disease.state_graph()[x].transmission for x in course.infected_states]
-        shares = _shares(outbreak, levels)
+        levels = [disease.state_graph()[x].transmission for x in stage_names]
+        shares = _shares(outbreak, levels)[live]
         main_share = _shares(outbreak, [main_transmission(disease) or 0.0, *levels])[0] or 1.0
         by_arc = (graph.edges_to_arcs(layer.amounts) * course.receptivity for layer in named)
         layers = np.array([expand(each, graph.n_arcs) for each in by_arc])
-        rates = rates._replace(hazards=np.outer(shares, layers.sum(axis=0)))
-    if (kinds == OUTSIDE).any():
-        rates = rates._replace(outside=course.susceptibility * 1e-6)
-    if (kinds == REPORTING).any():
-        if not (outbreak.events.kinds == ONSET).any():
-            raise InputError("To fit reporting, the cases must list onsets.")
-        rates = rates._replace(unlisted=np.array([0.5]))
+    if REPORTING in kinds and ONSET not in outbreak.events.kinds:
+        raise InputError("To fit reporting, the cases must list onsets.")
 
     window, steps = outbreak.window, max(outbreak.n_steps, 1)
     per_step = np.diff(np.append(0, np.cumsum(window.weights))[window.slots]) / steps
+    infectious = min(float(states.mean_steps()[live] @ shares), steps)
     centres, spreads = np.zeros(len(names)), np.zeros(len(names))
+    others = np.zeros((len(names), len(outbreak.rates.chances)))
     for place, (name, kind, stage) in enumerate(zip(names, kinds, stages, strict=True)):
         if kind == LAYER:
             # The hazard at which a case would make one infectious contact through this layer.
-            contact = float(layers[place] @ per_step) / n_nodes * min(float(means @ shares), steps)
+            contact = float(layers[place] @ per_step) / n_nodes * infectious
             if not contact:
                 raise InputError(f"No contact up to now has any {name!r}, so it cannot be fitted.")
             centres[place], spreads[place] = -math.log(contact), _TENFOLD
         elif kind == DURATION:
-            if np.ptp(rates.exits[stage]):
+            if np.ptp(outbreak.rates.exits[stage]):
                 raise InputError(f"To fit {name}, it must be the same for everyone.")
-            centres[place], spreads[place] = (
-                math.log(max(means[stage] - parts[stage], 0.5)),
-                _OF_A_DURATION,
-            )
-            rates = rates._replace(exits=rates.exits.copy())
-            rates.exits[stage] = parts[stage] / (parts[stage] + math.exp(centres[place]))
+            beyond = max(states.means()[stage] - parts[stage], 0.5)
+            centres[place], spreads[place] = math.log(beyond), _OF_A_DURATION
         elif kind == OUTSIDE:
             centres[place], spreads[place] = -math.log(n_nodes * steps), _TENFOLD
+        elif kind == BRANCH:
+            others[place] = _other_routes(outbreak, name, names)
     unknowns = Unknowns(
-        kinds, stages, centres, spreads, layers, shares, of_chances, parts, course.susceptibility
+        kinds=kinds,
+        stages=stages,
+        routes=routes,
+        centres=centres,
+        spreads=spreads,
+        layers=layers,
+        shares=shares,
+        of_chances=of_chances,
+        parts=parts,
+        susceptibility=course.susceptibility,
+        others=others,
     )
     for name, bounds in (priors or {}).items():
         place = names.index(validate.choice("A name in priors", name, names))
         low, high = _unbounded(name, bounds, unknowns, place, main_share, outbreak.events.calendar)
         centres[place], spreads[place] = (low + high) / 2, (high - low) / (2 * Z)
-    return Parameters(outbreak, disease, names, unknowns, rates, named, main_share)
+    return Parameters(outbreak, disease, names, unknowns, named, main_share)
 
 
 def _shares(outbreak: Outbreak, transmissions: list[Values]) -> Floats:
@@ -268,12 +324,12 @@ def _unbounded(
     if len(pair) != 2 or not least < pair[0] < pair[1] < most:
         raise InputError(
             f"The prior of {name} must be (low, high), its 95% interval, with {least} < low < high"
-            f"{f' < {most:.3g}' * (kind != DURATION)}, not {validate.shown(bounds)}."
+            f"{'' if kind == DURATION else f' < {most:.3g}'}, not {validate.shown(bounds)}."
         )
     values = np.array(pair)
     if kind == DURATION:
         values = values - parts
-    elif kind == REPORTING:
+    elif kind in (REPORTING, BRANCH):
         values = values / (1 - values)
     else:
         values = -np.log1p(-values / share) if unknowns.of_chances else -np.log1p(-values) / share

@@ -1,32 +1,36 @@
-"""A fresh outbreak from the introductions of a drawn one, each at its own step."""
+"""A fresh outbreak from the introductions of a drawn one, each at its own step.
+
+The engine cannot play it: that takes cases at one step only, and gives nobody's state at a test.
+"""
 
 import math
 
 import numpy as np
 
-from epicavity.inference.introductions import hazard_at
 from epicavity.inference.model import Evidence, Outbreak, Rates
 from epicavity.inference.pieces import in_pieces
-from epicavity.inference.sampling.conditionals import force_on
-from epicavity.inference.window import Window
+from epicavity.inference.posterior import UNAIDED, Draws
+from epicavity.inference.sampling.chain import Chain, hazard_in_slot, new_chain, next_state, row_at
+from epicavity.inference.window import Window, slot_at
 from epicavity.runtime.arrays import Floats, Indices
-from epicavity.runtime.kernels import at, lean
-from epicavity.runtime.streams import Stream, uniform
-from epicavity.runtime.variates import spacings
-from epicavity.simulation.records import stay
+from epicavity.runtime.kernels import at, lean, signed
+from epicavity.runtime.streams import start_stream, uniform
 
 
-def replay(outbreak: Outbreak, rates: Rates, drawn: Indices, stream: Stream) -> Indices:
-    """Both outbreaks are as `Chain.entered`.
+def replay(outbreak: Outbreak, rates: Rates, draws: Draws, draw: int, seed: int) -> Indices:
+    """Everyone's state at each step.
 
-    Within the range of starts, the drawn one also says who is infected from outside.
+    Within the range of starts, the drawn outbreak also says who is infected from outside.
     """
-    sizes, entered = outbreak.sizes, np.full_like(drawn, outbreak.n_steps + 1)
-    model = outbreak.window, outbreak.evidence, rates, np.array(outbreak.parts)
+    sizes, chain = outbreak.sizes, new_chain(outbreak)._replace(rates=rates)
+    start_stream(chain.stream, seed, draw)
+    introduced = (draws.infectors[draw] == UNAIDED) & (draws.infected[draw] < sizes.starts)
+    starts, forces = np.where(introduced, draws.infected[draw], -1), np.zeros(sizes.nodes)
+    chain.states[starts == 0, 0] = 1
     cost = 20 * (sizes.nodes + sizes.arcs) + (0 if outbreak.window.always else sizes.slots)
-    for steps in in_pieces(sizes.steps + 1, cost):
-        _spread(*steps, *model, spacings(rates.exits), drawn, stream, entered)
-    return entered
+    for steps in in_pieces(sizes.steps, cost):
+        _spread(*steps, outbreak.window, outbreak.evidence, chain, starts, forces)
+    return chain.states
 
 
 @lean
@@ -35,32 +39,31 @@ def _spread(
     stop: int,
     window: Window,
     evidence: Evidence,
-    rates: Rates,
-    parts: Indices,
-    stays: Floats,
-    drawn: Indices,
-    stream: Stream,
-    entered: Indices,
+    chain: Chain,
+    starts: Indices,
+    forces: Floats,
 ) -> None:
-    never, n_starts = evidence.likelihoods.shape[1], evidence.introduced.shape[1]
     for step in range(first, stop):
-        for node in range(len(entered)):
-            if entered[node, 0] < never:
+        past_starts = step + 1 >= evidence.introduced.shape[1]
+        for node in range(len(forces)):
+            forces[node] = at(chain.rates.outside, node) if past_starts else 0.0
+        for node in range(len(forces)):
+            row = row_at(evidence, chain, node, step)
+            if row < 0:
                 continue
-            outside = at(rates.outside, node)
-            force = force_on(window, rates, entered, node, step - 1) if step else 0.0
-            if step >= n_starts:
-                force += outside
-            infected = force > 0 and uniform(stream) < -math.expm1(-force)
-            if step < n_starts and drawn[node, 0] == step:
-                if step == 0:
-                    infected = True
-                else:
-                    unaided = outside + hazard_at(evidence.introduced, node, step)
-                    total = unaided + force_on(window, rates, drawn, node, step - 1)
-                    infected |= uniform(stream) * total < unaided
-            if infected:
-                entered[node, 0] = step
-                for stage in range(len(parts)):
-                    length = stay(stream, at(stays[stage], node), parts[stage])
-                    entered[node, stage + 1] = min(entered[node, stage] + length, never)
+            for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
+                slot = slot_at(window, arc, step)
+                if slot >= 0:
+                    forces[window.heads[arc]] += hazard_in_slot(window, chain.rates, row, arc, slot)
+        for node, person in enumerate(chain.people):
+            state = signed(chain.states[node, step])
+            kind, leaves = evidence.progression.states[state], 0.0
+            if state == 0:
+                leaves = 1.0 if starts[node] == step + 1 else -math.expm1(-forces[node])
+            elif kind.first_route < kind.stop_route:
+                leaves = at(chain.rates.exits[kind.shown - 1], node)
+            if leaves > 0 and uniform(chain.stream) < leaves:
+                person.done += 1
+                if person.done == kind.parts:
+                    state, person.done = next_state(evidence, chain, node, state), 0
+            chain.states[node, step + 1] = state

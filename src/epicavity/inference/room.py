@@ -17,8 +17,9 @@ class Sizes(NamedTuple):
     arcs: int
     steps: int  # from the first to now
     starts: int
-    stages: int
-    parts: int  # with one for the susceptible and one for the recovered
+    states: int  # with the susceptible
+    live: int  # the stages that transmit
+    parts: int  # of all the states
     kinds: int
     slots: int  # as in `Window`
     busiest: int  # the most slots of one person
@@ -31,26 +32,40 @@ def require_room(sizes: Sizes, working: float = 0.0, ahead: int = 0) -> None:
         f"Inference over {sizes.steps + ahead:,} steps",
         f"{SHORTER}, or forecast fewer --steps" if ahead else SHORTER,
     )
-    if sizes.parts > _MOST_PARTS:
+
+
+def require_few_parts(parts: int) -> None:
+    if parts > _MOST_PARTS:
         raise InputError(
-            f"The disease's durations have {sizes.parts - 2:,} parts, and inference can follow "
+            f"The disease's durations have {parts - 2:,} parts, and inference can follow "
             f"{_MOST_PARTS - 2:,}. Give a longer --time-step, or durations with a larger sd."
         )
 
 
 def _model_bytes(sizes: Sizes) -> float:
     """The window, the evidence, and the search for an explanation."""
-    by_kind = sizes.kinds * (sizes.steps + 2.0) * (9 * (sizes.stages + 2) + sizes.parts)
+    by_kind = sizes.kinds * (sizes.steps + 2.0) * (9 * sizes.states + sizes.parts + 1)
     by_node = sizes.nodes * (32.0 * sizes.starts + sizes.parts + 100)
     return 12.0 * sizes.slots + 32.0 * sizes.arcs + by_kind + by_node
 
 
 def law_bytes(sizes: Sizes) -> float:
     """Of the conditional law of one person."""
-    return 8.0 * (sizes.steps + 5) * (sizes.parts + sizes.stages + 6) + 40.0 * sizes.busiest
+    by_step = sizes.parts + 3 * sizes.states + 2 * sizes.live + 6
+    return 8.0 * (sizes.steps + 5) * by_step + 40.0 * sizes.busiest
+
+
+def chain_bytes(sizes: Sizes, *, wanes: bool) -> float:
+    """Of everyone's course in one outbreak."""
+    return sizes.nodes * ((14.0 if wanes else 2.0) * (sizes.steps + 1) + 24)
+
+
+def draw_bytes(sizes: Sizes) -> float:
+    """Of what is kept of one outbreak."""
+    return 10.0 * sizes.nodes + 4.0 * (sizes.steps + 1) * (sizes.states + 1)
 
 
 def result_bytes(sizes: Sizes, draws: int, ahead: int) -> float:
     """Of the curve in every draw, the forecast, and the tables by person."""
-    curves = draws * (sizes.stages + 2.0) * (24 * (sizes.steps + 2) + 48 * ahead)
+    curves = draws * (sizes.states + 1.0) * (16 * (sizes.steps + 2) + 40 * ahead)
     return curves + sizes.nodes * (20.0 * sizes.steps + 8 * draws) + 60.0 * sizes.arcs

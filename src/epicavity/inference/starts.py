@@ -7,6 +7,7 @@ import pandas as pd
 
 from epicavity.inference.introductions import MARGIN
 from epicavity.inference.model import Outbreak
+from epicavity.inference.posterior import Draws
 from epicavity.model.timing import with_times
 from epicavity.runtime.arrays import Indices
 
@@ -22,7 +23,7 @@ class Beginning(NamedTuple):
     starts: pd.DataFrame
 
 
-def drawn_starts(outbreak: Outbreak, entered: Indices, people: Indices) -> Indices:
+def drawn_starts(outbreak: Outbreak, draws: Draws) -> Indices:
     """For each draw, the first step of the unbroken spell of infection with the first listed case.
 
     An introduction that died out unseen before it was not this outbreak. A draw in which every
@@ -30,10 +31,10 @@ def drawn_starts(outbreak: Outbreak, entered: Indices, people: Indices) -> Indic
     """
     events, now = outbreak.events, outbreak.n_steps
     if events.n_starts == 1:
-        return np.zeros(len(entered), np.int64)
-    listed = entered[:, events.cases(entered.shape[1]), 0].min(axis=1, initial=now + 1)
+        return np.zeros(len(draws.infected), np.int64)
+    listed = draws.infected[:, events.cases(outbreak.sizes.nodes)].min(axis=1, initial=now + 1)
     steps = np.arange(now + 1)
-    quiet = ~people[:, :, 1:-1].any(axis=2) & (steps < listed[:, None])
+    quiet = ~draws.people[:, :, outbreak.progression.active].any(axis=2) & (steps < listed[:, None])
     starts = np.where(quiet.any(axis=1), now + 1 - quiet[:, ::-1].argmax(axis=1), 0)
     return np.where(listed <= now, starts, now + 1)
 

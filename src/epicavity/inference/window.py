@@ -96,15 +96,22 @@ def _unroll(
             )
             while own < stop or other < last:
                 mine = signed(log.steps[own]) if own < stop else log.length
-                step = min(mine, signed(log.steps[other]) if other < last else log.length)
-                if 0 <= cycle * log.length + step - first < n_steps:
+                theirs = signed(log.steps[other]) if other < last else log.length
+                step = cycle * log.length + min(mine, theirs) - first
+                if 0 <= step < n_steps:
                     if len(steps):
-                        steps[size], weights[size] = cycle * log.length + step - first, mine == step
-                        if mine == step and len(log.running):
-                            weights[size] = log.running[own] - (
-                                log.running[own - 1] if own > log.offsets[forth] else 0.0
-                            )
+                        steps[size] = step
+                        weights[size] = _weight(log, forth, own) if mine <= theirs else 0.0
                     size += 1
-                own += mine == step
-                other += other < last and log.steps[other] == step
+                if mine <= theirs:
+                    own += 1
+                if theirs <= mine:
+                    other += 1
         slots[arc + 1] = size
+
+
+@inline
+def _weight(log: ByArc, edge: int, contact: int) -> float:
+    if len(log.running) == 0:
+        return 1.0
+    return log.running[contact] - (log.running[contact - 1] if contact > log.offsets[edge] else 0.0)

@@ -33,7 +33,7 @@ def known_cases(found: Inference) -> np.ndarray:
 
 
 def infected_now(found: Inference) -> pd.Series:
-    return found.nodes[found.outbreak.question.course.states[1:-1]].sum(axis=1).clip(0, 1)
+    return found.nodes[found.outbreak.question.course.infected_states].sum(axis=1).clip(0, 1)
 
 
 def unconfirmed(found: Inference) -> pd.DataFrame:
@@ -55,7 +55,7 @@ def extent(found: Inference) -> str:
 
 def further(found: Inference) -> np.ndarray:
     """The infections from now to the end of the forecast, in each draw."""
-    return found.people[:, found.now - found.start, 0] - found.people[:, -1, 0]
+    return found.infections[:, -1] - found.infections[:, found.now - found.start]
 
 
 def outlook(found: Inference) -> str:
@@ -81,8 +81,8 @@ def source(found: Inference) -> str:
     if top.empty:
         return "No one stands out as the source."
     names = ", ".join(f"{printable(name)} ({percent(x)})" for name, x in top.items())
-    are = "are" if len(top) > 1 else "is"
-    lead = f"The likeliest source{'s' * (len(top) > 1)} {are}"
+    sources, are = ("sources", "are") if len(top) > 1 else ("source", "is")
+    lead = f"The likeliest {sources} {are}"
     if top.iloc[0] < 0.25:
         lead = f"The source is unclear; the likeliest {are}"
     if chances.sum() < 1.5:
@@ -117,14 +117,18 @@ def _forced_source(outbreak: Outbreak) -> str:
     events, net = outbreak.events, outbreak.question.net
     if not events.fixed:
         return ""
-    # A course takes at least a step in each part.
-    least = np.cumsum([0, *outbreak.parts])
-    first_positive = (
-        least[(outbreak.detectable > 0).argmax() - 1] if outbreak.positive[0] == 0 else -1
-    )
+    progression = outbreak.progression
+    fewest, shown = progression.fewest_steps(), progression.states["shown"]
+    showing = {
+        ONSET: progression.states["past_onset"],
+        RECOVERY: ~progression.active[shown],
+        POSITIVE: outbreak.detectable[shown] > 0,
+    }
+    if outbreak.specificity < 1:
+        del showing[POSITIVE]
     soonest = np.select(
-        [events.kinds == ONSET, events.kinds == RECOVERY, events.kinds == POSITIVE],
-        [least[min(outbreak.evidence.onset, len(least)) - 1], least[-1], first_positive],
+        [events.kinds == kind for kind in showing],
+        [fewest[states].min(initial=np.inf) for states in showing.values()],
         -1,
     )
     forced = np.unique(events.nodes[events.steps <= soonest])
@@ -155,10 +159,6 @@ def method(found: Inference) -> str:
 
 def assumptions(found: Inference | Fit) -> str:
     outbreak = found.outbreak
-    right, wrong = (
-        outbreak.positive.max(where=outbreak.detectable > 0, initial=0),
-        outbreak.positive[0],
-    )
     listed = "People with no listed onset may still have been ill"
     if outbreak.reporting is not None:
         listed = f"{outbreak.reporting:.0%} of onsets are listed"
@@ -167,10 +167,12 @@ def assumptions(found: Inference | Fit) -> str:
     comes = outbreak.rates.outside.any() or "spontaneous" in fitted
     outside = "Infection also comes" if comes else "No infection comes"
     return (
-        f"Tests have a sensitivity of {100 * right:g}% and a specificity of "
-        f"{100 - 100 * wrong:g}%. {listed}. {outside} from outside."
+        f"Tests have a sensitivity of {100 * outbreak.sensitivity:g}% and a specificity of "
+        f"{100 * outbreak.specificity:g}%. {listed}. {outside} from outside."
     )
 
 
 def _between(value: float, interval: tuple[float, float], named: bool = False) -> str:
-    return f"{value:,.0f} ({'95% interval ' * named}{interval[0]:,.0f} to {interval[1]:,.0f})"
+    return (
+        f"{value:,.0f} ({'95% interval ' if named else ''}{interval[0]:,.0f} to {interval[1]:,.0f})"
+    )

@@ -49,11 +49,12 @@ METHODS = (
     Method(("final_size", "risk", "simulate_risk", "tracing"), _CAUGHT_ONCE, _ONCE, _ONCE_IN_STEPS),
     Method(("endemic",), "a disease that people catch again, as in SIS", _SIS, frozenset()),
     Method(("immunize", "reduce_contacts", "report"), _NO_WANING, _ONCE | _SIS, _ONCE_IN_STEPS),
+    Method(("infer", "fit"), _IN_STEPS, _DISCRETE, _DISCRETE),
     Method(
-        ("infer", "fit"),
-        "a chain of stages in discrete time that people catch once, such as SIR or SEIR",
-        frozenset({Kind.CHAIN}),
-        frozenset({Kind.CHAIN}),
+        ("message-passing",),
+        "a disease that people catch once (sampling takes any)",
+        _ONCE_IN_STEPS,
+        _ONCE_IN_STEPS,
     ),
 )
 _BY_NAME = {name: method for method in METHODS for name in method.names}

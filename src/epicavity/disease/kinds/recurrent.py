@@ -29,6 +29,9 @@ class SIS(Discrete):
     def recurrent(self) -> bool:
         return True
 
+    def duration_of(self, stage: str) -> str:
+        return "infectious_period"
+
     def state_graph(self) -> dict[str, State]:
         period, chance = self.infectious_period, self.transmission
         return {

@@ -22,36 +22,42 @@ from epicavity.inference.messages.passing import (
     first_of,
     new_room,
     receive,
+    row_of,
     weigh,
 )
-from epicavity.inference.model import Evidence, Outbreak
+from epicavity.inference.model import Evidence, Outbreak, Rates
 from epicavity.inference.pieces import in_pieces
-from epicavity.inference.sampling.conditionals import (
+from epicavity.inference.posterior import Draws, new_draws
+from epicavity.inference.sampling.chain import (
+    PERSON,
     TRACE,
     Chain,
-    Scratch,
-    add_hazards,
-    gather_others,
     hazard_in_slot,
-    new_scratch,
-    stage_at,
+    keep_draw,
+    row_at,
+)
+from epicavity.inference.sampling.conditionals import (
+    DEEPEST,
+    Law,
+    adopt_course,
+    gather_others,
+    new_law,
 )
 from epicavity.inference.window import Window, slot_at
-from epicavity.runtime.arrays import Floats, Indices
-from epicavity.runtime.kernels import at, inline, inner, kernel, signed
+from epicavity.runtime.arrays import Floats, Indices, Records
+from epicavity.runtime.kernels import at, inline, inner, kernel, lean, signed
 from epicavity.runtime.streams import Stream, new_stream, start_stream, uniform
 
 _PROPOSALS = 12  # of a course, before all are weighed
-_DEEPEST = 200.0  # no factor falls below the exponential of this, so that no course is lost
 #: A course begins by the doing of the undrawn and the outside, or only by that of the drawn.
 _UNAIDED, _AIDED = range(2)
 
 
-class Draws(NamedTuple):
-    """As in `Chain`, with a first axis of draws. Until a person is drawn, `entered` is all 0."""
+class Outbreaks(NamedTuple):
+    """As in `Chain`, with a first axis of draws. A person not yet drawn bears on nobody."""
 
-    entered: Indices
-    parts: Indices
+    states: Indices
+    people: Records
     forces: Floats
     causes: Indices
 
@@ -63,31 +69,66 @@ class _Choices(NamedTuple):
     running: Floats  # (2, courses) their sums within each step of infection
     firsts: Indices  # (steps + 3,) where the courses of each step of infection begin
     factors: Floats  # (2, steps + 2) on those weights, from the hazards of the drawn
-    spent: Floats  # (steps + 2, stages) logarithms of the drawn's likelihood, summed to each step
+    spent: Floats  # (steps + 2, rows) logarithms of the drawn's likelihood, summed to each step
     scratch: Floats
 
 
 def draw_outbreaks(
     outbreak: Outbreak, setting: Setting, messages: Floats, count: int, seed: int
-) -> Draws:
+) -> Outbreaks:
     """It uses up the messages."""
     sizes, events = outbreak.sizes, outbreak.events
     shape = count, sizes.nodes
-    draws = Draws(
-        np.zeros((*shape, sizes.stages + 1), np.int32),
-        np.zeros(shape, np.int16),
-        np.zeros(shape),
-        np.zeros(shape, np.int32),
+    draws = Outbreaks(
+        np.zeros((*shape, sizes.steps + 1), np.uint16),
+        np.zeros(shape, PERSON),
+        np.zeros((*shape, 1)),
+        np.zeros((*shape, 1), np.int32),
     )
     listed = np.flatnonzero(events.kinds != NEGATIVE)
     cases = events.nodes[listed[np.argsort(events.steps[listed], kind="stable")]]
     order = _breadth_first(setting.window, np.append(cases, np.arange(sizes.nodes)))
-    room, law, stream = new_room(setting), new_scratch(outbreak), new_stream()
+    room, law, stream = new_room(setting), new_law(outbreak), new_stream()
     start_stream(stream, seed, 0)
     cost = 20.0 * count * (sizes.busiest + sizes.steps + len(room.weights))
     for first, stop in in_pieces(len(order), cost):
         _draw_people(order[first:stop], setting, messages, room, law, stream, draws)
     return draws
+
+
+def chains_of(outbreak: Outbreak, drawn: Outbreaks, seed: int) -> list[Chain]:
+    chains = [Chain(*each, new_stream(), outbreak.rates) for each in zip(*drawn, strict=True)]
+    for number, chain in enumerate(chains):
+        start_stream(chain.stream, seed, 1 + number)
+    return chains
+
+
+def draws_of(outbreak: Outbreak, drawn: Outbreaks, seed: int) -> Draws:
+    draws, stream = new_draws(outbreak, len(drawn.people)), new_stream()
+    start_stream(stream, seed, 1)
+    for first, stop in in_pieces(len(drawn.people), drawn.states[0].size):
+        _keep(first, stop, outbreak.evidence, outbreak.rates, stream, drawn, draws)
+    return draws
+
+
+@lean
+def _keep(
+    first: int,
+    stop: int,
+    evidence: Evidence,
+    rates: Rates,
+    stream: Stream,
+    drawn: Outbreaks,
+    draws: Draws,
+) -> None:
+    for draw in range(first, stop):
+        keep_draw(evidence, _chain(drawn, draw, stream, rates), draws, draw)
+
+
+@inline
+def _chain(drawn: Outbreaks, draw: int, stream: Stream, rates: Rates) -> Chain:
+    states, people, forces, causes = drawn
+    return Chain(states[draw], people[draw], forces[draw], causes[draw], stream, rates)
 
 
 @kernel
@@ -116,9 +157,9 @@ def _draw_people(
     setting: Setting,
     messages: Floats,
     room: Room,
-    law: Scratch,
+    law: Law,
     stream: Stream,
-    draws: Draws,
+    draws: Outbreaks,
 ) -> None:
     window, most, length = setting.window, len(room.weights), len(law.times)
     choices = _Choices(
@@ -126,7 +167,7 @@ def _draw_people(
         np.empty((2, most)),
         np.empty(length + 1, np.int64),
         np.empty((2, length)),
-        np.zeros((length, len(setting.rates.exits))),
+        np.zeros((length, len(setting.rates.hazards))),
         np.empty(max(most, 2 * length)),
     )
     for node in people:
@@ -150,7 +191,7 @@ def _list_choices(setting: Setting, node: int, beliefs: Beliefs, choices: _Choic
         while start < entered[0]:
             start += 1
             choices.firsts[start], escapes = course, escape_at(beliefs.days, start)
-        before, by = weigh(setting, entered, beliefs)
+        before, by = weigh(setting, first + course, beliefs)
         weight = beliefs.weights[course]
         choices.weights[_UNAIDED, course] = weight * max(before - by * escapes, 0.0)
         choices.weights[_AIDED, course] = weight * by * escapes
@@ -167,35 +208,24 @@ def _draw_person(
     messages: Floats,
     node: int,
     choices: _Choices,
-    law: Scratch,
+    law: Law,
     stream: Stream,
-    draws: Draws,
+    draws: Outbreaks,
 ) -> None:
     window, now = setting.window, len(law.stays)
     first = setting.courses.offsets[setting.evidence.kinds[node]]
     arcs = range(signed(window.offsets[node]), signed(window.offsets[node + 1]))
-    for draw in range(len(draws.parts)):
-        chain = Chain(
-            draws.entered[draw],
-            draws.parts[draw],
-            draws.forces[draw],
-            draws.causes[draw],
-            stream,
-            setting.rates,
-        )
+    for draw in range(len(draws.people)):
+        chain = _chain(draws, draw, stream, setting.rates)
         for arc in arcs:
             other = signed(window.heads[arc])
-            if chain.causes[other]:
+            if chain.causes[other, 0]:
                 _count_promise(setting, messages, chain, other, signed(window.reverse[arc]), -1)
         gather_others(window, setting.evidence, chain, node, TRACE, law)
         course = first + _choose(setting, first, choices, law, stream)
-        for state in range(chain.entered.shape[1]):
-            chain.entered[node, state] = setting.courses.entered[course, state]
-        chain.parts[node] = _draw_part(setting.evidence, chain, node, now)
-        add_hazards(window, chain, node, law, 1)
-        if 0 < chain.entered[node, 0] <= now:
-            step = chain.entered[node, 0] - 1
-            chain.forces[node], chain.causes[node] = law.forces[step], law.causes[step]
+        done = _write_out(setting, chain, node, course, law.course)
+        adopt_course(window, setting.evidence, chain, node, law, law.course, done)
+        if 0 < chain.people[node].infected <= now:
             for arc in arcs:
                 _count_promise(setting, messages, chain, node, arc, 1)
 
@@ -205,7 +235,7 @@ def _count_promise(
     setting: Setting, messages: Floats, chain: Chain, case: int, arc: int, sign: int
 ) -> None:
     """Add to a drawn case's force, or take away, the hazard log(M / N) of the arc's head."""
-    window, infected = setting.window, signed(chain.entered[case, 0])
+    window, infected = setting.window, signed(chain.people[case].infected)
     meeting = slot_at(window, arc, infected - 1)
     infects = first_of(messages, meeting) if meeting >= 0 else 0.0
     if infects == 0:
@@ -214,20 +244,22 @@ def _count_promise(
     for slot in range(window.slots[arc], meeting + 1):
         spared -= first_of(messages, slot)
     for slot in range(meeting + 1, window.slots[arc + 1]):
-        stage = stage_at(chain.entered, case, window.steps[slot])
-        if stage < 0:
+        if window.steps[slot] >= chain.people[case].settled:
             break
-        gain = messages[slot, len(setting.live)]
-        passes = -kept * math.expm1(-hazard_in_slot(window, setting.rates, stage, arc, slot))
+        row = row_at(setting.evidence, chain, case, window.steps[slot])
+        if row < 0:
+            continue
+        gain = messages[slot, len(setting.rates.hazards)]
+        passes = -kept * math.expm1(-hazard_in_slot(window, setting.rates, row, arc, slot))
         spared, kept = spared + passes * gain, kept - passes
-    chain.forces[case] += sign * math.log1p(infects / max(spared, 1e-17))
-    chain.causes[case] += sign
-    if chain.causes[case] == 0:
-        chain.forces[case] = 0.0
+    chain.forces[case, 0] += sign * math.log1p(infects / max(spared, 1e-17))
+    chain.causes[case, 0] += sign
+    if chain.causes[case, 0] == 0:
+        chain.forces[case, 0] = 0.0
 
 
 @inline
-def _choose(setting: Setting, first: int, choices: _Choices, law: Scratch, stream: Stream) -> int:
+def _choose(setting: Setting, first: int, choices: _Choices, law: Law, stream: Stream) -> int:
     """By rejection, which seldom takes long. If it does, by weighing every course."""
     bound, length, total = _take_in_the_drawn(choices, law), len(law.times), 0.0
     for start in range(length):
@@ -241,19 +273,19 @@ def _choose(setting: Setting, first: int, choices: _Choices, law: Scratch, strea
             start, way = divmod(_pick(choices.scratch, 0, 2 * length, stream), 2)
             low, high = choices.firsts[start], choices.firsts[start + 1]
             course = _pick(choices.running[way], low, high, stream)
-            fits = _log_fit(setting.courses.entered[first + course], choices.spent)
+            fits = _log_fit(setting, first + course, choices.spent)
             if uniform(stream) < math.exp(fits - bound):
                 return course
 
     count, top, total = choices.firsts[length], -math.inf, 0.0
     for course in range(count):
-        choices.scratch[course] = _log_fit(setting.courses.entered[first + course], choices.spent)
+        choices.scratch[course] = _log_fit(setting, first + course, choices.spent)
         top = max(top, choices.scratch[course])
     for course in range(count):
         start, weight = setting.courses.entered[first + course, 0], 0.0
         for way in range(2):
             weight += choices.factors[way, start] * choices.weights[way, course]
-        total += weight * math.exp(max(choices.scratch[course] - top, -_DEEPEST))
+        total += weight * math.exp(max(choices.scratch[course] - top, -DEEPEST))
         choices.scratch[course] = total
     if not total > 0:  # the messages leave no course, which is reported as a doubt
         total = 0.0
@@ -264,7 +296,7 @@ def _choose(setting: Setting, first: int, choices: _Choices, law: Scratch, strea
 
 
 @inline
-def _take_in_the_drawn(choices: _Choices, law: Scratch) -> float:
+def _take_in_the_drawn(choices: _Choices, law: Law) -> float:
     """Set `factors` and `spent`. Gives a bound on `_log_fit`."""
     now, bound, hazard, escapes = len(law.stays), 0.0, 0.0, 1.0
     choices.factors[_UNAIDED, 0], choices.factors[_AIDED, 0] = 1.0, 0.0
@@ -274,20 +306,22 @@ def _take_in_the_drawn(choices: _Choices, law: Scratch) -> float:
         if law.causes[step]:
             choices.factors[_AIDED, step + 1] = -escapes * math.expm1(-law.forces[step])
             hazard += law.forces[step]
-            escapes = math.exp(-min(hazard, _DEEPEST))
+            escapes = math.exp(-min(hazard, DEEPEST))
         best = 0.0
-        for stage in range(choices.spent.shape[1]):
-            choices.spent[step + 1, stage] = choices.spent[step, stage] + law.logs[step, stage]
-            best = max(best, law.logs[step, stage])
+        for row in range(choices.spent.shape[1]):
+            choices.spent[step + 1, row] = choices.spent[step, row] + law.logs[step, row]
+            best = max(best, law.logs[step, row])
         bound += best
     return bound
 
 
 @inline
-def _log_fit(entered: Indices, spent: Floats) -> float:
-    total = 0.0
-    for stage in range(spent.shape[1]):
-        total += spent[entered[stage + 1], stage] - spent[entered[stage], stage]
+def _log_fit(setting: Setting, course: int, spent: Floats) -> float:
+    entered, total = setting.courses.entered[course], 0.0
+    for spell in range(len(entered) - 1):
+        row = row_of(setting, course, spell)
+        if row >= 0:
+            total += spent[entered[spell + 1], row] - spent[entered[spell], row]
     return total
 
 
@@ -306,25 +340,22 @@ def _pick(running: Floats, low: int, high: int, stream: Stream) -> int:
 
 
 @inline
-def _draw_part(evidence: Evidence, chain: Chain, node: int, now: int) -> int:
-    """The parts of its stage that a case has left are binomial, given that they are not all."""
-    state, first = 0, 0
-    for each in range(chain.entered.shape[1]):
-        if chain.entered[node, each] <= now:
-            state += 1
-    if state == chain.entered.shape[1]:
-        return len(evidence.states) - 1
-    while evidence.states[first] < state:
-        first += 1
-    if state == 0:
-        return first
-    age, leaving = now - chain.entered[node, state - 1], at(chain.rates.exits[state - 1], node)
-    # Each further part takes over with its share of the weight so far.
-    chosen, share, left = first, 1.0, 0
-    while left < age and evidence.states[first + left + 1] == state:
+def _write_out(setting: Setting, chain: Chain, node: int, course: int, states: Indices) -> int:
+    """A course's state at each step. Gives the parts of the last that are done."""
+    entered, state, age = setting.courses.entered[course], 0, 0
+    for step in range(entered[0]):
+        states[step] = 0
+    for spell in range(len(entered) - 1):
+        for step in range(entered[spell], entered[spell + 1]):
+            state, age = setting.courses.states[course, spell], step - entered[spell]
+            states[step] = state
+    kind, done, share = setting.evidence.progression.states[state], 0, 1.0
+    # They are binomial, given that they are not all. Each further one takes over with its share of
+    # the weight so far.
+    for left in range(min(age, kind.parts - 1)):
+        leaving = at(chain.rates.exits[kind.shown - 1], node)
         ratio = share * leaving * (age - left) / (left + 1)
         share = ratio / (ratio + 1 - leaving)
-        left += 1
         if uniform(chain.stream) < share:
-            chosen = first + left
-    return chosen
+            done = left + 1
+    return done

@@ -12,7 +12,7 @@ from epicavity.inference.messages.passing import (
     weigh,
 )
 from epicavity.inference.model import Outbreak
-from epicavity.inference.sampling.conditionals import hazard_in_slot
+from epicavity.inference.sampling.chain import hazard_in_slot
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.kernels import at, inner, kernel, signed
 
@@ -29,16 +29,16 @@ class Outputs(NamedTuple):
 
 def new_outputs(outbreak: Outbreak, *, wanted: bool, whole: bool) -> Outputs:
     n_nodes, n_arcs = (outbreak.sizes.nodes, outbreak.sizes.arcs) if wanted else (0, 0)
-    now, parts = outbreak.n_steps, outbreak.parts
+    now, n_states = outbreak.n_steps, len(outbreak.detectable)
     # A certain transmission comes at the very start of a step, so the points crowd there.
     edges = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1] if whole and n_nodes <= 2000 else [0, 1])
     points, weights = np.polynomial.legendre.leggauss(8 if len(edges) > 2 else 3)
     widths = np.diff(edges)[:, None]
     return Outputs(
-        np.zeros((n_nodes, len(parts) + 3)),
+        np.zeros((n_nodes, n_states + 2)),
         np.zeros((n_nodes, now + 2)),
         np.zeros(n_arcs),
-        np.zeros((now + 1, len(parts) + 2)),
+        np.zeros((now + 1, n_states)),
         np.array(
             [(edges[:-1, None] + widths * (points + 1) / 2).ravel(), (widths * weights / 2).ravel()]
         ),
@@ -72,7 +72,7 @@ def share_out(
             outside = at(setting.rates.outside, node)
             outside += hazard_at(setting.evidence.introduced, node, start)
             n_met = _list_meetings(setting, messages, node, start - 1, cursors, points, met, curves)
-        weigh(setting, entered, beliefs)
+        weigh(setting, first + course, beliefs)
         for k in range(len(points)):
             left[k] = spans[k] * math.exp(-outside * points[k]) if outside else spans[k]
         for place in range(n_met):
@@ -121,14 +121,15 @@ def _list_meetings(
             met[size, 0], met[size, 1] = arc, column if several else -1
             for k in range(len(points)):
                 curves[size, 0, k] = curves[size, 1, k] = 0.0
-            for which in range(len(setting.live)):
+            for which in range(len(setting.rates.hazards)):
                 twin = window.slots[back] + slot - window.slots[arc]
-                hazard = hazard_in_slot(window, setting.rates, setting.live[which], back, twin)
+                hazard = hazard_in_slot(window, setting.rates, which, back, twin)
                 ill = messages[slot, which] / -math.expm1(-hazard) if hazard > 0 else 0.0
                 for k in range(len(points)):
                     gone = -math.expm1(-hazard * points[k])
                     curves[size, 0, k] += ill * gone
                     curves[size, 1, k] += ill * hazard * (1 - gone)
             size += 1
-        column += several
+        if several:
+            column += 1
     return size

@@ -1,11 +1,14 @@
 """The posterior by message passing."""
 
+import contextlib
+import itertools
 import math
 
 import numpy as np
 
+from epicavity.inference.messages.continued import continued
 from epicavity.inference.messages.courses import course_bytes, courses_of
-from epicavity.inference.messages.draws import draw_outbreaks
+from epicavity.inference.messages.draws import chains_of, draw_outbreaks, draws_of
 from epicavity.inference.messages.outputs import Outputs, new_outputs, share_out
 from epicavity.inference.messages.passing import (
     ALL_NATURAL,
@@ -13,20 +16,19 @@ from epicavity.inference.messages.passing import (
     Setting,
     beliefs_in,
     believe,
+    deliver,
     new_room,
     receive,
     send,
     widest,
 )
-from epicavity.inference.messages.repair import repair
 from epicavity.inference.model import Outbreak
 from epicavity.inference.pieces import in_pieces
-from epicavity.inference.posterior import Posterior
-from epicavity.inference.room import law_bytes, require_room, result_bytes
-from epicavity.inference.sampling.solve import people_of
-from epicavity.inference.starts import drawn_starts
+from epicavity.inference.posterior import EVER, SOURCE, Draws, Posterior
+from epicavity.inference.room import chain_bytes, draw_bytes, law_bytes, require_room, result_bytes
+from epicavity.inference.sampling.sweeps import redrawing_cost
 from epicavity.network.structure import peel
-from epicavity.runtime.arrays import Flags, Floats, Indices
+from epicavity.runtime.arrays import Flags, Floats
 from epicavity.runtime.convergence import fixed_point, largest_difference
 from epicavity.runtime.errors import ConvergenceError
 from epicavity.runtime.kernels import kernel
@@ -38,133 +40,173 @@ _FEWEST_A_STEP = 5
 #: On a network with loops: the damping, and the sweeps to try it for.
 _TRIES = (0.2, 40), (0.5, 100), (0.8, 200)
 _TOLERANCE = 0.3  # with the margin of `fixed_point`, no chance then has 0.003 left to move
-_SHARES = 64
+#: People send in waves, each of which reads what those before it sent. That about halves the
+#: sweeps. A wave is shared among the threads.
+_WAVES, _SHARES = 8, 8
+_DRAWING = 6e7  # the work of the draws, in the units of `redrawing_cost`
+_FEWEST_DRAWS, _MOST_DRAWS = 128, 1024
+_FEWEST_CHAINS, _DRAWS_A_CHAIN = 8, 32
 _ORPHANS = 0.01  # the share of the drawn cases that may be left without an infector
 
 
 def _budget(outbreak: Outbreak, effort: float) -> int:
-    """The courses to list for each kind of person."""
+    """The courses to list for each kind of person. Relapses make long ones."""
     neighbours = np.count_nonzero(np.diff(outbreak.window.slots) > 1) + 8 * outbreak.sizes.nodes
+    length = max(outbreak.progression.most_spells(outbreak.n_steps) / 8, 1)
     fewest = _FEWEST_A_STEP * math.sqrt(max(effort, 1)) * (outbreak.n_steps + 2)
-    return int(max(_WORK * effort / neighbours, fewest))
+    return int(max(_WORK * effort / neighbours / length, fewest))
 
 
-def _draw_count(outbreak: Outbreak) -> int:
-    return int(np.clip(1e7 / outbreak.sizes.nodes, 100, 1000))
+def _draw_count(outbreak: Outbreak, effort: float) -> int:
+    affordable = np.clip(_DRAWING / redrawing_cost(outbreak), _FEWEST_DRAWS, _MOST_DRAWS)
+    return int(min(affordable * max(effort, 1), _MOST_DRAWS))
 
 
 def require_room_for_messages(outbreak: Outbreak, effort: float, ahead: int) -> None:
-    sizes, threads, draws = outbreak.sizes, thread_count(), _draw_count(outbreak)
-    columns = np.count_nonzero(outbreak.rates.hazards.any(axis=1)) + 1.0
-    tables = 32 * columns * (sizes.steps + 2) * (widest(outbreak.window) + sizes.stages + 4)
+    sizes, threads, draws = outbreak.sizes, thread_count(), _draw_count(outbreak, effort)
+    columns = sizes.live + 1.0
+    tables = 32 * columns * (sizes.steps + 2) * (widest(outbreak.window) + sizes.states + 2)
+    at_once = _chain_count(draws) if _has_loops(outbreak) else draws
     working = (
-        16 * columns * sizes.slots
+        12 * columns * sizes.slots
         + course_bytes(outbreak, _budget(outbreak, effort), threads)
         + (threads + 1) * tables
-        + threads * law_bytes(sizes)
-        + 8.0 * (sizes.steps + 2) * (sizes.nodes + _SHARES * (sizes.stages + 2))
-        + draws * sizes.nodes * (8.0 * sizes.stages + 24)
+        + threads * (2 * law_bytes(sizes) + 8 * sizes.arcs)
+        + 8.0 * (sizes.steps + 2) * (sizes.nodes + _WAVES * _SHARES * sizes.states)
+        + at_once * chain_bytes(sizes, wanes=False)
+        + 2 * draws * draw_bytes(sizes)
     )
     require_room(sizes, working + result_bytes(sizes, draws, ahead), ahead)
 
 
-def by_message_passing(outbreak: Outbreak, *, effort: float, seed: int) -> Posterior:
-    window, now, n_nodes = outbreak.window, outbreak.n_steps, outbreak.question.net.n_nodes
-    courses, whole = courses_of(outbreak, _budget(outbreak, effort))
-    live = np.flatnonzero(outbreak.rates.hazards.any(axis=1))
-    setting = Setting(window, outbreak.evidence, outbreak.rates, courses, live)
-    messages = [np.zeros((len(window.steps), len(live) + 1)) for _ in range(2)]
-    bounds = np.unique(
-        np.linspace(0, n_nodes, min(_SHARES, 2 + n_nodes // 50)).astype(int)
-    ).tolist()
-    room, sweeps, lost = new_room(setting), 0, np.zeros(n_nodes, bool)
-    # Of the busiest person, in about nanoseconds. The last sweep also shares out each infection.
-    cost = 20.0 * len(room.weights) * len(room.arcs) + 5 * (
-        len(room.tables) + outbreak.sizes.busiest
-    )
+def _chain_count(draws: int) -> int:
+    return max(draws // _DRAWS_A_CHAIN, _FEWEST_CHAINS)
 
-    def pass_messages(chances: Floats, damping: float, outputs: Outputs) -> list[Floats]:
-        def share(place: int) -> Floats:
+
+def _has_loops(outbreak: Outbreak) -> bool:
+    return bool(peel(outbreak.question.graph).core.size)
+
+
+class _Messages:
+    """Those that everyone has last been sent, and the sweeps that renew them."""
+
+    def __init__(self, outbreak: Outbreak, setting: Setting) -> None:
+        sizes = outbreak.sizes
+        self.setting, self.room, self.sweeps = setting, new_room(setting), 0
+        self.sent = np.zeros((sizes.slots, sizes.live + 1))
+        self.lost = np.zeros(sizes.nodes, bool)  # who is left with no course
+        waves = _divided(range(sizes.nodes), min(_WAVES, max(sizes.nodes // 12, 2)))
+        self._waves = [_divided(x, min(_SHARES, 2 + len(x) // 50)) for x in waves]
+        # Of the busiest person, in about nanoseconds. The last sweep also shares out infections.
+        self._cost = 20.0 * len(self.room.weights) * len(self.room.arcs)
+        self._cost += 5 * (len(self.room.tables) + sizes.busiest)
+
+    def sweep(self, chances: Floats, damping: float, outputs: Outputs) -> Floats:
+        """Gives the `people` of the outputs."""
+
+        window = self.setting.window
+
+        def share(some: range) -> tuple[range, Floats, Floats]:
             own = outputs._replace(people=np.zeros_like(outputs.people))
-            shared = setting, Room(*map(np.zeros_like, room)), *messages, damping
-            for first, stop in in_pieces(bounds[place + 1] - bounds[place], cost):
-                people = bounds[place] + first, bounds[place] + stop
-                _sweep(*people, *shared, chances.reshape(-1, 3), lost, own)
-            return own.people
+            slots = window.slots[window.offsets[some.start : some.stop + 1]]
+            new = np.empty((slots[-1] - slots[0], self.sent.shape[1]))
+            shared = self.setting, Room(*map(np.empty_like, self.room)), self.sent
+            for first, stop in in_pieces(len(some), self._cost):
+                people = some.start + first, some.start + stop
+                rest = new[slots[first] - slots[0] :]
+                _sweep(*people, *shared, rest, chances.reshape(-1, 3), self.lost, own)
+            return some, new, own.people
 
-        people = thread_map(share, range(len(bounds) - 1))
-        messages.reverse()
+        def hand_on(found: tuple[range, Floats, Floats]) -> Floats:
+            some, new, people = found
+            deliver(some.start, some.stop, window, new, damping, self.sent)
+            return people
+
+        people = np.zeros_like(outputs.people)
+        for wave in self._waves:
+            people += sum(thread_map(hand_on, thread_map(share, wave)))
         return people
 
-    nothing = new_outputs(outbreak, wanted=False, whole=whole)
-    tries, tolerance = list(_TRIES), _TOLERANCE
-    loops = bool(peel(outbreak.question.graph).core.size)
-    if not loops:
-        tries, tolerance = [(0.0, n_nodes + 10)], 1e-12
+
+def _divided(people: range, count: int) -> list[range]:
+    bounds = np.unique(np.linspace(people.start, people.stop, count + 1).astype(int)).tolist()
+    return [range(*pair) for pair in itertools.pairwise(bounds)]
+
+
+def by_message_passing(outbreak: Outbreak, *, effort: float, seed: int) -> Posterior:
+    courses, whole = courses_of(outbreak, _budget(outbreak, effort))
+    setting = Setting(outbreak.window, outbreak.evidence, outbreak.rates, courses)
+    messages, loops = _Messages(outbreak, setting), _has_loops(outbreak)
+    doubt = _settle(outbreak, messages, effort, loops=loops)
+    outputs = new_outputs(outbreak, wanted=True, whole=whole)
+    people = messages.sweep(np.empty(3 * outbreak.sizes.nodes), 0.0, outputs)
+
+    count, chains = _draw_count(outbreak, effort), 0
+    if whole and not loops:
+        draws = draws_of(
+            outbreak, draw_outbreaks(outbreak, setting, messages.sent, count, seed), seed
+        )
+    else:
+        chains = _chain_count(count)
+        firsts = draw_outbreaks(outbreak, setting, messages.sent, chains, seed)
+        length = count // chains
+        draws, orphans = continued(outbreak, chains_of(outbreak, firsts, seed), length)
+        if np.mean(orphans == 0) >= 0.5:
+            draws, chains = draws.rows((orphans == 0).repeat(length)), int((orphans == 0).sum())
+        elif orphans.sum() * length > _ORPHANS * draws.infections.sum():
+            doubt = doubt or "most outbreaks that are drawn from the messages are impossible"
+    doubt = doubt or _disagreement(outbreak, people, draws)
+    if messages.lost.any():
+        person = shown(outbreak.question.net.ids[messages.lost.argmax()])
+        doubt = f"the messages leave no course for {person}"
+    return Posterior(
+        nodes=outputs.nodes,
+        errors=None,
+        times=outputs.times,
+        links=outputs.links,
+        people=people,
+        draws=draws,
+        chains=chains,
+        doubt=doubt,
+        rhat=None,
+        iterations=messages.sweeps,
+    )
+
+
+def _settle(outbreak: Outbreak, messages: _Messages, effort: float, *, loops: bool) -> str:
+    """Sweep until nothing moves. Gives a doubt if that fails."""
+    n_nodes, nothing = outbreak.sizes.nodes, new_outputs(outbreak, wanted=False, whole=False)
+    tries, tolerance = (list(_TRIES), _TOLERANCE) if loops else ([(0.0, n_nodes + 10)], 1e-12)
     # On a tree the messages become exact but for rounding, which rare introductions magnify.
     rounding = 1e-14 * n_nodes * outbreak.sizes.starts
-    chances, doubt = np.full(3 * n_nodes, -1.0), ""
+    chances = np.full(3 * n_nodes, -1.0)
     for damping, limit in tries:
 
         def update(old: Floats, new: Floats, damping: float = damping) -> None:
-            nonlocal sweeps, chances
-            sweeps, chances = sweeps + 1, new
-            pass_messages(new, damping, nothing)
+            nonlocal chances
+            messages.sweeps, chances = messages.sweeps + 1, new
+            messages.sweep(new, damping, nothing)
             if not loops and largest_difference(old, new) < rounding:
                 new[:] = old
 
-        try:
-            most = math.ceil(limit * (effort if damping else 1))
+        with contextlib.suppress(ConvergenceError):
             fixed_point(
                 update,
                 chances.copy(),
                 name="the messages",
                 tol=tolerance * (1 - damping),
-                max_iter=most,
+                max_iter=math.ceil(limit * effort) if loops else limit,
                 concave=False,
             )
-        except ConvergenceError:
-            doubt = f"the messages had not settled after {sweeps:,} sweeps"
-        else:
-            doubt = ""
-            break
-
-    outputs = new_outputs(outbreak, wanted=True, whole=whole)
-    people = np.sum(pass_messages(chances.copy(), 0.0, outputs), axis=0)
-    draws = draw_outbreaks(outbreak, setting, messages[0], _draw_count(outbreak), seed)
-    entered, parts = draws.entered, draws.parts
-    if loops or not whole:
-        orphans = repair(outbreak, draws, effort, seed)
-        if np.mean(orphans == 0) >= 0.5:
-            entered, parts = entered[orphans == 0], parts[orphans == 0]
-        elif orphans.sum() > _ORPHANS * np.count_nonzero(parts):
-            doubt = doubt or "most outbreaks that are drawn from the messages are impossible"
-    drawn = people_of(entered, now)
-    doubt = doubt or _disagreement(people[now], drawn[:, now])
-    if lost.any():
-        doubt = (
-            f"the messages leave no course for {shown(outbreak.question.net.ids[lost.argmax()])}"
-        )
-    return Posterior(
-        outputs.nodes,
-        None,
-        outputs.times,
-        outputs.links,
-        people,
-        drawn,
-        parts,
-        drawn_starts(outbreak, entered, drawn),
-        not doubt,
-        doubt,
-        None,
-        sweeps,
-    )
+            return ""
+    return f"the messages had not settled after {messages.sweeps:,} sweeps"
 
 
-def _disagreement(expected: Floats, drawn: Indices) -> str:
+def _disagreement(outbreak: Outbreak, expected: Floats, draws: Draws) -> str:
     """The messages' count of the infected, beside that in the drawn outbreaks."""
-    for name, states in ("so far", slice(1, None)), ("now", slice(1, -1)):
-        count, counts = expected[states].sum(), drawn[:, states].sum(axis=1)
+    active = outbreak.progression.active
+    for name, states in ("so far", np.arange(len(active)) > 0), ("now", active):
+        count, counts = expected[-1, states].sum(), draws.people[:, -1, states].sum(axis=1)
         if abs(count - counts.mean()) > max(2 * counts.std(), 1):
             return (
                 f"the messages give {count:,.0f} infected {name}, but the outbreaks that are drawn "
@@ -180,25 +222,26 @@ def _sweep(
     setting: Setting,
     room: Room,
     old: Floats,
-    new: Floats,
-    damping: float,
-    chances: Floats,  # (nodes, 3) of being susceptible now, recovered now, and infected early
+    new: Floats,  # from the first slot of `start`
+    chances: Floats,  # (nodes, 3) of being susceptible now, infected now, and infected early
     lost: Flags,
     outputs: Outputs,
 ) -> None:
     days, n_starts = room.days, setting.evidence.introduced.shape[1]
-    length, n_states = days.shape[1], (len(days) - 4) // 2
+    active = setting.evidence.progression.active
+    length, n_states = days.shape[1], len(active)
     for node in range(start, stop):
         beliefs = beliefs_in(room, setting, node)
         receive(setting, old, node, beliefs)
         total = believe(setting, node, beliefs)
-        send(setting, old, node, beliefs, damping, new)
+        slots, offsets = setting.window.slots, setting.window.offsets
+        send(setting, old, node, beliefs, new[slots[offsets[node]] - slots[offsets[start]] :])
         lost[node] = not total > 0
         scale = 1 / total if total > 0 else 0.0
-        chances[node, 0], chances[node, 1] = (
-            days[4, length - 2] * scale,
-            days[3 + n_states, length - 2] * scale,
-        )
+        chances[node, 0], chances[node, 1] = days[4, length - 2] * scale, 0.0
+        for state in range(n_states):
+            if active[state]:
+                chances[node, 1] += days[4 + state, length - 2] * scale
         chances[node, 2] = days[ALL_NATURAL, :n_starts].sum() * scale
         if len(outputs.nodes) and total > 0:
             for course in range(len(beliefs.weights)):
@@ -209,6 +252,7 @@ def _sweep(
                 outputs.nodes[node, state] = days[4 + state, length - 2] * scale
                 for step in range(length - 1):
                     outputs.people[step, state] += days[4 + state, step] * scale
-            outputs.nodes[node, n_states] = outputs.times[node, 0] + share_out(
+            outputs.nodes[node, EVER] = outputs.times[node, : length - 1].sum()
+            outputs.nodes[node, SOURCE] = outputs.times[node, 0] + share_out(
                 setting, old, node, beliefs, outputs
             )

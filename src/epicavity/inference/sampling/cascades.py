@@ -1,8 +1,8 @@
 """Metropolis updates of a few random inputs, which everything that depends on them follows.
 
-Where transmission is nearly certain, one person's course is pinned by the others', and only a whole
-branch of the outbreak can move. An input is redrawn from its prior, so a move stands or falls by
-the likelihood of the events alone. Its work is in proportion to the people whom it moves.
+Where transmission is nearly certain, one person's course is pinned by the others', and can change
+only together with the cases that it caused. An input is redrawn from its prior, so a move stands or
+falls by the likelihood of the events alone. Its work is in proportion to the people whom it moves.
 """
 
 import math
@@ -10,16 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.introductions import hazard_at, hazard_between
-from epicavity.inference.model import Evidence, Outbreak
-from epicavity.inference.sampling.conditionals import Chain, stage_at
+from epicavity.inference.introductions import hazard_at, hazard_between, share_with_onset
+from epicavity.inference.model import Evidence, Outbreak, onset_likelihood
+from epicavity.inference.sampling.chain import Chain, copy_course, count_causes, set_course
 from epicavity.inference.sampling.random_inputs import (
     HEAD,
+    LENGTH,
+    ROWS,
     SLOT,
-    STAGES,
+    STATE,
     STEP,
     RandomInputs,
-    count_causes,
+    add_spell,
     draw_hits,
     draw_stay,
     first_slot,
@@ -27,65 +29,99 @@ from epicavity.inference.sampling.random_inputs import (
     reveal,
     wait_from,
 )
+from epicavity.inference.sampling.sweeps import redrawing_cost
 from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.kernels import at, inline, inner, signed
 from epicavity.runtime.streams import below, uniform
 
-_PIECES = 6
+_PASSES, _PIECES = 12, 6
+_MOST_ROWS = 31  # a hit has a bit for each
 _MOVED, _QUEUED = range(2)
 
 
 class Cascade(NamedTuple):
     inputs: RandomInputs
-    arrivals: Indices  # (nodes, steps + 2) the causes that would infect each person at each step
-    queue: Indices  # (steps + 2, nodes) those whose arrivals at that step have changed
-    lengths: Indices  # (steps + 2,) of the queue
-    queued: Flags  # (nodes, steps + 2)
+    passes: int  # over everyone's random inputs
+    period: int  # the sweeps from one round of them to the next
+    branching: bool
+    arrivals: Indices  # (nodes, steps + 1) the contacts that would make each a case from each step
+    queue: Indices  # (steps + 1, nodes) those whose course may be wrong from that step on
+    lengths: Indices  # (steps + 1,) of the queue
+    queued: Flags  # (nodes, steps + 1)
     moved: Indices  # (nodes,) by this move
+    has_moved: Flags  # (nodes,)
+    before: Indices  # (nodes, steps + 1) the courses of `moved`, in its order
     sizes: Indices  # (2,) of `moved`, and of all the queue
-    before: Indices  # (nodes,) the step of infection of those, and -1 for the others
     fits: Floats  # (2, nodes) the likelihood of each one's events, before the move and after
     eventful: Flags  # (kinds,)
-    saved: Indices  # one person's hits
-    course: Indices  # (1, stages + 1)
+    saved_hits: Indices  # one person's
+    saved_spells: Indices
+    course: Indices  # (steps + 1,)
     roots: Indices  # (nodes,)
 
 
+def _schedule(outbreak: Outbreak) -> tuple[int, int]:
+    """`passes` and `period`. Listed onsets hold cases in place, and a round reads every slot."""
+    if outbreak.sizes.live > _MOST_ROWS:
+        return 0, 1
+    listed = (outbreak.reporting or 0) * share_with_onset(outbreak.course.state_graph)
+    passes = round(_PASSES * (1 - listed) ** 2)
+    return passes, 1 + int(6 * outbreak.sizes.slots / redrawing_cost(outbreak))
+
+
+def sweep_cost(outbreak: Outbreak) -> float:
+    """With its share of the Metropolis updates, in about nanoseconds."""
+    (passes, period), sizes = _schedule(outbreak), outbreak.sizes
+    updates = 12 * sizes.slots + 200 * passes * sizes.nodes if passes else 0
+    return redrawing_cost(outbreak) + updates / period
+
+
+def cascade_bytes(outbreak: Outbreak) -> float:
+    sizes = outbreak.sizes
+    spells = outbreak.progression.most_spells(sizes.steps)
+    return 40.0 * sizes.slots + sizes.nodes * (12.0 * (sizes.steps + 5) + 8 * spells)
+
+
 def new_cascade(outbreak: Outbreak) -> Cascade:
-    window, n_nodes, width = outbreak.window, outbreak.question.net.n_nodes, outbreak.n_steps + 2
+    sizes, inputs = outbreak.sizes, new_inputs(outbreak)
+    n_nodes, never = sizes.nodes, sizes.steps + 1
     return Cascade(
-        new_inputs(outbreak),
-        np.zeros((n_nodes, width), np.int32),
-        np.zeros((width, n_nodes), np.int32),
-        np.zeros(width, np.int32),
-        np.zeros((n_nodes, width), bool),
-        np.zeros(n_nodes, np.int32),
-        np.zeros(2, np.int64),
-        np.full(n_nodes, -1, np.int32),
-        np.zeros((2, n_nodes)),
-        (outbreak.evidence.likelihoods != 1).any(axis=(1, 2)),
-        np.zeros((np.diff(window.slots[window.offsets]).max(), 4), np.int32),
-        np.zeros((1, len(outbreak.parts) + 1), np.int32),
-        np.zeros(n_nodes, np.int32),
+        inputs,
+        *_schedule(outbreak),
+        branching=any(len(routes) > 1 for routes in outbreak.course.state_graph.routes),
+        arrivals=np.zeros((n_nodes, never), np.int32),
+        queue=np.zeros((never, n_nodes), np.int32),
+        lengths=np.zeros(never, np.int32),
+        queued=np.zeros((n_nodes, never), bool),
+        moved=np.zeros(n_nodes, np.int32),
+        has_moved=np.zeros(n_nodes, bool),
+        before=np.zeros((n_nodes, never), np.uint16),
+        sizes=np.zeros(2, np.int64),
+        fits=np.zeros((2, n_nodes)),
+        eventful=np.any(outbreak.evidence.likelihoods != 1, axis=(1, 2)),
+        saved_hits=np.zeros((sizes.busiest, 4), np.int32),
+        saved_spells=np.zeros_like(inputs.spells[0]),
+        course=np.zeros(never, np.uint16),
+        roots=np.zeros(n_nodes, np.int32),
     )
 
 
 @inner
 def metropolis_updates(
-    window: Window, evidence: Evidence, chain: Chain, trace: float, passes: int, work: Cascade
+    window: Window, evidence: Evidence, chain: Chain, trace: float, work: Cascade
 ) -> None:
-    """It leaves `parts` out of date, so everyone's course must be redrawn after it."""
-    inputs, never, n_nodes = work.inputs, len(work.lengths) - 1, len(work.before)
-    reveal(window, evidence, chain, trace, never, inputs)
+    """It leaves the parts that are done out of date, so everyone must be redrawn after it."""
+    inputs, (n_nodes, never) = work.inputs, chain.states.shape
+    reveal(window, evidence, chain, trace, inputs)
     for node in range(n_nodes):
-        for step in range(never + 1):
-            work.arrivals[node, step] = step == inputs.starts[node]
+        for step in range(never):
+            work.arrivals[node, step] = 0
         work.fits[0, node] = _fit(evidence, chain, work, node)
     for node in range(n_nodes):
         for hit in range(first_slot(window, node), first_slot(window, node) + inputs.n_hits[node]):
-            _pass_on(chain, work, node, hit, 1, False)
-    for turn in range(passes):
+            _pass_on(evidence, chain, work, node, hit, 1, False)
+    for turn in range(work.passes):
         n_roots = 0
         for node in range(n_nodes):
             if turn % 2 == 0:
@@ -93,15 +129,20 @@ def metropolis_updates(
                 start = 0 if first else wait_from(evidence, chain, node, 1, trace, never)
                 if start != inputs.starts[node]:
                     _try_starts(window, evidence, chain, work, node, start, -1, 1.0)
-            if chain.entered[node, 0] < never:
+            if chain.people[node].infected < never:
                 _try_meetings(window, evidence, chain, work, node)
                 if turn % 4 == 1:
-                    _try_stay(window, evidence, chain, work, node)
-            work.roots[n_roots] = node
-            n_roots += inputs.starts[node] < never
+                    _try_spell(window, evidence, chain, work, node, False)
+                if turn % 2 == 0 and work.branching:
+                    _try_spell(window, evidence, chain, work, node, True)
+            if inputs.starts[node] < never:
+                work.roots[n_roots] = node
+                n_roots += 1
         if n_roots:
             _try_swap(window, evidence, chain, trace, work, below(chain.stream, n_roots))
-    count_causes(window, chain, never, inputs)
+    count_causes(window, evidence, chain)
+    for node in range(n_nodes):
+        chain.people[node].done = 0
 
 
 @inline
@@ -116,36 +157,48 @@ def _try_meetings(
     for hit in range(base + kept - 1, base - 1, -1):
         if first <= inputs.hits[hit, SLOT] < stop:
             kept -= 1
-            _pass_on(chain, work, node, hit, -1, True)
-            for column in range(4):
-                work.saved[n_old, column] = inputs.hits[hit, column]
-                inputs.hits[hit, column] = inputs.hits[base + kept, column]
+            _pass_on(evidence, chain, work, node, hit, -1, True)
+            for entry in range(4):
+                work.saved_hits[n_old, entry] = inputs.hits[hit, entry]
+                inputs.hits[hit, entry] = inputs.hits[base + kept, entry]
             n_old += 1
     inputs.n_hits[node] = kept
     draw_hits(window, chain, inputs, node, first, stop)
     for hit in range(base + kept, base + inputs.n_hits[node]):
-        _pass_on(chain, work, node, hit, 1, True)
+        _pass_on(evidence, chain, work, node, hit, 1, True)
     if work.sizes[_QUEUED] and not _settle(window, evidence, chain, work, 1.0):
         for hit in range(base + kept, base + inputs.n_hits[node]):
-            _pass_on(chain, work, node, hit, -1, False)
+            _pass_on(evidence, chain, work, node, hit, -1, False)
         inputs.n_hits[node] = kept + n_old
         for old in range(n_old):
-            for column in range(4):
-                inputs.hits[base + kept + old, column] = work.saved[old, column]
-            _pass_on(chain, work, node, base + kept + old, 1, False)
+            for entry in range(4):
+                inputs.hits[base + kept + old, entry] = work.saved_hits[old, entry]
+            _pass_on(evidence, chain, work, node, base + kept + old, 1, False)
 
 
-@inline
-def _try_stay(window: Window, evidence: Evidence, chain: Chain, work: Cascade, node: int) -> None:
-    inputs, step = work.inputs, signed(chain.entered[node, 0])
-    stage = below(chain.stream, len(inputs.parts))
-    old = inputs.stays[node, stage]
-    inputs.stays[node, stage] = draw_stay(chain, inputs, node, stage, inputs.parts[stage])
-    _note(window, chain, work, node)
-    _move(window, chain, work, node, step, True)
+@inner
+def _try_spell(
+    window: Window, evidence: Evidence, chain: Chain, work: Cascade, node: int, branch: bool
+) -> None:
+    """Redraw the length of one spell or, for a new `branch`, all that follows it."""
+    inputs, spells = work.inputs, work.inputs.spells[node]
+    spell, count = below(chain.stream, len(inputs.spacings)), inputs.n_spells[node]
+    if spell >= count:
+        return
+    for place in range(count):
+        for entry in range(2):
+            work.saved_spells[place, entry] = spells[place, entry]
+    if branch:
+        inputs.n_spells[node] = spell + 1
+    else:
+        state = signed(spells[spell, STATE])
+        spells[spell, LENGTH] = draw_stay(evidence, chain, inputs, node, state, 0)
+    _follow_inputs(window, evidence, chain, work, node)
     if not _settle(window, evidence, chain, work, 1.0):
-        inputs.stays[node, stage] = old
-        _move(window, chain, work, node, step, False)
+        inputs.n_spells[node] = count
+        for place in range(count):
+            for entry in range(2):
+                spells[place, entry] = work.saved_spells[place, entry]
 
 
 @inline
@@ -153,7 +206,7 @@ def _try_swap(
     window: Window, evidence: Evidence, chain: Chain, trace: float, work: Cascade, place: int
 ) -> None:
     """Someone else starts the outbreak in a root's place: anyone, or a neighbour."""
-    root, never, starts = signed(work.roots[place]), len(work.lengths) - 1, work.inputs.starts
+    root, never, starts = signed(work.roots[place]), len(work.lengths), work.inputs.starts
     heir, odds, first = below(chain.stream, len(starts)), 1.0, first_slot(window, root)
     n_slots = first_slot(window, root + 1) - first
     if uniform(chain.stream) < 0.5:
@@ -164,8 +217,7 @@ def _try_swap(
     if starts[heir] == never:
         odds *= _odds(evidence, chain, trace, heir, starts[root], never)
         odds /= _odds(evidence, chain, trace, root, starts[root], never)
-        if _try_starts(window, evidence, chain, work, heir, signed(starts[root]), root, odds):
-            work.roots[place] = heir
+        _try_starts(window, evidence, chain, work, heir, signed(starts[root]), root, odds)
 
 
 @inline
@@ -192,122 +244,161 @@ def _try_starts(
     start: int,
     ended: int,  # another person, who is to have no start; or -1
     odds: float,
-) -> bool:
-    old = signed(work.inputs.starts[node])
-    _set_start(chain, work, node, start, True)
+) -> None:
+    starts = work.inputs.starts
+    old = signed(starts[node])
+    starts[node] = start
+    _look_again(chain, work, node, min(old, start))
     if ended >= 0:
-        _set_start(chain, work, ended, old, True)
-    kept = _settle(window, evidence, chain, work, odds)
-    if not kept:
-        _set_start(chain, work, node, old, False)
+        starts[ended] = old
+        _look_again(chain, work, ended, start)
+    if not _settle(window, evidence, chain, work, odds):
+        starts[node] = old
         if ended >= 0:
-            _set_start(chain, work, ended, start, False)
-    return kept
+            starts[ended] = start
 
 
 @inline
-def _set_start(chain: Chain, work: Cascade, node: int, start: int, follow: bool) -> None:
-    _arrive(chain, work, node, work.inputs.starts[node], -1, follow)
-    _arrive(chain, work, node, start, 1, follow)
-    work.inputs.starts[node] = start
-
-
-@inner
 def _settle(window: Window, evidence: Evidence, chain: Chain, work: Cascade, odds: float) -> bool:
     """Follow the changes in order of step. If Metropolis' rule refuses them, all move back."""
-    never = len(work.lengths) - 1
-    for step in range(never + 1):
+    for step in range(len(work.lengths)):
         for place in range(work.lengths[step]):
             node = signed(work.queue[step, place])
-            work.queued[node, step], first = False, step
-            if odds == 0 or chain.entered[node, 0] < step:
+            work.queued[node, step] = False
+            if odds == 0:
                 continue
-            if chain.entered[node, 0] == step or work.arrivals[node, step]:
-                while first < never and work.arrivals[node, first] == 0:
-                    first += 1
-                if first != chain.entered[node, 0]:
-                    _note(window, chain, work, node)
-                    _move(window, chain, work, node, first, True)
-                # An infection at this very step is final, so one that cannot be ends the move.
-                if first == step and work.before[node] >= 0:
-                    odds *= _fit(evidence, chain, work, node) > 0
+            if _is_wrong(chain, work, node, step):
+                _follow_inputs(window, evidence, chain, work, node)
+            # Without waning, an infection at this very step is final, and so is its likelihood.
+            final = chain.people[node].infected == step and not evidence.progression.wanes
+            if final and work.has_moved[node] and _fit(evidence, chain, work, node) == 0:
+                odds = 0.0
         work.lengths[step] = 0
     moved = work.moved[: work.sizes[_MOVED]]
     for node in moved:
-        work.fits[1, node] = _fit(evidence, chain, work, node) if odds > 0 else 0.0
+        work.fits[1, node] = _fit(evidence, chain, work, signed(node)) if odds > 0 else 0.0
         odds *= work.fits[1, node] / work.fits[0, node]
     kept = uniform(chain.stream) < odds
-    for node in moved:
+    for place, node in enumerate(moved):
         if kept:
             work.fits[0, node] = work.fits[1, node]
-        elif work.before[node] != chain.entered[node, 0]:
-            _move(window, chain, work, signed(node), signed(work.before[node]), False)
-        work.before[node] = -1
+        else:
+            _move(window, evidence, chain, work, signed(node), work.before[place], False)
+        work.has_moved[node] = False
     work.sizes[_MOVED] = work.sizes[_QUEUED] = 0
     return kept
 
 
 @inline
-def _note(window: Window, chain: Chain, work: Cascade, node: int) -> None:
-    """Remember where a person was before this move. One who was not infected gets random inputs."""
-    if work.before[node] >= 0:
-        return
-    work.before[node], work.moved[work.sizes[_MOVED]] = chain.entered[node, 0], node
-    work.sizes[_MOVED] += 1
-    if chain.entered[node, 0] == len(work.lengths) - 1:
-        inputs = work.inputs
-        inputs.n_hits[node] = 0
-        draw_hits(
-            window, chain, inputs, node, first_slot(window, node), first_slot(window, node + 1)
-        )
-        for stage in range(len(inputs.parts)):
-            inputs.stays[node, stage] = draw_stay(chain, inputs, node, stage, inputs.parts[stage])
+def _follow_inputs(
+    window: Window, evidence: Evidence, chain: Chain, work: Cascade, node: int
+) -> None:
+    """Give the person the course that their arrivals and their random inputs make."""
+    inputs, course, never = work.inputs, work.course, len(work.course)
+    if not work.has_moved[node]:
+        copy_course(chain, node, work.before[work.sizes[_MOVED]])
+        work.has_moved[node], work.moved[work.sizes[_MOVED]] = True, node
+        work.sizes[_MOVED] += 1
+        if chain.people[node].infected == never:
+            inputs.n_hits[node] = inputs.n_spells[node] = 0
+            slots = first_slot(window, node), first_slot(window, node + 1)
+            draw_hits(window, chain, inputs, node, slots[0], slots[1])
+    step = spell = 0
+    while step < inputs.starts[node] and work.arrivals[node, step] == 0:
+        course[step] = 0
+        step += 1
+    while step < never:
+        if spell == inputs.n_spells[node]:
+            add_spell(evidence, chain, inputs, node)
+        state, end = inputs.spells[node, spell, STATE], step + 1
+        if state != 0:
+            end = min(step + inputs.spells[node, spell, LENGTH], never)
+        else:
+            while end < never and not (work.arrivals[node, end] or inputs.restarts[node, end]):
+                end += 1
+        for later in range(step, end):
+            course[np.uint32(later)] = state
+        step, spell = end, spell + 1
+    _move(window, evidence, chain, work, node, course, True)
 
 
 @inline
-def _move(window: Window, chain: Chain, work: Cascade, node: int, step: int, follow: bool) -> None:
-    """Infect a person at `step`. Only the transmissions that come or go by that are touched."""
-    hits, entered, never = work.inputs.hits, chain.entered, len(work.lengths) - 1
-    for state in range(entered.shape[1]):
-        work.course[0, state], entered[node, state] = entered[node, state], step
-        step = min(step + work.inputs.stays[node, min(state, entered.shape[1] - 2)], never)
+def _move(
+    window: Window,
+    evidence: Evidence,
+    chain: Chain,
+    work: Cascade,
+    node: int,
+    course: Indices,
+    follow: bool,
+) -> None:
+    """Only the transmissions that come or go with the new course are touched."""
+    hits = work.inputs.hits
     for hit in range(first_slot(window, node), first_slot(window, node) + work.inputs.n_hits[node]):
-        change = _transmits(hits, hit, entered, node) - _transmits(hits, hit, work.course, 0)
-        if change:
-            _arrive(chain, work, hits[hit, HEAD], hits[hit, STEP] + 1, change, follow)
+        step = hits[hit, STEP]
+        transmits = _transmits(evidence, hits, hit, course[step])
+        if transmits != _transmits(evidence, hits, hit, chain.states[node, step]):
+            _arrive(chain, work, hits[hit, HEAD], step + 1, 1 if transmits else -1, follow)
+    set_course(evidence, chain, node, course)
 
 
 @inline
-def _transmits(hits: Indices, hit: int, entered: Indices, node: int) -> int:
-    return (2 * hits[hit, STAGES]) >> (stage_at(entered, node, hits[hit, STEP]) + 1) & 1
+def _transmits(evidence: Evidence, hits: Indices, hit: int, state: int) -> bool:
+    row = evidence.progression.states[state].row
+    return row >= 0 and hits[hit, ROWS] >> row & 1 == 1
 
 
 @inline
-def _pass_on(chain: Chain, work: Cascade, node: int, hit: int, sign: int, follow: bool) -> None:
+def _pass_on(
+    evidence: Evidence, chain: Chain, work: Cascade, node: int, hit: int, sign: int, follow: bool
+) -> None:
     """Add a transmission to `arrivals`, or take it away."""
     hits = work.inputs.hits
-    if _transmits(hits, hit, chain.entered, node):
+    if _transmits(evidence, hits, hit, chain.states[node, hits[hit, STEP]]):
         _arrive(chain, work, hits[hit, HEAD], hits[hit, STEP] + 1, sign, follow)
 
 
 @inline
 def _arrive(chain: Chain, work: Cascade, node: int, step: int, sign: int, follow: bool) -> None:
     work.arrivals[node, step] += sign
-    matters = step < chain.entered[node, 0] + (work.arrivals[node, step] == 0)
-    if follow and matters and not work.queued[node, step]:
+    if follow:
+        _look_again(chain, work, node, step)
+
+
+@inline
+def _look_again(chain: Chain, work: Cascade, node: int, step: int) -> None:
+    if _is_wrong(chain, work, node, step) and not work.queued[node, step]:
         work.queue[step, work.lengths[step]], work.queued[node, step] = node, True
         work.lengths[step] += 1
         work.sizes[_QUEUED] += 1
 
 
 @inline
+def _is_wrong(chain: Chain, work: Cascade, node: int, step: int) -> bool:
+    """Whether the person's course lacks an infection at `step`, or has one without a cause."""
+    if step <= chain.people[node].infected:
+        unaided = work.inputs.starts[node] == step
+    elif chain.states[node, step - 1] == 0:
+        unaided = work.inputs.restarts[node, step]
+    else:
+        return False
+    return (unaided or work.arrivals[node, step] > 0) != (chain.states[node, step] != 0)
+
+
+@inline
 def _fit(evidence: Evidence, chain: Chain, work: Cascade, node: int) -> float:
-    kind, never, n_states = evidence.kinds[node], len(work.lengths) - 1, chain.entered.shape[1]
-    fit, state = 1.0, 0
-    if evidence.onset <= n_states and not evidence.listed[node]:
-        fit = chain.rates.unlisted[0] if chain.entered[node, evidence.onset - 1] < never else 1.0
-    for step in range(never * work.eventful[kind]):
-        while state < n_states and chain.entered[node, state] <= step:
-            state += 1
-        fit *= evidence.likelihoods[kind, step, state]
+    """The likelihood of the person's own events."""
+    table, kind, fit = evidence.progression.states, evidence.kinds[node], 1.0
+    never, was_past = chain.states.shape[1], False
+    if work.eventful[kind]:
+        for step in range(never):
+            fit *= evidence.likelihoods[kind, step, chain.states[node, step]]
+    if fit > 0 and chain.rates.unlisted[0] < 1:
+        for step in range(chain.people[node].infected, never):
+            past_onset = table[chain.states[node, step]].past_onset
+            if past_onset and not was_past:
+                fit *= onset_likelihood(evidence, chain.rates, kind, step)
+                if not evidence.progression.wanes:
+                    break
+            was_past = past_onset
     return fit

@@ -7,16 +7,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.model import Evidence, Outbreak, Rates
-from epicavity.inference.paths import no_path
+from epicavity.inference.model import Evidence, Outbreak
+from epicavity.inference.paths import no_path, require_no_escape
 from epicavity.inference.pieces import in_pieces
-from epicavity.inference.room import SHORTER, law_bytes, require_room, result_bytes
-from epicavity.inference.sampling.cascades import metropolis_updates
-from epicavity.inference.sampling.conditionals import TRACE, Chain, new_chain, unexplained
-from epicavity.inference.sampling.parameters import Unknowns, redraw, set_rates
-from epicavity.inference.sampling.sweeps import Sums, Tools, new_sums, new_tools, sweep, sweep_cost
+from epicavity.inference.posterior import Draws, joined, new_draws
+from epicavity.inference.room import (
+    SHORTER,
+    chain_bytes,
+    draw_bytes,
+    law_bytes,
+    require_room,
+    result_bytes,
+)
+from epicavity.inference.sampling.cascades import (
+    Cascade,
+    cascade_bytes,
+    metropolis_updates,
+    new_cascade,
+    sweep_cost,
+)
+from epicavity.inference.sampling.chain import TRACE, Chain, keep_draw, new_chain, unexplained
+from epicavity.inference.sampling.parameters import Unknowns, rates_at, redraw
+from epicavity.inference.sampling.sweeps import NO_SUMS, Sums, Tools, new_sums, new_tools, sweep
 from epicavity.inference.window import Window
-from epicavity.runtime.arrays import Flags, Floats, Indices
+from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor, run_tasks
 from epicavity.runtime.kernels import kernel, lean
@@ -32,19 +46,17 @@ _LONGEST_SWEEP = 3.0  # seconds. Ctrl-C waits for one, and a run takes over a th
 
 
 class Run(NamedTuple):
-    """What one chain, or with a first axis all of them, gave."""
+    """What one chain gave. With unknowns, `batches` and `sums` are empty."""
 
-    batches: Floats  # (batches, nodes, states + 1) means
+    batches: Floats  # (batches, nodes, states + 2) means
     sums: Sums  # means, over the whole
-    entered: Indices  # (draws, nodes, stages + 1)
-    parts: Indices  # (draws, nodes)
+    draws: Draws
     values: Floats  # (draws, unknowns)
 
 
 @dataclass(frozen=True, eq=False)
 class _Job:
     outbreak: Outbreak
-    rates: Rates
     unknowns: Unknowns | None
     seed: int
 
@@ -59,11 +71,11 @@ class _Leg(NamedTuple):
 def require_room_to_sample(outbreak: Outbreak, ahead: int = 0, unknowns: int = 0) -> None:
     sizes, draws = outbreak.sizes, _BATCHES * _DRAWS_A_BATCH
     # A chain's tools, and then its sums and draws, of which joining two runs makes copies.
-    tools = 2 * law_bytes(sizes) + 70.0 * sizes.slots + 9.0 * sizes.nodes * (sizes.steps + 2)
-    sums = 8.0 * (sizes.nodes * (sizes.steps + 10 * sizes.stages + 30) + sizes.arcs)
-    drawn = draws * sizes.nodes * (4.0 * sizes.stages + 6)
-    fitted = 8.0 * unknowns * (sizes.arcs + sizes.nodes) * (sizes.stages + 1)
-    working = CHAINS * (tools + 4 * sums + 5 * drawn + fitted)
+    tools = 2 * law_bytes(sizes) + cascade_bytes(outbreak)
+    tools += 2 * chain_bytes(sizes, wanes=outbreak.progression.wanes)
+    sums = 8.0 * (sizes.nodes * (sizes.steps + 10 * sizes.states + 20) + sizes.arcs)
+    fitted = 8.0 * unknowns * (sizes.arcs + sizes.nodes) * (sizes.live + 1)
+    working = CHAINS * (tools + 4 * sums + 3 * draws * draw_bytes(sizes) + fitted)
     require_room(sizes, working + result_bytes(sizes, CHAINS * draws, ahead), ahead)
     seconds = sweep_cost(outbreak) / 1e9
     if seconds > limit("EPICAVITY_MAX_SWEEP_SECONDS", _LONGEST_SWEEP):
@@ -75,105 +87,102 @@ def require_room_to_sample(outbreak: Outbreak, ahead: int = 0, unknowns: int = 0
 
 def run_chains(
     outbreak: Outbreak,
-    rates: Rates,
     unknowns: Unknowns | None,
     *,
-    is_enough: Callable[[Run], bool],
+    is_enough: Callable[[list[Run]], bool],
     effort: float,
     seed: int,
     executor: Executor,
-) -> tuple[Run, int]:
-    """The run, and the sweeps of each chain."""
+) -> tuple[list[Run], int]:
+    """The run of each chain, and its sweeps."""
     wanted = effort * np.clip(_WORK / sweep_cost(outbreak), _FEWEST_SWEEPS, _MOST_SWEEPS)
     each = _BATCHES * _DRAWS_A_BATCH
-    sweeps, job = each * max(round(wanted / each), 1), _Job(outbreak, rates, unknowns, seed)
+    sweeps, job = each * max(round(wanted / each), 1), _Job(outbreak, unknowns, seed)
     legs = [_Leg(number, None, np.empty(0), sweeps) for number in range(CHAINS)]
     runs: dict[int, Run] = {}
     with progress("Sampling") as advance:
 
-        def finished(leg: _Leg, found: tuple[_Leg, Run, Flags]) -> None:
-            legs[leg.number], run, orphans = found
-            if orphans.any():
-                raise no_path(outbreak, orphans)
+        def finished(leg: _Leg, found: tuple[_Leg, Run]) -> None:
+            legs[leg.number], run = found
             runs[leg.number] = _joined(runs[leg.number], run) if leg.number in runs else run
             advance()
 
         for turn in range(_ROUNDS):
             length = sweeps * 2 ** max(turn - 1, 0)
             run_tasks(_go, job, [leg._replace(sweeps=length) for leg in legs], finished, executor)
-            batches, sums, *draws = zip(*(runs[number] for number in range(CHAINS)), strict=True)
-            means = Sums(*(np.mean(part, axis=0) for part in zip(*sums, strict=True)))
-            run = Run(np.array(batches), means, *map(np.array, draws))
-            if is_enough(run):
+            for chain in (leg.chain for leg in legs if leg.chain is not None):
+                if (orphans := unexplained(outbreak, chain)).any():
+                    raise no_path(outbreak, orphans)
+            if is_enough(in_order := [runs[number] for number in range(CHAINS)]):
                 break
-    return run, sweeps * 2**turn
+    if unknowns is None and legs[0].chain is not None:
+        require_no_escape(outbreak, legs[0].chain.states)
+    return in_order, sweeps * 2**turn
 
 
 def _joined(earlier: Run, later: Run) -> Run:
     """Two runs of equal length, as one with as many batches and draws as each."""
-    batches = np.concatenate([earlier.batches, later.batches])
+    batches, odd = np.concatenate([earlier.batches, later.batches]), slice(1, None, 2)
     return Run(
         (batches[::2] + batches[1::2]) / 2,
         Sums(*((a + b) / 2 for a, b in zip(earlier.sums, later.sums, strict=True))),
-        *(np.concatenate([a[1::2], b[1::2]]) for a, b in zip(earlier[2:], later[2:], strict=True)),
+        joined([earlier.draws.rows(odd), later.draws.rows(odd)]),
+        np.concatenate([earlier.values[odd], later.values[odd]]),
     )
 
 
-def _go(job: _Job, leg: _Leg) -> tuple[_Leg, Run, Flags]:
+def _go(job: _Job, leg: _Leg) -> tuple[_Leg, Run]:
     outbreak, unknowns = job.outbreak, job.unknowns
-    chain, values, tools = (
-        leg.chain or new_chain(outbreak, job.rates),
-        leg.values,
-        new_tools(outbreak),
-    )
-    if leg.chain is not None:  # another process may hand over arrays that cannot be written
-        chain, values = copy.deepcopy((chain, values))
+    if leg.chain is None:
+        chain, values = _first_state(job, leg.number)
+    else:  # another process may hand over arrays that cannot be written
+        chain, values = copy.deepcopy((leg.chain, leg.values))
+    model = outbreak.window, outbreak.evidence, chain, new_tools(outbreak), new_cascade(outbreak)
 
     def advance(
-        traces: Floats, sums: Sums, draws: int = 0, *, fitting: bool = True
-    ) -> list[Indices]:
-        drawn = [
-            np.empty((draws, *each.shape), each.dtype)
-            for each in (chain.entered, chain.parts, values)
-        ]
+        traces: Floats, sums: Sums = NO_SUMS, count: int = 0, *, fitting: bool = True
+    ) -> tuple[Draws, Floats]:
+        draws, drawn = new_draws(outbreak, count), np.empty((count, len(values)))
         for first, stop in in_pieces(len(traces), sweep_cost(outbreak)):
-            model = outbreak.window, outbreak.evidence, chain, tools, sums
-            part = traces, first, stop, *drawn
             if unknowns is not None and fitting:
-                _sweeps_with_unknowns(*model, unknowns, values, *part)
+                _sweeps_with_unknowns(*model, traces, first, stop, draws, unknowns, values, drawn)
             else:
-                _sweeps(*model, *part)
-        return drawn
+                _sweeps(*model, traces, first, stop, draws, sums)
+        return draws, drawn
 
     if leg.chain is None:
-        start_stream(chain.stream, job.seed, leg.number)
-        if unknowns is not None:
-            random = np.random.default_rng([job.seed, leg.number])
-            values = unknowns.centres + random.normal(size=len(unknowns.centres)) * np.clip(
-                unknowns.spreads, 0.5, 0.8
-            )
-            units = np.zeros((len(unknowns.layers), len(unknowns.shares)))
-            for which in range(len(values)):
-                set_rates(outbreak.window, chain, unknowns, values, which, units)
         # At first anyone may be infected from nowhere. As that fades, the cases join up.
+        highest = 0.3 / (outbreak.n_steps + 1) / outbreak.sizes.nodes**0.5
         for patience in 1, 2, 4, 8:
             length = patience * max(leg.sweeps // 8, 40)
-            fading = np.geomspace(
-                0.3 / (outbreak.n_steps + 1) / len(chain.parts) ** 0.5, 1e-9, length
-            )
-            advance(fading, new_sums(outbreak), fitting=False)
-            advance(np.full(length * (1 if unknowns is None else 2), TRACE), new_sums(outbreak))
+            advance(np.geomspace(highest, 1e-9, length), fitting=False)
+            advance(np.full(length if unknowns is None else 2 * length, TRACE))
             if not unexplained(outbreak, chain).any():
                 break
 
-    total, batches, draws = new_sums(outbreak), [], []
+    total, batches, kept = new_sums(outbreak) if unknowns is None else NO_SUMS, [], []
     for _ in range(_BATCHES):
         before = total.nodes.copy()
-        draws.append(advance(np.full(leg.sweeps // _BATCHES, TRACE), total, _DRAWS_A_BATCH))
+        kept.append(advance(np.full(leg.sweeps // _BATCHES, TRACE), total, _DRAWS_A_BATCH))
         batches.append((total.nodes - before) / (leg.sweeps // _BATCHES))
-    means = Sums(*(each / leg.sweeps for each in total))
-    run = Run(np.array(batches), means, *map(np.concatenate, zip(*draws, strict=True)))
-    return leg._replace(chain=chain, values=values), run, unexplained(outbreak, chain)
+    run = Run(
+        np.array(batches),
+        Sums(*(each / leg.sweeps for each in total)),
+        joined([draws for draws, _ in kept]),
+        np.concatenate([drawn for _, drawn in kept]),
+    )
+    return leg._replace(chain=chain, values=values), run
+
+
+def _first_state(job: _Job, number: int) -> tuple[Chain, Floats]:
+    """The chains' unknowns begin apart, so that their agreement means something."""
+    chain, values = new_chain(job.outbreak), np.empty(0)
+    start_stream(chain.stream, job.seed, number)
+    if job.unknowns is not None:
+        scatter = np.random.default_rng([job.seed, number]).normal(size=len(job.unknowns.centres))
+        values = job.unknowns.centres + scatter * np.clip(job.unknowns.spreads, 0.5, 0.8)
+        chain = chain._replace(rates=rates_at(job.unknowns, values, job.outbreak.rates))
+    return chain, values
 
 
 @lean
@@ -182,24 +191,20 @@ def _sweeps(
     evidence: Evidence,
     chain: Chain,
     tools: Tools,
-    sums: Sums,
+    cascade: Cascade,
     traces: Floats,  # for each sweep
     first: int,
     stop: int,
-    entered: Indices,  # draws, evenly spaced
-    parts: Indices,
-    _: Floats,
+    draws: Draws,  # evenly spaced
+    sums: Sums,
 ) -> None:
+    count = len(draws.parts)
     for turn in range(first, stop):
-        if tools.passes and turn % tools.period == 0:
-            metropolis_updates(window, evidence, chain, traces[turn], tools.passes, tools.cascade)
+        if cascade.passes and turn % cascade.period == 0:
+            metropolis_updates(window, evidence, chain, traces[turn], cascade)
         sweep(window, evidence, chain, traces[turn], tools, sums)
-        if len(parts) and (turn + 1) * len(parts) % len(traces) == 0:
-            draw = (turn + 1) * len(parts) // len(traces) - 1
-            for node in range(len(chain.parts)):
-                parts[draw, node] = chain.parts[node]
-                for state in range(entered.shape[2]):
-                    entered[draw, node, state] = chain.entered[node, state]
+        if count and (turn + 1) * count % len(traces) == 0:
+            keep_draw(evidence, chain, draws, turn * count // len(traces))
 
 
 @kernel
@@ -208,18 +213,19 @@ def _sweeps_with_unknowns(
     evidence: Evidence,
     chain: Chain,
     tools: Tools,
-    sums: Sums,
-    unknowns: Unknowns,
-    values: Floats,
+    cascade: Cascade,
     traces: Floats,
     first: int,
     stop: int,
-    entered: Indices,
-    parts: Indices,
+    draws: Draws,
+    unknowns: Unknowns,
+    values: Floats,
     drawn: Floats,
 ) -> None:
+    nothing = Sums(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), np.zeros((0, 0)))
     for turn in range(first, stop):
         redraw(window, evidence, chain, unknowns, values, traces[turn])
-        _sweeps(window, evidence, chain, tools, sums, traces, turn, turn + 1, entered, parts, drawn)
-        for which in range(len(values) * (len(drawn) > 0)):
-            drawn[turn * len(drawn) // len(traces), which] = values[which]
+        _sweeps(window, evidence, chain, tools, cascade, traces, turn, turn + 1, draws, nothing)
+        if len(drawn):
+            for which in range(len(values)):
+                drawn[turn * len(drawn) // len(traces), which] = values[which]

@@ -3,7 +3,7 @@
 Others bear on it in three ways. Those who are ill expose the person. Those who stayed susceptible
 make it less likely that the person was transmitting, and those who were infected make it more so.
 All are factors on one step, so a backward pass gives the exact law, and a forward pass draws from
-it.
+it. That holds for any graph of states.
 """
 
 import math
@@ -11,116 +11,82 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.introductions import SURE, hazard_at
-from epicavity.inference.model import Evidence, Outbreak, Rates
-from epicavity.inference.window import Window, slot_at
-from epicavity.runtime.arrays import Flags, Floats, Indices, expand
+from epicavity.inference.introductions import SURE, hazard_at, hazard_between
+from epicavity.inference.model import Evidence, Outbreak, Rates, onset_likelihood
+from epicavity.inference.sampling.chain import (
+    Chain,
+    column,
+    hazard_from,
+    hazard_in_slot,
+    infection_steps,
+    is_infection,
+    row_at,
+    set_course,
+    unaided_hazard,
+)
+from epicavity.inference.window import Window
+from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.kernels import at, inline, inner, signed
-from epicavity.runtime.streams import Stream, new_stream, uniform
+from epicavity.runtime.streams import uniform
 
-#: A hazard that everyone has, so that every state has a law. It shows where no other explains a
-#: case.
-TRACE = 1e-30
-
-
-class Chain(NamedTuple):
-    entered: Indices  # (nodes, stages + 1) the step of entering each state; past now if not yet
-    parts: Indices  # (nodes,) now
-    forces: Floats  # (nodes,) the hazard from contacts in the step that infected each
-    causes: Indices  # (nodes,) how many contacts that came from, so that none is exactly none
-    stream: Stream
-    rates: Rates
+#: No factor falls below the exponential of minus this, or the only course that fits a person's own
+#: events could be lost.
+DEEPEST = 200.0
+#: Entries of `Law.sizes`.
+EXPOSURES, DEPENDANTS = range(2)
 
 
-class Scratch(NamedTuple):
-    """The law of one person."""
+class Law(NamedTuple):
+    """Of one person."""
 
-    forces: Floats  # (steps,) from contacts
-    causes: Indices  # (steps,)
-    logs: (
-        Floats  # (steps + 1, stages + 1) of the others' likelihood; the last is if not transmitting
-    )
-    after: Floats  # (2, parts + 1) the likelihood of all that follows
+    forces: Floats  # (steps + 1,) from contacts
+    causes: Indices  # (steps + 1,)
+    per_hazard: Floats  # (steps + 1,) one over the whole hazard
+    logs: Floats  # (steps + 1, rows) of the others' likelihood, over that if not transmitting
+    lasting: Floats  # (steps + 1, rows) what adds to `logs` in a step and in all before it
+    factors: Floats  # (rows + 1,) those of one step; the first is if not transmitting
+    exits: Floats  # (states,) the person's own
+    chances: Floats  # (routes,)
+    pair: Floats  # (2, parts) for a pass: what holds at even steps, and at odd ones
     moves: Floats  # (steps, parts) the chance of moving on
+    branches: Floats  # (steps, routes) of then taking each, where there are several
     stays: Floats  # (steps,) of staying susceptible, which may be too near 1 to subtract
-    times: Floats  # (steps + 2,) of infection
+    times: Floats  # (steps + 2,) of the first infection
     exposures: Indices  # (slots, 2) an arc to an ill neighbour, and the step
     hazards: Floats  # (slots,) of those
-    dependants: Indices  # (arcs, 2) an arc to someone who was infected in a meeting, and its slot
+    dependants: Indices  # (slots, 2) an arc to someone who was infected in a meeting, and its slot
     sizes: Indices  # (2,) of those two lists
+    course: Indices  # (steps + 1,) the states that were drawn
 
 
-def new_chain(outbreak: Outbreak, rates: Rates) -> Chain:
-    """Nobody is infected."""
-    n_nodes = outbreak.question.net.n_nodes
-    entered = np.full((n_nodes, len(rates.exits) + 1), outbreak.n_steps + 1, np.int32)
-    own = Rates(*(each.copy() for each in rates))
-    return Chain(
-        entered,
-        np.zeros(n_nodes, np.int16),
-        np.zeros(n_nodes),
-        np.zeros(n_nodes, np.int32),
-        new_stream(),
-        own,
+def new_law(outbreak: Outbreak) -> Law:
+    sizes, n_routes = outbreak.sizes, len(outbreak.progression.routes)
+    now, slots = sizes.steps, sizes.busiest + 1
+    return Law(
+        forces=np.zeros(now + 1),
+        causes=np.zeros(now + 1, np.int32),
+        per_hazard=np.zeros(now + 1),
+        logs=np.zeros((now + 1, sizes.live)),
+        lasting=np.zeros((now + 1, sizes.live)),
+        factors=np.zeros(sizes.live + 1),
+        exits=np.zeros(sizes.states),
+        chances=np.zeros(n_routes),
+        pair=np.zeros((2, sizes.parts)),
+        moves=np.zeros((now, sizes.parts)),
+        branches=np.ones((now, n_routes)),
+        stays=np.zeros(now),
+        times=np.zeros(now + 2),
+        exposures=np.zeros((slots, 2), np.uint32),
+        hazards=np.zeros(slots),
+        dependants=np.zeros((slots, 2), np.int64),
+        sizes=np.zeros(2, np.int64),
+        course=np.zeros(now + 1, np.uint16),
     )
-
-
-def unexplained(outbreak: Outbreak, chain: Chain) -> Flags:
-    """The cases that no contact, no introduction and no infection from outside can have made."""
-    steps = chain.entered[:, 0]
-    introduced = (steps < outbreak.sizes.starts) & (outbreak.evidence.initial > 0)
-    uncaused = (steps > 0) & (steps <= outbreak.n_steps) & (chain.causes == 0)
-    return uncaused & ~introduced & (expand(chain.rates.outside, len(steps)) == 0)
-
-
-def new_scratch(outbreak: Outbreak) -> Scratch:
-    n_steps, n_parts, slots = outbreak.n_steps, outbreak.sizes.parts, outbreak.sizes.busiest + 1
-    return Scratch(
-        np.zeros(n_steps + 1),
-        np.zeros(n_steps + 1, np.int32),
-        np.zeros((n_steps + 1, len(outbreak.parts) + 1)),
-        np.zeros((3, n_parts + 1)),
-        np.zeros((n_steps, n_parts)),
-        np.zeros(n_steps),
-        np.zeros(n_steps + 2),
-        np.zeros((slots, 2), np.int64),
-        np.zeros(slots),
-        np.zeros((slots, 2), np.int64),
-        np.zeros(2, np.int64),
-    )
-
-
-@inline
-def hazard_in_slot(window: Window, rates: Rates, stage: int, arc: int, slot: int) -> float:
-    return min(
-        rates.hazards[stage, arc * (rates.hazards.shape[1] > 1)] * window.weights[slot], SURE
-    )
-
-
-@inline
-def stage_at(entered: Indices, node: int, step: int) -> int:
-    """-1 before infection and after recovery."""
-    stage = -1
-    for state in range(entered.shape[1]):
-        stage += entered[node, state] <= step
-    return stage if stage < entered.shape[1] - 1 else -1
-
-
-@inline
-def force_on(window: Window, rates: Rates, entered: Indices, node: int, step: int) -> float:
-    """The hazard from a person's contacts in a step."""
-    force = 0.0
-    for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
-        back, stage = signed(window.reverse[arc]), stage_at(entered, window.heads[arc], step)
-        slot = slot_at(window, back, step) if stage >= 0 else -1
-        if slot >= 0:
-            force += hazard_in_slot(window, rates, stage, back, slot)
-    return force
 
 
 @inner
 def find_law(
-    window: Window, evidence: Evidence, chain: Chain, node: int, trace: float, law: Scratch
+    window: Window, evidence: Evidence, chain: Chain, node: int, trace: float, law: Law
 ) -> None:
     gather_others(window, evidence, chain, node, trace, law)
     _look_back(evidence, chain.rates, node, trace, law)
@@ -128,105 +94,182 @@ def find_law(
 
 @inline
 def gather_others(
-    window: Window, evidence: Evidence, chain: Chain, node: int, trace: float, law: Scratch
+    window: Window, evidence: Evidence, chain: Chain, node: int, trace: float, law: Law
 ) -> None:
     """Set what the others' courses say: the law's `forces`, `causes`, `logs` and lists."""
-    entered, rates, now, n_stages = (
-        chain.entered,
-        chain.rates,
-        len(law.stays),
-        law.logs.shape[1] - 1,
-    )
+    rates, now, n_rows = chain.rates, len(law.stays), law.logs.shape[1]
     for step in range(now + 1):
         law.forces[step], law.causes[step] = 0.0, 0
-        for stage in range(n_stages + 1):
-            law.logs[step, stage] = 0.0
+    for row in range(n_rows):
+        for step in range(now + 1):
+            law.logs[step, row] = law.lasting[step, row] = 0.0
     n_exposures = n_dependants = 0
     for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
         other, slot, stop = signed(window.heads[arc]), window.slots[arc], window.slots[arc + 1]
-        infected = signed(entered[other, 0])
-        spared = now if infected > now else infected - 1  # the steps before the one that infects
-        if window.always:
-            for stage in range(n_stages * (spared > 0)):
-                law.logs[spared - 1, stage] -= hazard_in_slot(window, rates, stage, arc, slot)
-            slot += max(spared, 0)
-        while slot < stop and window.steps[slot] < spared:
-            for stage in range(n_stages):
-                law.logs[window.steps[slot], stage] -= hazard_in_slot(
-                    window, rates, stage, arc, slot
-                )
+        spared = chain.people[other].infected - 1  # the steps before the one that first infects
+        if window.always and spared > 0:
+            for row in range(n_rows):
+                law.lasting[spared - 1, row] -= hazard_in_slot(window, rates, row, arc, slot)
+            slot += spared
+        if not window.always:
+            slot = _escapes(window, rates, arc, slot, stop, spared, law)
+        settled = chain.people[other].settled
+        while slot < stop and window.steps[slot] < settled:
+            step = signed(window.steps[slot])
+            row = row_at(evidence, chain, other, step)
+            if row >= 0:
+                back = signed(window.reverse[arc])
+                twin = window.slots[back] + slot - window.slots[arc]
+                hazard = hazard_in_slot(window, rates, row, back, twin)
+                if hazard > 0:
+                    law.forces[step] += hazard
+                    law.causes[step] += 1
+                    law.exposures[n_exposures, 0], law.exposures[n_exposures, 1] = arc, step
+                    law.hazards[n_exposures] = hazard
+                    n_exposures += 1
+            elif is_infection(chain, other, step + 1):
+                law.dependants[n_dependants, 0], law.dependants[n_dependants, 1] = arc, slot
+                n_dependants += 1
+            elif chain.states[other, step] == 0:
+                _escapes(window, rates, arc, slot, slot + 1, now, law)
             slot += 1
-        if slot < stop and window.steps[slot] == spared:
-            law.dependants[n_dependants, 0], law.dependants[n_dependants, 1] = arc, slot
-            n_dependants, slot = n_dependants + 1, slot + 1
-        while slot < stop and window.steps[slot] < entered[other, n_stages]:
-            step, back = signed(window.steps[slot]), signed(window.reverse[arc])
-            twin = window.slots[back] + slot - window.slots[arc]
-            hazard = hazard_in_slot(window, rates, stage_at(entered, other, step), back, twin)
-            law.forces[step] += hazard
-            law.causes[step] += hazard > 0
-            law.exposures[n_exposures, 0], law.exposures[n_exposures, 1] = arc, step
-            law.hazards[n_exposures] = hazard
-            n_exposures, slot = n_exposures + (hazard > 0), slot + 1
-    law.sizes[0], law.sizes[1] = n_exposures, n_dependants
-    for step in range((now - 2) * window.always - (not window.always), -1, -1):
-        for stage in range(n_stages):
-            law.logs[step, stage] += law.logs[step + 1, stage]
-
+    law.sizes[EXPOSURES], law.sizes[DEPENDANTS] = n_exposures, n_dependants
+    if window.always:
+        for row in range(n_rows):
+            total = 0.0
+            for step in range(now - 1, -1, -1):
+                total += law.lasting[step, row]
+                law.logs[step, row] += total
     for place in range(n_dependants):
-        arc, slot = law.dependants[place, 0], law.dependants[place, 1]
-        other, step = signed(window.heads[arc]), signed(window.steps[slot])
-        stage = stage_at(entered, node, step)
-        own = hazard_in_slot(window, rates, stage, arc, slot) if stage >= 0 else 0.0
-        rest = max(chain.forces[other] - own, 0.0) if chain.causes[other] > (own > 0) else 0.0
-        rest += at(rates.outside, other) + trace + hazard_at(evidence.introduced, other, step + 1)
-        without = -math.expm1(-rest)
-        for stage in range(n_stages):
-            hazard = hazard_in_slot(window, rates, stage, arc, slot)
-            if hazard > 0:
-                law.logs[step, stage] += math.log(-math.expm1(-rest - hazard) / without)
+        _weigh_dependant(window, evidence, chain, node, trace, place, law)
 
 
 @inline
-def _look_back(evidence: Evidence, rates: Rates, node: int, trace: float, law: Scratch) -> None:
-    own, states = evidence.likelihoods[evidence.kinds[node]], evidence.states
-    now, n_stages, after, factors = len(law.stays), len(rates.exits), law.after[0], law.after[1]
-    outside, last = at(rates.outside, node) + trace, len(states) - 1
-    unexposed = -math.expm1(-outside)
-    for part in range(last + 1):
-        silent = states[part] >= evidence.onset and not evidence.listed[node]
-        after[part] = own[now, states[part]] * (rates.unlisted[0] if silent else 1.0)
+def _escapes(
+    window: Window, rates: Rates, arc: int, first: int, stop: int, end: int, law: Law
+) -> int:
+    """The arc's head escapes in those slots that are before the step `end`. Gives the next slot."""
+    while stop > first and window.steps[stop - 1] >= end:
+        stop -= 1
+    for row in range(law.logs.shape[1]):
+        hazard = at(rates.hazards[row], arc)
+        for slot in range(np.uint64(first), np.uint64(stop)):
+            law.logs[np.uint32(window.steps[slot]), row] -= min(hazard * window.weights[slot], SURE)
+    return stop
+
+
+@inline
+def _weigh_dependant(
+    window: Window, evidence: Evidence, chain: Chain, node: int, trace: float, place: int, law: Law
+) -> None:
+    arc, slot = law.dependants[place, 0], law.dependants[place, 1]
+    rest = _hazard_of_the_rest(window, evidence, chain, node, arc, slot) + trace
+    without = -math.expm1(-rest)
+    for row in range(law.logs.shape[1]):
+        hazard = hazard_in_slot(window, chain.rates, row, arc, slot)
+        if hazard > 0:
+            law.logs[window.steps[slot], row] += math.log(-math.expm1(-rest - hazard) / without)
+
+
+@inline
+def _hazard_of_the_rest(
+    window: Window, evidence: Evidence, chain: Chain, node: int, arc: int, slot: int
+) -> float:
+    """On someone who was infected in a meeting with this person, from all other causes."""
+    other, step = signed(window.heads[arc]), signed(window.steps[slot]) + 1
+    own, infection = hazard_from(window, evidence, chain, node, arc, slot), column(chain, step)
+    rest = unaided_hazard(evidence, chain.rates, other, step)
+    if chain.causes[other, infection] > (1 if own > 0 else 0):
+        rest += max(chain.forces[other, infection] - own, 0.0)
+    return rest
+
+
+@inline
+def bound_on_infection(
+    window: Window, evidence: Evidence, chain: Chain, node: int, trace: float
+) -> float:
+    """The most that the law can give to an infection, for a person who now has none.
+
+    Those who escaped only lower that chance, so this reads the infected neighbours alone.
+    """
+    rates, now, gain = (
+        chain.rates,
+        chain.states.shape[1] - 1,
+        evidence.ceilings[evidence.kinds[node]],
+    )
+    total = (at(rates.outside, node) + trace) * now
+    total += hazard_between(evidence.introduced, node, 1, now) if now else 0.0
+    for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
+        other = signed(window.heads[arc])
+        person = chain.people[other]
+        if person.infected > now:
+            continue
+        back, slot = signed(window.reverse[arc]), window.slots[arc]
+        if window.always:
+            slot += max(person.infected - 1, 0)
+        while slot < window.slots[arc + 1] and window.steps[slot] < person.settled:
+            step = signed(window.steps[slot])
+            row = row_at(evidence, chain, other, step)
+            if row >= 0:
+                twin = window.slots[back] + slot - window.slots[arc]
+                total += hazard_in_slot(window, rates, row, back, twin)
+            elif is_infection(chain, other, step + 1):
+                rest, top = _hazard_of_the_rest(window, evidence, chain, node, arc, slot), 0.0
+                for each in range(len(rates.hazards)):
+                    top = max(top, hazard_in_slot(window, rates, each, arc, slot))
+                gain *= 1 + top / (rest + trace)
+            slot += 1
+    odds = gain * (math.exp(total) / (1 - evidence.initial[node]) - 1 + 1e-15)
+    return odds / (1 + odds) if odds < 1e15 else 1.0
+
+
+@inline
+def _look_back(evidence: Evidence, rates: Rates, node: int, trace: float, law: Law) -> None:
+    """From now to the first step, the likelihood of all that follows from being in each part."""
+    table, routes = evidence.progression.states, evidence.progression.routes
+    kind, now, outside = evidence.kinds[node], len(law.stays), at(rates.outside, node) + trace
+    own, unexposed = evidence.likelihoods[kind], -math.expm1(-outside)
+    for route in range(len(routes)):
+        law.chances[route] = at(rates.chances[routes[route].chance], node)
+    for state in range(len(table)):
+        if 0 < table[state].shown <= len(rates.exits):
+            law.exits[state] = at(rates.exits[table[state].shown - 1], node)
+        for part in range(table[state].first_part, table[state].first_part + table[state].parts):
+            law.pair[now & 1, part] = own[now, state]
+
     for step in range(now - 1, -1, -1):
-        top = 0.0
-        for stage in range(n_stages):
-            top = max(top, law.logs[step, stage])
-        # No factor may be 0, or the only course that fits the person's own events could be lost.
-        factors[0] = factors[n_stages + 1] = math.exp(-min(top, 200.0)) if top else 1.0
-        for stage in range(n_stages):
-            gap = top - law.logs[step, stage]
-            factors[stage + 1] = math.exp(-min(gap, 200.0)) if gap else 1.0
-        largest = 0.0
-        for part in range(last + 1):
-            state = states[part]
-            if part == 0:
-                introduction = hazard_at(evidence.introduced, node, step + 1)
-                force = law.forces[step] + outside + introduction
-                leaves = -math.expm1(-force) if law.causes[step] or introduction else unexposed
-                kept = (1 - leaves if force < 10 else math.exp(-min(force, 200.0))) * after[0]
-            else:
-                leaves = at(rates.exits[state - 1], node) if part < last else 0.0
-                kept = (1 - leaves) * after[part]
-            moved = leaves * after[part + 1]
-            share = 1 / (kept + moved) if kept + moved > 1e-300 else 0.0
-            law.moves[step, part] = moved * share
-            if part == 0:
-                law.stays[step] = kept * share
-            after[part] = (kept + moved) * own[step, state] * factors[state]
-            largest = max(largest, after[part])
-        if largest < 1e-20:
-            for part in range(last + 1):
-                after[part] /= largest
-    ill, well = evidence.initial[node] * after[1], (1 - evidence.initial[node]) * after[0]
+        here, later = law.pair[step & 1], law.pair[~step & 1]
+        onset = onset_likelihood(evidence, rates, kind, step + 1)
+        _set_factors(law, step)
+        introduction = hazard_at(evidence.introduced, node, step + 1)
+        force = law.forces[step] + outside + introduction
+        leaves = -math.expm1(-force) if law.forces[step] > 0 or introduction > 0 else unexposed
+        kept = (1 - leaves if force < 10 else math.exp(-min(force, DEEPEST))) * later[0]
+        moved = leaves * later[1] * (onset if routes[0].onset else 1.0)
+        share = _share(kept + moved)
+        law.moves[step, 0], law.stays[step] = moved * share, kept * share
+        here[0] = largest = (kept + moved) * own[step, 0] * law.factors[0]
+        for state in range(1, len(table)):
+            first, weight = table[state].first_part, own[step, state]
+            weight *= law.factors[table[state].row + 1]
+            if table[state].first_route == table[state].stop_route:
+                here[first] = later[first] * weight
+                largest = max(largest, here[first])
+                continue
+            leaves, onward = law.exits[state], _onward(evidence, state, step, onset, later, law)
+            for part in range(first + table[state].parts - 1, first - 1, -1):
+                kept, moved = (1 - leaves) * later[part], leaves * onward
+                law.moves[step, part] = moved * _share(kept + moved)
+                here[part], onward = (kept + moved) * weight, later[part]
+                largest = max(largest, here[part])
+        if not 1e-20 < largest < 1e20:
+            for part in range(len(here)):
+                here[part] /= largest
+
+    ill = evidence.initial[node] * law.pair[0, 1]
+    if routes[0].onset:
+        ill *= onset_likelihood(evidence, rates, kind, 0)
+    well = (1 - evidence.initial[node]) * law.pair[0, 0]
     law.times[0], well = ill / (ill + well), well / (ill + well)
     for step in range(now):
         law.times[step + 1] = well * law.moves[step, 0]
@@ -235,8 +278,45 @@ def _look_back(evidence: Evidence, rates: Rates, node: int, trace: float, law: S
 
 
 @inline
-def mass(law: Scratch, first: int, stop: int) -> float:
-    """The chance of infection from step `first` to just before `stop`."""
+def _share(total: float) -> float:
+    return 1 / total if total > 1e-300 else 0.0
+
+
+@inline
+def _set_factors(law: Law, step: int) -> None:
+    top = 0.0
+    for row in range(law.logs.shape[1]):
+        top = max(top, law.logs[step, row])
+    if top < 20:  # too little to overflow between one rescaling and the next
+        top = 0.0
+    law.factors[0] = math.exp(-min(top, DEEPEST)) if top else 1.0
+    for row in range(law.logs.shape[1]):
+        gap = top - law.logs[step, row]
+        law.factors[row + 1] = math.exp(-min(gap, DEEPEST)) if gap else 1.0
+
+
+@inline
+def _onward(
+    evidence: Evidence, state: int, step: int, onset: float, later: Floats, law: Law
+) -> float:
+    """The likelihood of all that follows from leaving a state. It sets the `branches`."""
+    kind, routes = evidence.progression.states[state], evidence.progression.routes
+    if kind.stop_route == kind.first_route + 1:
+        only = routes[kind.first_route]
+        return later[only.part] * (onset if only.onset else 1.0)
+    total = 0.0
+    for route in range(kind.first_route, kind.stop_route):
+        weight = law.chances[route] * later[routes[route].part]
+        law.branches[step, route] = weight * (onset if routes[route].onset else 1.0)
+        total += law.branches[step, route]
+    for route in range(kind.first_route, kind.stop_route):
+        law.branches[step, route] *= _share(total)
+    return total
+
+
+@inline
+def mass(law: Law, first: int, stop: int) -> float:
+    """The chance of a first infection from step `first` to just before `stop`."""
     total = 0.0
     for step in range(first, stop):
         total += law.times[step]
@@ -245,42 +325,73 @@ def mass(law: Scratch, first: int, stop: int) -> float:
 
 @inner
 def draw_course(
-    window: Window, evidence: Evidence, chain: Chain, node: int, law: Scratch, first: int, stop: int
+    window: Window, evidence: Evidence, chain: Chain, node: int, law: Law, first: int, stop: int
 ) -> None:
-    """Draw from the law, with the infection from step `first` to just before `stop`."""
-    now, left, step = len(law.stays), uniform(chain.stream) * mass(law, first, stop), stop - 1
-    while step > first and left >= law.times[step]:
-        left -= law.times[step]
-        step -= 1
-    while step < stop - 1 and law.times[step] == 0:  # rounding must not pick what cannot be
-        step += 1
-    if step > now and chain.entered[node, 0] > now:
-        chain.parts[node] = 0
+    """Draw from the law, with the first infection from step `first` to just before `stop`."""
+    now, left, infected = len(law.stays), uniform(chain.stream) * mass(law, first, stop), stop - 1
+    while infected > first and left >= law.times[infected]:
+        left -= law.times[infected]
+        infected -= 1
+    while infected < stop - 1 and law.times[infected] == 0:  # rounding must not pick what cannot be
+        infected += 1
+    if infected > now and chain.people[node].infected > now:
         return
-    add_hazards(window, chain, node, law, -1)
-    for state in range(chain.entered.shape[1]):
-        chain.entered[node, state] = now + 1
-    chain.entered[node, 0], part = step, int(step <= now)
-    chain.forces[node], chain.causes[node] = 0.0, 0
-    if 0 < step <= now:
-        chain.forces[node], chain.causes[node] = law.forces[step - 1], law.causes[step - 1]
-    while step < now and part < len(evidence.states) - 1:
-        step += 1
-        if uniform(chain.stream) < law.moves[step - 1, part]:
-            part += 1
-            if evidence.states[part] > evidence.states[part - 1]:
-                chain.entered[node, evidence.states[part] - 1] = step
-    chain.parts[node] = part
-    add_hazards(window, chain, node, law, 1)
+    table, state, done = evidence.progression.states, 1, 0
+    for step in range(infected):
+        law.course[step] = 0
+    for step in range(infected, now + 1):
+        law.course[step], kind = state, table[state]
+        if step == now or kind.first_route == kind.stop_route:
+            continue
+        if uniform(chain.stream) < law.moves[step, kind.first_part + done]:
+            done += 1
+            if done == kind.parts:
+                state, done = _draw_branch(evidence, chain, state, step, law), 0
+    adopt_course(window, evidence, chain, node, law, law.course, done)
 
 
 @inline
-def add_hazards(window: Window, chain: Chain, node: int, law: Scratch, sign: int) -> None:
+def _draw_branch(evidence: Evidence, chain: Chain, state: int, step: int, law: Law) -> int:
+    kind = evidence.progression.states[state]
+    chosen = kind.first_route
+    if kind.stop_route > chosen + 1:
+        left = uniform(chain.stream)
+        for route in range(kind.first_route, kind.stop_route):
+            if law.branches[step, route] > 0 and left >= 0:
+                chosen, left = route, left - law.branches[step, route]
+    return evidence.progression.routes[chosen].target
+
+
+@inner
+def adopt_course(
+    window: Window,
+    evidence: Evidence,
+    chain: Chain,
+    node: int,
+    law: Law,
+    course: Indices,
+    done: int,
+) -> None:
+    """Give the person this course in place of theirs. The law must have been gathered for them."""
+    _add_hazards(window, evidence, chain, node, law, -1)
+    set_course(evidence, chain, node, course)
+    chain.people[node].done = done
+    for step in infection_steps(chain, node):
+        if is_infection(chain, node, step):
+            chain.forces[node, column(chain, step)] = law.forces[step - 1]
+            chain.causes[node, column(chain, step)] = law.causes[step - 1]
+    _add_hazards(window, evidence, chain, node, law, 1)
+
+
+@inline
+def _add_hazards(
+    window: Window, evidence: Evidence, chain: Chain, node: int, law: Law, sign: int
+) -> None:
     """Add a person's part in the infection of others, or take it away."""
-    for place in range(law.sizes[1]):
+    for place in range(law.sizes[DEPENDANTS]):
         arc, slot = law.dependants[place, 0], law.dependants[place, 1]
-        stage = stage_at(chain.entered, node, window.steps[slot])
-        hazard = hazard_in_slot(window, chain.rates, stage, arc, slot) if stage >= 0 else 0.0
+        hazard = hazard_from(window, evidence, chain, node, arc, slot)
         if hazard > 0:
-            chain.forces[window.heads[arc]] += sign * hazard
-            chain.causes[window.heads[arc]] += sign
+            infection = column(chain, window.steps[slot] + 1)
+            chain.forces[window.heads[arc], infection] += sign * hazard
+            chain.causes[window.heads[arc], infection] += sign

@@ -6,14 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.inference.introductions import hazard_at
-from epicavity.inference.model import Evidence
-from epicavity.inference.sampling.conditionals import Chain, force_on, stage_at
+from epicavity.inference.model import Evidence, Rates
+from epicavity.inference.sampling.chain import (
+    Chain,
+    column,
+    count_causes,
+    infection_steps,
+    is_infection,
+    row_at,
+)
 from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Compact, Floats, Indices
-from epicavity.runtime.kernels import at, inline, inner, kernel, lean, signed
+from epicavity.runtime.kernels import at, inline, inner, kernel, signed
 from epicavity.runtime.streams import exponential, uniform
 
-LAYER, DURATION, OUTSIDE, REPORTING = range(4)
+LAYER, DURATION, OUTSIDE, REPORTING, BRANCH = range(5)
 _WIDTH = 3.0
 
 
@@ -21,30 +28,43 @@ class Unknowns(NamedTuple):
     """Each is on a scale without bounds.
 
     That is the logarithm of a hazard, or of the steps by which a duration exceeds its parts, with a
-    normal prior; or the logit of reporting, whose prior is uniform if its `spreads` entry is 0.
+    normal prior; or the logit of a chance, whose prior is uniform if its `spreads` entry is 0.
     """
 
     kinds: Indices  # the layers come first
-    stages: Indices  # of a duration
+    stages: Indices  # of a duration or a branch
+    routes: Indices  # of a branch: its row of `Rates.chances`
     centres: Floats
     spreads: Floats
     layers: Floats  # (layers, arcs)
-    shares: Floats  # (stages,) of the highest level of transmission
+    shares: Floats  # (rows,) of the highest level of transmission
     of_chances: bool  # whether a level is a chance, and not a hazard
     parts: Indices  # (stages,)
     susceptibility: Compact  # (nodes,)
+    others: Floats  # (unknowns, routes) how a branch's other routes share what it leaves
 
 
 class Counts(NamedTuple):
-    """All that the likelihood needs to know of the courses."""
+    """All that the likelihood needs to know of the courses. Infections are after the first step."""
 
-    escaped: Floats  # (layers, stages) weight that did not infect
-    exposed: Floats  # (nodes, layers, stages) weight in the step that infected
-    cases: Indices  # infected after the first step
-    introductions: Floats  # (nodes,) the hazard of one, in the step that infected
-    stays: Floats  # (stages, 2) steps that left a part, and those that did not
+    escaped: Floats  # (layers, rows) weight that did not infect
+    exposed: Floats  # (infections, layers, rows) weight in the step that infected
+    cases: Indices  # (infections,) whose each is
+    introductions: Floats  # (infections,) the hazard of one, in the step that infected
+    forces: Floats  # (infections,) that from contacts
+    trials: Floats  # (unknowns, 2) the successes and failures of each one's chance
     waited: float  # steps without infection from outside, by susceptibility
-    onsets: tuple[int, int]  # listed, and not
+
+
+def rates_at(unknowns: Unknowns, values: Floats, given: Rates) -> Rates:
+    """The `given` ones, except for what the unknowns decide."""
+    rates = given.copy()
+    if len(unknowns.layers):
+        rates = rates._replace(hazards=np.empty((len(unknowns.shares), unknowns.layers.shape[1])))
+    if OUTSIDE in unknowns.kinds:
+        rates = rates._replace(outside=np.empty(len(unknowns.susceptibility)))
+    _set_rates(unknowns, values, rates)
+    return rates
 
 
 @kernel
@@ -59,9 +79,8 @@ def redraw(
     counts = _count(window, evidence, chain, unknowns)
     units = np.zeros((len(unknowns.layers), len(unknowns.shares)))
     for which in range(len(values)):
-        level = _density(chain, unknowns, counts, values, which, units, trace) - exponential(
-            chain.stream
-        )
+        level = _density(chain, unknowns, counts, values, which, units, trace)
+        level -= exponential(chain.stream)
         old = values[which]
         low = old - _WIDTH * uniform(chain.stream)
         high = low + _WIDTH
@@ -70,37 +89,38 @@ def redraw(
             if _density(chain, unknowns, counts, values, which, units, trace) > level:
                 break
             low, high = (values[which], high) if values[which] < old else (low, values[which])
-        # The next one's density may read the rates, so they follow at once.
-        if unknowns.kinds[which] != LAYER or which == len(unknowns.layers) - 1:
-            set_rates(window, chain, unknowns, values, which, units)
+    _set_rates(unknowns, values, chain.rates)
+    if len(unknowns.layers):
+        count_causes(window, evidence, chain)
 
 
-@lean
-def set_rates(
-    window: Window, chain: Chain, unknowns: Unknowns, values: Floats, which: int, units: Floats
-) -> None:
-    rates, kind, value = chain.rates, unknowns.kinds[which], math.exp(values[which])
-    if kind == DURATION:
-        parts = unknowns.parts[unknowns.stages[which]]
-        for node in range(rates.exits.shape[1]):
-            rates.exits[unknowns.stages[which], node] = parts / (parts + value)
-    elif kind == OUTSIDE:
-        for node in range(len(rates.outside)):
-            rates.outside[node] = value * at(unknowns.susceptibility, node)
-    elif kind == REPORTING:
-        rates.unlisted[0] = 1 / (1 + value)
-    else:
+@kernel
+def _set_rates(unknowns: Unknowns, values: Floats, rates: Rates) -> None:
+    for which, kind in enumerate(unknowns.kinds):
+        value, stage = math.exp(values[which]), unknowns.stages[which]
+        if kind == DURATION:
+            for node in range(rates.exits.shape[1]):
+                rates.exits[stage, node] = unknowns.parts[stage] / (unknowns.parts[stage] + value)
+        elif kind == OUTSIDE:
+            for node in range(len(rates.outside)):
+                rates.outside[node] = value * at(unknowns.susceptibility, node)
+        elif kind == REPORTING:
+            rates.unlisted[0] = 1 / (1 + value)
+        elif kind == BRANCH:
+            for route in range(len(rates.chances)):
+                odds = value if route == unknowns.routes[which] else unknowns.others[which, route]
+                if odds > 0:
+                    for node in range(rates.chances.shape[1]):
+                        rates.chances[route, node] = odds / (1 + value)
+    if len(unknowns.layers):
+        units = np.zeros((len(unknowns.layers), len(unknowns.shares)))
         _set_units(unknowns, values, units)
-        for stage in range(len(rates.hazards)):
+        for row in range(len(rates.hazards)):
             for arc in range(rates.hazards.shape[1]):
                 hazard = 0.0
                 for layer in range(len(units)):
-                    hazard += units[layer, stage] * unknowns.layers[layer, arc]
-                rates.hazards[stage, arc] = hazard
-        for node in range(len(chain.forces)):
-            if chain.causes[node]:
-                step = chain.entered[node, 0] - 1
-                chain.forces[node] = force_on(window, rates, chain.entered, node, step)
+                    hazard += units[layer, row] * unknowns.layers[layer, arc]
+                rates.hazards[row, arc] = hazard
 
 
 @inline
@@ -108,73 +128,97 @@ def _set_units(unknowns: Unknowns, values: Floats, units: Floats) -> None:
     """The stages' levels keep their ratios, as in `calibrate`."""
     for layer in range(len(units)):
         hazard = math.exp(values[layer])
-        for stage in range(len(unknowns.shares)):
-            share = unknowns.shares[stage]
+        for row in range(len(unknowns.shares)):
+            share = unknowns.shares[row]
             if unknowns.of_chances and share < 1:
-                units[layer, stage] = -math.log1p(share * math.expm1(-hazard))
+                units[layer, row] = -math.log1p(share * math.expm1(-hazard))
             else:
-                units[layer, stage] = share * hazard
+                units[layer, row] = share * hazard
 
 
 @kernel
 def _count(window: Window, evidence: Evidence, chain: Chain, unknowns: Unknowns) -> Counts:
-    entered, now, n_stages = chain.entered, evidence.likelihoods.shape[1] - 1, len(unknowns.parts)
-    escaped, stays = np.zeros((len(unknowns.layers), n_stages)), np.zeros((n_stages, 2))
-    exposed, cases = (
-        np.zeros((len(entered), len(escaped), n_stages)),
-        np.empty(len(entered), np.int64),
-    )
-    introductions = np.zeros(len(entered))
-    n_cases, waited, listed, unlisted = 0, 0.0, 0, 0
-    for node in range(len(entered)):
-        waited += at(unknowns.susceptibility, node) * max(entered[node, 0] - 1, 0)
-        if entered[node, 0] > now:
-            continue
-        cases[n_cases] = node
-        if entered[node, 0] > 0:
-            introductions[node] = hazard_at(evidence.introduced, node, entered[node, 0])
-            n_cases += 1
-        if evidence.states[chain.parts[node]] >= evidence.onset:
-            listed, unlisted = (
-                listed + evidence.listed[node],
-                unlisted + (not evidence.listed[node]),
-            )
-        moves = chain.parts[node] - 1
-        for stage in range(n_stages):
-            steps = max(min(entered[node, stage + 1], now) - entered[node, stage], 0)
-            moved = min(moves, unknowns.parts[stage])
-            stays[stage, 0] += moved
-            stays[stage, 1] += steps - moved
-            moves -= moved
-        if len(escaped):
-            _count_contacts(window, entered, unknowns.layers, node, now, escaped, exposed)
-    return Counts(
-        escaped, exposed, cases[:n_cases], introductions, stays, waited, (listed, unlisted)
-    )
+    numbers, most = np.empty(chain.causes.shape, np.int64), chain.causes.size
+    cases, introductions, forces = np.empty(most, np.int64), np.empty(most), np.empty(most)
+    trials, size, waited = np.zeros((len(unknowns.kinds), 2)), 0, 0.0
+    for node in range(len(chain.people)):
+        spared = max(chain.people[node].infected - 1, 0)
+        for step in infection_steps(chain, node):
+            if is_infection(chain, node, step):
+                infection = column(chain, step)
+                numbers[node, infection], cases[size] = size, node
+                introductions[size] = hazard_at(evidence.introduced, node, step)
+                forces[size] = chain.forces[node, infection] if chain.causes[node, infection] else 0
+                size += 1
+            elif chain.states[node, step - 1] == 0:
+                spared += 1
+        waited += at(unknowns.susceptibility, node) * spared
+        for which in range(len(unknowns.layers), len(trials)):
+            _count_trials(evidence, chain, unknowns, node, which, trials[which])
+    escaped = np.zeros((len(unknowns.layers), len(unknowns.shares)))
+    exposed = np.zeros((size, len(unknowns.layers), len(unknowns.shares)))
+    if len(escaped):
+        for node in range(len(chain.people)):
+            if chain.people[node].settled > chain.people[node].infected:
+                _count_contacts(window, evidence, chain, unknowns, node, numbers, escaped, exposed)
+    return Counts(escaped, exposed, cases[:size], introductions, forces, trials, waited)
+
+
+@inline
+def _count_trials(
+    evidence: Evidence, chain: Chain, unknowns: Unknowns, node: int, which: int, trials: Floats
+) -> None:
+    """Onsets listed and not; steps that kept a part and that left it; a route taken and not."""
+    table, routes = evidence.progression.states, evidence.progression.routes
+    kind, shown, never = unknowns.kinds[which], unknowns.stages[which] + 1, chain.states.shape[1]
+    earlier = table[0]
+    for step in range(chain.people[node].infected, never):
+        state = chain.states[node, step]
+        moved = step > 0 and state != chain.states[node, step - 1]
+        if kind == REPORTING and table[state].past_onset and not earlier.past_onset:
+            trials[0 if evidence.onsets[evidence.kinds[node], step] else 1] += 1
+        elif kind == DURATION and earlier.shown == shown:
+            left = earlier.parts if moved else 0
+            if step == never - 1 and not moved:
+                left = chain.people[node].done
+            trials[0] += 1 - left
+            trials[1] += left
+        elif kind == BRANCH and earlier.shown == shown and moved:
+            for route in range(earlier.first_route, earlier.stop_route):
+                if routes[route].target == state:
+                    trials[0 if routes[route].chance == unknowns.routes[which] else 1] += 1
+        earlier = table[state]
 
 
 @inline
 def _count_contacts(
     window: Window,
-    entered: Indices,
-    layers: Floats,
+    evidence: Evidence,
+    chain: Chain,
+    unknowns: Unknowns,
     node: int,
-    now: int,
+    numbers: Indices,
     escaped: Floats,
     exposed: Floats,
 ) -> None:
+    person = chain.people[node]
     for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
-        other, slot = signed(window.heads[arc]), window.slots[arc]
-        end = min(entered[other, 0], entered[node, entered.shape[1] - 1])
-        slot += entered[node, 0] * window.always
+        other, slot, end = signed(window.heads[arc]), window.slots[arc], person.settled
+        if not evidence.progression.wanes:
+            end = min(end, chain.people[other].infected)
+        if window.always:
+            slot += person.infected
         while slot < window.slots[arc + 1] and window.steps[slot] < end:
-            stage = stage_at(entered, node, window.steps[slot])
-            if stage >= 0:
-                infects = window.steps[slot] + 1 == entered[other, 0] <= now
-                for layer in range(len(layers)):
-                    weight = layers[layer, arc] * window.weights[slot]
-                    exposed[other, layer, stage] += weight * infects
-                    escaped[layer, stage] += weight * (not infects)
+            step = signed(window.steps[slot])
+            row = row_at(evidence, chain, node, step)
+            if row >= 0 and chain.states[other, step] == 0:
+                infects = chain.states[other, step + 1] != 0
+                for layer in range(len(escaped)):
+                    weight = unknowns.layers[layer, arc] * window.weights[slot]
+                    if infects:
+                        exposed[numbers[other, column(chain, step + 1)], layer, row] += weight
+                    else:
+                        escaped[layer, row] += weight
             slot += 1
 
 
@@ -190,30 +234,33 @@ def _density(
 ) -> float:
     """The logarithm of the posterior, as far as it depends on one unknown."""
     kind, x, spread = unknowns.kinds[which], values[which], unknowns.spreads[which]
-    value, total = (
-        math.exp(x),
-        -0.5 * ((x - unknowns.centres[which]) / spread) ** 2 if spread else 0.0,
-    )
-    if kind == REPORTING:
-        listed, unlisted = counts.onsets[0] + (spread == 0), counts.onsets[1] + (spread == 0)
-        return total + listed * x - (listed + unlisted) * math.log1p(value)
+    value, (successes, failures) = math.exp(x), counts.trials[which]
+    if spread:
+        total = -0.5 * ((x - unknowns.centres[which]) / spread) ** 2
+    else:
+        total = x - 2 * math.log1p(value)
     if kind == DURATION:
-        parts, stays = unknowns.parts[unknowns.stages[which]], counts.stays[unknowns.stages[which]]
-        return total + stays[1] * x - (stays[0] + stays[1]) * math.log(parts + value)
-    if kind == OUTSIDE:
-        for node in counts.cases:
-            force = value * at(unknowns.susceptibility, node) + chain.forces[node] * (
-                chain.causes[node] > 0
-            )
-            total += math.log(-math.expm1(-force - trace - counts.introductions[node]))
-        return total - value * counts.waited
+        parts = unknowns.parts[unknowns.stages[which]]
+        return total + successes * x - (successes + failures) * math.log(parts + value)
+    if kind in (REPORTING, BRANCH):
+        return total + successes * x - (successes + failures) * math.log1p(value)
+
+    # The rates do not change until all are drawn, and the layers are drawn before the outside.
     _set_units(unknowns, values, units)
-    for node in counts.cases:
-        force = at(chain.rates.outside, node) + trace + counts.introductions[node]
+    for infection, node in enumerate(counts.cases):
+        force = trace + counts.introductions[infection]
+        if kind == OUTSIDE:
+            force += value * at(unknowns.susceptibility, node)
+        else:
+            force += at(chain.rates.outside, node)
+        if len(units) == 0:
+            force += counts.forces[infection]
         for layer in range(len(units)):
-            for stage in range(units.shape[1]):
-                force += units[layer, stage] * counts.exposed[node, layer, stage]
+            for row in range(units.shape[1]):
+                force += units[layer, row] * counts.exposed[infection, layer, row]
         total += math.log(-math.expm1(-force))
-    for stage in range(units.shape[1]):
-        total -= units[which, stage] * counts.escaped[which, stage]
+    if kind == OUTSIDE:
+        return total - value * counts.waited
+    for row in range(units.shape[1]):
+        total -= units[which, row] * counts.escaped[which, row]
     return total

@@ -1,7 +1,7 @@
 """An outbreak in non-centred form, as the random inputs that make it.
 
-They say who would start one, how long each stage would last, and which meetings would transmit if
-the one were ill then. The steps of infection follow from those.
+They say who would start one, through which states a person would pass and for how long, and which
+meetings would transmit if the one were ill then. The steps of infection follow from those.
 """
 
 import math
@@ -11,40 +11,51 @@ import numpy as np
 
 from epicavity.inference.introductions import hazard_at, hazard_between
 from epicavity.inference.model import Evidence, Outbreak
-from epicavity.inference.sampling.conditionals import Chain, hazard_in_slot, stage_at
+from epicavity.inference.sampling.chain import (
+    Chain,
+    column,
+    hazard_from,
+    hazard_in_slot,
+    next_state,
+    unaided_hazard,
+)
 from epicavity.inference.window import Window
-from epicavity.runtime.arrays import Floats, Indices
+from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.kernels import at, inline, inner, signed
 from epicavity.runtime.streams import exponential, uniform
 from epicavity.simulation.records import stay
 
-#: Columns of `RandomInputs.hits`.
-SLOT, HEAD, STEP, STAGES = range(4)
+#: Columns of `RandomInputs.hits`, and of its `spells`.
+SLOT, HEAD, STEP, ROWS = range(4)
+STATE, LENGTH = range(2)
+_FOR_EVER = 2**24
 
 
 class RandomInputs(NamedTuple):
-    """Only the infected have stays and hits. Anyone else's are drawn when they are needed."""
+    """Only the infected have hits and spells. Any others are drawn when they are needed."""
 
-    starts: Indices  # (nodes,) the step of infection without any contact
-    stays: Indices  # (nodes, stages)
-    hits: Indices  # (slots, 4) each person's begin at their first slot; STAGES has a bit for each
+    starts: Indices  # (nodes,) the step of a first infection without any contact
+    restarts: Flags  # (nodes or 0, steps + 1) whether a later one would begin so
+    spells: Indices  # (nodes, most, 2) from the first infection on
+    n_spells: Indices  # (nodes,)
+    hits: Indices  # (slots, 4) each person's begin at their first slot; ROWS has a bit for each
     n_hits: Indices  # (nodes,)
     tops: Floats  # (slots,) the highest hazard of any stage
     arcs: Indices  # (slots,)
-    parts: Indices  # (stages,)
     spacings: Floats  # (stages, nodes or 1)
 
 
 def new_inputs(outbreak: Outbreak) -> RandomInputs:
-    window, n_nodes = outbreak.window, outbreak.question.net.n_nodes
+    sizes, progression = outbreak.sizes, outbreak.progression
     return RandomInputs(
-        np.zeros(n_nodes, np.int32),
-        np.zeros((n_nodes, len(outbreak.parts)), np.int32),
-        np.zeros((len(window.steps), 4), np.int32),
-        np.zeros(n_nodes, np.int32),
-        np.zeros(len(window.steps)),
-        np.arange(len(window.heads), dtype=np.uint32).repeat(np.diff(window.slots)),
-        np.array(outbreak.parts),
+        np.zeros(sizes.nodes, np.int32),
+        np.zeros((sizes.nodes if progression.wanes else 0, sizes.steps + 1), bool),
+        np.zeros((sizes.nodes, progression.most_spells(sizes.steps), 2), np.int32),
+        np.zeros(sizes.nodes, np.int32),
+        np.zeros((sizes.slots, 4), np.int32),
+        np.zeros(sizes.nodes, np.int32),
+        np.zeros(sizes.slots),
+        np.arange(sizes.arcs, dtype=np.uint32).repeat(np.diff(outbreak.window.slots)),
         np.zeros(outbreak.rates.exits.shape),
     )
 
@@ -59,11 +70,12 @@ def _add_hit(
     window: Window, chain: Chain, inputs: RandomInputs, node: int, slot: int, needed: float
 ) -> None:
     """The meeting transmits in the stages whose hazard is above what is `needed`."""
-    hit, arc, stages = first_slot(window, node) + inputs.n_hits[node], signed(inputs.arcs[slot]), 0
-    for stage in range(len(inputs.parts)):
-        stages |= (hazard_in_slot(window, chain.rates, stage, arc, slot) > needed) << stage
+    hit, arc, rows = first_slot(window, node) + inputs.n_hits[node], signed(inputs.arcs[slot]), 0
+    for row in range(len(chain.rates.hazards)):
+        if hazard_in_slot(window, chain.rates, row, arc, slot) > needed:
+            rows |= 1 << row
     inputs.hits[hit, SLOT], inputs.hits[hit, HEAD] = slot, window.heads[arc]
-    inputs.hits[hit, STEP], inputs.hits[hit, STAGES] = window.steps[slot], stages
+    inputs.hits[hit, STEP], inputs.hits[hit, ROWS] = window.steps[slot], rows
     inputs.n_hits[node] += 1
 
 
@@ -82,8 +94,24 @@ def draw_hits(
 
 
 @inline
-def draw_stay(chain: Chain, inputs: RandomInputs, node: int, stage: int, parts: int) -> int:
-    return min(stay(chain.stream, at(inputs.spacings[stage], node), parts), 2**24)
+def draw_stay(
+    evidence: Evidence, chain: Chain, inputs: RandomInputs, node: int, state: int, done: int
+) -> int:
+    """The steps that are left in a state, of which `done` parts are over."""
+    kind = evidence.progression.states[state]
+    if state == 0 or kind.first_route == kind.stop_route:
+        return _FOR_EVER
+    spacing = at(inputs.spacings[kind.shown - 1], node)
+    return min(stay(chain.stream, spacing, kind.parts - done), _FOR_EVER)
+
+
+@inline
+def add_spell(evidence: Evidence, chain: Chain, inputs: RandomInputs, node: int) -> None:
+    spell = inputs.n_spells[node]
+    state = next_state(evidence, chain, node, inputs.spells[node, spell - 1, STATE] if spell else 0)
+    inputs.spells[node, spell, STATE] = state
+    inputs.spells[node, spell, LENGTH] = draw_stay(evidence, chain, inputs, node, state, 0)
+    inputs.n_spells[node] += 1
 
 
 @inline
@@ -109,38 +137,61 @@ def wait_from(
 
 @inner
 def reveal(
-    window: Window, evidence: Evidence, chain: Chain, trace: float, never: int, inputs: RandomInputs
+    window: Window, evidence: Evidence, chain: Chain, trace: float, inputs: RandomInputs
 ) -> None:
     """Draw the random inputs given everyone's course. That uses up `forces` and `causes`."""
-    entered, rates, n_stages = chain.entered, chain.rates, len(inputs.parts)
+    rates, never = chain.rates, chain.states.shape[1]
     for slot in range(len(inputs.tops)):
-        inputs.tops[slot] = 0.0
-        for stage in range(n_stages):
-            hazard = hazard_in_slot(window, rates, stage, signed(inputs.arcs[slot]), slot)
-            inputs.tops[slot] = max(inputs.tops[slot], hazard)
-    for stage in range(n_stages):
+        top = 0.0
+        for row in range(len(rates.hazards)):
+            top = max(top, hazard_in_slot(window, rates, row, signed(inputs.arcs[slot]), slot))
+        inputs.tops[slot] = top
+    for stage in range(len(rates.exits)):
         for node in range(rates.exits.shape[1]):
             inputs.spacings[stage, node] = min(-1 / math.log1p(-rates.exits[stage, node]), 1e300)
-    for node in range(len(entered)):
-        inputs.starts[node], inputs.n_hits[node] = entered[node, 0], 0
-    for node in range(len(entered)):
-        if entered[node, 0] < never:
-            _reveal_stays(chain, inputs, node, never)
+    for node in range(len(chain.people)):
+        inputs.starts[node] = chain.people[node].infected
+        inputs.n_hits[node] = inputs.n_spells[node] = 0
+    for node in range(len(inputs.restarts)):
+        _reveal_restarts(evidence, chain, trace, inputs, node)
+    for node in range(len(chain.people)):
+        if chain.people[node].infected < never:
+            _reveal_spells(evidence, chain, inputs, node)
             for slot in range(first_slot(window, node), first_slot(window, node + 1)):
-                _reveal_meeting(window, evidence, chain, trace, never, inputs, node, slot)
+                _reveal_meeting(window, evidence, chain, trace, inputs, node, slot)
 
 
 @inline
-def _reveal_stays(chain: Chain, inputs: RandomInputs, node: int, never: int) -> None:
-    done = chain.parts[node] - 1
-    for stage in range(len(inputs.parts)):
-        began, ended = chain.entered[node, stage], chain.entered[node, stage + 1]
-        inputs.stays[node, stage] = ended - began
-        if ended == never:
-            left = inputs.parts[stage] - max(done, 0)
-            inputs.stays[node, stage] = max(never - 1 - began, 0)
-            inputs.stays[node, stage] += draw_stay(chain, inputs, node, stage, left)
-        done -= inputs.parts[stage]
+def _reveal_restarts(
+    evidence: Evidence, chain: Chain, trace: float, inputs: RandomInputs, node: int
+) -> None:
+    """Each reinfection is one until a contact is found to have caused it."""
+    never = chain.states.shape[1]
+    upcoming = wait_from(evidence, chain, node, 1, trace, never)
+    for step in range(1, never):
+        inputs.restarts[node, step] = step == upcoming
+        if step == upcoming:
+            upcoming = wait_from(evidence, chain, node, step + 1, trace, never)
+        if step > chain.people[node].infected and chain.states[node, step - 1] == 0:
+            inputs.restarts[node, step] = chain.states[node, step] != 0
+
+
+@inline
+def _reveal_spells(evidence: Evidence, chain: Chain, inputs: RandomInputs, node: int) -> None:
+    person, now = chain.people[node], chain.states.shape[1] - 1
+    began, spell = signed(person.infected), 0
+    for step in range(began + 1, now + 1):
+        if chain.states[node, step] != chain.states[node, began]:
+            inputs.spells[node, spell, STATE] = chain.states[node, began]
+            inputs.spells[node, spell, LENGTH] = step - began
+            began, spell = step, spell + 1
+    state = signed(chain.states[node, now])
+    left = draw_stay(evidence, chain, inputs, node, state, signed(person.done))
+    inputs.spells[node, spell, STATE], inputs.spells[node, spell, LENGTH] = (
+        state,
+        now - began + left,
+    )
+    inputs.n_spells[node] = spell + 1
 
 
 @inline
@@ -149,47 +200,32 @@ def _reveal_meeting(
     evidence: Evidence,
     chain: Chain,
     trace: float,
-    never: int,
     inputs: RandomInputs,
     node: int,
     slot: int,
 ) -> None:
-    arc, step, needed = signed(inputs.arcs[slot]), window.steps[slot], exponential(chain.stream)
-    other = signed(window.heads[arc])
-    if step < chain.entered[other, 0] and chain.entered[node, 0] <= step:
-        stage = stage_at(chain.entered, node, step)
-        hazard = hazard_in_slot(window, chain.rates, stage, arc, slot) if stage >= 0 else 0.0
-        if step + 1 < chain.entered[other, 0]:
+    arc, step = signed(inputs.arcs[slot]), signed(window.steps[slot])
+    other, needed = signed(window.heads[arc]), exponential(chain.stream)
+    if chain.states[node, step] != 0 and chain.states[other, step] == 0:
+        hazard = hazard_from(window, evidence, chain, node, arc, slot)
+        infection = column(chain, step + 1)
+        if chain.states[other, step + 1] == 0:
             needed += hazard
-        elif hazard > 0 and chain.causes[other]:
+        elif hazard > 0 and chain.causes[other, infection]:
             # One of the causes that are left infects. The last of all is the outside.
-            rest = max(chain.forces[other] - hazard, 0.0) * (chain.causes[other] > 1)
-            total = hazard + rest + at(chain.rates.outside, other) + trace
-            total += hazard_at(evidence.introduced, other, step + 1)
+            chain.causes[other, infection] -= 1
+            rest = max(chain.forces[other, infection] - hazard, 0.0)
+            chain.forces[other, infection] = rest if chain.causes[other, infection] else 0.0
+            total = hazard + chain.forces[other, infection] + trace
+            total += unaided_hazard(evidence, chain.rates, other, step + 1)
             first = -math.log1p(uniform(chain.stream) * math.expm1(-total))
-            chain.forces[other], chain.causes[other] = rest, chain.causes[other] - 1
             needed += hazard
             if first < hazard:
-                needed, chain.causes[other] = first, 0
-                inputs.starts[other] = wait_from(evidence, chain, other, step + 1, trace, never)
+                needed, chain.causes[other, infection] = first, 0
+                start = wait_from(evidence, chain, other, step + 1, trace, chain.states.shape[1])
+                if chain.people[other].infected == step + 1:
+                    inputs.starts[other] = start
+                else:
+                    inputs.restarts[other, step + 1] = start == step + 1
     if needed < inputs.tops[slot]:
         _add_hit(window, chain, inputs, node, slot, needed)
-
-
-@inner
-def count_causes(window: Window, chain: Chain, never: int, inputs: RandomInputs) -> None:
-    """Set `forces` and `causes` from the courses."""
-    for node in range(len(chain.causes)):
-        chain.forces[node], chain.causes[node] = 0.0, 0
-    for node in range(len(chain.causes)):
-        stop = first_slot(window, node + 1) * (chain.entered[node, 0] < never)
-        for slot in range(first_slot(window, node), stop):
-            arc, step = signed(inputs.arcs[slot]), window.steps[slot]
-            other = window.heads[arc]
-            if chain.entered[other, 0] == step + 1:
-                stage = stage_at(chain.entered, node, step)
-                hazard = (
-                    hazard_in_slot(window, chain.rates, stage, arc, slot) if stage >= 0 else 0.0
-                )
-                chain.forces[other] += hazard
-                chain.causes[other] += hazard > 0

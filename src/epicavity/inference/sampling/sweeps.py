@@ -7,24 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.introductions import hazard_at
 from epicavity.inference.model import Evidence, Outbreak
-from epicavity.inference.sampling.cascades import Cascade, new_cascade
+from epicavity.inference.posterior import EVER, SOURCE
+from epicavity.inference.sampling.chain import Chain, column, copy_course, unaided_hazard
 from epicavity.inference.sampling.conditionals import (
-    Chain,
-    Scratch,
-    add_hazards,
+    EXPOSURES,
+    Law,
+    adopt_course,
+    bound_on_infection,
     draw_course,
     find_law,
     mass,
-    new_scratch,
+    new_law,
 )
 from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Floats, Indices
-from epicavity.runtime.kernels import at, inline, inner, signed
+from epicavity.runtime.kernels import inline, inner, lean, signed
 from epicavity.runtime.streams import below, uniform
-
-_PASSES = 12
 
 
 class Sums(NamedTuple):
@@ -36,127 +35,157 @@ class Sums(NamedTuple):
     people: Floats
 
 
+#: For sweeps whose chances nobody reads.
+NO_SUMS = Sums(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), np.zeros((0, 0)))
+
+
 class Tools(NamedTuple):
-    laws: tuple[Scratch, Scratch]
+    laws: tuple[Law, Law]
     affinities: Floats  # (arcs,) a running sum within each node, of a weight that both ends share
     roots: Indices  # (nodes,)
-    saved: Indices  # (stages + 1,)
+    saved: Indices  # (2, steps + 1) two people's courses
     handovers: int  # to try in a sweep
-    cascade: Cascade
-    passes: int  # over everyone's random inputs
-    period: int  # the sweeps from one round of Metropolis updates to the next
-
-
-def sweep_cost(outbreak: Outbreak) -> float:
-    """In about nanoseconds."""
-    passes, period = _shaking(outbreak)
-    metropolis_updates = 12 * len(outbreak.window.steps) + 200 * passes * len(
-        outbreak.evidence.kinds
-    )
-    return redrawing_cost(outbreak) + metropolis_updates / period * (passes > 0)
 
 
 def redrawing_cost(outbreak: Outbreak) -> float:
-    window, evidence = outbreak.window, outbreak.evidence
-    slots = 6 * len(window.heads) if window.always else len(window.steps)
-    cells = len(evidence.kinds) * (outbreak.n_steps + 4)
-    stages = len(outbreak.parts)
-    return float(
-        (1 + stages) * slots + 5 * len(window.heads) + cells * (20 + 6 * len(evidence.states))
-    )
-
-
-def _shaking(outbreak: Outbreak) -> tuple[int, int]:
-    """Listed onsets hold a branch in place. Updates read every slot, so with many they are rare."""
-    passes = round(_PASSES * (1 - (outbreak.reporting or 0)) ** 2) * (len(outbreak.parts) < 31)
-    return passes, 1 + int(12 * len(outbreak.window.steps) / redrawing_cost(outbreak) / 2)
+    """Of a sweep, in about nanoseconds."""
+    sizes = outbreak.sizes
+    slots = 6 * sizes.arcs if outbreak.window.always else sizes.slots
+    by_person = (sizes.steps + 4) * (20 + 6 * sizes.parts)
+    return float((1 + sizes.live) * slots + 5 * sizes.arcs + sizes.nodes * by_person)
 
 
 def new_sums(outbreak: Outbreak) -> Sums:
-    n_nodes, n_states, n_steps = (
-        outbreak.question.net.n_nodes,
-        len(outbreak.positive),
-        outbreak.n_steps,
+    sizes, n_shown = outbreak.sizes, len(outbreak.detectable)
+    return Sums(
+        np.zeros((sizes.nodes, n_shown + 2)),
+        np.zeros((sizes.nodes, sizes.steps + 2)),
+        np.zeros(sizes.arcs),
+        np.zeros((sizes.steps + 1, n_shown)),
     )
-    shapes: tuple[tuple[int, ...], ...] = (
-        (n_nodes, n_states + 1),
-        (n_nodes, n_steps + 2),
-        (len(outbreak.window.heads),),
-        (n_steps + 1, n_states),
-    )
-    return Sums(*(np.zeros(shape) for shape in shapes))
 
 
 def new_tools(outbreak: Outbreak) -> Tools:
-    window, graph = outbreak.window, outbreak.question.graph
+    sizes = outbreak.sizes
     # Early meetings count most, since that is when most sources act.
-    since = np.clip(window.steps - (outbreak.sizes.starts - 1), 0, 40)
-    lately = np.where(since < 40, 0.7**since, 0) + 0.02
-    totals = np.append(0, np.cumsum(np.sqrt(window.weights) * lately))
-    shared = np.diff(totals[window.slots]) if len(window.steps) else np.zeros(graph.n_arcs)
-    running = np.cumsum(shared + shared[window.reverse])
-    running -= np.append(0, running)[window.offsets[:-1]].repeat(graph.degrees)
+    since = np.clip(np.arange(sizes.steps) - (sizes.starts - 1), 0, 40)
+    affinities = np.zeros(sizes.arcs)
+    _add_affinities(outbreak.window, 0.7**since + 0.02, affinities)
     return Tools(
-        (new_scratch(outbreak), new_scratch(outbreak)),
-        running,
-        np.zeros(graph.n_nodes, np.int64),
-        np.zeros(len(outbreak.parts) + 1, np.int32),
-        4 + graph.n_nodes // 16,
-        new_cascade(outbreak),
-        *_shaking(outbreak),
+        (new_law(outbreak), new_law(outbreak)),
+        affinities,
+        np.zeros(sizes.nodes, np.int64),
+        np.zeros((2, sizes.steps + 1), np.uint16),
+        4 + sizes.nodes // 16,
     )
+
+
+@lean
+def _add_affinities(window: Window, by_step: Floats, affinities: Floats) -> None:
+    for arc in range(len(affinities)):
+        total = 0.0
+        for slot in range(window.slots[arc], window.slots[arc + 1]):
+            total += window.weights[slot] ** 0.5 * by_step[window.steps[slot]]
+        affinities[arc] += total
+        affinities[window.reverse[arc]] += total
+    for node in range(len(window.offsets) - 1):
+        for arc in range(signed(window.offsets[node]) + 1, signed(window.offsets[node + 1])):
+            affinities[arc] += affinities[arc - 1]
 
 
 @inner
 def sweep(
     window: Window, evidence: Evidence, chain: Chain, trace: float, tools: Tools, sums: Sums
 ) -> None:
-    law = tools.laws[0]
-    for node in range(len(chain.parts)):
-        find_law(window, evidence, chain, node, trace, law)
-        _add_law(evidence, node, at(chain.rates.outside, node) + trace, law, sums)
-        draw_course(window, evidence, chain, node, law, 0, len(law.times))
-    n_roots = _list_roots(chain, len(law.stays), tools.roots)
-    for _ in range(tools.handovers * (n_roots > 0)):
-        n_roots = _hand_over(window, evidence, chain, trace, tools, n_roots)
+    law, never = tools.laws[0], chain.states.shape[1]
+    for node in range(len(chain.people)):
+        if len(sums.nodes) or chain.people[node].infected < never:
+            find_law(window, evidence, chain, node, trace, law)
+            if len(sums.nodes):
+                _add_states(evidence, node, law, sums)
+                _add_infection(evidence, chain, node, trace, law, sums)
+            draw_course(window, evidence, chain, node, law, 0, never + 1)
+            continue
+        # The same draw, by thinning: most people far from any case need no law.
+        drawn = uniform(chain.stream)
+        if drawn < bound_on_infection(window, evidence, chain, node, trace):
+            find_law(window, evidence, chain, node, trace, law)
+            if drawn < mass(law, 0, never):
+                draw_course(window, evidence, chain, node, law, 0, never)
+    n_roots = _list_roots(chain, tools.roots)
+    if n_roots:
+        for _ in range(tools.handovers):
+            n_roots = _hand_over(window, evidence, chain, trace, tools, n_roots)
 
 
 @inline
-def _add_law(evidence: Evidence, node: int, outside: float, law: Scratch, sums: Sums) -> None:
-    chances, states, now = law.after[2], evidence.states, len(law.stays)
-    for part in range(len(states)):
-        chances[part] = 0.0
-    chances[0], chances[1] = mass(law, 1, now + 2), law.times[0]
-    source = law.times[0]
-    for step in range(now + 1):
-        for part in range(len(states)):
-            sums.people[step, states[part]] += chances[part]
-        if step == now:
-            break
-        for part in range(len(states) - 2, -1, -1):
-            moved = chances[part] * law.moves[step, part]
-            chances[part] -= moved
-            chances[part + 1] += moved
-        away = outside + hazard_at(evidence.introduced, node, step + 1)
-        source += law.times[step + 1] * away / (away + law.forces[step])
-    for part in range(len(states)):
-        sums.nodes[node, states[part]] += chances[part]
-    sums.nodes[node, sums.nodes.shape[1] - 1] += source
+def _add_states(evidence: Evidence, node: int, law: Law, sums: Sums) -> None:
+    """A forward pass over the chance of being in each part."""
+    table, routes, now = evidence.progression.states, evidence.progression.routes, len(law.stays)
+    for part in range(law.pair.shape[1]):
+        law.pair[0, part] = 0.0
+    law.pair[0, 0], law.pair[0, 1] = mass(law, 1, now + 2), law.times[0]
+    for step in range(now):
+        here, later = law.pair[step & 1], law.pair[~step & 1]
+        for state in range(len(table)):
+            later[table[state].first_part] = 0.0
+        for state in range(len(table)):
+            kind = table[state]
+            inside = here[kind.first_part]
+            moved = inside * law.moves[step, kind.first_part]
+            later[kind.first_part] += inside - moved
+            for part in range(kind.first_part + 1, kind.first_part + kind.parts):
+                inside += here[part]
+                later[part] = moved + here[part] * (1 - law.moves[step, part])
+                moved = here[part] * law.moves[step, part]
+            for route in range(kind.first_route, kind.stop_route):
+                later[routes[route].part] += moved * law.branches[step, route]
+            sums.people[step, kind.shown] += inside
+    for state in range(len(table)):
+        kind = table[state]
+        for part in range(kind.first_part, kind.first_part + kind.parts):
+            sums.people[now, kind.shown] += law.pair[now & 1, part]
+            sums.nodes[node, kind.shown] += law.pair[now & 1, part]
+
+
+@inline
+def _add_infection(
+    evidence: Evidence, chain: Chain, node: int, trace: float, law: Law, sums: Sums
+) -> None:
+    """When the person was first infected, and by whom."""
+    now, source = len(law.stays), law.times[0]
+    for step in range(now):
+        share = 1.0
+        if law.forces[step] > 0:
+            unaided = unaided_hazard(evidence, chain.rates, node, step + 1) + trace
+            law.per_hazard[step] = 1 / (unaided + law.forces[step])
+            share = unaided * law.per_hazard[step]
+        source += law.times[step + 1] * share
+    sums.nodes[node, SOURCE] += source
+    sums.nodes[node, EVER] += mass(law, 0, now + 1)
     for step in range(now + 2):
         sums.times[node, step] += law.times[step]
-    for place in range(law.sizes[0]):
+    for place in range(law.sizes[EXPOSURES]):
         arc, step = law.exposures[place, 0], law.exposures[place, 1]
-        away = outside + hazard_at(evidence.introduced, node, step + 1)
-        sums.links[arc] += law.times[step + 1] * law.hazards[place] / (away + law.forces[step])
+        sums.links[arc] += law.times[step + 1] * law.hazards[place] * law.per_hazard[step]
 
 
 @inline
-def _list_roots(chain: Chain, now: int, roots: Indices) -> int:
-    """Those who are infected, and by no contact."""
+def _is_root(chain: Chain, node: int) -> bool:
+    """Whether the person is infected, and first by no contact."""
+    step = chain.people[node].infected
+    if step == chain.states.shape[1]:
+        return False
+    return step == 0 or chain.causes[node, column(chain, step)] == 0
+
+
+@inline
+def _list_roots(chain: Chain, roots: Indices) -> int:
     size = 0
     for node in range(len(roots)):
-        roots[size] = node
-        size += (chain.entered[node, 0] <= now) & (chain.causes[node] == 0)
+        if _is_root(chain, node):
+            roots[size] = node
+            size += 1
     return size
 
 
@@ -168,7 +197,7 @@ def _hand_over(
 
     Both are drawn from their conditional laws, so Metropolis' ratio needs only those laws' masses.
     """
-    (theirs, ours), entered = tools.laws, chain.entered
+    theirs, ours = tools.laws
     root, never = tools.roots[below(chain.stream, n_roots)], len(theirs.times)
     arc, last = signed(window.offsets[root]), signed(window.offsets[root + 1]) - 1
     if last < arc or tools.affinities[last] <= 0:
@@ -176,45 +205,26 @@ def _hand_over(
     wanted = uniform(chain.stream) * tools.affinities[last]
     while arc < last and tools.affinities[arc] <= wanted:
         arc += 1
-    heir, step = signed(window.heads[arc]), signed(entered[root, 0])
-    if entered[heir, 0] <= step:
+    heir, step = signed(window.heads[arc]), signed(chain.people[root].infected)
+    if chain.people[heir].infected <= step:
         return n_roots
     find_law(window, evidence, chain, heir, trace, theirs)
     if theirs.times[step] == 0 or (step > 0 and theirs.causes[step - 1] > 0):
         return n_roots
     ratio = tools.affinities[last] / tools.affinities[window.offsets[heir + 1] - 1]
     ratio *= theirs.times[step] / mass(theirs, step + 1, never)
-    before = chain.parts[heir], chain.forces[heir], chain.causes[heir]
-    for state in range(len(tools.saved)):
-        tools.saved[state] = entered[heir, state]
+    heirs_done, roots_done = signed(chain.people[heir].done), signed(chain.people[root].done)
+    copy_course(chain, heir, tools.saved[0])
+    copy_course(chain, root, tools.saved[1])
     draw_course(window, evidence, chain, heir, theirs, step, step + 1)
     find_law(window, evidence, chain, root, trace, ours)
-    if uniform(chain.stream) * ours.times[step] < ratio * mass(ours, step + 1, never):
-        roots_before = chain.parts[root], chain.forces[root], chain.causes[root]
-        course = ours.after[2]
-        for state in range(len(tools.saved)):
-            course[state] = entered[root, state]
+    accepted = uniform(chain.stream) * ours.times[step] < ratio * mass(ours, step + 1, never)
+    if accepted:
         draw_course(window, evidence, chain, root, ours, step + 1, never)
         # The way back picks among the new roots.
-        count = _list_roots(chain, never - 2, tools.roots)
+        count = _list_roots(chain, tools.roots)
         if uniform(chain.stream) * count < n_roots:
             return count
-        _restore(window, chain, root, ours, course, roots_before)
-    _restore(window, chain, heir, theirs, tools.saved, before)
-    return _list_roots(chain, never - 2, tools.roots)
-
-
-@inline
-def _restore(
-    window: Window,
-    chain: Chain,
-    node: int,
-    law: Scratch,
-    course: Indices,
-    rest: tuple[int, float, int],
-) -> None:
-    add_hazards(window, chain, node, law, -1)
-    for state in range(chain.entered.shape[1]):
-        chain.entered[node, state] = course[state]
-    chain.parts[node], chain.forces[node], chain.causes[node] = rest
-    add_hazards(window, chain, node, law, 1)
+        adopt_course(window, evidence, chain, root, ours, tools.saved[1], roots_done)
+    adopt_course(window, evidence, chain, heir, theirs, tools.saved[0], heirs_done)
+    return _list_roots(chain, tools.roots) if accepted else n_roots

@@ -38,9 +38,10 @@ def curve(ax: Axes, found: Inference) -> None:
     outbreak, people = found.outbreak, found.people
     events = outbreak.events
     times = _since_start(found.curve, outbreak).index
+    so_far = "infections so far" if outbreak.progression.wanes else "infected so far"
     lines = {
-        "infected so far": (people[..., 1:].sum(axis=2), style.BLUE),
-        "infected at once": (people[..., 1:-1].sum(axis=2), style.VERMILION),
+        so_far: (found.infections, style.BLUE),
+        "infected at once": (people @ outbreak.progression.active, style.VERMILION),
     }
     legend: list[Artist] = []
     for name, (draws, colour) in lines.items():

@@ -1,0 +1,84 @@
+"""Whole outbreaks on a network with loops: short Markov chains that begin at the messages' draws.
+
+There a person is drawn with messages that know nothing of distant draws. So a case can be left
+without an infector, and finding it one makes the outbreak too large for a while. Sweeps mend both.
+"""
+
+import numpy as np
+
+from epicavity.inference.model import Evidence, Outbreak
+from epicavity.inference.pieces import in_pieces
+from epicavity.inference.posterior import Draws, joined, new_draws
+from epicavity.inference.sampling.chain import TRACE, Chain, keep_draw, unexplained
+from epicavity.inference.sampling.conditionals import Law, draw_course, find_law
+from epicavity.inference.sampling.sweeps import (
+    NO_SUMS,
+    Sums,
+    Tools,
+    new_tools,
+    redrawing_cost,
+    sweep,
+)
+from epicavity.inference.window import Window
+from epicavity.runtime.arrays import Indices
+from epicavity.runtime.kernels import lean
+from epicavity.runtime.threads import thread_map
+
+_BURN_IN = 8  # draws that are not kept
+_ROUNDS = 30  # over the cases without an infector, and their contacts
+_MOST_HANDOVERS = 32
+
+
+def continued(outbreak: Outbreak, chains: list[Chain], length: int) -> tuple[Draws, Indices]:
+    """`length` draws of each chain in turn; and for each, the cases that had no infector."""
+    window, cost = outbreak.window, redrawing_cost(outbreak)
+    # A sweep is cheap where few are infected, so several go between one draw and the next.
+    infected = np.mean([chain.people["infected"] <= outbreak.n_steps for chain in chains])
+    stride = max(int(1 / (0.06 + 2 * infected)), 1)
+
+    def run(chain: Chain) -> tuple[Draws, int]:
+        tools, draws = new_tools(outbreak), new_draws(outbreak, length)
+        tools = tools._replace(handovers=min(tools.handovers, _MOST_HANDOVERS))
+        model = window, outbreak.evidence, chain
+        for first, stop in in_pieces(_BURN_IN, cost):
+            _sweeps(*model, tools, NO_SUMS, stride, first, stop, new_draws(outbreak, 0))
+        for _ in range(_ROUNDS):
+            orphans = np.flatnonzero(unexplained(outbreak, chain))
+            if not len(orphans):
+                break
+            contacts = (window.heads[window.offsets[x] : window.offsets[x + 1]] for x in orphans)
+            people = np.unique(np.concatenate([orphans, *contacts]))
+            for first, stop in in_pieces(len(people), cost / outbreak.sizes.nodes):
+                _redraw(*model, tools.laws[0], people[first:stop])
+        for first, stop in in_pieces(length, cost):
+            _sweeps(*model, tools, NO_SUMS, stride, first, stop, draws)
+        return draws, len(orphans)
+
+    found = thread_map(run, chains)
+    return joined([draws for draws, _ in found]), np.array([orphans for _, orphans in found])
+
+
+@lean
+def _sweeps(
+    window: Window,
+    evidence: Evidence,
+    chain: Chain,
+    tools: Tools,
+    sums: Sums,
+    stride: int,
+    first: int,
+    stop: int,
+    draws: Draws,
+) -> None:
+    for turn in range(first, stop):
+        for _ in range(stride):
+            sweep(window, evidence, chain, TRACE, tools, sums)
+        if len(draws.parts):
+            keep_draw(evidence, chain, draws, turn)
+
+
+@lean
+def _redraw(window: Window, evidence: Evidence, chain: Chain, law: Law, people: Indices) -> None:
+    for node in people:
+        find_law(window, evidence, chain, node, TRACE, law)
+        draw_course(window, evidence, chain, node, law, 0, len(law.times))
