@@ -91,6 +91,12 @@ class Outbreak:
 
 
 @inline
+def hazard_in_slot(window: Window, rates: Rates, row: int, arc: int, slot: int) -> float:
+    hazard = rates.hazards[row, arc if rates.hazards.shape[1] > 1 else 0]
+    return min(hazard * window.weights[slot], SURE)
+
+
+@inline
 def onset_likelihood(evidence: Evidence, rates: Rates, kind: int, step: int) -> float:
     return 1.0 if evidence.onsets[kind, step] else rates.unlisted[0]
 

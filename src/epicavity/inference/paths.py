@@ -5,9 +5,8 @@ import numpy as np
 from epicavity.inference.duration_faults import duration_faults
 from epicavity.inference.events import KINDS
 from epicavity.inference.introductions import hazard_at
-from epicavity.inference.model import Evidence, Outbreak, Rates, onset_likelihood
+from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot, onset_likelihood
 from epicavity.inference.pieces import in_pieces
-from epicavity.inference.sampling.chain import hazard_in_slot
 from epicavity.inference.window import Window
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from epicavity.inference.model import Evidence, Outbreak, Rates
+from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot
 from epicavity.inference.pieces import in_pieces
 from epicavity.inference.posterior import UNAIDED, Draws
-from epicavity.inference.sampling.chain import Chain, hazard_in_slot, new_chain, next_state, row_at
+from epicavity.inference.sampling.chain import Chain, new_chain, next_state, row_at
 from epicavity.inference.window import Window, slot_at
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.kernels import at, lean, signed

@@ -25,17 +25,10 @@ from epicavity.inference.messages.passing import (
     row_of,
     weigh,
 )
-from epicavity.inference.model import Evidence, Outbreak, Rates
+from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot
 from epicavity.inference.pieces import in_pieces
 from epicavity.inference.posterior import Draws, new_draws
-from epicavity.inference.sampling.chain import (
-    PERSON,
-    TRACE,
-    Chain,
-    hazard_in_slot,
-    keep_draw,
-    row_at,
-)
+from epicavity.inference.sampling.chain import PERSON, TRACE, Chain, keep_draw, row_at
 from epicavity.inference.sampling.conditionals import (
     DEEPEST,
     Law,

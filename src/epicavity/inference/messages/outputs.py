@@ -11,8 +11,7 @@ from epicavity.inference.messages.passing import (
     Setting,
     weigh,
 )
-from epicavity.inference.model import Outbreak
-from epicavity.inference.sampling.chain import hazard_in_slot
+from epicavity.inference.model import Outbreak, hazard_in_slot
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.kernels import at, inner, kernel, signed
 

@@ -21,8 +21,7 @@ import numpy as np
 
 from epicavity.inference.introductions import SURE, hazard_at
 from epicavity.inference.messages.courses import Courses
-from epicavity.inference.model import Evidence, Rates
-from epicavity.inference.sampling.chain import hazard_in_slot
+from epicavity.inference.model import Evidence, Rates, hazard_in_slot
 from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.kernels import at, inline, inner, kernel, lean, signed, summing

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.introductions import SURE, hazard_at
-from epicavity.inference.model import Evidence, Outbreak, Rates
+from epicavity.inference.introductions import hazard_at
+from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot
 from epicavity.inference.posterior import UNAIDED, UNNAMED, Draws
 from epicavity.inference.window import Window, slot_at
 from epicavity.runtime.arrays import Flags, Floats, Indices, Records, record
@@ -72,12 +72,6 @@ def infection_steps(chain: Chain, node: int) -> range:
 def row_at(evidence: Evidence, chain: Chain, node: int, step: int) -> int:
     """Of `Rates.hazards`; -1 if the person does not transmit then."""
     return evidence.progression.states[chain.states[node, step]].row
-
-
-@inline
-def hazard_in_slot(window: Window, rates: Rates, row: int, arc: int, slot: int) -> float:
-    hazard = rates.hazards[row, arc if rates.hazards.shape[1] > 1 else 0]
-    return min(hazard * window.weights[slot], SURE)
 
 
 @inline

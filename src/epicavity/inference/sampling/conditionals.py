@@ -12,12 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.inference.introductions import SURE, hazard_at, hazard_between
-from epicavity.inference.model import Evidence, Outbreak, Rates, onset_likelihood
+from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot, onset_likelihood
 from epicavity.inference.sampling.chain import (
     Chain,
     column,
     hazard_from,
-    hazard_in_slot,
     infection_steps,
     is_infection,
     row_at,

@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.inference.introductions import hazard_at, hazard_between
-from epicavity.inference.model import Evidence, Outbreak
+from epicavity.inference.model import Evidence, Outbreak, hazard_in_slot
 from epicavity.inference.sampling.chain import (
     Chain,
     column,
     hazard_from,
-    hazard_in_slot,
     next_state,
     unaided_hazard,
 )
