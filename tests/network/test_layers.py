@@ -218,6 +218,15 @@ def test_a_column_names_the_layer_of_each_pair():
     assert weights_in(net, cut) == {(("work",), "b", "c", 1): 9, (("unknown",), "c", "d", 2): 6}
 
 
+def test_spellings_of_a_layer_are_one_and_a_row_of_totals_makes_none(tmp_path):
+    text = "from,to,setting\na,b,home\nb,c,HOME\nc,d,home\na,d,home.\nb,d,Work\nTotal,,\n"
+    (tmp_path / "diary.csv").write_text(text)
+    net = ec.read_network(tmp_path / "diary.csv", layer="setting")
+    assert net.edges[list(net.layers)].sum().to_dict() == {"Work": 1, "home": 4}
+    assert "Took the layer 'HOME' for 'home'." in net.notes
+    assert course_of(ec.SIR(**SIR, layers={"work": 3}), net).graph.weights.sum() == 7
+
+
 def test_the_command_line_gives_what_python_does(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     DIARY.to_csv("diary.csv", index=False)

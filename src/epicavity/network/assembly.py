@@ -21,7 +21,7 @@ from epicavity.network.everyone import (
 from epicavity.network.gatherings import with_weights
 from epicavity.network.graph import Graph
 from epicavity.network.ids import as_index
-from epicavity.network.layers import MOST_LAYERS, in_one_layer, layer_numbers
+from epicavity.network.layers import MOST_LAYERS, in_one_layer, layer_numbers, plain_name
 from epicavity.network.merging import Merging, merge
 from epicavity.network.place_graphs import Roster
 from epicavity.network.rows import Facts, Rows
@@ -130,7 +130,7 @@ def assemble(
         ids, attributes = _populated(ids, attributes, layering.population, notes)
         if presence is not None and (never := graph.n_nodes - len(np.unique(presence.people))):
             notes.append(f"Left out of 'everyone' {plural(never, 'node')} never seen present.")
-        diluted = EVERYONE in layering.frequency_dependent
+        diluted = EVERYONE in map(plain_name, layering.frequency_dependent)
         graph = with_everyone(graph, presence, len(ids), mean / unit, frequency_dependent=diluted)
     if graph.additive:
         facts["frequency_dependent"] = list(layering.frequency_dependent)

@@ -1,5 +1,6 @@
 """The settings in which people meet, such as home and school, and their part in each contact."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -41,6 +42,11 @@ def weights_by_layer(shares: Shares) -> dict[int, Floats]:
     return found
 
 
+def plain_name(name: object) -> str:
+    """What the spellings of a layer have in common, such as Home, home and "home."."""
+    return unicodedata.normalize("NFKC", str(name)).casefold().strip(" .")
+
+
 def layer_numbers(layers: Sequence[str], names: Iterable[str], asked_by: str) -> list[int]:
     """The position of each name among a network's `layers`."""
     numbers = []
@@ -50,10 +56,13 @@ def layer_numbers(layers: Sequence[str], names: Iterable[str], asked_by: str) ->
                 f"{asked_by} names the layer {validate.shown(name)}, but the network has no "
                 "layers. Read it with place, layer or everyone (--place, --layer, --everyone)."
             )
-        if name not in layers:
+        alike = (
+            [name] if name in layers else [x for x in layers if plain_name(x) == plain_name(name)]
+        )
+        if len(alike) != 1:
             raise InputError(
                 f"{asked_by} names {validate.shown(name)}, which is not one of the network's "
                 f"layers: {', '.join(layers)}.{validate.suggestion(name, layers)}"
             )
-        numbers.append(layers.index(name))
+        numbers.append(layers.index(alike[0]))
     return numbers

@@ -290,7 +290,8 @@ class Network:
 def _layer_columns(graph: Graph) -> dict[str, Floats]:
     if not graph.additive or graph.shares is None:
         return {}
-    return {graph.layers[x]: each for x, each in weights_by_layer(graph.shares).items()}
+    weights, none = weights_by_layer(graph.shares), np.zeros(graph.n_contacts)
+    return {name: weights.get(layer, none) for layer, name in enumerate(graph.layers)}
 
 
 def networkx_of(net: Network, table: pd.DataFrame) -> nx.Graph:

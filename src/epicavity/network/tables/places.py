@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from epicavity.network.layers import MOST_LAYERS
+from epicavity.network.layers import MOST_LAYERS, plain_name
 from epicavity.network.places import places_of
 from epicavity.network.rows import Rows
 from epicavity.network.tables.markers import MARKERS
@@ -14,7 +14,7 @@ from epicavity.network.tables.survey import Survey, label_of, written_time
 from epicavity.network.tables.table import GAPS
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.text import plural
+from epicavity.runtime.text import plural, printable
 
 
 def read_places(survey: Survey, rows: Rows, durations: Floats | None) -> None:
@@ -79,13 +79,20 @@ def read_layers(survey: Survey, rows: Rows) -> None:
     """The column that names the setting of each contact."""
     label = label_of(survey.roles.layer)
     cells = pd.Series(text_index(survey.table.joined([x.place for x in survey.roles.layer])))
+    # A row that is dropped, such as one of totals, makes no layer.
+    whole = ((rows.sources >= 0) & (rows.targets >= 0)).reshape(-1, len(cells)).any(axis=0)
     blank = cells.isin({"", *GAPS})
-    if blank.any():
-        rows.notes.append(
-            f"Put {plural(blank.sum(), 'row')} with no {label!r} in the layer 'unknown'."
-        )
-    rows.layer, names = cells.mask(blank, "unknown").factorize(sort=True)
-    rows.layers = tuple(names)
+    if unnamed := int((blank & whole).sum()):
+        rows.notes.append(f"Put {plural(unnamed, 'row')} with no {label!r} in the layer 'unknown'.")
+    cells, spelt = cells.mask(blank, "unknown"), {}
+    usual: dict[str, str] = {}
+    counts = cells[whole].value_counts().to_dict()
+    for name in sorted(counts, key=lambda x: (-counts[x], x)):
+        spelt[name] = usual.setdefault(plain_name(name), printable(name))
+        if spelt[name] != printable(name):
+            rows.notes.append(f"Took the layer {name!r} for {spelt[name]!r}.")
+    codes, names = cells.map(spelt).factorize(sort=True)
+    rows.layer, rows.layers = np.maximum(codes, 0), tuple(names) or ("unknown",)
     if len(names) >= MOST_LAYERS:
         raise InputError(
             f"--layer {label} has {len(names):,} different values, and the most is "
