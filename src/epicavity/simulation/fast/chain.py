@@ -17,8 +17,8 @@ from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.question import Phase
 from epicavity.model.timeline import NEVER
 from epicavity.network.graph import Arcs
-from epicavity.runtime.arrays import Indices
-from epicavity.runtime.kernels import at, inline, kernel, prefetch, signed
+from epicavity.runtime.arrays import Flags, Indices
+from epicavity.runtime.kernels import at, inline, lean, prefetch, signed
 from epicavity.runtime.streams import Stream, start_stream
 from epicavity.simulation.records import (
     Start,
@@ -46,7 +46,16 @@ def model_of(phases: list[Phase]) -> Chain:
     return Chain(states_of(course), layer_of(phases), int(course.graph.degrees.max()) * spells)
 
 
-@kernel
+class Room(NamedTuple):
+    infected_at: Indices  # (nodes,) -1 for the immune, and past the horizon for the rest
+    infected: Indices
+    taken: Flags
+    #: Events form a linked list for each step; 0 ends a list. Each arc adds at most one.
+    latest: Indices  # (steps,)
+    events: Indices  # (arcs, 2) a node, and the next event
+    hits: Indices  # (batch, 2) an arc, and a step
+
+
 def outbreaks(
     first: int,
     last: int,
@@ -57,17 +66,33 @@ def outbreaks(
     start: Start,
     tally: Tally,
 ) -> int:
-    n_nodes, horizon = len(start.immune), tally.horizon
-    infected_at = np.empty(n_nodes, np.int32)
-    for node in range(n_nodes):
-        infected_at[node] = -1 if start.immune[node] else horizon + 2
-    infected = np.empty(n_nodes + 1, np.uint32)
-    taken = np.zeros(n_nodes, np.bool_)
-    # Events form a linked list for each step; 0 ends a list. Each arc adds at most one.
-    latest = np.zeros(horizon + 2, np.uint32)
-    events = np.empty((len(arcs.heads) + 2, 2), np.uint32)
-    hits = np.empty((_BATCH + model.most_hits, 2), np.uint32)
+    """As in `records`."""
+    n_nodes = len(start.immune)
+    room = Room(
+        np.where(start.immune, np.int32(-1), np.int32(tally.horizon + 2)),
+        np.empty(n_nodes + 1, np.uint32),
+        np.zeros(n_nodes, np.bool_),
+        np.zeros(tally.horizon + 2, np.uint32),
+        np.empty((len(arcs.heads) + 2, 2), np.uint32),
+        np.empty((_BATCH + model.most_hits, 2), np.uint32),
+    )
+    return int(_runs(first, last, seed, stream, arcs, model, start, tally, room))
 
+
+@lean
+def _runs(
+    first: int,
+    last: int,
+    seed: int,
+    stream: Stream,
+    arcs: Arcs,
+    model: Chain,
+    start: Start,
+    tally: Tally,
+    room: Room,
+) -> int:
+    infected_at, infected, taken, latest, events, hits = room
+    horizon = tally.horizon
     work = 0
     for run in range(first, last):
         start_stream(stream, seed, run)

@@ -1,9 +1,12 @@
 """Final sizes alone. Who is infected does not depend on when, so a plain search will do."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from epicavity.network.graph import Arcs
-from epicavity.runtime.kernels import kernel, prefetch
+from epicavity.runtime.arrays import Flags, Floats, Indices
+from epicavity.runtime.kernels import lean, prefetch
 from epicavity.runtime.streams import Stream, start_stream
 from epicavity.simulation.infectiousness import Infectiousness, draw_hits
 from epicavity.simulation.records import Start, Tally, draw_index_cases, record
@@ -11,7 +14,14 @@ from epicavity.simulation.records import Start, Tally, draw_index_cases, record
 _BATCH = 2048  # transmissions drawn before they are followed together
 
 
-@kernel
+class Room(NamedTuple):
+    closed: Flags  # (nodes,) immune or infected
+    taken: Flags
+    infected: Indices
+    hits: Indices
+    times: Floats
+
+
 def outbreaks(
     first: int,
     last: int,
@@ -22,12 +32,30 @@ def outbreaks(
     start: Start,
     tally: Tally,
 ) -> int:
-    closed = start.immune.copy()
-    taken = np.zeros(len(closed), np.bool_)
-    infected = np.empty(len(closed) + 1, np.uint32)
-    hits = np.empty(_BATCH + infectiousness.most_hits, np.uint32)
-    times = np.empty(len(infectiousness.hazards))
+    """As in `records`."""
+    room = Room(
+        start.immune.copy(),
+        np.zeros(len(start.immune), np.bool_),
+        np.empty(len(start.immune) + 1, np.uint32),
+        np.empty(_BATCH + infectiousness.most_hits, np.uint32),
+        np.empty(len(infectiousness.hazards)),
+    )
+    return int(_runs(first, last, seed, stream, arcs, infectiousness, start, tally, room))
 
+
+@lean
+def _runs(
+    first: int,
+    last: int,
+    seed: int,
+    stream: Stream,
+    arcs: Arcs,
+    infectiousness: Infectiousness,
+    start: Start,
+    tally: Tally,
+    room: Room,
+) -> int:
+    closed, taken, infected, hits, times = room
     work = 0
     for run in range(first, last):
         start_stream(stream, seed, run)

@@ -6,7 +6,6 @@ Each node and arc has its own stream in a run, so two plans share common random 
 Curves and totals are right only for a chain of stages; `choice` gives the others to the engine.
 """
 
-import heapq
 import math
 from typing import NamedTuple
 
@@ -21,7 +20,8 @@ from epicavity.network.graph import Arcs
 from epicavity.network.time.meetings import NO_EDGE, total_weight
 from epicavity.runtime.arrays import Flags, Floats, Indices, Records
 from epicavity.runtime.arrays import record as record_type
-from epicavity.runtime.kernels import at, inline, kernel, prefetch, signed
+from epicavity.runtime.heaps import pop, push
+from epicavity.runtime.kernels import at, inline, inner, lean, prefetch, signed
 from epicavity.runtime.streams import Stream, bits, exponential, start_stream, substream, uniform
 from epicavity.simulation.engine.courses import next_state
 from epicavity.simulation.meetings import draw_first_step, step_after, weight_since
@@ -46,7 +46,7 @@ class OnALog(NamedTuple):
     layer: Layer
     widest: int  # the most neighbours
     #: If not empty, (2, arcs) sums over the runs: the infections of its tail that would pass along
-    #: each arc, and the loss of all who were infected through it.
+    #: each arc, and the loss of all who were infected through it. They go with no curve or totals.
     traces: Floats
     apps: Apps  # with an empty adoption for none
 
@@ -64,7 +64,18 @@ def model_of(phases: list[Phase], apps: Apps | None = None) -> OnALog:
     )
 
 
-@kernel
+class Room(NamedTuple):
+    infected_at: Indices  # (nodes,) -1 for the immune
+    infected: Indices
+    taken: Flags
+    routes: Indices  # (nodes,) the arc along which each was infected, or -1
+    burdens: Floats
+    stopped: Flags  # (nodes,) with apps: infected, but traced
+    hits: Indices
+    spells: Records
+    events: Indices  # a heap. Each is a step and a node in one number
+
+
 def outbreaks(
     first: int,
     last: int,
@@ -75,50 +86,72 @@ def outbreaks(
     start: Start,
     tally: Tally,
 ) -> int:
-    log, n_nodes, tracing = model.layer.log, len(start.immune), model.traces.shape[1] > 0
-    infected_at = np.empty(n_nodes, np.int32)
-    for node in range(n_nodes):
-        infected_at[node] = -1 if start.immune[node] else _UNREACHED
-    infected, taken = np.empty(n_nodes, np.uint32), np.zeros(n_nodes, np.bool_)
-    routes, burdens = np.empty(n_nodes, np.int64), np.zeros(n_nodes if tracing else 0)
-    spells = np.empty(len(model.states.table) + len(model.layer.phase_starts), _SPELL)
-    hits, stopped = np.empty(model.widest, np.int64), np.zeros(len(model.apps.adoption), np.bool_)
-    events = [0]  # each is a step and a node in one number
-    work = 0
-    for run in range(first, last):
-        start_stream(stream, seed, run)
-        row, key, offset = run - first, bits(stream), draw_first_step(stream, log, start)
-        events.clear()
+    """As in `records`. If relapses need more room, the run is done again, and draws the same."""
+    n_nodes, row = len(start.immune), 0
+    n_spells = len(model.states.table) + len(model.layer.phase_starts)
+    while True:
+        room = Room(
+            np.where(start.immune, np.int32(-1), np.int32(_UNREACHED)),
+            np.empty(n_nodes, np.uint32),
+            np.zeros(n_nodes, np.bool_),
+            np.empty(n_nodes, np.int64),
+            np.zeros(n_nodes),
+            np.zeros(len(model.apps.adoption), np.bool_),
+            np.empty(model.widest, np.int64),
+            np.empty(n_spells, _SPELL),
+            np.empty(n_nodes + len(arcs.heads), np.int64),
+        )
+        row, needed = _runs(first, row, last - first, seed, stream, arcs, model, start, tally, room)
+        if needed <= n_spells:
+            return int(first + row)
+        n_spells = 2 * needed
+
+
+@lean
+def _runs(
+    first: int,
+    first_row: int,
+    rows: int,
+    seed: int,
+    stream: Stream,
+    arcs: Arcs,
+    model: OnALog,
+    start: Start,
+    tally: Tally,
+    room: Room,
+) -> tuple[int, int]:
+    """Gives the first row that is not done and, if it lacked room, the spells that it needs."""
+    infected_at, infected, taken, routes, _, stopped, hits, spells, events = room
+    log, work = model.layer.log, 0
+    for row in range(first_row, rows):
+        start_stream(stream, seed, first + row)
+        key, offset = bits(stream), draw_first_step(stream, log, start)
+        n_events, size, length = 0, 0, 0
         for place in range(draw_index_cases(stream, start, taken, infected)):
             if not start.immune[infected[place]]:
                 infected_at[infected[place]], routes[infected[place]] = 0, -1
-                heapq.heappush(events, signed(infected[place]))
-        size, length = 0, 0
-        while events and size < tally.enough:
+                n_events = push(events, n_events, signed(infected[place]))
+        while n_events > 0 and size < tally.enough:
             step, node = divmod(events[0], 2**32)
             if step > tally.horizon:
                 break
-            heapq.heappop(events)
+            n_events = pop(events, n_events)
             if step != infected_at[node]:
                 continue
             infected[size] = node
             size += 1
-            while True:
-                substream(stream, key, node)
-                n_spells, end = _draw_spells(stream, model, tally, row, node, step, offset, spells)
-                if n_spells <= len(spells):
-                    break
-                spells = np.empty(2 * n_spells, _SPELL)  # after relapses; the same draws follow
+            substream(stream, key, node)
+            n_spells, end = _draw_spells(stream, model, tally, row, node, step, offset, spells)
+            if n_spells > len(spells):
+                return row, n_spells
             length = max(length, end)
             work += 40 + (3 + n_spells) * signed(arcs.offsets[node + 1] - arcs.offsets[node])
-            if tracing:
-                _add_chances(arcs, model, node, spells, n_spells)
-            numbers = stream, key
-            state = infected_at, stopped
-            for hit in range(_reach(numbers, arcs, model, node, spells, n_spells, state, hits)):
+            for hit in range(_reach((stream, key), arcs, model, node, n_spells, room)):
                 other = signed(arcs.heads[hits[hit]])
                 routes[other] = hits[hit]
-                heapq.heappush(events, signed(infected_at[other]) * 2**32 + other)
+                n_events = push(events, n_events, signed(infected_at[other]) * 2**32 + other)
+        if model.traces.shape[1] > 0:
+            _trace((stream, key), arcs, model, tally, row, offset, size, room)
         for node in range(len(stopped)):
             if stopped[node] and infected_at[node] == _UNREACHED:
                 infected[size], size = node, size + 1
@@ -127,18 +160,16 @@ def outbreaks(
         tally.lengths[row] = length
         left = log.length - offset
         tally.outlasted[row] = not log.repeats and min(length, tally.horizon) > left
-        if tracing:
-            _blame(arcs, tally, infected, size, routes, burdens, model.traces[BLAME])
-        for event in events:
-            step, node = divmod(event, 2**32)
+        for place in range(n_events):
+            step, node = divmod(events[place], 2**32)
             tally.unfinished[row] |= step == infected_at[node]
-        for event in events:
-            infected_at[event % 2**32] = _UNREACHED
+        for place in range(n_events):
+            infected_at[events[place] % 2**32] = _UNREACHED
         for place in range(size):
             infected_at[infected[place]] = _UNREACHED
         if work > tally.work:
-            return run + 1
-    return last
+            return row + 1, 0
+    return rows, 0
 
 
 @inline
@@ -193,16 +224,15 @@ def _reach(
     arcs: Arcs,
     model: OnALog,
     node: int,
-    spells: Records,
     n_spells: int,
-    state: tuple[Indices, Flags],
-    hits: Indices,
+    room: Room,
 ) -> int:
     """Bring forward the infections that `node` makes sooner, and list their arcs in `hits`.
 
     Each pass lists the arcs for the next without a branch, and fetches what that will read.
     """
-    (stream, key), (infected_at, stopped), log = numbers, state, model.layer.log
+    (stream, key), log = numbers, model.layer.log
+    infected_at, stopped, hits, spells = room.infected_at, room.stopped, room.hits, room.spells
     first, stop, size = signed(arcs.offsets[node]), signed(arcs.offsets[node + 1]), 0
     if n_spells == 0:
         return 0
@@ -278,19 +308,26 @@ def _add_chances(arcs: Arcs, model: OnALog, node: int, spells: Records, n_spells
         model.traces[PASSED, arc] -= math.expm1(-max(cumulative, 0.0))
 
 
-@inline
-def _blame(
+@inner
+def _trace(
+    numbers: tuple[Stream, np.uint64],
     arcs: Arcs,
+    model: OnALog,
     tally: Tally,
-    infected: Indices,
+    row: int,
+    offset: int,
     size: int,
-    routes: Indices,
-    burdens: Floats,
-    blame: Floats,
+    room: Room,
 ) -> None:
+    """Add a finished run to `traces`. Each course is drawn again, from the same numbers."""
+    (stream, key), burdens = numbers, room.burdens
     for place in range(size - 1, -1, -1):
-        node, arc = infected[place], routes[infected[place]]
+        node = signed(room.infected[place])
+        substream(stream, key, node)
+        step, arc = signed(room.infected_at[node]), room.routes[node]
+        n_spells, _ = _draw_spells(stream, model, tally, row, node, step, offset, room.spells)
+        _add_chances(arcs, model, node, room.spells, n_spells)
         burden, burdens[node] = burdens[node] + at(tally.losses, node), 0.0
         if arc >= 0:
-            blame[arc] += burden
+            model.traces[BLAME, arc] += burden
             burdens[arcs.heads[arcs.reverse[arc]]] += burden
