@@ -15,14 +15,16 @@ from epicavity.runtime.numba_parts import CAN_CACHE, CAN_LINK, warn_of_another_n
 
 # Fused multiply-add only: the other fast-math flags would break infinities and exact sums.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-_LEAN = _INNER = _OPTIONS
+_LEAN = _INNER = _APART = _OPTIONS
 if CAN_LINK:
-    from epicavity.runtime.linking import LinkOnly
+    from epicavity.runtime.linking import KeptApart, LinkOnly
 
     _OPTIONS = _OPTIONS | {"no_cfunc_wrapper": True}
     _LEAN = _OPTIONS | {"_nrt": False}
     # The code that unpacks Python's objects often takes longer to compile than the function itself.
     _INNER = _LEAN | {"no_cpython_wrapper": True, "pipeline_class": LinkOnly}
+    # Otherwise a function inherits `forceinline` from its caller.
+    _APART = _INNER | {"pipeline_class": KeptApart, "forceinline": False}
 else:
     warn_of_another_numba("it compiles and runs more slowly")
 
@@ -63,6 +65,11 @@ def inner(function: Callable[..., Any]) -> Any:
     That spares it the counting of references, which can take most of an inner loop's time.
     """
     return _without_literals(numba.njit(**_INNER)(function))
+
+
+def apart(function: Callable[..., Any]) -> Any:
+    """`inner`, for a function that is not copied into its callers, so they compile sooner."""
+    return _without_literals(numba.njit(**_APART)(function))
 
 
 def inline(function: Callable[..., Any]) -> Any:

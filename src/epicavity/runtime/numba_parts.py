@@ -18,6 +18,8 @@ _CACHING = (
 )
 _LINKING = (
     "numba.core.codegen:JITCodeLibrary._finalize_final_module",
+    "numba.core.codegen:JITCodeLibrary._optimize_final_module",
+    "numba.core.codegen:JITCodeLibrary.add_ir_module",
     "numba.core.compiler:Compiler.compile_extra",
     "numba.core.dispatcher:Dispatcher.get_call_template",
     "numba.core.types:unliteral",

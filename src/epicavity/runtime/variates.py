@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from epicavity.runtime.arrays import Compact
-from epicavity.runtime.kernels import inline, inner
+from epicavity.runtime.kernels import apart, inline
 from epicavity.runtime.streams import Stream, exponential, uniform
 
 #: Up to this many draws are as quick one by one.
@@ -18,7 +18,7 @@ def spacings(chances: Compact) -> Compact:
         return np.minimum(1 / np.abs(np.log1p(-chances)), 1e300)
 
 
-@inner
+@apart
 def negative_binomial(stream: Stream, successes: int, spacing: float) -> float:
     """The failures before so many successes, where a trial fails with chance exp(-1 / spacing).
 
