@@ -23,10 +23,12 @@ from .disease.presets import preset as preset
 from .disease.states import State as State
 from .inference.fit import fit as fit
 from .inference.infer import infer as infer
+from .measures.kinds import Closure as Closure
 from .measures.kinds import Isolation as Isolation
 from .measures.kinds import Quarantine as Quarantine
 from .measures.kinds import Testing as Testing
 from .measures.kinds import Vaccination as Vaccination
+from .measures.triggers import When as When
 from .network import generate as generate
 from .network.adoption import DegreeAdoption as DegreeAdoption
 from .network.network import Network as Network

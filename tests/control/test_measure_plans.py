@@ -48,7 +48,7 @@ def test_a_file_of_options(file, capsys):
     [
         ("[a]\nisolation = {adherance = 0.5}", "'adherance'"),
         ("[a]\nisolaton = {}", "'isolaton'"),
-        ("[a]\ntesting = {share = 0.5}", "testing needs every"),
+        ("[a]\ntesting = {share = 0.5}", "Testing needs either every"),
         ("[a]\nquarantine = {by = 'contacts', duration = 3}", "needs Isolation or Testing"),
         ("runs = 5", "no option"),
         ("[a", "not TOML"),

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from simulation.plain_measures import Measures
 
 
 class Node(NamedTuple):
@@ -20,7 +21,7 @@ class Node(NamedTuple):
 class Played(NamedTuple):
     ever: np.ndarray  # (runs, people)
     ill: np.ndarray  # (runs, people) at the last step
-    costs: np.ndarray  # (runs, 3)
+    costs: np.ndarray  # (runs, 4) steps in isolation, tests, doses and days lost
     people: np.ndarray  # (steps + 1, runs, states) with the susceptible first
     totals: np.ndarray  # (runs, states - 1)
     detected: np.ndarray  # (runs,)
@@ -36,17 +37,32 @@ def chain(stages):
 
 
 def play(
-    weights, graph, measures, *, steps, runs, seed, asymptomatic=0, spontaneous=0, factors=None
+    weights,
+    graph,
+    measures,
+    *,
+    steps,
+    runs,
+    seed,
+    asymptomatic=0,
+    spontaneous=0,
+    factors=None,
+    immune=0.0,
+    susceptibility=1,
+    merged=False,
 ):
-    """Person 0 is the index case. `weights` are (cycle, source, target), and `factors` multiply
-    the hazards of each step."""
-    random, n = np.random.default_rng(seed), weights.shape[1]
+    """Person 0 is the index case. `weights` are (cycle, source, target), or those by layer.
+
+    `factors` multiply the hazards of each step. If `merged`, a pair counts in one layer only.
+    """
+    layered = isinstance(weights, dict)
+    layers, weights = (
+        (list(weights), np.array([*weights.values()])) if layered else ([0], weights[None])
+    )
+    random, n = np.random.default_rng(seed), weights.shape[-1]
 
     def coins(chance):
         return random.random((runs, n)) < chance
-
-    def each(kind):
-        return [measure for measure in measures if type(measure).__name__ == kind]
 
     names, nodes = ["susceptible", *graph], [Node(), *graph.values()]
     moves = np.zeros((n, len(names), len(names)))
@@ -66,74 +82,64 @@ def play(
     usual = visits @ (shedding * infected * [x.mean for x in nodes])[1:]
     usual = round(np.ceil(usual - 1e-9))
 
-    state, part = np.zeros((2, runs, n), int)
+    state, part, infections, began = np.zeros((4, runs, n), int)
     caught, entering = np.tile(np.arange(n) == 0, (2, runs, 1))
-    state[caught], ever, awaited = 1, caught.copy(), np.zeros((runs, n), bool)
-    tested, apps = [coins(x.share) for x in each("Testing")], random.random((runs, n))
-    complies = [coins(x.adherence) for x in each("Quarantine")]
-    away_until, detected_until = np.zeros((2, runs, n), int)
-    until_well, factor = np.zeros((runs, n), bool), np.ones(n)
-    results, detections, costs = {}, {}, np.zeros((runs, 3))
-    people, totals = [], np.zeros((runs, len(names)))
+    state[caught] = 1
+    spared = np.zeros((runs, n), bool)
+    spared[:, 1:] = random.random((runs, n - 1)).argsort(axis=1) < round(immune * n)
+    rules = Measures(measures, weights, layers, names, random, spared, usual)
+    awaited, hidden = np.zeros((2, runs, n), bool)
+    states, entries, cuts = [], [], []
     for step in range(steps + 1):
-        inside = state[..., None] == np.arange(len(names))
-        people.append(inside.sum(axis=1))
-        totals += (inside & entering[..., None]).sum(axis=1)
+        states.append(state)
+        entries.append(entering)
+        infections, began = infections + caught, np.where(caught, step, began)
         if step == steps:
             break
         awaited |= caught
         onset = awaited & (symptomatic[state] > 0)
         awaited &= ~onset
-        until_well &= infected[state]
-        present = absent[state] == 0
-        for x in each("Vaccination"):
-            for place, person in enumerate(x.people):
-                if step == x.start + int(place / (x.per_step or np.inf)):
-                    factor[person] *= 1 - x.efficacy
-                    costs[:, 2] += 1
-        shows = onset & ~coins(asymptomatic)
-        for x in each("Isolation"):
-            results.setdefault(step + x.delay, []).append((shows & coins(x.adherence), x.duration))
-        for x, who in zip(each("Testing"), tested, strict=True):
-            if step >= x.start and (step - x.start) % x.every == 0:
-                costs[:, 1] += (who & present).sum(axis=1)
-                ill, length = coins(shedding[state]), x.duration
-                if length is None and each("Isolation"):
-                    length = each("Isolation")[0].duration
-                false = who & present & ~ill & ~coins(x.specificity)
-                results.setdefault(step + x.delay, []).extend(
-                    [
-                        (who & present & ill & coins(x.sensitivity), length),
-                        (false, usual if length is None else length),
-                    ]
-                )
-        found = detections[step] = np.zeros((runs, n), bool)
-        for who, length in results.get(step, []):
-            found |= who & ~until_well & (detected_until <= step)
-            if length is None:
-                until_well |= who & infected[state]
-            else:
-                detected_until[who] = np.maximum(detected_until[who], step + length)
-        for x, who in zip(each("Quarantine"), complies, strict=True):
-            found, then = detections.get(step - x.delay), step - x.delay
-            if found is None:
-                continue
-            if x.by == "contacts":
-                met = sum(weights[t % len(weights)] for t in range(then - (x.lookback or 7), then))
-                users = apps < (1 if x.adoption is None else x.adoption)
-                told = ((found & users) @ (met + met.T) > 0) & users
-            else:
-                told = found @ (np.arange(n)[:, None] % 3 == np.arange(n) % 3)
-            away_until[told & who] = np.maximum(away_until[told & who], step + x.duration)
-        here = ~until_well & (np.maximum(away_until, detected_until) <= step)
-        costs[:, 0] += (~here & present).sum(axis=1)
-        force = (hazards[state] * here) @ weights[step % len(weights)] * here
+        hidden = (hidden | caught) & (step > 0) & infected[state]
+        hidden &= (hazards + symptomatic + shedding)[state] == 0
+        undone = rules.act(
+            step,
+            entered=np.where(entering, state, 0),
+            caught=caught,
+            shows=onset & ~coins(asymptomatic),
+            ill=infected[state],
+            symptomatic=symptomatic[state] > 0,
+            shedding=shedding[state],
+            present=absent[state] == 0,
+            hidden_for=np.where(hidden, step - began + 1, np.inf),
+        )
+        for then in range(step + 1):
+            states[then] = np.where(undone & (began <= then), 0, states[then])
+        state, part, infections = states[step], part * ~undone, infections - undone
+        awaited, hidden = awaited & ~undone, hidden & ~undone
+        cuts.append(rules.cuts(step))
+        contacts = rules.left_open(step) * weights[:, None, step % weights.shape[1]]
+        contacts = contacts.max(axis=0) if merged else contacts.sum(axis=0)
+        force = np.einsum("ri,rij->rj", hazards[state], contacts)
         force *= 1 if factors is None else factors[step]
-        caught = (state == 0) & coins(-np.expm1(-factor * (force - np.log1p(-spontaneous))))
+        force = rules.protection * susceptibility * (force - np.log1p(-spontaneous))
+        caught = (state == 0) & ~spared & coins(-np.expm1(-force))
         part += coins(leaving[state])
         done = part == parts[state]
         onward = moves[np.arange(n), state].cumsum(axis=2) <= random.random((runs, n, 1))
         state = np.where(caught, 1, np.where(done, onward.sum(axis=2), state))
-        entering, ever, part = caught | done, ever | caught, part * ~done
-    detected = sum(found.sum(axis=1) for found in detections.values())
-    return Played(ever, infected[state], costs, np.array(people), totals[:, 1:], detected)
+        entering, part = caught | done, part * ~done
+
+    inside = np.array(states)[..., None] == np.arange(len(names))
+    people = inside.sum(axis=2)
+    people[..., 0] -= spared.sum(axis=1)
+    totals = (inside & np.array(entries)[..., None]).sum(axis=(0, 2))
+    costs = np.transpose([0 * rules.tests, rules.tests, rules.doses, 0 * rules.tests])
+    meets = (weights + weights.swapaxes(2, 3)).any(axis=3) | (not layered and weights.shape[1] == 1)
+    for step, (isolated, missed) in enumerate(cuts):
+        here = absent[states[step]] == 0
+        costs[:, 0] += (isolated & here).sum(axis=1)
+        costs[:, 3] += ((missed & meets[:, None, step % weights.shape[1]]).any(axis=0) & here).sum(
+            1
+        )
+    detected = sum(found.sum(axis=1) for found in rules.detections.values())
+    return Played(infections > 0, infected[state], costs, people, totals[:, 1:], detected)

@@ -1,7 +1,9 @@
 """The engine against a plain simulator, and each special kernel against the engine."""
 
+import dataclasses
 import math
 from typing import NamedTuple
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -12,6 +14,7 @@ from hypothesis import strategies as st
 from simulation.plain_steps import Node, play
 
 import epicavity as ec
+from epicavity.network import views
 from epicavity.simulation import batches
 
 N, STEPS, RUNS = 7, 14, 3000
@@ -43,6 +46,38 @@ def contacts(random):
         **({"time_step": 1, "repeat": cycle} if cycle > 1 else {}),
     )
     return net, weights if directed else weights + weights.transpose(0, 2, 1)
+
+
+def places(random):
+    """A roster or stays in two kinds of place: the network, and its weights by layer.
+
+    Then whether a pair is one contact, and the disease's own arguments.
+    """
+    cycle, merged = int(random.choice([1, 1, 4])), not random.integers(3)
+    where = {"house": random.integers(3, size=(1, N)).repeat(cycle, 0)}
+    where["room"] = random.integers(2, size=(cycle, N))
+    where["room"][:, 1] = where["room"][:, 0]
+    there = (random.random((cycle, N)) < 0.8) | (cycle == 1) | (np.arange(N) < 2)
+    steps, people = np.nonzero(there)
+    frame = pd.DataFrame({"person": people} | {k: v[there] + 1 for k, v in where.items()})
+    reading = {"place": list(where), "nodes": pd.DataFrame({"team": np.arange(N) % 3})}
+    if cycle > 1:
+        frame = frame.assign(time=steps, end=steps + 1)
+        reading |= {"time": "time", "end_time": "end", "time_step": 1, "repeat": cycle}
+    factors, shared = {}, []
+    if not merged:
+        factors = {"house": 1.5, "room": 0.5}
+        if random.integers(2):
+            where["everyone"], shared = np.zeros((cycle, N)), ["everyone"]
+            reading |= {"everyone": True, "frequency_dependent": shared}
+    weights = {}
+    for layer, labels in where.items():
+        meet = (labels[:, :, None] == labels[:, None]) & there[:, :, None] & there[:, None]
+        meet &= ~np.eye(N, dtype=bool)
+        others = np.maximum(meet.sum(axis=2, keepdims=True), 1) if layer in shared else 1
+        weights[layer] = meet / others * factors.get(layer, 1)
+    net = ec.Network.from_frame(frame, source="person", **reading)
+    return net, weights, merged, {"layers": factors} if factors else {}
 
 
 def graph_of_states(random, shape):
@@ -98,25 +133,60 @@ def problem_of(random, shape):
     return Problem(net, weights, graph, disease_of(graph), schedule)
 
 
-def measures_of(random, timed):
-    def length():
-        return [None, 2, 5][random.integers(3)]
+def measures_of(random, net, states):
+    """Any of the measures, with any of their arguments."""
+
+    def any_of(*choices):
+        return choices[random.integers(len(choices))]
 
     def delay():
-        return int(random.integers(3))
+        return any_of(0, 1, 2, ec.Duration(2), ec.Duration(3, math.sqrt(1.5)))
 
-    detecting = [
-        ec.Isolation(0.7, delay(), length()),
-        ec.Testing(int(random.integers(2, 5)), 0.8, 0.8, 0.95, delay(), duration=length()),
-    ]
+    def when(detected):
+        of = any_of("detected", *states) if detected else any_of(*states)
+        return ec.When(int(random.integers(1, 4)), of, any_of(None, 2, 4))
+
+    def scope(detected=True):
+        return {
+            "start": any_of(0, 0, 2, when(detected)),
+            "end": any_of(None, None, None, 9, when(detected)),
+            "among": any_of(None, None, None, [0, 1, 2, 5], "unvaccinated"),
+        }
+
+    def cut():
+        some = [x for x in net.layers if random.integers(2)]
+        return {"layers": some or None, "efficacy": any_of(1, 1, 0.6)}
+
+    def vaccine():
+        return {
+            "efficacy": any_of(1, 0.6),
+            "share": any_of(1, 0.7),
+            "all_or_nothing": any_of(False, True),
+            "after_exposure": any_of(None, 1, 3),
+        }
+
+    def by():
+        return any_of("team", "contacts", "everyone", *[x for x in net.layers if x == "room"])
+
+    lengths, chosen = (None, 2, 5), []
+    if random.integers(3):
+        chosen.append(ec.Isolation(0.7, delay(), any_of(*lengths), **cut(), **scope(False)))
+    if random.integers(2):
+        test = any_of(2, 3, 4), 0.8, 0.8, 0.95, delay()
+        chosen.append(ec.Testing(*test, duration=any_of(*lengths), **scope(bool(chosen))))
+    tracing = {"adoption": 0.8, "lookback": 2 if net.timed else None}
     following = [
-        ec.Quarantine("team", 3, 0.8, delay()),
-        ec.Quarantine("contacts", 2, 0.9, delay(), adoption=0.8, lookback=2 if timed else None),
+        ec.Quarantine(by(), 3, 0.8, delay(), **cut(), **scope()),
+        ec.Quarantine("contacts", 2, 0.9, delay(), **tracing, **cut(), **scope()),
+        ec.Testing(None, 0.9, 0.8, 0.9, delay(), by=by(), layers=cut()["layers"], **scope()),
+        ec.Vaccination(by=by(), delay=delay(), **vaccine(), **scope()),
     ]
-    chosen = [each for each in detecting if random.integers(2)]
-    chosen += [each for each in following if chosen and random.integers(2)]
-    vaccine = ec.Vaccination([3, 1, 5], float(random.choice([0.6, 1])), start=2, per_step=1)
-    return [*chosen, vaccine] if random.integers(2) else chosen
+    others = [
+        ec.Closure(duration=any_of(None, 2), **cut(), **scope(bool(chosen))),
+        ec.Closure(start=3, duration=3, **cut()),
+        ec.Vaccination([3, 1, 5, 6], per_step=any_of(None, 1), **vaccine(), **scope(bool(chosen))),
+    ]
+    return chosen + [x for x in (following if chosen else []) + others if random.random() < 0.4]
 
 
 def assert_same_means(ours, samples, what):
@@ -128,16 +198,28 @@ def assert_same_means(ours, samples, what):
 def engine_equals_plain(seed, shape):
     random = np.random.default_rng(seed)
     net, weights, graph, disease, schedule = problem_of(random, shape)
-    measures = measures_of(random, net.timed)
+    merged, changes = False, {}
+    if random.integers(3):
+        net, weights, merged, changes = places(random)
+        schedule = {step: round(factor) for step, factor in schedule.items()}
+    if random.integers(2):
+        changes["susceptibility"] = dict(enumerate(random.uniform(0.3, 1.5, N)))
+    disease, measures = (
+        dataclasses.replace(disease, **changes),
+        measures_of(random, net, list(graph)),
+    )
     options = {"steps": STEPS, "runs": RUNS, "spontaneous": float(random.choice([0, 0.03]))}
+    options["immune"] = float(random.choice([0, 0, 0.3]))
     if any(isinstance(each, ec.Isolation) for each in measures):
         options["asymptomatic"] = 0.3
     factors = pd.Series({0: 1} | schedule).reindex(range(STEPS)).ffill().to_numpy()
-    plain = play(weights, graph, measures, seed=seed, factors=factors, **options)
+    scales = np.array([*changes.get("susceptibility", {0: 1}).values()])
+    plainly = {"seed": seed, "factors": factors, "susceptibility": scales, "merged": merged}
+    plain = play(weights, graph, measures, **plainly, **options)
     measures = measures or [ec.Vaccination([])]  # which keeps a chain from its special kernel
-    found = ec.simulate(
-        net, disease, initial=[0], measures=measures, schedule=schedule, rng=seed, **options
-    )
+    options |= {"measures": measures, "schedule": schedule, "tree": not random.integers(3)}
+    with mock.patch.object(views, "PAIRS_PER_MEMBER", random.choice([0, math.inf])):
+        found = ec.simulate(net, disease, initial=[0], rng=seed, **options)
     infected = plain.ill if shape == "waning" else plain.ever
     assert_same_means(found.nodes["infected"].sort_index(), infected, "nodes")
     assert_same_means(found.size, plain.ever.sum(axis=1), "size")
@@ -148,9 +230,7 @@ def engine_equals_plain(seed, shape):
     assert found.incidence[list(graph)].sum().tolist() == pytest.approx(
         found.totals[list(graph)].mean().tolist()
     )
-    if sum(isinstance(each, ec.Isolation | ec.Testing) for each in measures) < 2:
-        # Two detections of a recovered person are both news, and the plain one counts people.
-        assert_same_means(found.incidence["detected"].sum(), plain.detected, "detections")
+    assert_same_means(found.incidence["detected"].sum(), plain.detected, "detections")
 
 
 SEEDS, SHAPES = st.integers(0, 2**32), st.sampled_from(["chain", "branching", "waning"])

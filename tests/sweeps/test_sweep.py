@@ -9,6 +9,7 @@ import pytest
 from plain import COVID, coin
 
 import epicavity as ec
+from epicavity.sweeps.fingerprints import digest
 
 
 class Flaky:
@@ -137,3 +138,11 @@ def test_a_record_of_version_2_resumes(tmp_path):
     header, point = map(json.loads, stored.read_text().splitlines())
     assert (table.attrs["seed"], table["seed"][0]) == (header["seed"], point["rows"][0]["seed"])
     assert len(table) == 2
+
+
+def test_measures_keep_the_fingerprint_of_stored_sweeps():
+    """The digest is that of the release 7168921, whose measures had fewer arguments."""
+    measures = [ec.Isolation(0.8, 1), ec.Testing(7, start="random"), ec.Quarantine("class", 7)]
+    assert digest([*measures, ec.Vaccination([1, 2], 0.9)]).startswith("52b7dc4451f949109de7a8d9")
+    assert digest(ec.Isolation(layers=["class"])) != digest(ec.Isolation())
+    assert digest(ec.Isolation(start=ec.When(2))) != digest(ec.Isolation(start=ec.When(3)))

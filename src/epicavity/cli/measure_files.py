@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from epicavity.measures.kinds import Measure
     from epicavity.network.network import Network
 
-_KINDS = "isolation", "testing", "quarantine", "vaccination"
+_KINDS = "isolation", "testing", "quarantine", "vaccination", "closure"
 _FORM = 'Each option is a table, such as ["isolate"] and below it isolation = {adherence = 0.8}.'
 
 
@@ -24,28 +24,24 @@ def read_options(
     path: str, net: Network, protect: Callable[[str], None]
 ) -> dict[str, list[Measure]]:
     """`protect` is told of the files of ids that it names."""
+    from epicavity.measures.kinds import KINDS, UNVACCINATED
     from epicavity.readers import content
 
     def measure(kind: str, given: dict[str, Any]) -> Measure:
-        model = getattr(ec, kind.title())
-        fields = dataclasses.fields(model)
-        for key in given:
-            validate.choice(f"A key of {kind}", key, [field.name for field in fields])
-            if is_nested(given[key]):
-                raise ec.InputError(f"{key} of {kind} is nested too deeply. {_FORM}")
-        needed = [
-            x.name for x in fields if x.default is dataclasses.MISSING and x.name not in given
-        ]
-        if needed:
-            raise ec.InputError(f"{kind} needs {' and '.join(needed)}.")
-        for key in {"people", "adoption"} & set(given):
+        for key, table in ("start", ec.When), ("end", ec.When), ("delay", ec.Duration):
+            if isinstance(given.get(key), dict):
+                given[key] = table(**_checked(f"{key} of {kind}", table, given[key]))
+        _checked(kind, KINDS[kind], given)
+        for key in {"people", "adoption", "among"} & set(given):
             if given[key] == "all" and "all" not in (*net.ids, *net.attributes):
                 given[key] = net.ids
-            elif isinstance(text := given[key], str):
+            elif isinstance(text := given[key], str) and (key, text) != ("among", UNVACCINATED):
                 beside = Path(path).parent / text
                 protect(text := str(beside) if beside.is_file() else text)
-                given[key] = (people.only_people if key == "people" else people.adoption)(net, text)
-        return model(**given)
+                given[key] = (people.adoption if key == "adoption" else people.only_people)(
+                    net, text
+                )
+        return KINDS[kind](**given)
 
     with content.naming(path):
         tables = load_tables(path, "option", _FORM)
@@ -56,6 +52,29 @@ def read_options(
             except ec.InputError as error:
                 raise ec.InputError(f"In {name!r}: {error}") from None
         return options
+
+
+def read_one_option(path: str, net: Network, protect: Callable[[str], None]) -> list[Measure]:
+    options = read_options(path, net, protect)
+    if len(options) > 1:
+        raise ec.InputError(
+            f"{path} has {len(options)} options, and simulate takes one. To set them side by side, "
+            "use the command measures."
+        )
+    return next(iter(options.values()))
+
+
+def _checked(name: str, kind: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """That the keys are the fields of that dataclass."""
+    fields = dataclasses.fields(kind)
+    for key in given:
+        validate.choice(f"A key of {name}", key, [field.name for field in fields])
+        if is_nested(given[key]):
+            raise ec.InputError(f"{key} of {name} is nested too deeply. {_FORM}")
+    needed = [x.name for x in fields if x.default is dataclasses.MISSING and x.name not in given]
+    if needed:
+        raise ec.InputError(f"{name} needs {' and '.join(needed)}.")
+    return given
 
 
 def _entries(table: object) -> list[tuple[str, dict[str, Any]]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -41,6 +41,8 @@ def measures(
     schedule: str | None = None,
     asymptomatic: str = "0",
     group: str | None = None,
+    large: float | None = None,
+    table: Literal["options", "sizes"] = "options",
     plot: Picture = None,
     illness: Illness = Illness(),
     start: Start = Start(),
@@ -48,7 +50,7 @@ def measures(
     reading: Reading = Reading(),
     running: Sampling = Sampling(),
 ) -> None:
-    """Compare isolation, testing, quarantine and vaccination, by infections averted and by cost.
+    """Compare isolation, testing, quarantine, vaccination and closures, by effect and by cost.
 
     Without a file, compare a usual set. With --cases, start from the outbreak as it is now.
 
@@ -64,8 +66,13 @@ def measures(
         The share of cases that never show symptoms: a number or a column.
     group
         For the usual set: the column of the groups that go into quarantine together.
+    large
+        A large outbreak has at least this many infections or, below 1, this share of the people.
+    table
+        What -o writes: a row for each option, or the sizes with a row for each run.
     """
-    from epicavity.control.usual_measures import describe_measures, usual_measures
+    from epicavity.control.measure_wording import describe_measures
+    from epicavity.control.usual_measures import usual_measures
     from epicavity.inference.wording import beginning
     from epicavity.model.description import caution_on_isolation
     from epicavity.network.groups import groups_of
@@ -78,14 +85,16 @@ def measures(
         session.protect(options, start.initial, start.immune)
         net = session.read(network, reading)
         illness, outside = without_outside(net, illness)
-        disease, immune = session.disease(net, illness), people.only_people(net, start.immune)
+        disease = session.disease(net, illness)
         listed = None if options is None else read_options(options, net, session.protect)
         if group is not None:
             groups_of(net, group)  # refuses a wrong column before the wait for inference
         begin: dict[str, Any]
         if observing == Observing():
-            begin = dict(people.start_of(net, start))
+            begin = people.simulated_start_of(net, start)
+            immune = () if isinstance(begin["immune"], float) else begin["immune"]
         else:
+            immune = people.only_people(net, start.immune)
             state = ec.infer(
                 net,
                 disease,
@@ -108,6 +117,7 @@ def measures(
             schedule=schedule_of(schedule),
             asymptomatic=value_of(asymptomatic, net),
             spontaneous=outside,
+            large=large,
             **begin,
             **session.sampling,
         )
@@ -122,13 +132,14 @@ def measures(
                 output.say("Infection also comes from outside, which isolation does not lower.")
             if asymptomatic != "0":
                 output.say(f"The share of cases that never show symptoms is {asymptomatic}.")
-            for name, each in chosen.items() if options is None else ():
-                output.say(f"{name}: {describe_measures(each, net)}")
+            for name, each in chosen.items():
+                output.say(f"{name}: {describe_measures(each, found.question.net)}")
 
-        session.deliver(found, summary, table=found.table)
+        session.deliver(found, summary, table=found.sizes if table == "sizes" else found.table)
 
 
 def _describe(found: MeasureComparison) -> None:
+    from epicavity.control.measures import name_of_days
     from epicavity.model.start import describe_start
     from epicavity.model.timing import describe_when
 
@@ -141,6 +152,7 @@ def _describe(found: MeasureComparison) -> None:
         "the last case recovers" if question.steps is None else f"{unit.span(question.steps)} later"
     )
     output.say(f"Means of {plural(found.runs, 'outbreak')} from {origin}, until {end}:")
+    days = name_of_days(question)
     header = [
         "",
         "infections",
@@ -148,7 +160,8 @@ def _describe(found: MeasureComparison) -> None:
         "95% interval",
         "share",
         "peak",
-        f"{unit.plural} lost",
+        "large",
+        f"{days} lost",
         "tests",
         "doses",
     ]
@@ -160,13 +173,21 @@ def _describe(found: MeasureComparison) -> None:
             f"{amount(x.averted_lower, 'people')} to {amount(x.averted_upper, 'people')}",
             "–" if x.averted < 0 else percent(x.averted_share),
             amount(x.peak, "people"),
-            *(f"{cost:,.0f}" for cost in (x.steps_isolated * unit.per_step, x.tests, x.doses)),
+            percent(x.chance_large),
+            *(f"{cost:,.0f}" for cost in (x.days_lost, x.tests, x.doses)),
         ]
         for x in found.table.itertuples()
     )
     output.table([header, *rows])
     whole = "with no measure" if found.before is None else "still to come"
+    further = "infections" if found.before is None else "more infections"
     output.say(
-        f"The share averted is of the infections {whole}. The {unit.plural} lost are those in "
-        "isolation or quarantine, summed over people."
+        f"The share averted is of the infections {whole}. A large outbreak has at least "
+        f"{found.large:,} {further}. The {days} lost are those on which isolation, quarantine or a "
+        "closure kept a person from meeting others, summed over people."
     )
+    states = found.table.loc[:, "chance_large":].iloc[:, 1:]
+    if len(states.columns):
+        output.say("The mean entries into each state:")
+        by_option = ([name, *(amount(x, "people") for x in row)] for name, row in states.iterrows())
+        output.table([["", *states.columns], *by_option])

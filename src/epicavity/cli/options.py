@@ -159,9 +159,9 @@ class Start:
     index_cases: Whole | None = None
     "The number of index cases to draw at random. With neither flag, one."
     immune: str | None = None
-    "Who cannot be infected: ids with commas, a file of ids, or a column."
+    "Who cannot be infected: ids with commas, a file of ids, a column or, to simulate, a share."
     start: str | None = None
-    "On a timed network: the step or date at which the index cases are infected, or random."
+    "On a timed network: the step or date of the index cases, or random. To simulate, also a date."
 
 
 @Parameter(name="*", group=Group("The cases", sort_key=0))

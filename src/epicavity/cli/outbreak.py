@@ -10,7 +10,8 @@ from cyclopts import Parameter
 
 import epicavity as ec
 from epicavity.cli import output, people
-from epicavity.cli.diseases import without_outside
+from epicavity.cli.diseases import value_of, without_outside
+from epicavity.cli.measure_files import read_one_option
 from epicavity.cli.options import (
     Checking,
     Illness,
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from epicavity.disease.units import TimeUnit
+    from epicavity.measures.kinds import Measure
+    from epicavity.simulation.simulate import Simulation
     from epicavity.theory.final_size.endemic import Endemic
     from epicavity.theory.final_size.final_size import FinalSize
     from epicavity.theory.forecast.forecast import Forecast
@@ -133,7 +136,14 @@ def simulate(
     schedule: str | None = None,
     curve: Annotated[bool, Parameter(negative="--no-curve")] = True,
     band: float = 0.9,
-    table: Literal["curve", "nodes", "sizes", "totals", "incidence"] | None = None,
+    measures: str | None = None,
+    asymptomatic: str = "0",
+    by: str | None = None,
+    tree: bool = False,
+    table: Literal[
+        "curve", "nodes", "sizes", "totals", "incidence", "groups", "transmissions", "reproduction"
+    ]
+    | None = None,
     plot: Picture = None,
     illness: Illness = Illness(),
     start: Start = Start(),
@@ -154,6 +164,14 @@ def simulate(
         Follow the outbreak in time. Sizes alone are faster.
     band
         The share of runs between the lower and the upper curve.
+    measures
+        A TOML file with one option, as for the command measures.
+    asymptomatic
+        The share of cases that never show symptoms, so that isolation misses them.
+    by
+        A node column, for the infections in each of its groups.
+    tree
+        Keep who infected whom, for the tables transmissions and reproduction.
     table
         What is shown, and what -o writes. By default the curve, if there is one.
     """
@@ -165,13 +183,16 @@ def simulate(
 
     if table in ("curve", "incidence") and not curve:
         raise ec.InputError(f"--table {table} cannot be used with --no-curve.")
+    if table == "groups" and by is None:
+        raise ec.InputError("--table groups needs --by, the node column of the groups.")
     with Session(running, plot) as session:
         net = session.read(network, reading)
-        session.protect(start.initial, start.immune)
+        session.protect(measures, start.initial, start.immune)
         outside: float | str = 0.0
         if illness.stage or illness.disease:
             illness, outside = without_outside(net, illness)
-        disease, begin = session.disease(net, illness), people.start_of(net, start)
+        disease, begin = session.disease(net, illness), people.simulated_start_of(net, start)
+        taken = [] if measures is None else read_one_option(measures, net, session.protect)
         found = ec.simulate(
             net,
             disease,
@@ -180,6 +201,10 @@ def simulate(
             schedule=schedule_of(schedule),
             curve=curve,
             band=band,
+            measures=taken,
+            asymptomatic=value_of(asymptomatic, net),
+            by=by,
+            tree=tree or table in ("transmissions", "reproduction"),
             spontaneous=outside,
             **begin,
             **session.sampling,
@@ -212,11 +237,12 @@ def simulate(
             if isinstance(disease, ec.NaturalHistory):
                 output.say("The mean entries into each state:")
                 output.table([name, amount(x, "people")] for name, x in found.totals.mean().items())
-            if table not in (None, "curve"):
+            _say_more(found, taken)
+            if table not in (None, "curve", "groups"):
                 _first_rows(rows)
 
         rows = found.nodes
-        if table in ("totals", "incidence"):
+        if table in ("totals", "incidence", "groups", "transmissions", "reproduction"):
             rows = getattr(found, table)
         elif table == "sizes":
             rows = pd.DataFrame({"size": found.sizes}).rename_axis("run")
@@ -234,6 +260,45 @@ def simulate(
             )
             rows = pd.concat([found.curve, *bands], axis=1)
         session.deliver(found, summary, table=rows)
+
+
+def _say_more(found: Simulation, measures: list[Measure]) -> None:
+    from epicavity.control.measure_wording import describe_measures
+    from epicavity.control.measures import name_of_days
+
+    if measures and found.costs is not None:
+        costs = found.costs.mean()
+        output.say(f"The measures: {describe_measures(measures, found.question.net)}")
+        output.say(
+            f"On average they cost {costs['days_lost']:,.0f} {name_of_days(found.question)} lost, "
+            f"{costs['tests']:,.0f} tests and {costs['doses']:,.0f} doses."
+        )
+    if found.groups is not None:
+        more = (
+            ", for the first 30; --table groups with -o writes all"
+            if len(found.groups) > 30
+            else ""
+        )
+        output.say(f"The people ever infected in each group{more}:")
+        rows = found.groups.head(30).itertuples()
+        output.table(
+            [
+                [str(found.groups.index.name), "people", "infected", "attack rate"],
+                *(
+                    [
+                        str(x.Index),
+                        f"{x.people:,}",
+                        amount(x.infected, "people"),
+                        f"{x.attack_rate:.1%}",
+                    ]
+                    for x in rows
+                ),
+            ]
+        )
+    if found.transmissions is not None and len(found.transmissions):
+        output.say("The share of transmissions in each layer:")
+        shares = found.transmissions["layer"].value_counts(normalize=True)
+        output.table([str(name), f"{share:.1%}"] for name, share in shares.items())
 
 
 def _say_if_unfinished(simulated: object) -> None:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import csv
 import os
-from typing import TYPE_CHECKING, NotRequired, TypedDict
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 
 import epicavity as ec
 from epicavity.cli.diseases import value_of
@@ -113,3 +114,19 @@ def when(net: Network, text: str | None) -> str | int:
     if text is not None and not net.timed:
         raise ec.InputError("--start needs --time-step, since a static network is always the same.")
     return 0 if text is None else text
+
+
+def simulated_start_of(net: Network, flags: Start) -> dict[str, Any]:
+    """`start_of` for a simulation, which takes a share as immune, and a date on any network."""
+    from epicavity.network.time.calendar import date_seconds
+
+    dated = flags.start is not None and date_seconds(flags.start) is not None
+    begin: dict[str, Any] = dict(start_of(net, replace(flags, start=None) if dated else flags))
+    if dated:
+        begin["start"] = flags.start
+    if flags.immune is not None and flags.immune.endswith("%"):
+        if isinstance(share := value_of(flags.immune[:-1]), float):
+            begin["immune"] = share / 100
+    elif begin["immune"] == [flags.immune] and "." in str(flags.immune):
+        begin["immune"] = people(net, flags.immune)
+    return begin

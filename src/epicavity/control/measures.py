@@ -2,23 +2,26 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import field
 
 import numpy as np
 import pandas as pd
 
 from epicavity.control.usual_measures import usual_measures
-from epicavity.disease.model import Disease, as_disease
+from epicavity.disease.kinds.discrete import NaturalHistory
 from epicavity.measures.kinds import Measure
+from epicavity.model.circumstances import listed_measures
 from epicavity.model.question import Question, Schedule
 from epicavity.model.timing import with_times
 from epicavity.network.ids import Ids
-from epicavity.network.network import NetworkLike, as_network
+from epicavity.network.network import NetworkLike
 from epicavity.network.people import Chances
 from epicavity.network.time.calendar import Length, Moment
 from epicavity.network.values import Values
 from epicavity.runtime import validate
+from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.progress import progress
@@ -26,11 +29,17 @@ from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed
 from epicavity.runtime.text import printable
 from epicavity.simulation.clocks import affordable_runs, curve_clock
-from epicavity.simulation.endings import Sample
-from epicavity.simulation.scenarios import Inferred, check_asymptomatic, scenario_of
-from epicavity.simulation.simulate import Simulation, infected_by_run, simulate_question
+from epicavity.simulation.scenarios import Diseases, Inferred, check_asymptomatic, scenario_of
+from epicavity.simulation.simulate import (
+    Simulation,
+    infected_by_run,
+    interval_of,
+    simulate_question,
+)
 
 NONE = "none"
+_NOT_SHOWN = ["error", "averted_share", "infections_lower", "infections_upper"]
+_LARGE_SHARE = 0.1
 
 
 @result
@@ -42,7 +51,14 @@ class MeasureComparison(Result):
     table
         For "none" and each option: `infections` and their standard `error`; those `averted`,
         between `averted_lower` and `averted_upper` (95%), and as `averted_share`; the `peak` number
-        infected at once; and the costs `steps_isolated` (in quarantine too), `tests` and `doses`.
+        infected at once; and the costs `steps_isolated` (in quarantine too), `tests`, `doses` and
+        `days_lost`, as in `simulate`. Then come `infections_lower` and `infections_upper` (95%),
+        `chance_large`, and for a `NaturalHistory` the mean entries into each of its states. With
+        several diseases or a fit, the intervals include how those differ.
+    sizes
+        The infections in each run, with a column for each option.
+    large
+        The infections from which an outbreak counts as large. From `infer`, those still to come.
     before
         From the result of `infer`: the infections up to now. `infections` includes them, and
         `averted_share` is a share of those still to come. Errors and intervals then include the
@@ -53,19 +69,22 @@ class MeasureComparison(Result):
 
     runs: int
     before: float | None
+    large: int
     table: pd.DataFrame
+    sizes: pd.DataFrame = field(repr=False)
     curve: pd.DataFrame = field(repr=False)
     question: Question = internal()
 
     def _remark(self) -> str:
-        shown = self.table.drop(columns=["error", "averted_share"])
-        return str(shown.rename(printable).round(1).to_string())
+        shown = self.table.drop(columns=_NOT_SHOWN)
+        digits = dict.fromkeys(shown, 1) | {"chance_large": 3}
+        return str(shown.round(digits).rename(index=printable, columns=printable).to_string())
 
 
 @seeded
 def compare_measures(
     net: NetworkLike,
-    disease: Disease,
+    disease: Diseases,
     options: Mapping[str, Measure | Iterable[Measure]] | None = None,
     *,
     initial: "Chances | Inferred | None" = None,
@@ -73,10 +92,11 @@ def compare_measures(
     steps: Length | None = None,
     runs: int | None = None,
     start: Moment = 0,
-    immune: Ids = (),
+    immune: Ids | float = (),
     schedule: Schedule = None,
     asymptomatic: Values = 0.0,
     spontaneous: Values | None = None,
+    large: float | None = None,
     rng: Seed = None,
     executor: Executor = None,
 ) -> MeasureComparison:
@@ -89,7 +109,10 @@ def compare_measures(
         quarantine of contacts or of groups; and vaccinating the fifth with the most contacts.
     runs
         For each option. By default, as many as take a second or so.
-    initial, index_cases, steps, start, immune, schedule, asymptomatic, spontaneous, rng, executor
+    large
+        A large outbreak has at least this many infections or, below 1, this share of the people. By
+        default it adds to the index cases a tenth of those who can catch it, and at least two.
+    disease, initial, index_cases, steps, start, immune, schedule, asymptomatic, spontaneous
         As in `simulate`. Without `steps`, a run ends when the last case recovers, but a quarantine
         that has begun counts whole.
 
@@ -103,12 +126,21 @@ def compare_measures(
     >>> found.table.loc["dose", ["infections", "averted", "doses"]].tolist()
     [2.0, 2.0, 1.0]
     """
-    net = as_network(net)
-    # Each option reads these again.
-    immune = list(immune) if isinstance(immune, Iterator) else immune
-    initial = list(initial) if isinstance(initial, Iterator) else initial
+    scenario = scenario_of(
+        net,
+        disease,
+        initial=initial,
+        index_cases=index_cases,
+        immune=immune,
+        steps=steps,
+        schedule=schedule,
+        start=start,
+        asymptomatic=asymptomatic,
+        spontaneous=spontaneous,
+    )
+    net, bare = scenario.net, scenario.question([], always=True)
     if options is None:
-        options = usual_measures(net, as_disease(disease), immune, initial=initial)
+        options = usual_measures(net, bare.disease, scenario.immune, initial=initial)
     if not isinstance(options, Mapping) or not options:
         raise InputError(
             "options must map names to lists of measures, as in {'isolate': [ec.Isolation()]}, not "
@@ -116,57 +148,70 @@ def compare_measures(
         )
     if options.get(NONE):
         raise InputError(f"The option {NONE!r} is always that of no measure. Give it another name.")
-    lists = {name: list(x) if isinstance(x, Iterable) else [x] for name, x in options.items()}
-    check_asymptomatic(net, asymptomatic, itertools.chain(*lists.values()), initial)
-    questions = {}
-    for name, measures in {NONE: [], **lists}.items():
+    lists, questions = {NONE: list[Measure]()}, {NONE: bare}
+    for name, measures in options.items():
         try:
-            questions[name] = scenario_of(
-                net,
-                disease,
-                initial=initial,
-                index_cases=index_cases,
-                immune=immune,
-                steps=steps,
-                schedule=schedule,
-                start=start,
-                measures=measures,
-                asymptomatic=asymptomatic,
-                spontaneous=spontaneous,
-                always=True,
-            )
+            lists[name] = listed_measures(measures)
+            questions[name] = scenario.question(lists[name], always=True)
         except InputError as error:
-            raise error if name == NONE else InputError(f"In {name!r}: {error}") from None
-    runs = validate.count("runs", _default_runs(questions) if runs is None else runs, 2)
-    simulated = functools.partial(
-        simulate_question, runs=runs, curve=True, seed=draw_seed(rng), executor=executor
-    )
-    rows, curves = [], {}
+            raise InputError(f"In {name!r}: {error}") from None
+    check_asymptomatic(net, asymptomatic, itertools.chain(*lists.values()), initial)
+    if large is not None:
+        validate.positive("large", large)
+    if runs is None:
+        runs = _default_runs(questions)
+        if not scenario.fitted:  # each disease gets as many, and enough to tell its own noise
+            runs = max(runs // len(scenario.diseases), 4) * len(scenario.diseases)
+    runs, seed = validate.count("runs", runs, 2), draw_seed(rng)
+
+    def simulated(name: str) -> Simulation:
+        return simulate_question(
+            questions[name],
+            runs=runs,
+            curve=True,
+            turns=scenario.turns(runs),
+            later=functools.partial(scenario.question, lists[name], always=True),
+            seed=seed,
+            executor=executor,
+        )
+
+    rows, curves, sizes = [], {}, {}
     with progress("Comparing measures", len(questions)) as advance:
-        baseline = simulated(questions[NONE])
-        assert baseline.curve is not None
-        before = None
-        if isinstance(initial, Inferred):
-            open_to = np.count_nonzero(~baseline.question.immune)
-            before = float(open_to - baseline.curve["susceptible"].iloc[0])
-        for name, question in questions.items():
-            row, curves[name] = _effect(
-                baseline if name == NONE else simulated(question), baseline, before
-            )
-            rows.append(row)
+        baseline = simulated(NONE)
+        assert baseline.people is not None
+        at_start = baseline.people[0, 1:].sum(axis=0)
+        so_far = None if scenario.snapshot is None else at_start
+        least = _least_large(baseline, large, from_now=so_far is not None)
+        for name in questions:
+            simulation = baseline if name == NONE else simulated(name)
+            ill, sizes[name] = infected_by_run(simulation), simulation.sizes
+            rows.append(_effect(simulation, baseline, ill, so_far, least))
+            curves[name] = ill.mean(axis=1)
             advance()
     if baseline.outlasted:
         warn(baseline._remark())
     curve = pd.DataFrame(curves)
     if baseline.question.steps is not None:
+        assert baseline.curve is not None
         curve = curve.reindex(baseline.curve.index)
     return MeasureComparison(
         runs=runs,
-        before=before,
+        before=None if so_far is None else float(so_far.mean()),
+        large=least,
         table=pd.DataFrame(rows, pd.Index(list(questions), name="option")),
+        sizes=pd.DataFrame(sizes).rename_axis(index="run", columns="option"),
         curve=with_times(curve.fillna(0).rename_axis("step"), baseline.question),
         question=baseline.question,
     )
+
+
+def _least_large(baseline: Simulation, large: float | None, *, from_now: bool) -> int:
+    assert baseline.people is not None
+    if large is not None:
+        return math.ceil(large * baseline.question.net.n_nodes - 1e-9 if large < 1 else large)
+    at_start = baseline.people[0].mean(axis=1)
+    further = max(math.ceil(_LARGE_SHARE * at_start[0] - 1e-9), 2)
+    return further if from_now else further + round(float(at_start[1:].sum()))
 
 
 def _default_runs(questions: Mapping[str, Question]) -> int:
@@ -175,7 +220,7 @@ def _default_runs(questions: Mapping[str, Question]) -> int:
     if steps is not None and any(
         course.recurrent
         or given.timeline.outside.any()
-        or (given.rules.testings["specificity"] < 1).any()
+        or (given.rules.table["every"] * (1 - given.rules.table["specificity"])).any()
         for question in questions.values()
         if (given := question.circumstances) is not None
     ):
@@ -184,23 +229,36 @@ def _default_runs(questions: Mapping[str, Question]) -> int:
 
 
 def _effect(
-    simulation: Simulation, baseline: Simulation, before: float | None
-) -> tuple[dict[str, float], pd.Series]:
-    """An option's row of the table, and its curve."""
+    simulation: Simulation,
+    baseline: Simulation,
+    ill: pd.DataFrame,
+    so_far: Indices | None,
+    large: int,
+) -> dict[str, float]:
+    """An option's row of the table. `so_far` are each run's infections before now, if any."""
     assert simulation.costs is not None
-    spared, ill = baseline.sizes - simulation.sizes, infected_by_run(simulation)
-    averted = Sample.of(spared)
-    margin = 1.96 * averted.error
-    if baseline.batch_means is not None:
-        margin = baseline.batch_means.margin(spared)
+    spared, before = baseline.sizes - simulation.sizes, 0 if so_far is None else so_far
+    lower, upper = interval_of(spared, baseline.batch_means, baseline.turns)
     row = {
         "infections": simulation.size,
         "error": simulation.size_error,
-        "averted": averted.mean,
-        "averted_lower": averted.mean - margin,
-        "averted_upper": averted.mean + margin,
-        "averted_share": averted.mean / max(baseline.size - (before or 0), 1e-9),
+        "averted": spared.mean(),
+        "averted_lower": lower,
+        "averted_upper": upper,
+        "averted_share": spared.mean() / max((baseline.sizes - before).mean(), 1e-9),
         "peak": ill.max().mean(),
         **simulation.costs.mean(),
+        "infections_lower": simulation.size_interval[0],
+        "infections_upper": simulation.size_interval[1],
+        "chance_large": np.mean(simulation.sizes - before >= large),
     }
-    return row, ill.mean(axis=1)
+    if isinstance(simulation.question.disease, NaturalHistory):
+        for state, entries in simulation.totals.mean().items():
+            row[f"{state} (state)" if state in row else str(state)] = entries
+    return row
+
+
+def name_of_days(question: Question) -> str:
+    """What `days_lost` counts. Where a step has no length, that is steps."""
+    calendar = question.graph.calendar
+    return "days" if calendar is not None and calendar.known else question.unit.plural

@@ -1,10 +1,10 @@
-"""The measures that are compared by default, and any measures in words."""
+"""The measures that are compared by default."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
+from epicavity.control.measure_wording import household_layers
 from epicavity.disease.model import Disease
 from epicavity.measures.kinds import Isolation, Measure, Quarantine, Testing, Vaccination
 from epicavity.model.courses import course_of
@@ -13,9 +13,7 @@ from epicavity.network.groups import groups_of
 from epicavity.network.ids import Ids
 from epicavity.network.network import Network, calendar_of
 from epicavity.network.people import node_flags
-from epicavity.network.time.calendar import Length
-from epicavity.runtime.lengths import DAY, length_text
-from epicavity.runtime.text import plural
+from epicavity.network.structure import strengths
 from epicavity.simulation.scenarios import Inferred
 
 _COVERED = 0.95
@@ -32,25 +30,34 @@ def usual_measures(
 
     A quarantine lasts the fewest whole weeks within which 95% of cases fall ill, and tracing looks
     back as far as 95% of them have been transmitting by then, if that is over a week.
-    If `initial` is the result of `infer`, its known cases get no vaccine.
+    If `initial` is the result of `infer`, its known cases get no vaccine. Where households
+    are one of several layers, isolation and quarantine are at home, and do not cut that layer.
     """
     day, week = map(calendar_of(net).about_days, (1, 7))
-    week, ill = max(week, 1), Isolation(adherence=0.8, delay=day)
-    weekly = Testing(every=week, share=0.75, sensitivity=0.8, start="random")
+    homes = household_layers(net)
+    away = [name for name in net.layers if name not in homes] if homes else []
+    week, layers = max(week, 1), tuple(away) or None
+    ill = Isolation(adherence=0.8, delay=day, layers=layers)
+    weekly = Testing(every=week, share=0.75, sensitivity=0.8, start="random", layers=layers)
     options: dict[str, list[Measure]] = {"test weekly": [weekly]}
-    course = course_of(disease, net)
+    course = course_of(disease, net, keep_groups=True)
     course.require("measures")
     assert isinstance(course, DiscreteCourse)
     quarantine, lookback = _lengths(course, week)
     if course.state_graph.symptomatic.any():
         options = {"isolate the ill": [ill], "isolate, and test weekly": [ill, weekly]}
     first, verb = next(iter(options.values())), "isolate" if len(options) > 1 else "test"
-    tracing = Quarantine("contacts", quarantine, 0.8, day, lookback=lookback if net.timed else None)
+    tracing = Quarantine(
+        "contacts", quarantine, 0.8, day, lookback=lookback if net.timed else None, layers=layers
+    )
     options[f"{verb}, and trace contacts"] = [*first, tracing]
-    if (groups := groups_of(net, group)) is not None:
-        closing = Quarantine(str(groups.name), quarantine, 1, day)
+    if (column := _group(net, group)) is not None:
+        closing = Quarantine(column, quarantine, 1, day, layers=layers)
         options[f"{verb}, and close groups"] = [*first, closing]
-    order = np.argsort(-net.degrees, kind="stable")
+    # Where layers add up, everyone may well have the same number of contacts.
+    graph = course.graph
+    contacts = strengths(graph.flattened, np.ones(1)) if graph.additive else net.degrees
+    order = np.argsort(-contacts, kind="stable")
     spared = node_flags(net, "immune", immune)
     if isinstance(initial, Inferred):
         spared = (
@@ -75,38 +82,12 @@ def _lengths(course: DiscreteCourse, week: int) -> tuple[int, int]:
     return quarantine, lookback
 
 
-def describe_measures(measures: Iterable[Measure], net: Network) -> str:
-    """In a sentence. Lengths are in days where that is known."""
-    calendar = calendar_of(net)
-
-    def span(length: Length) -> str:
-        steps = calendar.whole_steps("A length", length)
-        if not calendar.known:
-            return plural(steps, "step")
-        days = steps * calendar.width / DAY
-        return plural(days, "day") if days % 1 == 0 else length_text(steps * calendar.width)
-
-    def describe(x: Measure) -> str:
-        if isinstance(x, Vaccination):
-            count = plural(node_flags(net, "people", x.people).sum(), "person gets", "people get")
-            pace = f", {x.per_step:g} in each step" if x.per_step else ""
-            return f"{count} a vaccine of efficacy {x.efficacy:.0%}{pace}"
-        late = f" after {span(x.delay)}" * bool(x.delay)
-        lasting = "until they recover" if x.duration is None else f"for {span(x.duration)}"
-        if isinstance(x, Isolation):
-            return f"{x.adherence:.0%} of those with symptoms isolate{late}, {lasting}"
-        if isinstance(x, Testing):
-            return (
-                f"{x.share:.0%} are tested every {span(x.every)}, with a sensitivity of "
-                f"{x.sensitivity:.0%}"
-            )
-        who = f"those with the same {x.by} as a detected case"
-        if x.by == "contacts":
-            who = "a detected case's contacts"
-            if x.lookback is not None:
-                who += f" of the last {span(x.lookback)}"
-            if x.adoption is not None:
-                who += " with the app"
-        return f"{x.adherence:.0%} of {who} go into quarantine{late}, {lasting}"
-
-    return "; ".join(map(describe, measures)) + "."
+def _group(net: Network, group: str | None) -> str | None:
+    """The column whose groups go into quarantine: by default a class, a school or the like."""
+    if group is None:
+        homes, columns = household_layers(net), net.attributes
+        places = [x for x in net.layers if x in columns and x not in homes]
+        if homes and places:
+            return "class" if "class" in columns else places[0]
+    groups = groups_of(net, group)
+    return None if groups is None else str(groups.name)

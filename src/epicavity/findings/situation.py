@@ -5,8 +5,9 @@ from dataclasses import field
 
 import pandas as pd
 
+from epicavity.control.measure_wording import describe_measures
 from epicavity.control.measures import MeasureComparison, compare_measures
-from epicavity.control.usual_measures import describe_measures, usual_measures
+from epicavity.control.usual_measures import usual_measures
 from epicavity.findings.brief import Brief
 from epicavity.inference import wording
 from epicavity.inference.infer import Inference, infer

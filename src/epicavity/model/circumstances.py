@@ -1,15 +1,16 @@
 """What only the engine can follow: measures, outside infection, and a start from today."""
 
 from collections.abc import Iterable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from epicavity.measures.kinds import Isolation, Measure, Quarantine, Testing, Vaccination
-from epicavity.model.course import Course
+from epicavity.disease.levels import unit_hazard
+from epicavity.measures.kinds import Measure
+from epicavity.model.course import CERTAIN, Course
 from epicavity.model.discrete import DiscreteCourse
-from epicavity.model.rules import Rules, rules_of
+from epicavity.model.measures import rules_of
+from epicavity.model.rules import PART, RULE, TRIGGER, Rules
 from epicavity.model.snapshot import Snapshot
 from epicavity.model.timeline import Timeline, timeline_of
 from epicavity.network.network import Network
@@ -18,7 +19,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import InputError
 
-AnyMeasure = TypeVar("AnyMeasure")
+_NO_DRAWS = np.empty((0, 0), np.int16), np.empty((0, 0), np.int64)
 
 
 class Circumstances(NamedTuple):
@@ -35,24 +36,19 @@ def circumstances_of(
     measures: Measure | Iterable[Measure] = (),
     asymptomatic: Values = 0.0,
     spontaneous: Values = 0.0,
+    n_immune: int = 0,
     snapshot: Snapshot | None = None,
     first_step: int = 0,
 ) -> Circumstances:
     course.require("measures")
     assert isinstance(course, DiscreteCourse)
-    given = _listed(measures)
-
-    def each(kind: type[AnyMeasure]) -> list[AnyMeasure]:
-        return [measure for measure in given if isinstance(measure, kind)]
-
-    draws, chains = np.empty((0, 0), np.int16), np.empty((0, 0), np.int64)
+    draws, chains = _NO_DRAWS
     if snapshot is not None:
         draws = snapshot.states_on(net, course.state_graph)
         chains = chains if snapshot.chains is None else snapshot.chains.astype(np.int64)
-    reacting = each(Isolation), each(Testing), each(Quarantine)
     return Circumstances(
-        timeline_of(net, course, each(Vaccination), spontaneous, first_step),
-        rules_of(net, course, *reacting, asymptomatic, snapshot),
+        timeline_of(net, course, spontaneous, n_immune),
+        rules_of(net, course, listed_measures(measures), asymptomatic, snapshot, first_step),
         draws,
         chains,
     )
@@ -60,16 +56,18 @@ def circumstances_of(
 
 def no_circumstances(course: DiscreteCourse) -> Circumstances:
     """Nothing acts but the disease."""
-    return circumstances_of(Network(pd.RangeIndex(course.graph.n_nodes), course.graph), course)
+    tables = np.zeros(0, RULE), np.zeros((0, 0), PART), np.zeros(0, TRIGGER)
+    timeline = Timeline(np.minimum(unit_hazard(course.outside), CERTAIN), 0)
+    return Circumstances(timeline, Rules(*tables, np.zeros(1), np.zeros(1)), *_NO_DRAWS)
 
 
-def _listed(measures: Measure | Iterable[Measure]) -> list[Measure]:
+def listed_measures(measures: Measure | Iterable[Measure]) -> list[Measure]:
     several = isinstance(measures, Iterable) and not isinstance(measures, str)
     given = list(measures) if several and isinstance(measures, Iterable) else [measures]
     for measure in given:
         if not isinstance(measure, Measure):
             raise InputError(
-                "A measure is an Isolation, Testing, Quarantine or Vaccination, not "
+                "A measure is an Isolation, Testing, Quarantine, Vaccination or Closure, not "
                 f"{validate.shown(measure)}."
             )
     return [measure for measure in given if isinstance(measure, Measure)]

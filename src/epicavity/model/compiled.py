@@ -4,13 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epicavity.model.attendance import NO_ATTENDANCE, Attendance, attendance_of
 from epicavity.model.circumstances import no_circumstances
 from epicavity.model.discrete import DiscreteCourse
+from epicavity.model.measures import cuts_of
 from epicavity.model.question import Phase, Process
-from epicavity.model.rules import Rules
-from epicavity.model.timeline import NEVER, Timeline
+from epicavity.model.rules import VACCINATION, Rules
+from epicavity.model.timeline import NEVER, Timeline, with_cuts
+from epicavity.network.gatherings import NO_GATHERINGS, Gatherings
+from epicavity.network.graph import Graph
+from epicavity.network.layers import Shares
 from epicavity.network.time.meetings import ByArc
-from epicavity.runtime.arrays import Floats, Indices, Records, record, stack
+from epicavity.runtime.arrays import Compact, Floats, Indices, Records, expand, record, stack
 from epicavity.runtime.variates import spacings
 
 #: A final state has no parts. A stage's routes are the rows from `first_route` to `last_route`.
@@ -28,6 +33,7 @@ STATE = record(
 _NO_LOG = ByArc(
     np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0, np.int32), np.empty(0), 1, True
 )
+_NO_SHARES = Shares(np.zeros(0, np.int64), np.zeros((0, 0)))
 
 
 class States(NamedTuple):
@@ -40,8 +46,8 @@ class States(NamedTuple):
     wanes: bool
 
 
-class Layer(NamedTuple):
-    """Who meets whom, and how readily each stage transmits between them."""
+class Pairs(NamedTuple):
+    """The contacts that are kept as pairs, and how readily each stage transmits along them."""
 
     timed: bool
     log: ByArc
@@ -49,20 +55,68 @@ class Layer(NamedTuple):
     hazards: Floats  # (phases, stages, arcs or 1); on a log, for a contact of weight 1
 
 
+class Groups(NamedTuple):
+    """The places that are kept as groups. The phases are those of `Pairs`."""
+
+    gatherings: Gatherings
+    hazards: Floats  # (phases, stages, nodes or 1) on the most susceptible, at a weight of 1
+    susceptibility: Compact  # (nodes,) as a share of theirs
+    additive: bool  # if not, a pair that shares several places is one contact
+
+
 class Model(NamedTuple):
     states: States
-    layer: Layer
+    pairs: Pairs
+    shares: Shares  # of the pairs; on a static network by arc. Empty unless layers matter
+    groups: Groups
     timeline: Timeline
     rules: Rules
+    attendance: Attendance
     draws: Indices  # as in `Circumstances`
 
 
-def model_of(process: Process) -> Model:
-    course = process.course
+def model_of(process: Process, *, by_layer: bool = False) -> Model:
+    """With `by_layer`, it can tell in which layer each infection happened."""
+    course, phases, graph = process.course, process.phases(), process.graph
     assert isinstance(course, DiscreteCourse)
     given = process.circumstances or no_circumstances(course)
-    layer = layer_of(process.phases())
-    return Model(states_of(course), layer, given.timeline, given.rules, given.draws)
+    pairs, groups, cuts = pairs_of(phases), _groups_of(phases), cuts_of(given.rules)
+    groups = groups._replace(hazards=with_cuts(pairs.phase_starts, groups.hazards, cuts)[1])
+    starts, hazards = with_cuts(pairs.phase_starts, pairs.hazards, cuts)
+    table = given.rules.table
+    return Model(
+        states_of(course),
+        pairs._replace(phase_starts=starts, hazards=hazards),
+        _shares_of(graph) if by_layer or len(table) else _NO_SHARES,
+        groups,
+        given.timeline,
+        given.rules,
+        attendance_of(graph) if (table["kind"] != VACCINATION).any() else NO_ATTENDANCE,
+        given.draws,
+    )
+
+
+def _shares_of(graph: Graph) -> Shares:
+    if graph.shares is None or not graph.n_edges:
+        return _NO_SHARES
+    if graph.log is not None:
+        return graph.shares._replace(weights=np.ascontiguousarray(graph.shares.weights))
+    by_arc = [expand(graph.edges_to_arcs(row), graph.n_arcs) for row in graph.shares.weights]
+    return graph.shares._replace(weights=np.array(by_arc))
+
+
+def _groups_of(phases: list[Phase]) -> Groups:
+    course = phases[0].course
+    graph, most = course.graph, float(course.susceptibility.max())
+    if graph.gatherings is None:
+        return Groups(NO_GATHERINGS, np.zeros((len(phases), 0, 1)), np.ones(1), True)
+    rows = []
+    for _, scaled in phases:
+        assert isinstance(scaled, DiscreteCourse)
+        rows += scaled.hazards_by_node()
+    hazards = stack(rows) * most
+    hazards = hazards.reshape(len(phases), -1, hazards.shape[1])
+    return Groups(graph.gatherings, hazards, course.susceptibility / (most or 1), graph.additive)
 
 
 def states_of(course: DiscreteCourse) -> States:
@@ -71,7 +125,7 @@ def states_of(course: DiscreteCourse) -> States:
     ends = np.cumsum([0, *map(len, graph.routes)])
     table["parts"][stages] = graph.parts
     table["first_route"][stages], table["last_route"][stages] = ends[:-1], ends[1:] - 1
-    table["transmits"][stages] = [levels.any() for levels in course.levels]
+    table["transmits"][stages] = [levels.any() for levels in course.all_levels]
     table["detectable"], table["infected"] = course.detectable(), graph.infected
     table["symptomatic"], table["absent"] = graph.symptomatic, graph.absent
     routes = [route for routes in graph.routes for route in routes]
@@ -84,11 +138,11 @@ def states_of(course: DiscreteCourse) -> States:
     )
 
 
-def layer_of(phases: list[Phase]) -> Layer:
+def pairs_of(phases: list[Phase]) -> Pairs:
     first = phases[0].course
     steps = [course.per_weight() if first.timed else course.steps() for _, course in phases]
     hazards = stack([row for each in steps for row in each.hazards])
-    return Layer(
+    return Pairs(
         first.timed,
         first.graph.log_by_arc if first.timed else _NO_LOG,
         phase_starts(phases),

@@ -41,7 +41,10 @@ _NO_WANING = "a disease that people catch once, or SIS"
 METHODS = (
     Method(("simulate", "secondary_cases"), "", _ALL, _DISCRETE),
     Method(
-        ("forecast", "schedule", "measures", "compare_measures"), _IN_STEPS, _DISCRETE, _DISCRETE
+        ("forecast", "schedule", "measures", "compare_measures", "tree"),
+        _IN_STEPS,
+        _DISCRETE,
+        _DISCRETE,
     ),
     Method(
         ("threshold", "r0", "doubling_time"), _NO_WANING, _ONCE | _SIS, _DISCRETE - {Kind.WANING}

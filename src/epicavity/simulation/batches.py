@@ -13,7 +13,7 @@ from epicavity.model.question import Process
 from epicavity.model.timeline import NEVER
 from epicavity.network.adoption import Apps
 from epicavity.network.graph import Graph
-from epicavity.runtime.arrays import Compact, Flags, Floats, Indices
+from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, Records
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.limits import require_memory
@@ -21,7 +21,7 @@ from epicavity.runtime.streams import new_stream
 from epicavity.runtime.threads import stoppable
 from epicavity.simulation.choice import CHAIN, ENGINE, Kernel, kernel_for
 from epicavity.simulation.clocks import Clock, open_tick
-from epicavity.simulation.records import Start, Tally, new_tally
+from epicavity.simulation.records import INFECTION, Start, Tally, new_tally
 from epicavity.simulation.sharing import Advance, over_runs
 from epicavity.simulation.words import LANES
 
@@ -29,6 +29,7 @@ _FIRST_HORIZON = 512
 _LONGEST_OPEN_RUN = 2**17
 _CHANGES_A_CALL = 2**19
 _MANY_ROWS, _MOST_ROWS_IN_ALL = 50_000, 100_000_000
+_NO_TREE, _BYTES_PER_INFECTION = np.zeros(0, INFECTION), 200
 
 
 class Outcomes(NamedTuple):
@@ -43,8 +44,28 @@ class Outcomes(NamedTuple):
     outlasted: Flags
     costs: Indices
     peaks: Floats
+    days_lost: Floats
+    group_sizes: Indices
     totals: Indices
     changes: list[Indices]  # blocks of runs; if trimmed, each is cut after its last event
+    tree: Records  # of INFECTION, with runs that count from the first of these
+
+
+BY_RUN = Outcomes._fields[1:-2]
+
+
+class Wanted(NamedTuple):
+    """What runs record only if they are asked to."""
+
+    groups: Indices | None = None  # the group of each node
+    tree: bool = False
+
+    @property
+    def n_groups(self) -> int:
+        return 0 if self.groups is None else int(self.groups.max()) + 1
+
+
+NOTHING_MORE = Wanted()
 
 
 @dataclass(frozen=True)
@@ -62,6 +83,7 @@ class _Job:
     staggered: bool
     trimmed: bool
     recurrent: bool
+    wanted: Wanted
 
 
 def run_batches(
@@ -76,12 +98,14 @@ def run_batches(
     apps: Apps | None = None,
     trim: bool = False,
     totals: bool = False,
+    wanted: Wanted = NOTHING_MORE,
+    tick: int | None = None,
     executor: Executor = None,
 ) -> Outcomes:
     """Runs number 0 to `runs - 1`, in order. Without a `clock`, each goes on to its end.
 
     `apps` are for final sizes on a timed network. With `trim`, or without a clock, curves have no
-    rows after an outbreak's last event.
+    rows after an outbreak's last event. Without a clock, `tick` may give the steps in a row.
     """
     course, steps, stride = process.course, None, 1
     if clock is not None:
@@ -92,12 +116,21 @@ def run_batches(
         raise InputError(
             f"With {course.kind.value} an outbreak has no natural end, so it needs steps."
         )
-    options = {"curve": curve, "totals": totals, "whole": enough is None}
-    kernel = kernel_for(process, clock, runs=runs, apps=apps, **options)
+    kernel = kernel_for(
+        process,
+        clock,
+        runs=runs,
+        curve=curve,
+        totals=totals,
+        whole=enough is None,
+        by_group=wanted.groups is not None,
+        tree=wanted.tree,
+        apps=apps,
+    )
     if clock is None and not curve and kernel.module != CHAIN:
         steps = NEVER
     if steps is None and not course.continuous:
-        stride = int(open_tick(course))
+        stride = tick or int(open_tick(course))
     n_states = n_columns = len(course.states) - 1
     if kernel.module == ENGINE or course.recurrent:
         n_columns += (1 if course.continuous else len(course.per_weight().exits)) + 1
@@ -115,6 +148,7 @@ def run_batches(
         staggered=clock is not None and clock.staggered,
         trimmed=steps is None or trim or not curve,
         recurrent=course.recurrent,
+        wanted=wanted,
     )
     _require_room(job, 0 if job.trimmed else steps or 0)
     grain = LANES if kernel.module == "fast.reach_in_words" else 1
@@ -127,9 +161,15 @@ def run_batches(
 
 def joined(parts: list[Outcomes], counts: Indices | None = None) -> Outcomes:
     """`counts` are those of all the parts, if they have been added up already."""
-    each, *by_run, changes = zip(*parts, strict=True)
+    each, *by_run, changes, trees = zip(*parts, strict=True)
     counts = np.sum(each, axis=0) if counts is None else counts
-    return Outcomes._make((counts, *map(np.concatenate, by_run), list(itertools.chain(*changes))))
+    tree = _NO_TREE
+    if any(map(len, trees)):
+        tree = np.concatenate(trees)
+        firsts = np.cumsum([0, *(len(part.sizes) for part in parts[:-1])])
+        tree["run"] += np.repeat(firsts, [len(part) for part in trees])
+    blocks = list(itertools.chain(*changes))
+    return Outcomes._make((counts, *map(np.concatenate, by_run), blocks, tree))
 
 
 def _run_range(graph: Graph, job: _Job, run: int, last: int, advance: Advance) -> Outcomes:
@@ -144,12 +184,12 @@ def _in_calls(
 ) -> Outcomes:
     outbreaks = import_module(f"epicavity.simulation.{job.kernel.module}").outbreaks
     horizon = _first_horizon(job)
-    stream, n_nodes = new_stream(), graph.n_nodes
+    stream, n_nodes, n_groups = new_stream(), graph.n_nodes, job.wanted.n_groups
     total = np.zeros(n_nodes, np.int64)
     parts = []
     while run < last:
         cells = _rows(job, horizon) * job.n_columns
-        size = min(last - run, max(1, _CHANGES_A_CALL // max(cells, 8)))
+        size = min(last - run, max(1, _CHANGES_A_CALL // max(cells, n_groups, 8)))
         shape = (size, _rows(job, horizon), job.n_columns) if cells else (0, 0, 0)
         tally = new_tally(n_nodes, size, horizon, job.enough)._replace(
             last=NEVER if job.steps is None else job.steps,
@@ -160,8 +200,19 @@ def _in_calls(
             totals=np.zeros((size, job.n_totals), np.int64),
             changes=np.zeros(shape, np.int32),
         )
+        if job.wanted.groups is not None:
+            by_group = np.zeros((size, n_groups), np.int32)
+            tally = tally._replace(groups=job.wanted.groups, group_sizes=by_group)
         arguments = job.seed, stream, job.kernel.arcs or graph.arcs, job.kernel.model, job.start
-        did = outbreaks(run, run + size, *arguments, tally) - run
+        tree = _NO_TREE
+        if job.wanted.tree:
+            trees: list[Records] = []
+            did = outbreaks(run, run + size, *arguments, tally, trees) - run
+            tree = np.concatenate(trees)
+            per_run = _BYTES_PER_INFECTION * len(tree) / max(did, 1)
+            require_memory(per_run * job.runs, f"The trees of {job.runs:,} runs", "Ask for fewer")
+        else:
+            did = outbreaks(run, run + size, *arguments, tally) - run
         if stop[0]:
             raise CancelledError
         length = _last_event(job, tally) if job.trimmed else horizon
@@ -173,9 +224,9 @@ def _in_calls(
         length = min(length, horizon)
         _require_room(job, length)
         total += tally.counts
-        by_run = (getattr(tally, name)[:did] for name in Outcomes._fields[1:-1])
+        by_run = (getattr(tally, name)[:did] for name in BY_RUN)
         changes = tally.changes[:did, : _rows(job, length)].copy()
-        parts.append(Outcomes._make((total, *by_run, [changes])))
+        parts.append(Outcomes._make((total, *by_run, [changes], tree)))
         run += did
         advance(did)
     return joined(parts, total)
@@ -223,5 +274,7 @@ def _require_room(job: _Job, steps: int) -> None:
             f"{job.runs:,} runs. Ask for at most {_MOST_ROWS_IN_ALL // rows:,} runs, for fewer "
             "steps, or for no curve."
         )
-    needed = job.runs * (72 + 8 * job.n_totals + 10 * rows * job.n_columns)
+    needed = job.runs * (
+        80 + 8 * job.n_totals + 16 * job.wanted.n_groups + 10 * rows * job.n_columns
+    )
     require_memory(needed, f"{job.runs:,} runs", "Ask for fewer runs or steps, or for no curve")

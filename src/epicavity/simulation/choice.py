@@ -30,26 +30,34 @@ def kernel_for(
     curve: bool,
     totals: bool,
     whole: bool,
+    by_group: bool,
+    tree: bool,
     apps: Apps | None,
 ) -> Kernel:
     """`totals` asks for the entries into each state, and `whole` that no run is stopped early."""
-    course, phases = process.course, process.phases()
-    if process.circumstances is not None or course.kind is Kind.WANING:
-        return Kernel(ENGINE, model_of(process))
+    course = process.course
+    if _needs_the_engine(process, curve or totals, by_group, tree):
+        return Kernel(ENGINE, model_of(process, by_layer=tree))
+    phases = process.phases()
     if course.kind is Kind.CONTINUOUS_SIS:
         return Kernel("continuous.sis", sis_in_time.model_of(phases, clock))
     if course.kind is Kind.SIS:
-        if course.timed:
-            return Kernel(ENGINE, model_of(process))
         return Kernel("fast.sis", sis.model_of(phases))
-    if course.kind is Kind.BRANCHING and (curve or totals):
-        return Kernel(ENGINE, model_of(process))
     if course.timed:
         return Kernel("fast.timed", timed.model_of(phases, apps))
     if clock is None and not curve and not process.schedule:
-        return Kernel(*choose_kernel(process, runs, whole=whole))
+        return Kernel(*choose_kernel(process, runs, whole=whole and not by_group))
     if course.kind is Kind.CONTINUOUS_SIR:
         return Kernel("continuous.sir", sir.model_of(phases, clock))
     if course.kind is Kind.CHAIN:
         return Kernel(CHAIN, chain.model_of(phases))
     return Kernel(ENGINE, model_of(process))
+
+
+def _needs_the_engine(process: Process, by_state: bool, by_group: bool, tree: bool) -> bool:
+    course = process.course
+    if tree or process.circumstances is not None or course.graph.gatherings is not None:
+        return True
+    if course.kind is Kind.SIS:
+        return course.timed or by_group
+    return course.kind is Kind.WANING or (course.kind is Kind.BRANCHING and by_state)

@@ -130,6 +130,8 @@ def affordable_runs(
     if clock is None and course.recurrent:
         clock = first_clock(course)
     work = float(course.graph.n_arcs + 8 * course.graph.n_nodes) * (1 + 2 * course.timed)
+    if (gatherings := course.graph.gatherings) is not None:
+        work += 8 * len(gatherings.members)
     if clock is not None:
         empty_steps = 0 if course.continuous or course.timed else clock.end
         work = work * max(passes(course, clock.end), 1) + 50 * clock.ticks + empty_steps

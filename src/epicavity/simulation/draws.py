@@ -16,7 +16,7 @@ from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.progress import progress
-from epicavity.simulation.batches import Outcomes, joined, run_batches
+from epicavity.simulation.batches import Outcomes, Wanted, joined, run_batches
 from epicavity.simulation.clocks import Clock
 
 _BATCHES = 32
@@ -58,7 +58,14 @@ def _variance_of_total(excess: Floats) -> Floats:
 
 
 def run_from_draws(
-    process: Process, *, runs: int, seed: int, clock: Clock | None, curve: bool, executor: Executor
+    process: Process,
+    *,
+    runs: int,
+    seed: int,
+    clock: Clock | None,
+    curve: bool,
+    wanted: Wanted,
+    executor: Executor,
 ) -> tuple[Outcomes, BatchMeans]:
     """The batches share the runs equally, and each one's runs take its draws in turn."""
     given = process.circumstances
@@ -86,6 +93,7 @@ def run_from_draws(
                 curve=curve,
                 trim=True,
                 totals=True,
+                wanted=wanted,
                 executor=executor,
             )
             parts.append(part)

@@ -9,6 +9,7 @@ import numpy as np
 from epicavity.model.start import RANDOM, Start
 from epicavity.model.timeline import NEVER
 from epicavity.network.time.meetings import ByArc, step_reaching, total_weight, weight_before
+from epicavity.runtime.arrays import Indices
 from epicavity.runtime.kernels import inline
 from epicavity.runtime.streams import Stream, below
 
@@ -45,3 +46,26 @@ def step_after(log: ByArc, edge: int, first: int, weight: float) -> int:
     cycles = np.floor(weight / total)
     rest = min(max(weight - cycles * total, 0.0), total * (1 - 2e-16))
     return int(cycles) * log.length + step_reaching(log, edge, rest)
+
+
+@inline
+def next_meeting(log: ByArc, first: int, end: int, step: int) -> tuple[int, int]:
+    """For a meeting from `first` until `end` of the log: its next steps from `step` on."""
+    if log.repeats:
+        shift = ((step - end) // log.length + 1) * log.length
+        first, end = first + shift, end + shift
+    elif step >= end:
+        return 2**62, 2**62
+    return max(first, step), end
+
+
+@inline
+def first_at_least(ordered: Indices, low: int, high: int, value: int) -> int:
+    """The first place from `low` that holds `value` or more, or else `high`."""
+    while low < high:
+        middle = (low + high) >> 1
+        if ordered[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low

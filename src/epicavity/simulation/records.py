@@ -13,10 +13,26 @@ import numpy as np
 from epicavity.model.start import Start
 from epicavity.model.timeline import NEVER
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices
-from epicavity.runtime.kernels import at, inline, kernel, load_atomically
+from epicavity.runtime.arrays import record as record_type
+from epicavity.runtime.kernels import at, inline, inner, load_atomically
 from epicavity.runtime.streams import Stream, below, exponential, uniform
 from epicavity.runtime.variates import FEW_DRAWS, negative_binomial
 from epicavity.simulation.sharing import WORK
+
+#: A row of the tree of infections. A case begins at `step`, and its infector's is `rows_back`
+#: rows earlier. Of several transmissions in one step, the first to `arrive` within it counts.
+INFECTION = record_type(
+    run=int,
+    step=np.int32,
+    source=np.int32,
+    target=np.int32,
+    layer=np.int32,
+    rows_back=np.int32,
+    recovered_at=np.int32,
+    arrives=float,
+)
+#: As its `layer`: for an index case, an infection from outside, and one that a vaccine undid.
+AT_START, OUTSIDE, AVERTED = -1, -2, -3
 
 
 class Tally(NamedTuple):
@@ -39,6 +55,9 @@ class Tally(NamedTuple):
     outlasted: Flags  # (runs,) whether someone was still infected when a log ended
     costs: Indices  # (runs, 3) steps in isolation or quarantine, tests, and doses
     peaks: Floats  # (runs, 2) for curves in continuous time: the most infected at once, and when
+    days_lost: Floats  # (runs,)
+    groups: Indices  # (nodes or 0,) the group of each
+    group_sizes: Indices  # (runs, groups) people ever infected in each
     totals: Indices  # (runs, states or 0) entries into each state but susceptible
     #: (runs, rows, columns), or empty. The columns are the entries into each state but susceptible.
     #: For a chain that is all. Otherwise the exits from each stage follow, and then the detections.
@@ -65,12 +84,15 @@ def new_tally(n_nodes: int, runs: int, horizon: int = NEVER, enough: int | None 
         np.zeros(runs, np.bool_),
         np.zeros((runs, 3), np.int64),
         np.zeros((runs, 2)),
+        np.zeros(runs),
+        np.zeros(0, np.int32),
+        np.zeros((runs, 0), np.int32),
         np.zeros((runs, 0), np.int64),
         np.zeros((0, 0, 0), np.int32),
     )
 
 
-@kernel
+@inner
 def draw_index_cases(stream: Stream, start: Start, taken: Flags, cases: Indices) -> int:
     """Write a run's index cases to `cases`, and give their number. `taken` is cleared scratch."""
     size = len(start.certain)
@@ -157,11 +179,18 @@ def note_entry(tally: Tally, row: int, step: int, state: int) -> None:
 
 
 @inline
+def note_group(tally: Tally, row: int, node: int) -> None:
+    if len(tally.groups) > 0:
+        tally.group_sizes[row, tally.groups[node]] += 1
+
+
+@inline
 def record(tally: Tally, row: int, infected: Indices, size: int) -> None:
     """Enter the first `size` of `infected` as the outcome of a run."""
     burden = 0.0
     for place in range(size):
         tally.counts[infected[place]] += 1
         burden += at(tally.losses, infected[place])
+        note_group(tally, row, infected[place])
     tally.sizes[row] = size
     tally.burdens[row] = burden

@@ -1,28 +1,29 @@
 """The arguments of a simulation, which can ask for more than the equations can follow."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import Protocol, runtime_checkable
+import numbers
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol, TypeAlias, runtime_checkable
 
-from epicavity.disease.model import Disease
+import numpy as np
+
+from epicavity.disease.model import Disease, as_disease
 from epicavity.measures.kinds import Isolation, Measure
 from epicavity.model.circumstances import circumstances_of
 from epicavity.model.question import Question, Schedule, question_of
 from epicavity.model.snapshot import Snapshot
 from epicavity.model.start import require_one
 from epicavity.network.ids import Ids
-from epicavity.network.network import (
-    Network,
-    NetworkLike,
-    as_network,
-    calendar_of,
-    with_calendar,
-)
+from epicavity.network.network import Network, NetworkLike, as_network, calendar_of, with_calendar
 from epicavity.network.people import Chances
-from epicavity.network.time.calendar import Length, Moment
+from epicavity.network.time.calendar import Length, Moment, as_number, date_seconds
 from epicavity.network.values import Values, node_values
+from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.lengths import length_text
+
+_MOST_DRAWS, _FEWEST_DRAWS, _RUNS_A_DRAW = 100, 20, 10  # of a fit
 
 
 @runtime_checkable
@@ -33,66 +34,162 @@ class Inferred(Protocol):
     def snapshot(self) -> Snapshot: ...
 
 
+@runtime_checkable
+class Fitted(Protocol):
+    """The result of `fit`."""
+
+    def _draws(self, count: int) -> list[tuple[Disease, float | None]]: ...
+
+
+Diseases: TypeAlias = Disease | Sequence[Disease] | Fitted
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Everything but the measures, so that several options can share it."""
+
+    net: Network
+    diseases: list[tuple[Disease, Values]]  # each with its infection from outside
+    fitted: bool
+    snapshot: Snapshot | None
+    initial: Chances | None
+    index_cases: int | None
+    immune: Ids
+    immune_share: float
+    steps: Length | None
+    schedule: Schedule
+    start: Moment
+    asymptomatic: Values
+
+    def turns(self, runs: int) -> int:
+        """How many diseases the runs take in turn. Each draw of a fit gets several."""
+        if self.fitted:
+            return min(len(self.diseases), max(runs // _RUNS_A_DRAW, _FEWEST_DRAWS), runs)
+        if runs < len(self.diseases):
+            raise InputError(f"runs is {runs:,}, too few for {len(self.diseases):,} diseases.")
+        return len(self.diseases)
+
+    def question(self, measures: list[Measure], turn: int = 0, *, always: bool = False) -> Question:
+        """It has circumstances only if it needs them, or `always`: other kernels are faster."""
+        question = self._first if turn == 0 else self._bare(turn)
+        spontaneous = self.diseases[turn][1]
+        if not (always or measures or self._has_outside or self.snapshot or self.immune_share):
+            return question
+        circumstances = circumstances_of(
+            self.net,
+            question.course,
+            measures=measures,
+            asymptomatic=self.asymptomatic,
+            spontaneous=spontaneous,
+            n_immune=self._n_immune(question),
+            snapshot=self.snapshot,
+            first_step=question.start.step,
+        )
+        return replace(question, circumstances=circumstances)
+
+    @cached_property
+    def _has_outside(self) -> bool:
+        given = (node_values(self.net, "spontaneous", x, high=1) for _, x in self.diseases)
+        return any(each.any() for each in given)
+
+    @cached_property
+    def _first(self) -> Question:
+        question = self._bare(0)
+        if self.initial is not None or self.index_cases is not None or not self._has_outside:
+            require_one(self.initial, self.index_cases)
+        if self._has_outside and self.steps is None:
+            raise InputError(
+                "With spontaneous infection an outbreak never ends, so it needs steps."
+            )
+        return question
+
+    def _bare(self, turn: int) -> Question:
+        question = question_of(
+            self.net,
+            self.diseases[turn][0],
+            initial=self.initial,
+            index_cases=self.index_cases,
+            immune=self.immune,
+            steps=self.steps,
+            schedule=self.schedule,
+            start=self.start,
+            keep_groups=True,
+        )
+        if self.snapshot is None:
+            return question
+        # Immunity from now on cannot undo an infection, so only the earlier kind is a state.
+        question = replace(question, course=question.course.protected(question.immune, 1))
+        question = question.with_immune(self.snapshot.marked("immune", self.net))
+        return question.starting_at(_step_of_now(self.net, self.snapshot))
+
+    def _n_immune(self, question: Question) -> int:
+        count, start = round(self.immune_share * self.net.n_nodes), question.start
+        if count + len(start.certain) + start.draws > self.net.n_nodes:
+            raise InputError(
+                f"immune is {self.immune_share:g}, or {count:,} of {self.net.n_nodes:,} people, "
+                "which leaves too few to be the index cases."
+            )
+        return count
+
+
 def scenario_of(
     net: NetworkLike,
-    disease: Disease,
+    disease: Diseases,
     *,
     initial: Chances | Inferred | None,
     index_cases: int | None,
-    immune: Ids,
+    immune: Ids | float,
     steps: Length | None,
-    schedule: Schedule = None,
+    schedule: Schedule,
     start: Moment,
-    measures: Measure | Iterable[Measure],
     asymptomatic: Values,
     spontaneous: Values | None,
-    always: bool = False,
-) -> Question:
-    """It has circumstances only if it needs them, or `always`, since other kernels are faster."""
-    snapshot = initial.snapshot if isinstance(initial, Inferred) else None
-    cases, net = 0.0 if isinstance(initial, Inferred) else initial, as_network(net)
-    if snapshot is not None:
+) -> Scenario:
+    net, snapshot, share = as_network(net), None, 0.0
+    if isinstance(immune, numbers.Real) and not isinstance(immune, numbers.Integral):
+        share, immune = validate.probability("immune, as a share,", immune), ()
+    outside: Values = 0.0
+    if isinstance(initial, Inferred):
+        snapshot, initial = initial.snapshot, 0.0
         if start != 0:
             raise InputError("A start from the result of infer is at its now, so leave out start.")
+        if share:
+            raise InputError(
+                "From the result of infer, immune must be ids. To protect a share of people from "
+                "now on, give a Vaccination with that share."
+            )
         net = _dated_from_now(net, snapshot)
-        if spontaneous is None:
-            spontaneous = snapshot.people["spontaneous"].reindex(net.ids, fill_value=0).to_numpy()
-    spontaneous = 0.0 if spontaneous is None else spontaneous
-    question = question_of(
+        outside = snapshot.people["spontaneous"].reindex(net.ids, fill_value=0).to_numpy()
+    elif not net.timed and as_number(start) is None and (origin := date_seconds(start)) is not None:
+        net, start = with_calendar(net, replace(calendar_of(net), origin=origin, dated=True)), 0
+    diseases = []
+    for each, fitted in _listed(disease):
+        own = outside if fitted is None else fitted
+        diseases.append((each, own if spontaneous is None else spontaneous))
+    return Scenario(
         net,
-        disease,
-        initial=cases,
-        index_cases=index_cases,
-        immune=immune,
-        steps=steps,
-        schedule=schedule,
-        start=start,
+        diseases,
+        isinstance(disease, Fitted),
+        snapshot,
+        list(initial) if isinstance(initial, Iterator) else initial,
+        index_cases,
+        list(immune) if isinstance(immune, Iterator) else immune,  # type: ignore[arg-type]
+        share,
+        steps,
+        schedule,
+        start,
+        asymptomatic,
     )
-    listed = list(measures) if isinstance(measures, Iterable) else [measures]
-    outside = node_values(net, "spontaneous", spontaneous, high=1).any()
-    if cases is not None or index_cases is not None or not outside:
-        require_one(cases, index_cases)
-    if outside and steps is None:
-        raise InputError("With spontaneous infection an outbreak never ends, so it needs steps.")
-    if not always:
-        check_asymptomatic(net, asymptomatic, listed, initial)
-    if not (always or listed or outside or snapshot):
-        return question
-    if snapshot is not None:
-        # Immunity from now on cannot undo an infection, so only the earlier kind is a state.
-        earlier = snapshot.marked("immune", net)
-        question = replace(question, course=question.course.protected(question.immune, 1))
-        question = question.with_immune(earlier).starting_at(_step_of_now(net, snapshot))
-    circumstances = circumstances_of(
-        net,
-        question.course,
-        measures=listed,
-        asymptomatic=asymptomatic,
-        spontaneous=spontaneous,
-        snapshot=snapshot,
-        first_step=question.start.step,
-    )
-    return replace(question, circumstances=circumstances)
+
+
+def _listed(disease: Diseases) -> list[tuple[Disease, float | None]]:
+    if isinstance(disease, Fitted):
+        return disease._draws(_MOST_DRAWS)
+    if not isinstance(disease, list | tuple | np.ndarray | Iterator):
+        return [(as_disease(disease), None)]
+    if not (diseases := list(disease)):
+        raise InputError("The list of diseases is empty.")
+    return [(as_disease(each), None) for each in diseases]
 
 
 def check_asymptomatic(

@@ -1,14 +1,17 @@
 """Exact Monte Carlo of every disease model."""
 
-from collections.abc import Iterable
-from dataclasses import field
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epicavity.disease.model import Disease
 from epicavity.measures.kinds import Measure
+from epicavity.model.circumstances import listed_measures
 from epicavity.model.course import Course
+from epicavity.model.methods import Kind
 from epicavity.model.question import Process, Question, Schedule
 from epicavity.model.start import start_from
 from epicavity.model.tables import curve_table
@@ -21,12 +24,12 @@ from epicavity.network.time.calendar import Length, Moment
 from epicavity.network.values import Values
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats, Indices, compact
-from epicavity.runtime.errors import warn
+from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed
 from epicavity.runtime.text import plural
-from epicavity.simulation.batches import Outcomes, run_batches
+from epicavity.simulation.batches import Outcomes, Wanted, run_batches
 from epicavity.simulation.clocks import Clock, curve_clock, open_tick
 from epicavity.simulation.curves import (
     incidence_of,
@@ -37,7 +40,10 @@ from epicavity.simulation.curves import (
 )
 from epicavity.simulation.draws import BatchMeans, run_from_draws
 from epicavity.simulation.endings import Sample, final_clock, whole_runs
-from epicavity.simulation.scenarios import Inferred, scenario_of
+from epicavity.simulation.groups import Grouping, grouping_of, groups_table
+from epicavity.simulation.mixtures import interval_of_mean, run_in_turn
+from epicavity.simulation.scenarios import Diseases, Inferred, check_asymptomatic, scenario_of
+from epicavity.simulation.trees import reproduction_of, transmissions_of
 
 COSTS = ["steps_isolated", "tests", "doses"]
 
@@ -53,6 +59,8 @@ class Simulation(Result):
     ----------
     sizes, size, size_error
         People ever infected: in each run, and on average.
+    size_interval
+        For the mean, at 95%. With several diseases or a fit, it includes how they differ.
     unfinished
         With `steps`: the runs that would have infected more people later. Not for SIS.
     outlasted
@@ -66,7 +74,19 @@ class Simulation(Result):
         With a curve: the mean entries into each state, and the people newly `detected`, in each of
         its rows.
     costs
-        With measures, for each run: `steps_isolated` (in quarantine too), `tests` and `doses`.
+        With measures, for each run: `steps_isolated` (in quarantine too), `tests`, `doses`, and
+        `days_lost`: the days on which isolation, quarantine or a closure kept a person from a layer
+        in which they would have met someone.
+    groups
+        With `by`, for each group: its `people`; those ever `infected`, with the `error` and the
+        `lower` and `upper` ends of the `band`; and the `attack_rate`.
+    transmissions
+        With `tree`, a row for each infection after the index cases: its `run`, the `step` of the
+        contact, `source`, `target` and `layer`. One from "outside" has no source.
+    reproduction
+        With `tree`, by the step at which cases begin, which follows that of the contact: the mean
+        number that each goes on to infect, its `error`, the `cases` in a run, and the share of them
+        who are `unfinished` at the last step, so that the mean is too low.
     curve, curve_error, lower, median, upper
         People in each state at each step: the mean, and quantiles that enclose `band` of the runs.
         If steps are very short, a row stands for several. In continuous time, a fast disease has
@@ -80,6 +100,7 @@ class Simulation(Result):
     runs: int
     size: float
     size_error: float
+    size_interval: tuple[float, float] = field(repr=False)
     sizes: Indices = field(repr=False)
     unfinished: int | None = None
     outlasted: int | None = None
@@ -87,6 +108,9 @@ class Simulation(Result):
     totals: pd.DataFrame = field(repr=False)
     incidence: pd.DataFrame | None = field(default=None, repr=False)
     costs: pd.DataFrame | None = field(default=None, repr=False)
+    groups: pd.DataFrame | None = None
+    transmissions: pd.DataFrame | None = None
+    reproduction: pd.DataFrame | None = None
     peaks: pd.DataFrame | None = field(default=None, repr=False)
     band: float = field(repr=False)
     curve: pd.DataFrame | None = None
@@ -98,6 +122,7 @@ class Simulation(Result):
     people: Indices | None = internal()  # (rows, states, runs) as far as the last event
     final_sizes: Indices = internal()  # `sizes`, but for SIS those infected at the last step
     batch_means: BatchMeans | None = internal()  # from the result of `infer`
+    turns: int = internal()  # the diseases that the runs take in turn
 
     def _remark(self) -> str:
         if not self.outlasted:
@@ -110,20 +135,22 @@ class Simulation(Result):
 @seeded
 def simulate(
     net: NetworkLike,
-    disease: Disease,
+    disease: Diseases,
     *,
     initial: "Chances | Inferred | None" = None,
     index_cases: int | None = None,
     runs: int,
     steps: Length | None = None,
     start: Moment = 0,
-    immune: Ids = (),
+    immune: Ids | float = (),
     schedule: Schedule = None,
     measures: Measure | Iterable[Measure] = (),
     asymptomatic: Values = 0.0,
     spontaneous: Values | None = None,
     curve: bool = True,
     band: float = 0.9,
+    by: str | None = None,
+    tree: bool = False,
     rng: Seed = None,
     executor: Executor = None,
 ) -> Simulation:
@@ -131,6 +158,9 @@ def simulate(
 
     Parameters
     ----------
+    disease
+        Or a list of diseases with the same states, or the result of `fit`. The runs then take them,
+        or its draws, in turn.
     initial
         The index cases: a list of ids, one probability for every node, or one for each. With the
         result of `infer`, runs start from its `now`, and `size` includes those infected before.
@@ -142,13 +172,14 @@ def simulate(
         case recovers; a disease that people catch again needs one.
     start
         On a timed network: the step or date at which the index cases are infected, or "random".
-        `steps`, `schedule` and the curves count from there.
+        `steps`, `schedule` and the curves count from there. On a static network, a date gives the
+        steps their dates.
     immune
-        Ids of nodes that cannot be infected.
+        Ids of nodes that cannot be infected, or a share of all people, drawn afresh in each run.
     schedule
         Factors on transmission from given steps on: `{30: 0.5}` halves it from step 30.
     measures
-        A list of `Isolation`, `Testing`, `Quarantine` and `Vaccination`.
+        A list of `Isolation`, `Testing`, `Quarantine`, `Vaccination` and `Closure`.
     asymptomatic
         The share of cases that never show symptoms, so that `Isolation` misses them. From the
         result of `infer`, an unlisted case past its onset is one of them with the chance
@@ -160,6 +191,10 @@ def simulate(
         False is faster, and gives sizes and nodes only. It draws other runs from the same seed.
     band
         The share of runs between the `lower` and `upper` curves.
+    by
+        A node column, for the infections in each of its `groups`.
+    tree
+        Keep who infected whom, as `transmissions` and `reproduction`.
     rng
         A seed or a NumPy generator. One seed gives one answer, on any threads or executor.
     executor
@@ -174,7 +209,7 @@ def simulate(
     >>> abs(outcome.size - 1.5) < 3 * outcome.size_error
     True
     """
-    question = scenario_of(
+    scenario = scenario_of(
         net,
         disease,
         initial=initial,
@@ -183,15 +218,25 @@ def simulate(
         steps=steps,
         schedule=schedule,
         start=start,
-        measures=measures,
         asymptomatic=asymptomatic,
         spontaneous=spontaneous,
     )
+    listed = listed_measures(measures)
+    check_asymptomatic(scenario.net, asymptomatic, listed, initial)
+    question, runs = scenario.question(listed), validate.count("runs", runs, 1)
+    if tree:
+        question.course.require("tree")
+    if by is not None and question.course.kind is Kind.CONTINUOUS_SIS:
+        raise InputError("by counts those ever infected, which ContinuousSIS does not. See nodes.")
     found = simulate_question(
         question,
-        runs=validate.count("runs", runs, 1),
+        runs=runs,
         curve=bool(curve),
         band=validate.probability("band", band),
+        turns=scenario.turns(runs),
+        later=functools.partial(scenario.question, listed),
+        grouping=None if by is None else grouping_of(scenario.net, by),
+        tree=bool(tree),
         seed=draw_seed(rng),
         executor=executor,
     )
@@ -217,33 +262,67 @@ def simulate_question(
     curve: bool,
     band: float = 0.9,
     clock: Clock | None = None,
+    turns: int = 1,
+    later: Callable[[int], Question] | None = None,
+    grouping: Grouping | None = None,
+    tree: bool = False,
     seed: int,
     executor: Executor,
 ) -> Simulation:
-    """By default, the `clock` shows every step up to the question's `steps`."""
+    """By default, the `clock` shows every step up to the question's `steps`.
+
+    If the runs take several diseases in turn, `later` gives the question for each but the first.
+    """
     steps, left = question.steps, steps_left(question)
     if steps is None and curve and left and not question.course.recurrent:
         # Nothing is learned from watching people not recover for far longer than the log.
         steps = left + 1 if question.course.duration() > 100 * left + 1000 else None
     if clock is None and steps is not None:
         clock = curve_clock(question.course, steps) if curve else Clock(steps)
-    if question.circumstances is not None and len(question.circumstances.draws):
-        outcomes, batch_means = run_from_draws(
-            question, runs=runs, seed=seed, clock=clock, curve=curve, executor=executor
-        )
+    options: dict[str, Any] = {
+        "runs": runs,
+        "seed": seed,
+        "clock": clock,
+        "curve": curve,
+        "wanted": Wanted(grouping and grouping.of_node, tree),
+        "executor": executor,
+    }
+    batch_means = None
+    if turns > 1:
+        assert later is not None
+        outcomes = run_in_turn(question, later, turns, **options)
+    elif question.circumstances is not None and len(question.circumstances.draws):
+        outcomes, batch_means = run_from_draws(question, **options)
     else:
-        batch_means = None
-        outcomes = run_batches(
-            question,
-            runs=runs,
-            seed=seed,
-            clock=clock,
-            curve=curve,
-            trim=True,
-            totals=True,
-            executor=executor,
+        outcomes = run_batches(question, trim=True, totals=True, **options)
+    found = _summary(question, outcomes, clock, band, batch_means, turns, padded=True)
+    if grouping is not None:
+        errors = _errors(outcomes.group_sizes.T, batch_means)
+        found = replace(found, groups=groups_table(grouping, outcomes.group_sizes, errors, band))
+    if tree:
+        found = replace(
+            found,
+            transmissions=transmissions_of(outcomes.tree, question),
+            reproduction=reproduction_of(outcomes.tree, question, runs),
         )
-    return _summary(question, outcomes, clock, band, batch_means, padded=True)
+    return found
+
+
+def _errors(values: Indices, batch_means: BatchMeans | None) -> Floats:
+    """Of the means over the last axis, which is that of the runs."""
+    if batch_means is not None:
+        return batch_means.error(values)
+    if values.shape[-1] == 1:
+        return np.full(len(values), np.nan)
+    return np.asarray(values.std(axis=-1, ddof=1) / np.sqrt(values.shape[-1]))
+
+
+def interval_of(
+    values: Floats | Indices, batch_means: BatchMeans | None, turns: int
+) -> tuple[float, float]:
+    """95%, for the mean of a figure of each run."""
+    margin = 1.96 * standard_error(values) if batch_means is None else batch_means.margin(values)
+    return interval_of_mean(values, margin, turns)
 
 
 def simulate_to_the_end(
@@ -267,6 +346,7 @@ def _summary(
     clock: Clock | None,
     band: float = 0.9,
     batch_means: BatchMeans | None = None,
+    turns: int = 1,
     *,
     padded: bool = False,
 ) -> Simulation:
@@ -279,10 +359,14 @@ def _summary(
     else:
         size_error = float(batch_means.error(sizes))
         errors = batch_means.error_of_sums(batch_means.counts)
-    outlasted = outcomes.outlasted & (recurrent | (sizes < np.count_nonzero(~question.immune)))
+    n_immune, costs = int(question.immune.sum()), None
+    if question.circumstances is not None:
+        n_immune += question.circumstances.timeline.n_immune
+        costs = pd.DataFrame(outcomes.costs, columns=COSTS).assign(days_lost=outcomes.days_lost)
+    outlasted = outcomes.outlasted & (recurrent | (sizes < net.n_nodes - n_immune))
+    low, high = interval_of(sizes, batch_means, turns)
     people, peaks, tables = None, None, {}
     if outcomes.changes[0].size:
-        n_immune = int(question.immune.sum())
         people = trajectories(outcomes.changes, net.n_nodes - n_immune, question.course)
         rows = clock or Clock(NEVER, open_tick(question.course))
         names = "curve", "curve_error", "lower", "median", "upper"
@@ -307,13 +391,12 @@ def _summary(
         runs=runs,
         size=float(sizes.mean()),
         size_error=size_error,
+        size_interval=(max(low, 0.0), high),
         sizes=sizes,
         unfinished=None if recurrent or clock is None else int(outcomes.unfinished.sum()),
         outlasted=None if steps_left(question) is None else int(outlasted.sum()),
         nodes=pd.DataFrame({"infected": shares, "error": errors}, index=net.ids),
-        costs=None
-        if question.circumstances is None
-        else pd.DataFrame(outcomes.costs, columns=COSTS),
+        costs=costs,
         totals=pd.DataFrame(outcomes.totals, columns=question.course.states[1:]).rename_axis("run"),
         peaks=peaks,
         band=band,
@@ -321,6 +404,7 @@ def _summary(
         people=people,
         final_sizes=outcomes.sizes,
         batch_means=batch_means,
+        turns=turns,
         **tables,
     )
 

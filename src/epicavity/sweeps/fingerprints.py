@@ -22,11 +22,14 @@ from epicavity.disease.kinds.discrete import NaturalHistory
 from epicavity.disease.levels import ChanceWithHazard
 from epicavity.disease.model import Disease
 from epicavity.disease.periods import Law
+from epicavity.measures.kinds import Isolation, Quarantine, Testing, Vaccination
 from epicavity.network.network import Network, graph_of, outline_of
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.results import plain
 
 _UNCHANGING = (type(None), numbers.Number, str, bytes, range, PurePath, Disease, Network)
+#: Stored sweeps knew so many fields of each measure. Later ones count only where they are given.
+_FIRST_FIELDS: dict[type, int] = {Isolation: 3, Testing: 7, Quarantine: 6, Vaccination: 4}
 
 
 class Fingerprint(NamedTuple):
@@ -162,6 +165,9 @@ def _canonical(value: object) -> object:
             del fields["susceptibility"]  # sweeps that were stored before it existed still resume
         if isinstance(value, Disease) and not value.layers:
             del fields["layers"]
+        for field in dataclasses.fields(value)[_FIRST_FIELDS.get(type(value), sys.maxsize) :]:
+            if isinstance(fields[field.name], int | None) and fields[field.name] == field.default:
+                del fields[field.name]
         return _canonical([type(value).__name__, fields])
     if isinstance(value, Mapping):
         return sorted(

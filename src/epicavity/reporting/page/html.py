@@ -6,6 +6,7 @@ import jinja2
 
 from epicavity.checks.agreement import MARGIN
 from epicavity.control.cuts.by_group import describe_cuts
+from epicavity.control.measures import name_of_days
 from epicavity.findings.brief import Brief
 from epicavity.findings.findings import Findings, Outlook
 from epicavity.inference import wording as inferred
@@ -73,6 +74,7 @@ def _template() -> jinja2.Template:
     }
     environment.globals |= {
         "caution_on_isolation": caution_on_isolation,
+        "name_of_days": name_of_days,
         "growth": growth,
         "inferred": inferred,
         "outlook": outlook,

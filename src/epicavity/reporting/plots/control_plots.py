@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from epicavity.control.cuts.reduce import ContactCuts
 from epicavity.control.immunization.compare import ImmunizationComparison
 from epicavity.control.immunization.immunize import Immunization
-from epicavity.control.measures import MeasureComparison
+from epicavity.control.measures import MeasureComparison, name_of_days
 from epicavity.reporting.plots import style
 from epicavity.reporting.plots.outbreak_plots import in_units, over_time
 from epicavity.runtime.errors import InputError
@@ -99,16 +99,14 @@ def _cuts(ax: Axes, results: tuple[ContactCuts, ...], column: str, label: str) -
 
 def costs(ax: Axes, found: MeasureComparison) -> None:
     """Infections averted against the time that people spend away."""
-    unit = found.question.unit
     for place, (name, colour) in enumerate(_colours(found).items()):
         row = found.table.loc[name]
-        reach = row["averted_upper"] - row["averted"]
         look = style.line(place, colour)
         look |= {"markersize": 7, "linestyle": "", "clip_on": False}
-        lost = row["steps_isolated"] * unit.per_step
-        ax.vlines(lost, row["averted"] - reach, row["averted"] + reach, color=colour)
+        lost = row["days_lost"]
+        ax.vlines(lost, row["averted_lower"], row["averted_upper"], color=colour)
         ax.plot(lost, row["averted"], label=style.text(name, 28), **look)
-    lost = f"{unit.plural.capitalize()} in isolation or quarantine, summed over people"
+    lost = f"{name_of_days(found.question).capitalize()} lost, summed over people"
     style.finish(ax, lost, "Infections averted", counts="x")
 
 

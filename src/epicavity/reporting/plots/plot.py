@@ -13,6 +13,7 @@ from epicavity.reporting.plots import (
     disease_plots,
     log_plots,
     outbreak_plots,
+    policy_plots,
     risk_plots,
     tracing_plots,
 )
@@ -36,6 +37,9 @@ _PLOTS: dict[str, dict[str, Callable[..., None]]] = {
         "curves": outbreak_plots.curves,
         "sizes": outbreak_plots.sizes,
         "nodes": outbreak_plots.chances,
+        "groups": policy_plots.groups,
+        "transmissions": policy_plots.transmissions,
+        "reproduction": policy_plots.reproduction,
     },
     "FinalSize": {"nodes": outbreak_plots.chances},
     "Endemic": {"nodes": outbreak_plots.chances},
@@ -67,7 +71,11 @@ _PLOTS: dict[str, dict[str, Callable[..., None]]] = {
     },
     "ImmunizationStatistics": {"distribution": control_plots.distribution},
     "ContactCuts": {"auto": control_plots.cuts, "eigenvalue": control_plots.cut_eigenvalues},
-    "MeasureComparison": {"costs": control_plots.costs, "curves": control_plots.courses},
+    "MeasureComparison": {
+        "costs": control_plots.costs,
+        "curves": control_plots.courses,
+        "sizes": policy_plots.sizes,
+    },
     "Inference": {"curve": case_plots.curve, "chain": case_plots.chain},
     "Fit": {"curve": case_plots.beside_simulations, "parameters": case_plots.parameters},
 }
@@ -87,13 +95,14 @@ def plot(
     result
         A list of forecasts and simulations, or of contact cuts, is drawn together.
     kind
-        Where there is a choice: "curves", "sizes" or "nodes" for a simulation; "phase" or
+        Where there is a choice: "curves", "sizes", "nodes", "groups", "transmissions" or
+        "reproduction" for a simulation; "phase" or
         "centrality" for a threshold; "risk" or "vulnerability" for rankings; "sizes", "threshold"
         or "phase" for tracing curves; "infections" or "energy" for a comparison of immunization;
         "figures" for a check, which by default draws curves or people on both sides; "contacts" for
         a timed network, and "starts" for risk on one; "eigenvalue" for cuts; "curve" or "chain" for
-        an inference; "curve" or "parameters" for a fit; "costs" or "curves" for measures;
-        "states" or "infectiousness" for a disease.
+        an inference; "curve" or "parameters" for a fit; "costs", "curves" or "sizes" for
+        measures; "states" or "infectiousness" for a disease.
 
     Examples
     --------

@@ -3,9 +3,9 @@
 from epicavity.model.compiled import States
 from epicavity.model.states import SUSCEPTIBLE
 from epicavity.model.timeline import NEVER
-from epicavity.runtime.kernels import at, inline
+from epicavity.runtime.kernels import at, inline, inner
 from epicavity.runtime.streams import Stream, uniform
-from epicavity.simulation.engine.run import COURSE, Run, use_numbers
+from epicavity.simulation.engine.run import COURSE, SPELLS, Run, use_numbers
 from epicavity.simulation.records import stay
 
 
@@ -25,7 +25,7 @@ def draw_course(run: Run, states: States, node: int, step: int, done: int) -> No
             person.susceptible_at, person.recovered_at = step, min(person.recovered_at, step)
             return
         if person.n_spells == run.spells.shape[1]:
-            run.status[0].short_of_room = True
+            run.status[0].lacks = SPELLS
             return
         kind, spell = states.table[state], run.spells[node, person.n_spells]
         person.n_spells += 1
@@ -53,7 +53,7 @@ def next_state(stream: Stream, states: States, stage: int, node: int) -> int:
     return states.targets[last]
 
 
-@inline
+@inner
 def state_at(run: Run, node: int, step: int) -> int:
     """For a step that is not before the latest infection."""
     for place in range(run.people[node].n_spells):
@@ -63,12 +63,16 @@ def state_at(run: Run, node: int, step: int) -> int:
 
 
 @inline
-def steps_absent(run: Run, states: States, node: int, first: int, end: int) -> int:
-    """From `first` to just before `end`, in the latest course."""
-    steps, begins = 0, run.people[node].infected_at
+def is_absent(run: Run, states: States, node: int, step: int) -> bool:
+    state = state_at(run, node, step)
+    return state != SUSCEPTIBLE and states.table[state].absent
+
+
+@inline
+def last_change(run: Run, states: States, node: int) -> int:
+    """The step at which a person's latest course comes to rest."""
+    step = run.people[node].infected_at
     for place in range(run.people[node].n_spells):
-        spell = run.spells[node, place]
-        if states.table[spell.state].absent:
-            steps += max(min(spell.end, end) - max(begins, first), 0)
-        begins = spell.end
-    return steps
+        if states.table[run.spells[node, place].state].parts > 0:
+            step = run.spells[node, place].end
+    return step

@@ -1,37 +1,56 @@
 """The queue of events. It is a heap in an array, since the engine's functions cannot allocate."""
 
 from epicavity.model.timeline import NEVER
-from epicavity.runtime.kernels import inline, inner
-from epicavity.simulation.engine.run import Run
+from epicavity.runtime.kernels import apart, inline, inner, signed
+from epicavity.simulation.engine.run import EVENTS, Run
 
 #: The order of a step. People change state before all of these, and whoever is infected in a step
-#: is a case from the next.
-TESTS, DETECTION, QUARANTINE, IMPORTATION, ATTEMPT = range(5)
-_BITS_OF_KIND = 3
+#: is a case from the next. An event may set off one of an earlier kind, which then comes next.
+(
+    EXPIRY,  # something that a trigger counted leaves its window
+    ENTRY,  # into a state that a trigger counts
+    REVIEW,  # a measure may begin or end
+    OVERDUE,  # isolation begins, and finds those who are ill already
+    TESTS,
+    SYMPTOMS,
+    POSITIVE,
+    SCREENING,  # tests on a detection
+    RESPONSE,  # quarantine or vaccination on a detection
+    DOSES,
+    IMPORTATION,
+    ALONG_ARC,
+    IN_GATHERING,
+) = range(13)
+_STEP_SHIFT, _KIND_SHIFT = 33, 29
 
 
-@inner
-def schedule(run: Run, step: int, kind: int, subject: int, detail: int) -> None:
+@apart
+def schedule(
+    run: Run, step: int, kind: int, item: int, person: int, channel: int, detail: int
+) -> None:
+    """`item` is a rule, a trigger or a place in a gathering; `channel` an arc or a gathering."""
     status, events = run.status[0], run.events
     if step >= NEVER:
         return
     if status.n_events == len(events):
-        status.short_of_room = True
+        status.lacks = EVENTS
         return
-    order, place = step << _BITS_OF_KIND | kind, status.n_events
+    order, place = step << _STEP_SHIFT | kind << _KIND_SHIFT | item, status.n_events
     status.n_events += 1
-    while place > 0 and events[(place - 1) // 2].order > order:
-        events[place] = events[(place - 1) // 2]
-        place = (place - 1) // 2
-    events[place].order, events[place].subject, events[place].detail = order, subject, detail
+    while place > 0 and events[(place - 1) >> 1].order > order:
+        events[place] = events[(place - 1) >> 1]
+        place = (place - 1) >> 1
+    event = events[place]
+    event.order, event.person, event.channel, event.detail = order, person, channel, detail
 
 
-@inline
-def event_at(run: Run, place: int) -> tuple[int, int, int, int]:
-    """Its step, kind, subject and detail. The next to happen is at place 0."""
+@inner
+def event_at(run: Run, place: int) -> tuple[int, int, int, int, int, int]:
+    """As it was given to `schedule`. The next to happen is at place 0."""
     event = run.events[place]
-    kind = event.order & (2**_BITS_OF_KIND - 1)
-    return event.order >> _BITS_OF_KIND, kind, event.subject, event.detail
+    step, kind = event.order >> _STEP_SHIFT, event.order >> _KIND_SHIFT & 15
+    item = event.order & (2**_KIND_SHIFT - 1)
+    return step, kind, item, signed(event.person), signed(event.channel), event.detail
 
 
 @inline

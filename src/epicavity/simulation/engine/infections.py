@@ -1,50 +1,68 @@
-"""Infection: the index cases, a new case, and the attempts that lead to one.
-
-An attempt that something stops is drawn again from the next step in which it could succeed. That
-is exact, since attempts have no memory. An event carries the state of its own random numbers.
-"""
-
-import numpy as np
+"""Who is immune and who is infected at the start, and what follows from a new case."""
 
 from epicavity.model.compiled import Model
+from epicavity.model.rules import Rules
 from epicavity.model.start import Start
 from epicavity.model.timeline import NEVER
 from epicavity.network.graph import Arcs
 from epicavity.runtime.arrays import Flags
-from epicavity.runtime.kernels import at, inline, inner, signed
-from epicavity.runtime.streams import below, exponential
-from epicavity.simulation.engine.courses import draw_course, steps_absent
-from epicavity.simulation.engine.events import ATTEMPT, IMPORTATION, schedule
-from epicavity.simulation.engine.measures import await_symptoms
-from epicavity.simulation.engine.run import IMPORT, TRANSMISSION, Run, use_numbers
-from epicavity.simulation.engine.transmission import (
-    breaks_through,
-    hazard_in_step,
-    next_attempt,
-    protection,
+from epicavity.runtime.kernels import apart, inline, signed
+from epicavity.runtime.streams import below
+from epicavity.simulation.engine.attempts import schedule_along, schedule_among
+from epicavity.simulation.engine.courses import draw_course, last_change
+from epicavity.simulation.engine.detections import await_symptoms
+from epicavity.simulation.engine.events import ENTRY, schedule
+from epicavity.simulation.engine.run import (
+    IMMUNITY,
+    IN_GROUP,
+    INDEX,
+    TRANSMISSION,
+    TREE,
+    Run,
+    make_immune,
+    use_numbers,
 )
 from epicavity.simulation.records import draw_index_cases
 
 
-@inner
-def choose_index_cases(run: Run, model: Model, start: Start, taken: Flags) -> int:
+@apart
+def draw_immune(run: Run, start: Start, count: int, taken: Flags) -> None:
+    """Named index cases are left out. A larger count has the same people, and more."""
+    use_numbers(run, IMMUNITY, 0, 0)
+    for node in start.certain:
+        taken[node] = True
+    while count > 0:
+        drawn = below(run.stream, len(taken))
+        if not taken[drawn] and run.people[drawn].susceptible_at < NEVER:
+            make_immune(run, drawn)
+            count -= 1
+    for node in start.certain:
+        taken[node] = False
+
+
+@apart
+def choose_index_cases(run: Run, start: Start, taken: Flags) -> int:
     """Write them to `run.cases`, and give their number. `taken` is cleared scratch."""
-    protected, size = model.timeline.never_index, 0
+    use_numbers(run, INDEX, 0, 0)
+    size = 0
     if not start.draws:
         for place in range(draw_index_cases(run.stream, start, taken, run.cases)):
             node = run.cases[place]
-            if not start.immune[node] and (place < len(start.certain) or not protected[node]):
+            named = place < len(start.certain) and not start.immune[node]
+            if named or _is_unprotected(run, node):
                 run.cases[size] = node
                 size += 1
         return size
     # One sequence of people serves all measures; each takes the first who can be infected.
-    open_to = 0
+    wanted = 0
     for node in start.candidates:
-        if not protected[node]:
-            open_to += 1
-    while size < min(start.draws, open_to):
+        if wanted == start.draws:
+            break
+        if _is_unprotected(run, node):
+            wanted += 1
+    while size < wanted:
         node = start.candidates[below(run.stream, len(start.candidates))]
-        if not (protected[node] or taken[node]):
+        if _is_unprotected(run, node) and not taken[node]:
             run.cases[size], taken[node] = node, True
             size += 1
     for place in range(size):
@@ -52,82 +70,62 @@ def choose_index_cases(run: Run, model: Model, start: Start, taken: Flags) -> in
     return size
 
 
-@inner
+@inline
+def _is_unprotected(run: Run, node: int) -> bool:
+    return run.people[node].susceptible_at < NEVER and run.people[node].protection > 0
+
+
+@inline
 def infect(run: Run, model: Model, arcs: Arcs, node: int, step: int, done: int) -> None:
     """Make `node` a case from `step`, and schedule what follows. `done` is as in `draw_course`."""
-    person, status, log = run.people[node], run.status[0], model.layer.log
+    person, status, states = run.people[node], run.status[0], model.states
     if person.infections == 0:
         run.cases[status.n_cases] = node
         status.n_cases += 1
-    draw_course(run, model.states, node, step, done)
+    draw_course(run, states, node, step, done)
+    if person.susceptible_at == NEVER:
+        status.n_open -= 1
     status.last_recovery = max(status.last_recovery, person.recovered_at)
-    if not log.repeats and step <= log.length - status.offset < min(
-        person.recovered_at, status.end
-    ):
-        status.outlasted = True
-    if person.away_until > step:
-        away = min(person.away_until, status.end)
-        status.steps_away -= steps_absent(run, model.states, node, step, away)
+    status.last_change = max(status.last_change, last_change(run, states, node))
     await_symptoms(run, model.rules, node)
+    _await_entries(run, model.rules, node)
     for arc in range(signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])):
         first = max(step, run.people[arcs.heads[arc]].susceptible_at)
         if first < person.recovered_at:
             use_numbers(run, TRANSMISSION, person.infections, arc)
-            _schedule_attempt(run, model, node, arc, first)
-
-
-@inner
-def attempt(run: Run, model: Model, arcs: Arcs, arc: int, step: int, numbers: int) -> bool:
-    """Whether a transmission along `arc` infects its head. If not, it is drawn again."""
-    head, tail = signed(arcs.heads[arc]), signed(arcs.heads[arcs.reverse[arc]])
-    factor = protection(model.timeline, head, step)
-    if run.people[head].susceptible_at == NEVER or factor == 0:
-        return False
-    run.stream[0] = np.uint64(numbers)
-    away = max(run.people[tail].away_until, run.people[head].away_until)
-    possible = max(away, run.people[head].susceptible_at)
-    infects = possible <= step
-    if infects and factor < 1:
-        hazard = hazard_in_step(run, model.layer, tail, arc, step)
-        infects = breaks_through(run.stream, hazard, factor)
-    if model.states.wanes or not infects:
-        _schedule_attempt(run, model, tail, arc, max(possible, step + 1))
-    return infects
+            schedule_along(run, states, model.pairs, node, arc, first)
+    gatherings = model.groups.gatherings
+    if len(gatherings.table) > 0:
+        for own in range(gatherings.own_offsets[node], gatherings.own_offsets[node + 1]):
+            use_numbers(run, IN_GROUP, person.infections, own)
+            gathering = signed(gatherings.own[own])
+            schedule_among(run, states, model.pairs, model.groups, node, gathering, step, 0)
 
 
 @inline
-def _schedule_attempt(run: Run, model: Model, tail: int, arc: int, first: int) -> None:
-    step = next_attempt(run, model, tail, arc, first)
-    if step < NEVER:
-        schedule(run, step, ATTEMPT, arc, signed(run.stream[0]))
+def _await_entries(run: Run, rules: Rules, node: int) -> None:
+    """Those that a trigger counts."""
+    for trigger in range(len(rules.triggers)):
+        step = run.people[node].infected_at
+        for place in range(run.people[node].n_spells):
+            if run.spells[node, place].state == rules.triggers[trigger].state:
+                schedule(run, step, ENTRY, trigger, node, 0, 0)
+            step = run.spells[node, place].end
 
 
-@inline
-def begin_importations(run: Run, model: Model) -> None:
-    outside = model.timeline.outside
-    if outside.size > 1 or outside[0] > 0:
-        for node in range(len(run.people)):
-            use_numbers(run, IMPORT, 0, node)
-            _schedule_importation(run, model, node, 0)
-
-
-@inline
-def importation(run: Run, model: Model, node: int, step: int, numbers: int) -> bool:
-    """`attempt`, from outside the network. Isolation does not stop it."""
-    factor, possible = protection(model.timeline, node, step), run.people[node].susceptible_at
-    if possible == NEVER or factor == 0:
-        return False
-    run.stream[0] = np.uint64(numbers)
-    infects = possible <= step
-    if infects and factor < 1:
-        infects = breaks_through(run.stream, at(model.timeline.outside, node), factor)
-    if model.states.wanes or not infects:
-        _schedule_importation(run, model, node, max(possible, step + 1))
-    return infects
-
-
-@inline
-def _schedule_importation(run: Run, model: Model, node: int, first: int) -> None:
-    wait = exponential(run.stream) / at(model.timeline.outside, node)
-    if wait < NEVER:
-        schedule(run, first + int(wait), IMPORTATION, node, signed(run.stream[0]))
+@apart
+def add_to_tree(run: Run, source: int, node: int, layer: int, arrives: float, new: bool) -> None:
+    """A `new` infection, or a rival source for one of this step. Without a source, give -1."""
+    status = run.status[0]
+    if new:
+        if status.n_infections == len(run.tree):
+            status.lacks = TREE
+            return
+        run.latest[node] = status.n_infections
+        status.n_infections += 1
+    infection, person = run.tree[run.latest[node]], run.people[node]
+    if new or arrives < infection.arrives:
+        infection.run, infection.step, infection.target = status.row, person.infected_at, node
+        infection.source, infection.layer, infection.arrives = source, layer, arrives
+        infection.recovered_at = person.recovered_at
+        infection.rows_back = run.latest[node] - run.latest[source] if source >= 0 else 0

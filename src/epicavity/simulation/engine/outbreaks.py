@@ -1,4 +1,4 @@
-"""Outbreaks of any disease in discrete time, on a static or a timed network, under any measures.
+"""Outbreaks of any disease in discrete time, on any network, under any measures.
 
 A run takes events from a queue, in order of step and then of kind, until none is left or the last
 step has come. So its work follows the infections, and not the steps.
@@ -7,41 +7,57 @@ step has come. So its work follows the infections, and not the steps.
 import numpy as np
 
 from epicavity.model.compiled import Model
+from epicavity.model.rules import NOBODY, VACCINATION
 from epicavity.model.start import Start
 from epicavity.model.timeline import NEVER
 from epicavity.network.graph import Arcs
-from epicavity.runtime.arrays import Flags
-from epicavity.runtime.kernels import at, inline, inner, lean, signed
+from epicavity.runtime.arrays import Flags, Records
+from epicavity.runtime.kernels import apart, inline, lean, signed
 from epicavity.runtime.limits import require_memory
+from epicavity.runtime.references import by_reference
 from epicavity.runtime.streams import Stream, bits, start_stream
-from epicavity.simulation.engine.events import (
-    ATTEMPT,
-    DETECTION,
-    IMPORTATION,
-    QUARANTINE,
-    TESTS,
-    drop_first,
-    event_at,
+from epicavity.simulation.engine import events
+from epicavity.simulation.engine.attempts import (
+    FAILS,
+    attempt_along,
+    attempt_among,
+    attempt_from_outside,
+    schedule_among,
+    schedule_importation,
 )
-from epicavity.simulation.engine.infections import (
-    attempt,
-    begin_importations,
-    choose_index_cases,
-    importation,
-    infect,
-)
-from epicavity.simulation.engine.measures import (
-    begin_testing,
+from epicavity.simulation.engine.detections import (
     can_find_nobody,
-    count_doses,
     count_idle_tests,
     detect,
-    quarantine,
+    find_overdue,
+    is_noticed,
     test_a_round,
 )
-from epicavity.simulation.engine.run import EVENT, SPELL, Run, clear, new_run
+from epicavity.simulation.engine.doses import run_campaign
+from epicavity.simulation.engine.events import drop_first, event_at, schedule
+from epicavity.simulation.engine.gatherings import member_at
+from epicavity.simulation.engine.infections import (
+    add_to_tree,
+    choose_index_cases,
+    draw_immune,
+    infect,
+)
+from epicavity.simulation.engine.responses import respond
+from epicavity.simulation.engine.run import (
+    EVENTS,
+    IMPORT,
+    RESTRICTIONS,
+    SPELLS,
+    TREE,
+    Run,
+    clear,
+    new_run,
+    use_numbers,
+)
+from epicavity.simulation.engine.switches import begin_rules, count_towards, is_in_force, review
+from epicavity.simulation.engine.tallies import note_course, note_detection, note_run
 from epicavity.simulation.meetings import draw_first_step
-from epicavity.simulation.records import Tally, is_stopped, note_entry, row_of
+from epicavity.simulation.records import AT_START, OUTSIDE, Tally, is_stopped
 
 
 def outbreaks(
@@ -53,26 +69,53 @@ def outbreaks(
     model: Model,
     start: Start,
     tally: Tally,
+    trees: list[Records] | None = None,
 ) -> int:
-    """As in `records`. A run that lacks room is done again with more, and draws the same."""
+    """As in `records`. A run that lacks room is done again with more, and draws the same.
+
+    The rows of the tree of infections are added to `trees`, if that is given. Their runs
+    count from `first`.
+    """
     n_nodes, row = len(start.immune), 0
-    spells, events = len(model.states.table), len(arcs.heads) + 4 * n_nodes + 64
+    room = {
+        SPELLS: len(model.states.table),
+        EVENTS: len(arcs.heads) + len(model.groups.gatherings.own) + 4 * n_nodes + 64,
+        RESTRICTIONS: 2 * n_nodes + 64,
+        TREE: 0 if trees is None else 2 * n_nodes + 2**16,
+    }
     taken = np.zeros(n_nodes, np.bool_)
     while True:
-        run = new_run(stream, n_nodes, spells, events)
-        row = _runs(first, row, last - first, seed, run, arcs, model, start, tally, taken)
-        if not run.status["short_of_room"][0]:
+        run = new_run(stream, model.rules, n_nodes, room)
+        row = _enter(first, row, last - first, seed, (run, arcs, model, start, tally), taken)
+        if trees is not None:
+            tree = run.tree[: run.status["n_infections"][0]]
+            trees.append(tree[tree["run"] < row])
+        lacks = int(run.status["lacks"][0])
+        if not lacks:
             return first + row
         tally.totals[row] = tally.changes[row : row + 1] = 0
-        if run.status["n_events"][0] == events:
-            events *= 2
-        else:
-            spells *= 2
-        needed = n_nodes * spells * SPELL.itemsize + events * EVENT.itemsize
-        require_memory(needed, "This outbreak", "Let cases relapse less often")
+        room[lacks] *= 2
+        needed = 2 * sum(part.nbytes for part in run)
+        require_memory(
+            needed, "This outbreak", "Ask for fewer steps, or let cases relapse less often"
+        )
 
 
 @lean
+def _enter(
+    first: int,
+    first_row: int,
+    rows: int,
+    seed: int,
+    parts: tuple[Run, Arcs, Model, Start, Tally],
+    taken: Flags,
+) -> int:
+    run, arcs, model = by_reference(parts[0]), by_reference(parts[1]), by_reference(parts[2])
+    start, tally = by_reference(parts[3]), by_reference(parts[4])
+    return _runs(first, first_row, rows, seed, run, arcs, model, start, tally, taken)
+
+
+@inline
 def _runs(
     first: int,
     first_row: int,
@@ -90,128 +133,157 @@ def _runs(
     for row in range(first_row, rows):
         start_stream(run.stream, seed, first + row)
         clear(run, start.immune)
-        status.key, status.end = bits(run.stream), tally.last
+        status.row, status.key, status.end = row, bits(run.stream), tally.last
         if tally.staggered:
             status.end += (first + row) % 2
         status.offset = 0
-        if model.layer.timed:
-            status.offset = draw_first_step(run.stream, model.layer.log, start)
-        _begin(run, model, arcs, start, tally, row, first + row, taken)
+        if model.pairs.timed:
+            status.offset = draw_first_step(run.stream, model.pairs.log, start)
+        _begin(run, model, arcs, start, tally, first + row, taken)
         work += len(taken)
-        while status.n_events > 0 and status.n_cases < tally.enough and not status.short_of_room:
-            if event_at(run, 0)[0] >= status.end:
+        while status.n_events > 0 and status.n_cases < tally.enough and not status.lacks:
+            step, kind, item, node, channel, detail = event_at(run, 0)
+            if step >= status.end:
                 break
             if is_stopped(tally):
                 return row
-            work += _take_an_event(run, model, arcs, tally, row)
-        if status.short_of_room:
+            drop_first(run)
+            if kind >= events.IMPORTATION:
+                _attempt(run, model, arcs, tally, step, kind, item, node, channel, detail)
+            else:
+                _follow_rule(run, model, arcs, tally, step, kind, item, node, detail)
+            work += len(taken) if kind == events.TESTS else 80
+        if not status.lacks:
+            note_run(run, model, arcs, tally)
+        if status.lacks:
             return row
-        _finish(run, model, arcs, tally, row)
         if work > tally.work:
             return row + 1
     return rows
 
 
-@inner
+@apart
 def _begin(
-    run: Run,
-    model: Model,
-    arcs: Arcs,
-    start: Start,
-    tally: Tally,
-    row: int,
-    number: int,
-    taken: Flags,
+    run: Run, model: Model, arcs: Arcs, start: Start, tally: Tally, number: int, taken: Flags
 ) -> None:
+    draw_immune(run, start, model.timeline.n_immune, taken)
+    begin_rules(run, model.rules)
+    for each in range(len(model.rules.table)):
+        rule = model.rules.table[each]
+        if rule.kind == VACCINATION and rule.by == NOBODY and is_in_force(run, each, 0):
+            run_campaign(run, model.states, model.rules, each, 0)  # before index cases are drawn
     if len(model.draws):
         draw = model.draws[number % len(model.draws)]
         for node in range(len(draw)):
             if draw[node] > 0 and not start.immune[node]:
-                _new_case(run, model, arcs, tally, row, node, 0, draw[node] - 1)
+                _new_case(run, model, arcs, tally, -1, node, 0, draw[node] - 1, AT_START, 0.0)
     else:
-        for place in range(choose_index_cases(run, model, start, taken)):
-            _new_case(run, model, arcs, tally, row, signed(run.cases[place]), 0, 0)
-    begin_testing(run, model.rules)
-    begin_importations(run, model)
+        for place in range(choose_index_cases(run, start, taken)):
+            _new_case(run, model, arcs, tally, -1, signed(run.cases[place]), 0, 0, AT_START, 0.0)
+    if _has_outside(model):
+        for node in range(len(run.people)):
+            use_numbers(run, IMPORT, 0, node)
+            schedule_importation(run, model.timeline, node, 0)
 
 
 @inline
-def _take_an_event(run: Run, model: Model, arcs: Arcs, tally: Tally, row: int) -> int:
-    """Gives about how much work that was."""
-    step, kind, subject, detail = event_at(run, 0)
-    drop_first(run)
-    if kind == ATTEMPT:
-        head = signed(arcs.heads[subject])
-        if attempt(run, model, arcs, subject, step, detail):
-            _new_case(run, model, arcs, tally, row, head, step + 1, 0)
-            return 80 + 4 * signed(arcs.offsets[head + 1] - arcs.offsets[head])
-    elif kind == IMPORTATION:
-        if importation(run, model, subject, step, detail):
-            _new_case(run, model, arcs, tally, row, subject, step + 1, 0)
-    elif kind == DETECTION:
-        if detect(run, model, subject, step, detail):
-            _note_detection(run, tally, row, step)
-    elif kind == QUARANTINE:
-        quarantine(run, model, arcs, subject, step, detail)
-    elif kind == TESTS:
-        if tally.last == NEVER and step >= run.status[0].last_recovery:
-            return 0  # with no last step, measures end with the outbreak
-        if can_find_nobody(run, model, subject, step):
-            count_idle_tests(run, model, subject, step)
-        else:
-            test_a_round(run, model, subject, step)
-        return len(run.people)
-    return 40
+def _has_outside(model: Model) -> bool:
+    return model.timeline.outside.size > 1 or model.timeline.outside[0] > 0
 
 
-@inner
-def _new_case(
-    run: Run, model: Model, arcs: Arcs, tally: Tally, row: int, node: int, step: int, done: int
+@inline
+def _attempt(
+    run: Run,
+    model: Model,
+    arcs: Arcs,
+    tally: Tally,
+    step: int,
+    kind: int,
+    place: int,
+    tail: int,
+    channel: int,
+    numbers: int,
 ) -> None:
-    """Infect, and enter the whole course in the tally."""
+    if kind == events.ALONG_ARC:
+        head = signed(arcs.heads[channel])
+        arrives, layer = attempt_along(run, model, tail, head, channel, step, numbers)
+    elif kind == events.IN_GATHERING:
+        groups = model.groups
+        head = member_at(groups.gatherings, channel, place)
+        layer = signed(groups.gatherings.table[channel].layer)
+        arrives = attempt_among(run, model, tail, head, channel, step, numbers)
+        run.stream[0] = np.uint64(numbers)
+        schedule_among(run, model.states, model.pairs, groups, tail, channel, step, place + 1)
+    else:
+        head, tail, layer = tail, -1, OUTSIDE
+        arrives = attempt_from_outside(run, model, head, step, numbers)
+    if arrives == FAILS:
+        return
+    if run.people[head].susceptible_at <= step:
+        _new_case(run, model, arcs, tally, tail, head, step + 1, 0, layer, arrives)
+    else:
+        add_to_tree(run, tail, head, layer, arrives, False)
+
+
+@apart
+def _new_case(
+    run: Run,
+    model: Model,
+    arcs: Arcs,
+    tally: Tally,
+    source: int,
+    node: int,
+    step: int,
+    done: int,
+    layer: int,
+    arrives: float,
+) -> None:
+    if run.people[node].infections > 0:
+        note_course(run, model.states, tally, node)
     infect(run, model, arcs, node, step, done)
-    status, n_states = run.status[0], len(model.states.table)
-    for place in range(run.people[node].n_spells):
-        spell = run.spells[node, place]
-        note_entry(tally, row, step, spell.state)
-        if model.states.table[spell.state].parts > 0:
-            step = spell.end
-            if _is_shown(tally, step):
-                tally.changes[row, row_of(tally, step), n_states + spell.state] += 1
-    status.last_change = max(status.last_change, step)
+    if len(run.tree) > 0:
+        add_to_tree(run, source, node, layer, arrives, True)
 
 
-@inline
-def _note_detection(run: Run, tally: Tally, row: int, step: int) -> None:
-    """A curve with no last step is not drawn out for one that comes long after the outbreak."""
-    if _is_shown(tally, step):
-        tally.changes[row, row_of(tally, step), tally.changes.shape[2] - 1] += 1
-    if _is_shown(tally, step) or tally.last < NEVER:
-        run.status[0].last_detection = step
-
-
-@inline
-def _is_shown(tally: Tally, step: int) -> bool:
-    return len(tally.changes) > 0 and step <= tally.horizon
-
-
-@inline
-def _finish(run: Run, model: Model, arcs: Arcs, tally: Tally, row: int) -> None:
-    status, size, burden = run.status[0], 0, 0.0
-    for place in range(status.n_cases):
-        node = run.cases[place]
-        if not model.states.wanes or run.people[node].recovered_at > status.end:
-            tally.counts[node] += 1
-            size += 1
-            burden += at(tally.losses, node)
-    tally.sizes[row], tally.burdens[row] = size, burden
-    tally.ever_infected[row] = status.n_cases
-    tally.lengths[row] = max(status.last_change, status.last_detection)
-    tally.outlasted[row] = status.outlasted
-    doses = count_doses(model.timeline, status.last_recovery if tally.last == NEVER else status.end)
-    costs = tally.costs[row]
-    costs[0], costs[1], costs[2] = status.steps_away, status.tests, doses
-    for place in range(status.n_events):
-        _, kind, arc, _ = event_at(run, place)
-        if kind == ATTEMPT and run.people[arcs.heads[arc]].susceptible_at < NEVER:
-            tally.unfinished[row] = True
+@apart
+def _follow_rule(
+    run: Run,
+    model: Model,
+    arcs: Arcs,
+    tally: Tally,
+    step: int,
+    kind: int,
+    each: int,
+    node: int,
+    detail: int,
+) -> None:
+    """`each` is a trigger for the first two kinds of event, and else a rule."""
+    states, rules = model.states, model.rules
+    # With no last step, nothing new begins once the outbreak is over.
+    over = tally.last == NEVER and step >= run.status[0].last_recovery
+    if kind == events.EXPIRY:
+        run.counts[each] -= 1
+    elif kind == events.ENTRY:
+        if run.people[node].n_spells > 0:
+            count_towards(run, rules, each, step)
+    elif kind == events.SYMPTOMS or kind == events.POSITIVE:
+        if kind == events.POSITIVE or is_noticed(run, rules, each, node, step):
+            duration = detail if kind == events.POSITIVE else rules.table[each].duration
+            if detect(run, rules, each, node, step, duration):
+                note_detection(run, tally, step)
+    elif over and kind != events.RESPONSE:
+        return
+    elif kind == events.REVIEW:
+        review(run, rules, each, step)
+    elif not is_in_force(run, each, step):
+        return
+    elif kind == events.OVERDUE:
+        find_overdue(run, states, rules, each, step)
+    elif kind == events.DOSES:
+        schedule(run, run_campaign(run, states, rules, each, step), kind, each, 0, 0, 0)
+    elif kind != events.TESTS:
+        respond(run, model, arcs, each, node, step, detail)
+    elif not _has_outside(model) and can_find_nobody(run, states, rules, each, step):
+        count_idle_tests(run, states, rules, each, step)
+    else:
+        test_a_round(run, states, rules, each, step)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.model.compiled import Layer, States, layer_of, states_of
+from epicavity.model.compiled import Pairs, States, pairs_of, states_of
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.question import Phase
 from epicavity.model.timeline import NEVER
@@ -35,7 +35,7 @@ _BATCH = 2048  # transmissions drawn before they are queued together
 
 class Chain(NamedTuple):
     states: States
-    layer: Layer
+    pairs: Pairs
     most_hits: int  # that one node can add to a batch
 
 
@@ -43,7 +43,7 @@ def model_of(phases: list[Phase]) -> Chain:
     course = phases[0].course
     assert isinstance(course, DiscreteCourse)
     spells = len(phases) + course.state_graph.n_stages
-    return Chain(states_of(course), layer_of(phases), int(course.graph.degrees.max()) * spells)
+    return Chain(states_of(course), pairs_of(phases), int(course.graph.degrees.max()) * spells)
 
 
 class Room(NamedTuple):
@@ -159,16 +159,16 @@ def _draw_course(
 ) -> tuple[int, int]:
     """Add (arc, step of infection) to `hits` for a node infected at `step`; give its recovery."""
     beyond = tally.horizon + 1
-    states, layer, phase = model.states, model.layer, 0
+    states, pairs, phase = model.states, model.pairs, 0
     for stage in range(len(states.spacings)):
         note_entry(tally, row, step, stage)
         steps = stay(stream, at(states.spacings[stage], node), states.table[stage].parts)
         end = min(step + steps, NEVER)
         while step < end:
-            while layer.phase_starts[phase + 1] <= step:
+            while pairs.phase_starts[phase + 1] <= step:
                 phase += 1
-            spell = min(end, layer.phase_starts[phase + 1]) - step
-            hazards = layer.hazards[phase, stage]
+            spell = min(end, pairs.phase_starts[phase + 1]) - step
+            hazards = pairs.hazards[phase, stage]
             arc, stop = signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])
             while hazards.size > 1 or hazards[0] > 0:
                 arc, delay = next_success(stream, hazards, spell, arc, stop)

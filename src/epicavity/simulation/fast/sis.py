@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.model.compiled import Layer, layer_of
+from epicavity.model.compiled import Pairs, pairs_of
 from epicavity.model.course import hazard
 from epicavity.model.question import Phase
 from epicavity.network.graph import Arcs
@@ -26,14 +26,14 @@ from epicavity.simulation.records import (
 
 
 class SISInSteps(NamedTuple):
-    layer: Layer
+    pairs: Pairs
     recoveries: Compact  # (nodes,) chance per step
     outside: Compact  # (nodes,) hazard of spontaneous infection
 
 
 def model_of(phases: list[Phase]) -> SISInSteps:
     course = phases[0].course
-    return SISInSteps(layer_of(phases), course.steps().exits[0], hazard(course.outside, np.ones(1)))
+    return SISInSteps(pairs_of(phases), course.steps().exits[0], hazard(course.outside, np.ones(1)))
 
 
 @kernel
@@ -85,9 +85,9 @@ def outbreaks(
             if is_stopped(tally):
                 return run
 
-            if model.layer.phase_starts[phase + 1] <= step:
+            if model.pairs.phase_starts[phase + 1] <= step:
                 phase += 1
-            hazards = model.layer.hazards[phase, 0]
+            hazards = model.pairs.hazards[phase, 0]
             for place in range(old):
                 node = infected[place]
                 arc, stop = signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.model.compiled import Layer, States, layer_of, states_of
+from epicavity.model.compiled import Pairs, States, pairs_of, states_of
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.question import Phase
 from epicavity.model.timeline import NEVER
@@ -43,7 +43,7 @@ PASSED, BLAME = range(2)
 
 class OnALog(NamedTuple):
     states: States
-    layer: Layer
+    pairs: Pairs
     widest: int  # the most neighbours
     #: If not empty, (2, arcs) sums over the runs: the infections of its tail that would pass along
     #: each arc, and the loss of all who were infected through it. They go with no curve or totals.
@@ -57,7 +57,7 @@ def model_of(phases: list[Phase], apps: Apps | None = None) -> OnALog:
     assert not course.recurrent
     return OnALog(
         states_of(course),
-        layer_of(phases),
+        pairs_of(phases),
         int(course.graph.degrees.max()),
         np.empty((2, 0)),
         apps or Apps(np.empty(0), 1.0),
@@ -88,7 +88,7 @@ def outbreaks(
 ) -> int:
     """As in `records`. If relapses need more room, the run is done again, and draws the same."""
     n_nodes, row = len(start.immune), 0
-    n_spells = len(model.states.table) + len(model.layer.phase_starts)
+    n_spells = len(model.states.table) + len(model.pairs.phase_starts)
     while True:
         room = Room(
             np.where(start.immune, np.int32(-1), np.int32(_UNREACHED)),
@@ -122,7 +122,7 @@ def _runs(
 ) -> tuple[int, int]:
     """Gives the first row that is not done and, if it lacked room, the spells that it needs."""
     infected_at, infected, taken, routes, _, stopped, hits, spells, events = room
-    log, work = model.layer.log, 0
+    log, work = model.pairs.log, 0
     for row in range(first_row, rows):
         start_stream(stream, seed, first + row)
         key, offset = bits(stream), draw_first_step(stream, log, start)
@@ -187,18 +187,18 @@ def _draw_spells(
 
     Those for which `spells` has no room are only counted.
     """
-    states, layer, log = model.states, model.layer, model.layer.log
+    states, pairs, log = model.states, model.pairs, model.pairs.log
     n_spells, phase, stage = 0, 0, 0
     while states.table[stage].infected and states.table[stage].parts > 0:
         note_entry(tally, row, step, stage)
         steps = stay(stream, at(states.spacings[stage], node), states.table[stage].parts)
         end = min(step + steps, NEVER)
         while step < end:
-            while layer.phase_starts[phase + 1] <= step:
+            while pairs.phase_starts[phase + 1] <= step:
                 phase += 1
-            until = min(end, layer.phase_starts[phase + 1])
+            until = min(end, pairs.phase_starts[phase + 1])
             cycle, begins = divmod(offset + step, log.length)
-            transmits = layer.hazards.shape[2] > 1 or layer.hazards[phase, stage, 0] > 0
+            transmits = pairs.hazards.shape[2] > 1 or pairs.hazards[phase, stage, 0] > 0
             if transmits and (log.repeats or cycle == 0):
                 if n_spells < len(spells):
                     spell = spells[n_spells]
@@ -213,9 +213,9 @@ def _draw_spells(
 
 
 @inline
-def _hazard(layer: Layer, spells: Records, place: int, arc: int) -> float:
-    column = arc if layer.hazards.shape[2] > 1 else 0
-    return layer.hazards[spells[place].phase, spells[place].stage, column]
+def _hazard(pairs: Pairs, spells: Records, place: int, arc: int) -> float:
+    column = arc if pairs.hazards.shape[2] > 1 else 0
+    return pairs.hazards[spells[place].phase, spells[place].stage, column]
 
 
 @inline
@@ -231,7 +231,7 @@ def _reach(
 
     Each pass lists the arcs for the next without a branch, and fetches what that will read.
     """
-    (stream, key), log = numbers, model.layer.log
+    (stream, key), log = numbers, model.pairs.log
     infected_at, stopped, hits, spells = room.infected_at, room.stopped, room.hits, room.spells
     first, stop, size = signed(arcs.offsets[node]), signed(arcs.offsets[node + 1]), 0
     if n_spells == 0:
@@ -247,7 +247,7 @@ def _reach(
         arc, most = hits[place], 0.0
         edge = signed(log.edges[arc])
         for spell in range(n_spells):
-            most += _hazard(model.layer, spells, spell, arc) * spells[spell].cycles
+            most += _hazard(model.pairs, spells, spell, arc) * spells[spell].cycles
         substream(stream, key, len(infected_at) + arc)
         hits[size] = arc
         size += exponential(stream) < most * total_weight(log, edge)
@@ -282,9 +282,9 @@ def _is_traced(numbers: tuple[Stream, np.uint64], apps: Apps, tail: int, head: i
 @inline
 def _passes(model: OnALog, arc: int, needed: float, spells: Records, n_spells: int) -> int:
     """The step at which the arc's head is infected, at a cumulative hazard of `needed`."""
-    log, edge = model.layer.log, signed(model.layer.log.edges[arc])
+    log, edge = model.pairs.log, signed(model.pairs.log.edges[arc])
     for spell in range(n_spells):
-        hazard = _hazard(model.layer, spells, spell, arc)
+        hazard = _hazard(model.pairs, spells, spell, arc)
         if hazard > 0:
             first, end = spells[spell].first, spells[spell].end
             step = step_after(log, edge, first, needed / hazard)
@@ -299,12 +299,12 @@ def _passes(model: OnALog, arc: int, needed: float, spells: Records, n_spells: i
 def _add_chances(arcs: Arcs, model: OnALog, node: int, spells: Records, n_spells: int) -> None:
     """The chance of passing along each arc, which is less noisy than whether it did."""
     for arc in range(signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])):
-        edge, cumulative = signed(model.layer.log.edges[arc]), 0.0
+        edge, cumulative = signed(model.pairs.log.edges[arc]), 0.0
         if edge == NO_EDGE:
             continue
         for spell in range(n_spells):
-            weight = weight_since(model.layer.log, edge, spells[spell].first, spells[spell].end)
-            cumulative += _hazard(model.layer, spells, spell, arc) * weight
+            weight = weight_since(model.pairs.log, edge, spells[spell].first, spells[spell].end)
+            cumulative += _hazard(model.pairs, spells, spell, arc) * weight
         model.traces[PASSED, arc] -= math.expm1(-max(cumulative, 0.0))
 
 

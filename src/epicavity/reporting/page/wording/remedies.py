@@ -1,6 +1,7 @@
 """Sentences on what the usual measures and the plans avert."""
 
 from epicavity.control.levers import Lever
+from epicavity.control.measures import name_of_days
 from epicavity.findings.brief import Brief
 from epicavity.findings.findings import Findings
 from epicavity.model.description import caution_on_isolation
@@ -10,7 +11,7 @@ from epicavity.runtime.text import percent, plural
 def policies(brief: Brief, found: Findings) -> str:
     if found.policies is None:
         return ""
-    table, unit = found.policies.table.iloc[1:], brief.question.unit
+    table, days = found.policies.table.iloc[1:], name_of_days(brief.question)
     if not (table["averted_lower"] > 0).any():
         return "None of the usual measures averts infections beyond sampling error."
     which = " of infections" if found.situation is None else " of the infections still to come"
@@ -18,10 +19,10 @@ def policies(brief: Brief, found: Findings) -> str:
     for name in dict.fromkeys([table.index[0], table["averted"].idxmax()]):
         row = table.loc[name]
         averts = f"“{name}” averts {percent(row['averted_share'])}"
-        cost = f", at a cost of {unit.span(row['steps_isolated'])}"
+        cost = f", at a cost of {plural(row['days_lost'], days.removesuffix('s'))}"
         if not parts:
             averts, cost = averts + which, f"{cost} in isolation"
-        parts.append(averts + cost if row["steps_isolated"] else averts)
+        parts.append(averts + cost if row["days_lost"] else averts)
     return f"The option {'; '.join(parts)}. {caution_on_isolation(brief.question.course)}".strip()
 
 

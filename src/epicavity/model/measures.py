@@ -1,0 +1,237 @@
+"""From the measures that a user wrote to `Rules`. Each kind gives the fields that it uses."""
+
+import math
+from collections import Counter
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from epicavity.disease.durations import Duration, stay_of
+from epicavity.measures.kinds import (
+    Closure,
+    Delay,
+    Isolation,
+    Measure,
+    Quarantine,
+    Testing,
+    Vaccination,
+)
+from epicavity.measures.triggers import DETECTED, Time, When
+from epicavity.model import rules
+from epicavity.model.discrete import DiscreteCourse
+from epicavity.model.reach import layer_mask, reach_of
+from epicavity.model.rules import NONE, UNTIL_RECOVERY, Rules
+from epicavity.model.snapshot import Snapshot
+from epicavity.model.timeline import NEVER, Cut
+from epicavity.network.network import Network, calendar_of
+from epicavity.network.time.calendar import Length, date_seconds, seconds_of
+from epicavity.network.values import Values, node_values
+from epicavity.runtime import validate
+from epicavity.runtime.arrays import Records, compact
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.variates import spacings
+
+Fields: TypeAlias = dict[str, Any]
+
+
+def rules_of(
+    net: Network,
+    course: DiscreteCourse,
+    measures: list[Measure],
+    asymptomatic: Values,
+    snapshot: Snapshot | None,
+    first_step: int,
+) -> Rules:
+    """`first_step` is the step of the network's calendar at which runs start, if that is fixed."""
+    _require_detections(measures)
+    if len(measures) > rules.MOST_RULES:
+        raise InputError(f"An option can have at most {rules.MOST_RULES} measures.")
+    isolation = next((each for each in measures if isinstance(each, Isolation)), None)
+    table = np.zeros(len(measures), rules.RULE)
+    people: list[Records] = []
+    triggers: list[tuple[int, int, int, int]] = []
+    seen: Counter[type] = Counter()
+    for place, measure in enumerate(measures):
+        fields = _fields(net, course, measure, isolation) | {"number": seen[type(measure)]}
+        seen[type(measure)] += 1
+        for name in "start", "end":
+            time, fields[f"{name}_trigger"] = getattr(measure, name), NONE
+            if isinstance(time, When):
+                fields[f"{name}_trigger"] = len(triggers)
+                triggers.append((place, *_trigger(net, course, time)))
+            fields[name] = _step(net, f"{name} of {type(measure).__name__}", time, first_step)
+        if fields["end"] <= fields["start"] < NEVER:
+            raise InputError(
+                f"{type(measure).__name__} would end at {measure.end}, which is not after its "
+                f"start, {measure.start}."
+            )
+        whom, parts = reach_of(net, measure, course.susceptibility)
+        fields |= whom | {"row": NONE if parts is None else len(people)}
+        if parts is not None:
+            people.append(parts)
+        fields["in_phases"] = isinstance(measure, Closure) and _is_a_schedule(fields)
+        for name, value in fields.items():
+            table[name][place] = value
+    silent = silent_at_start = node_values(net, "asymptomatic", asymptomatic, high=1)
+    if snapshot is not None:
+        silent = compact(np.where(snapshot.marked("onset", net), 0.0, silent))
+        silent_at_start = snapshot.asymptomatic_past_onset(silent)
+    return Rules(
+        table,
+        np.array(people, rules.PART).reshape(-1, net.n_nodes),
+        np.array(triggers, rules.TRIGGER),
+        silent,
+        silent_at_start,
+    )
+
+
+def cuts_of(given: Rules) -> list[Cut]:
+    """The closures that are no more than a schedule."""
+    cuts = []
+    for rule in given.table[given.table["in_phases"]]:
+        end = min(rule["end"], rule["start"] + rule["duration"], NEVER)
+        cuts.append(Cut(max(rule["start"], 0), max(end, 0), rule["factor"]))
+    return cuts
+
+
+def _is_a_schedule(fields: Fields) -> bool:
+    fixed = fields["start_trigger"] == fields["end_trigger"] == NONE
+    for_everyone = fields["row"] == NONE and not fields["only_unvaccinated"]
+    return fixed and for_everyone and fields["layers"] == rules.ALL_LAYERS
+
+
+def _fields(
+    net: Network, course: DiscreteCourse, measure: Measure, isolation: Isolation | None
+) -> Fields:
+    if isinstance(measure, Isolation):
+        course.state_graph.require_symptoms("Isolation")
+        return {
+            "kind": rules.ISOLATION,
+            "share": measure.adherence,
+            "duration": _steps(net, "duration", measure.duration, UNTIL_RECOVERY),
+            **_delay(net, measure.delay),
+            **_cut(net, measure),
+        }
+    if isinstance(measure, Testing):
+        return _testing(net, course, measure, isolation or Isolation())
+    if isinstance(measure, Quarantine):
+        return {
+            "kind": rules.QUARANTINE,
+            "share": measure.adherence,
+            "duration": _steps(net, "duration", measure.duration),
+            **_delay(net, measure.delay),
+            **_cut(net, measure),
+        }
+    if isinstance(measure, Vaccination):
+        return {
+            "kind": rules.VACCINATION,
+            "share": measure.share,
+            "factor": 1 - measure.efficacy,
+            "per_step": measure.per_step or math.inf,
+            "all_or_nothing": measure.all_or_nothing,
+            "after_exposure": _steps(net, "after_exposure", measure.after_exposure),
+            **_delay(net, measure.delay),
+        }
+    # A closure that began before the run may still have to outlast it.
+    duration = _steps(net, "duration", measure.duration, 2**62, low=1)
+    return {"kind": rules.CLOSURE, "duration": duration, **_cut(net, measure)}
+
+
+def _testing(net: Network, course: DiscreteCourse, measure: Testing, usual: Isolation) -> Fields:
+    """With no duration, a false positive is isolated as long as a case is detectable on average."""
+    length = usual.duration if measure.duration is None else measure.duration
+    duration = duration_if_false = _steps(net, "duration", length, UNTIL_RECOVERY)
+    if duration == UNTIL_RECOVERY:
+        states = course.state_graph
+        detectable = (course.detectable() * states.infected)[: states.n_stages]
+        duration_if_false = min(math.ceil(states.mean_steps() @ detectable - 1e-9), NEVER)
+    cut = _cut(net, usual)
+    if measure.layers is not None:
+        cut["layers"] = layer_mask(net, "layers of Testing", measure.layers)
+    return {
+        "kind": rules.TESTING,
+        "share": measure.share,
+        "sensitivity": measure.sensitivity,
+        "specificity": measure.specificity,
+        "every": _steps(net, "every", measure.every, low=1),
+        "starts_at_random": measure.start == "random",
+        "duration": duration,
+        "duration_if_false": duration_if_false,
+        **_delay(net, measure.delay),
+        **cut,
+    }
+
+
+def _cut(net: Network, measure: Isolation | Quarantine | Closure) -> Fields:
+    layers = layer_mask(net, f"layers of {type(measure).__name__}", measure.layers)
+    return {"layers": layers, "factor": 1 - measure.efficacy}
+
+
+def _delay(net: Network, delay: Delay) -> Fields:
+    if not isinstance(delay, Duration):
+        return {"delay": _steps(net, "delay", delay)}
+    stay = stay_of(net, "delay", delay)
+    return {"delay": stay.parts, "delay_spacing": spacings(stay.exits)[0]}
+
+
+def _steps(net: Network, name: str, length: Length | None, unless: int = 0, low: int = 0) -> int:
+    if length is None:
+        return unless
+    return min(calendar_of(net).whole_steps(name, length, low), NEVER)
+
+
+def _step(net: Network, name: str, time: Time | None, first_step: int) -> int:
+    """Of the run. A date may come before its start."""
+    if time is None or isinstance(time, When):
+        return NEVER
+    if time == "random" and name == "start of Testing":
+        return 0
+    is_date = seconds_of(time) is None and date_seconds(time) is not None
+    if is_date and not (net.timed or calendar_of(net).dated):
+        raise InputError(
+            f"{name} is the date {time}, but the network has no dates. Give the date on which the "
+            "outbreak begins as start."
+        )
+    step = calendar_of(net).step_at(name, time)
+    if is_date:
+        if first_step < 0:
+            raise InputError(f"A date as {name} needs a fixed start of the outbreak.")
+        step -= first_step
+    elif step < 0:
+        raise InputError(f"{name} must be at least 0, not {time}.")
+    return int(np.clip(step, -NEVER, NEVER))
+
+
+def _trigger(net: Network, course: DiscreteCourse, when: When) -> tuple[int, int, int]:
+    """Its count, state and window."""
+    states = course.states[1:]
+    counted = validate.choice("of of When", when.of, list(dict.fromkeys([DETECTED, *states])))
+    state = rules.DETECTIONS if counted == DETECTED else states.index(counted)
+    return min(when.count, 2**62), state, _steps(net, "within", when.within, NEVER, low=1)
+
+
+def _require_detections(measures: list[Measure]) -> None:
+    """Refuse measures that wait for a detection which none of them can make."""
+
+    def waits(measure: Measure) -> bool:
+        return getattr(measure, "by", None) is not None or _counts_detections(measure.start)
+
+    if any(isinstance(each, Isolation | Testing) and not waits(each) for each in measures):
+        return
+    for measure in measures:
+        kind = type(measure).__name__
+        if getattr(measure, "by", None) is not None:
+            raise InputError(
+                f"{kind} follows a detection, so it needs Isolation or Testing too, which must not "
+                "itself wait for one."
+            )
+        if _counts_detections(measure.start) or _counts_detections(measure.end):
+            raise InputError(
+                f"The When of {kind} counts detections, so it needs Isolation or Testing too, "
+                "which must not itself wait for one. To detect cases and no more, add "
+                "Isolation(duration=0); to count the entries into a state, name it as of."
+            )
+
+
+def _counts_detections(time: Time | None) -> bool:
+    return isinstance(time, When) and time.of == DETECTED

@@ -1,0 +1,206 @@
+"""Attempts to infect: along an arc, in a gathering, or from outside.
+
+They are drawn as if nothing stood in their way, and then thinned by what measures leave of their
+hazard. One that is stopped is drawn again from the next step in which it could succeed. That is
+exact, since attempts have no memory. An event carries the state of its own random numbers.
+"""
+
+import math
+
+import numpy as np
+
+from epicavity.model.compiled import Groups, Model, Pairs, States
+from epicavity.model.course import CERTAIN
+from epicavity.model.rules import ALL_LAYERS, Rules
+from epicavity.model.timeline import NEVER, Timeline
+from epicavity.network.layers import Shares
+from epicavity.runtime.kernels import apart, at, inline, signed
+from epicavity.runtime.streams import exponential, uniform
+from epicavity.simulation.engine.events import ALONG_ARC, IMPORTATION, IN_GATHERING, schedule
+from epicavity.simulation.engine.gatherings import (
+    hazard_among,
+    is_member,
+    meets_next,
+    member_at,
+    next_among,
+)
+from epicavity.simulation.engine.pairs import contact_at, hazard_along, next_along
+from epicavity.simulation.engine.restrictions import is_free, left_open
+from epicavity.simulation.engine.run import Run
+
+#: As the time within its step at which a transmission arrives.
+FAILS = 2.0
+_THINNING = np.uint64(0x5851F42D4C957F2D)
+
+
+@apart
+def schedule_along(run: Run, states: States, pairs: Pairs, tail: int, arc: int, first: int) -> None:
+    step = next_along(run, states, pairs, tail, arc, first)
+    if step < NEVER:
+        schedule(run, step, ALONG_ARC, 0, tail, arc, signed(run.stream[0]))
+
+
+@apart
+def schedule_among(
+    run: Run,
+    states: States,
+    pairs: Pairs,
+    groups: Groups,
+    tail: int,
+    gathering: int,
+    step: int,
+    place: int,
+) -> None:
+    """Attempts on those who can never be infected are passed over at once."""
+    while run.status[0].n_open > 0 or len(run.tree) > 0:
+        step, place = next_among(run, states, pairs, groups, tail, gathering, step, place)
+        if step == NEVER:
+            return
+        head = member_at(groups.gatherings, gathering, place)
+        if head != tail and (run.people[head].susceptible_at < NEVER or _is_rival(run, head, step)):
+            schedule(run, step, IN_GATHERING, place, tail, gathering, signed(run.stream[0]))
+            return
+        place += 1
+
+
+@apart
+def schedule_importation(run: Run, timeline: Timeline, node: int, first: int) -> None:
+    wait = exponential(run.stream) / at(timeline.outside, node)
+    if wait < NEVER:
+        schedule(run, first + int(wait), IMPORTATION, 0, node, 0, signed(run.stream[0]))
+
+
+@inline
+def attempt_along(
+    run: Run, model: Model, tail: int, head: int, arc: int, step: int, numbers: int
+) -> tuple[float, int]:
+    """When within the step it arrives, or FAILS; and, if a tree is kept, in which layer."""
+    person, arrives, layer = run.people[head], FAILS, 0
+    if run.people[tail].n_spells == 0:
+        return arrives, layer
+    away = max(run.people[tail].away_until, person.away_until)
+    if away <= step and _is_exposed(run, head, step):
+        arrives = 0.0
+        if len(run.tree) > 0 or person.protection < 1 or not is_free(run, tail, head):
+            column = contact_at(run, model.pairs, arc, step)
+            factor, layer = _open_share(
+                run, model.rules, model.shares, tail, head, column, step, numbers
+            )
+            hazard = hazard_along(run, model.pairs, tail, arc, step)
+            arrives = _arrival(run, hazard, factor * person.protection, numbers)
+    if _may_follow(run, model.states, head, arrives):
+        run.stream[0], first = np.uint64(numbers), max(away, person.susceptible_at, step + 1)
+        schedule_along(run, model.states, model.pairs, tail, arc, first)
+    return arrives, layer
+
+
+@inline
+def attempt_among(
+    run: Run, model: Model, tail: int, head: int, gathering: int, step: int, numbers: int
+) -> float:
+    """When within the step it arrives, or FAILS."""
+    groups = model.groups
+    if run.people[tail].n_spells == 0 or not _is_exposed(run, head, step):
+        return FAILS
+    layer = 1 << signed(groups.gatherings.table[gathering].layer)
+    factor = left_open(run, model.rules, tail, head, layer, step)
+    if not groups.additive and _meet_elsewhere(run, model, tail, head, gathering, step, factor):
+        return FAILS
+    factor *= run.people[head].protection * at(groups.susceptibility, head)
+    hazard = hazard_among(run, model.pairs, groups, tail, gathering, step)
+    return _arrival(run, hazard, factor, numbers)
+
+
+@inline
+def attempt_from_outside(run: Run, model: Model, node: int, step: int, numbers: int) -> float:
+    """When within the step it arrives, or FAILS. Isolation does not stop it."""
+    person, arrives = run.people[node], FAILS
+    if _is_exposed(run, node, step):
+        arrives = _arrival(run, at(model.timeline.outside, node), person.protection, numbers)
+    if _may_follow(run, model.states, node, arrives):
+        run.stream[0] = np.uint64(numbers)
+        schedule_importation(run, model.timeline, node, max(person.susceptible_at, step + 1))
+    return arrives
+
+
+@inline
+def _is_exposed(run: Run, node: int, step: int) -> bool:
+    return run.people[node].susceptible_at <= step or _is_rival(run, node, step)
+
+
+@inline
+def _is_rival(run: Run, node: int, step: int) -> bool:
+    """Whether someone was infected in this step, and the tree must know who came first."""
+    return len(run.tree) > 0 and run.people[node].infected_at == step + 1
+
+
+@inline
+def _may_follow(run: Run, states: States, node: int, arrives: float) -> bool:
+    """Whether a later attempt on this person could succeed."""
+    if run.people[node].susceptible_at == NEVER or run.people[node].protection == 0:
+        return False
+    return states.wanes or arrives == FAILS
+
+
+@apart
+def _arrival(run: Run, hazard: float, factor: float, numbers: int) -> float:
+    """Given that `hazard` would infect in a step: when in it `factor` times as much does."""
+    if factor == 0:
+        return FAILS
+    if factor >= 1 and len(run.tree) == 0:
+        return 0.0
+    run.stream[0] = np.uint64(numbers) ^ _THINNING
+    capped = min(hazard, CERTAIN)
+    needed = -math.log1p(uniform(run.stream) * math.expm1(-capped))
+    if needed < capped * factor or factor >= 1 or hazard >= CERTAIN:
+        return min(needed / (capped * factor), 1.0)
+    return FAILS
+
+
+@apart
+def _open_share(
+    run: Run,
+    rules: Rules,
+    shares: Shares,
+    tail: int,
+    head: int,
+    column: int,
+    step: int,
+    numbers: int,
+) -> tuple[float, int]:
+    """What restrictions leave of a contact's weight, and a layer drawn in proportion to that."""
+    if len(shares.masks) == 0:
+        return left_open(run, rules, tail, head, ALL_LAYERS, step), 0
+    run.stream[0] = np.uint64(numbers) + _THINNING
+    whole, left, chosen = 0.0, 0.0, 0
+    for each in range(len(shares.masks)):
+        weight, best, freest, layer = shares.weights[each, column], 0.0, 0, 0
+        while weight > 0 and shares.masks[each] >> layer:
+            if shares.masks[each] >> layer & 1:
+                factor = left_open(run, rules, tail, head, 1 << layer, step)
+                if factor > best:
+                    best, freest = factor, layer
+            layer += 1
+        whole, left = whole + weight, left + weight * best
+        if uniform(run.stream) * left < weight * best:
+            chosen = freest
+    return left / whole if whole > 0 else 0.0, chosen
+
+
+@apart
+def _meet_elsewhere(
+    run: Run, model: Model, tail: int, head: int, gathering: int, step: int, factor: float
+) -> bool:
+    """Where a pair is one contact, it counts only in the first of its freest places."""
+    gatherings = model.groups.gatherings
+    rank = gatherings.table[gathering].layer, gathering
+    for own in range(gatherings.own_offsets[head], gatherings.own_offsets[head + 1]):
+        other = signed(gatherings.own[own])
+        if other == gathering or meets_next(run, model.pairs, gatherings, other, step)[0] > step:
+            continue
+        if is_member(gatherings, other, tail):
+            layer = gatherings.table[other].layer
+            there = left_open(run, model.rules, tail, head, 1 << signed(layer), step)
+            if there > factor or (there == factor and (layer, other) < rank):
+                return True
+    return False
