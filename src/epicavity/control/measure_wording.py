@@ -67,7 +67,7 @@ def _what(x: Measure, net: Network, usual: Isolation) -> str:
         )
     if isinstance(x, Closure):
         lasting = "" if x.duration is None else f" for {_span(x.duration, net)}"
-        return f"a closure cuts {_cut(x.layers, x.efficacy, net, 'contacts')}{lasting}"
+        return f"a closure{lasting} cuts {_cut(x.layers, x.efficacy, net, 'contacts')}"
     return _doses(x, net)
 
 

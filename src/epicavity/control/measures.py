@@ -187,6 +187,7 @@ def compare_measures(
             ill, sizes[name] = infected_by_run(simulation), simulation.sizes
             rows.append(_effect(simulation, baseline, ill, so_far, least))
             curves[name] = ill.mean(axis=1)
+            del simulation, ill  # before the next takes as much memory again
             advance()
     if baseline.outlasted:
         warn(baseline._remark())
