@@ -11,7 +11,7 @@ from epicavity.runtime.results import Result
 from epicavity.runtime.streams import draw_seed
 from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.endings import NO_SAMPLE, Sample
-from epicavity.simulation.simulate import final_level
+from epicavity.simulation.result import final_level
 
 _MOST_RUNS = 5000
 

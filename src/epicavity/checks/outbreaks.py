@@ -7,12 +7,8 @@ from epicavity.runtime.streams import draw_seed
 from epicavity.runtime.text import plural
 from epicavity.simulation.clocks import Clock, affordable_runs
 from epicavity.simulation.endings import NO_SAMPLE, Sample
-from epicavity.simulation.simulate import (
-    final_level,
-    infected_by_run,
-    simulate_question,
-    simulate_to_the_end,
-)
+from epicavity.simulation.result import final_level, infected_by_run
+from epicavity.simulation.simulate import simulate_question, simulate_to_the_end
 from epicavity.theory.final_size.endemic import Endemic
 from epicavity.theory.final_size.final_size import FinalSize
 from epicavity.theory.forecast.forecast import Forecast

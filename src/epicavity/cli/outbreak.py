@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
     from epicavity.disease.units import TimeUnit
     from epicavity.measures.kinds import Measure
-    from epicavity.simulation.simulate import Simulation
+    from epicavity.simulation.result import Simulation
     from epicavity.theory.final_size.endemic import Endemic
     from epicavity.theory.final_size.final_size import FinalSize
     from epicavity.theory.forecast.forecast import Forecast
@@ -302,7 +302,7 @@ def _say_more(found: Simulation, measures: list[Measure]) -> None:
 
 
 def _say_if_unfinished(simulated: object) -> None:
-    from epicavity.simulation.simulate import Simulation
+    from epicavity.simulation.result import Simulation
 
     if isinstance(simulated, Simulation) and simulated.unfinished:
         last = simulated.question.unit.at(simulated.question.steps or 0)

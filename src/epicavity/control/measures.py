@@ -29,13 +29,10 @@ from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed
 from epicavity.runtime.text import printable
 from epicavity.simulation.clocks import affordable_runs, curve_clock
+from epicavity.simulation.result import Simulation, infected_by_run
 from epicavity.simulation.scenarios import Diseases, Inferred, check_asymptomatic, scenario_of
-from epicavity.simulation.simulate import (
-    Simulation,
-    infected_by_run,
-    interval_of,
-    simulate_question,
-)
+from epicavity.simulation.simulate import simulate_question
+from epicavity.simulation.summary import interval_of
 
 NONE = "none"
 _NOT_SHOWN = ["error", "averted_share", "infections_lower", "infections_upper"]

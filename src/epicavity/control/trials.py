@@ -16,9 +16,9 @@ from epicavity.runtime.executors import Executor
 from epicavity.runtime.streams import new_stream
 from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.fast import timed
+from epicavity.simulation.losses import simulated_losses
 from epicavity.simulation.records import new_tally
 from epicavity.simulation.sharing import Advance, over_runs
-from epicavity.simulation.simulate import simulated_losses
 
 Plan = TypeVar("Plan", bound=np.ndarray)
 

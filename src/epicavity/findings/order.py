@@ -12,7 +12,8 @@ from epicavity.model.timing import steps_left
 from epicavity.runtime.results import Result, result
 from epicavity.runtime.streams import draw_seed
 from epicavity.simulation.endings import Sample
-from epicavity.simulation.simulate import Simulation, infected_by_run, simulate_to_the_end
+from epicavity.simulation.result import Simulation, infected_by_run
+from epicavity.simulation.simulate import simulate_to_the_end
 from epicavity.theory.threshold.threshold import Threshold
 
 

@@ -15,13 +15,8 @@ from epicavity.runtime.streams import draw_seed
 from epicavity.simulation.clocks import Clock, clock_within
 from epicavity.simulation.curves import share_error
 from epicavity.simulation.endings import Sample
-from epicavity.simulation.simulate import (
-    Simulation,
-    infected_by_run,
-    peaks_by_run,
-    simulate_question,
-    simulate_to_the_end,
-)
+from epicavity.simulation.result import Simulation, infected_by_run, peaks_by_run
+from epicavity.simulation.simulate import simulate_question, simulate_to_the_end
 from epicavity.theory.final_size.ending import ending_of
 from epicavity.theory.forecast.forecast import Forecast, forecast_of
 

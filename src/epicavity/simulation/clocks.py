@@ -112,7 +112,8 @@ def first_clock(course: Course) -> Clock:
 
 def doubled(clock: Clock) -> Clock:
     """Twice as long, with more rows or, once there are many, with longer ticks."""
-    return clock._replace(end=2 * clock.end, tick=clock.tick * (1 + (clock.ticks > 3 * _ROWS)))
+    tick = 2 * clock.tick if clock.ticks > 3 * _ROWS else clock.tick
+    return clock._replace(end=2 * clock.end, tick=tick)
 
 
 def passes(course: Course, end: float) -> float:
@@ -129,7 +130,9 @@ def affordable_runs(
     """As many runs as a bounded amount of work allows, and never fewer than 20."""
     if clock is None and course.recurrent:
         clock = first_clock(course)
-    work = float(course.graph.n_arcs + 8 * course.graph.n_nodes) * (1 + 2 * course.timed)
+    work = float(course.graph.n_arcs + 8 * course.graph.n_nodes)
+    if course.timed:
+        work *= 3
     if (gatherings := course.graph.gatherings) is not None:
         work += 8 * len(gatherings.members)
     if clock is not None:

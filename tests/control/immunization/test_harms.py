@@ -10,7 +10,7 @@ from epicavity.control.immunization.harms import by_adjoint as harm
 from epicavity.control.immunization.harms.by_sampling import Outbreaks
 from epicavity.control.immunization.kernel_arrays import equations_of
 from epicavity.control.immunization.problem import problem_of
-from epicavity.simulation.simulate import simulated_losses
+from epicavity.simulation.losses import simulated_losses
 
 
 def problem_and_plan(graph, disease, initial):

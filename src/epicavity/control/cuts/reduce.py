@@ -27,7 +27,8 @@ from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
-from epicavity.simulation.simulate import final_level, simulate_to_the_end
+from epicavity.simulation.result import final_level
+from epicavity.simulation.simulate import simulate_to_the_end
 from epicavity.theory.solvers.spectrum import nonbacktracking_radius
 
 STRATEGIES = ("auto", "eigenvalue", "weight", "degree", "random")

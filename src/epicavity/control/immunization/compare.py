@@ -23,7 +23,7 @@ from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.endings import NO_SAMPLE
-from epicavity.simulation.simulate import final_level
+from epicavity.simulation.result import final_level
 
 USUAL_METHODS = "auto", "greedy", "degree", "eigenvector", "random"
 

@@ -12,7 +12,8 @@ from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.progress import progress
 from epicavity.runtime.streams import Seed, draw_seed, generator
-from epicavity.simulation.simulate import Simulation, simulate_to_the_end
+from epicavity.simulation.result import Simulation
+from epicavity.simulation.simulate import simulate_to_the_end
 
 _SOLVING = 2e6  # arcs × plans solved
 

@@ -21,7 +21,7 @@ from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
-from epicavity.simulation.simulate import Simulation, final_level
+from epicavity.simulation.result import Simulation, final_level
 from epicavity.theory.estimate import Estimate
 
 

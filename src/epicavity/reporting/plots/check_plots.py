@@ -8,8 +8,8 @@ from epicavity.checks.simulated_threshold import SimulatedThreshold
 from epicavity.checks.tracing_curves import TracingCurves
 from epicavity.reporting.plots import outbreak_plots, risk_plots, style, tracing_plots
 from epicavity.runtime.errors import InputError
+from epicavity.simulation.result import Simulation
 from epicavity.simulation.risk import SimulatedRisk
-from epicavity.simulation.simulate import Simulation
 from epicavity.simulation.tracing import SimulatedTracing
 from epicavity.theory.final_size.endemic import Endemic
 from epicavity.theory.final_size.final_size import FinalSize

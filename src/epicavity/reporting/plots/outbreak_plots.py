@@ -20,7 +20,7 @@ from epicavity.reporting.plots import style
 from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import date_text
-from epicavity.simulation.simulate import Simulation
+from epicavity.simulation.result import Simulation
 from epicavity.simulation.tracing import SimulatedTracing
 from epicavity.theory.final_size.endemic import Endemic
 from epicavity.theory.final_size.final_size import FinalSize

@@ -21,7 +21,7 @@ from epicavity.reporting.plots.network_map import network_map
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.results import Result
-from epicavity.simulation.simulate import Simulation
+from epicavity.simulation.result import Simulation
 
 #: The kinds of plot for each class of result. The first is the default.
 _PLOTS: dict[str, dict[str, Callable[..., None]]] = {

@@ -9,7 +9,7 @@ from epicavity.control.measures import MeasureComparison
 from epicavity.reporting.plots import style
 from epicavity.reporting.plots.outbreak_plots import in_units, over_time
 from epicavity.runtime.errors import InputError
-from epicavity.simulation.simulate import Simulation
+from epicavity.simulation.result import Simulation
 
 _MOST_GROUPS = 30
 

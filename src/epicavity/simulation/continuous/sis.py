@@ -110,7 +110,8 @@ def outbreaks(
         for place in range(ever):
             case = infected[place]
             infected[size] = case
-            size += ill_until[case] > tally.horizon
+            if ill_until[case] > tally.horizon:
+                size += 1
             ill_until[case] = -1.0
         record(tally, row, infected, size)
         tally.ever_infected[row] = ever

@@ -33,20 +33,20 @@ from epicavity.simulation.records import (
 _BATCH = 2048  # transmissions drawn before they are queued together
 
 
-class Chain(NamedTuple):
+class OfAChain(NamedTuple):
     states: States
     pairs: Pairs
     most_hits: int  # that one node can add to a batch
 
 
-def model_of(phases: list[Phase]) -> Chain:
+def model_of(phases: list[Phase]) -> OfAChain:
     course = phases[0].course
     assert isinstance(course, DiscreteCourse)
     spells = len(phases) + course.state_graph.n_stages
-    return Chain(states_of(course), pairs_of(phases), int(course.graph.degrees.max()) * spells)
+    return OfAChain(states_of(course), pairs_of(phases), int(course.graph.degrees.max()) * spells)
 
 
-class Room(NamedTuple):
+class _Room(NamedTuple):
     infected_at: Indices  # (nodes,) -1 for the immune, and past the horizon for the rest
     infected: Indices
     taken: Flags
@@ -62,13 +62,13 @@ def outbreaks(
     seed: int,
     stream: Stream,
     arcs: Arcs,
-    model: Chain,
+    model: OfAChain,
     start: Start,
     tally: Tally,
 ) -> int:
     """As in `records`."""
     n_nodes = len(start.immune)
-    room = Room(
+    room = _Room(
         np.where(start.immune, np.int32(-1), np.int32(tally.horizon + 2)),
         np.empty(n_nodes + 1, np.uint32),
         np.zeros(n_nodes, np.bool_),
@@ -86,10 +86,10 @@ def _runs(
     seed: int,
     stream: Stream,
     arcs: Arcs,
-    model: Chain,
+    model: OfAChain,
     start: Start,
     tally: Tally,
-    room: Room,
+    room: _Room,
 ) -> int:
     infected_at, infected, taken, latest, events, hits = room
     horizon = tally.horizon
@@ -149,7 +149,7 @@ def _runs(
 def _draw_course(
     stream: Stream,
     arcs: Arcs,
-    model: Chain,
+    model: OfAChain,
     tally: Tally,
     row: int,
     node: int,

@@ -14,7 +14,7 @@ from epicavity.simulation.records import Start, Tally, draw_index_cases, record
 _BATCH = 2048  # transmissions drawn before they are followed together
 
 
-class Room(NamedTuple):
+class _Room(NamedTuple):
     closed: Flags  # (nodes,) immune or infected
     taken: Flags
     infected: Indices
@@ -33,7 +33,7 @@ def outbreaks(
     tally: Tally,
 ) -> int:
     """As in `records`."""
-    room = Room(
+    room = _Room(
         start.immune.copy(),
         np.zeros(len(start.immune), np.bool_),
         np.empty(len(start.immune) + 1, np.uint32),
@@ -53,7 +53,7 @@ def _runs(
     infectiousness: Infectiousness,
     start: Start,
     tally: Tally,
-    room: Room,
+    room: _Room,
 ) -> int:
     closed, taken, infected, hits, times = room
     work = 0

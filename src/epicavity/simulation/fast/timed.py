@@ -64,7 +64,7 @@ def model_of(phases: list[Phase], apps: Apps | None = None) -> OnALog:
     )
 
 
-class Room(NamedTuple):
+class _Room(NamedTuple):
     infected_at: Indices  # (nodes,) -1 for the immune
     infected: Indices
     taken: Flags
@@ -90,7 +90,7 @@ def outbreaks(
     n_nodes, row = len(start.immune), 0
     n_spells = len(model.states.table) + len(model.pairs.phase_starts)
     while True:
-        room = Room(
+        room = _Room(
             np.where(start.immune, np.int32(-1), np.int32(_UNREACHED)),
             np.empty(n_nodes, np.uint32),
             np.zeros(n_nodes, np.bool_),
@@ -118,7 +118,7 @@ def _runs(
     model: OnALog,
     start: Start,
     tally: Tally,
-    room: Room,
+    room: _Room,
 ) -> tuple[int, int]:
     """Gives the first row that is not done and, if it lacked room, the spells that it needs."""
     infected_at, infected, taken, routes, _, stopped, hits, spells, events = room
@@ -225,7 +225,7 @@ def _reach(
     model: OnALog,
     node: int,
     n_spells: int,
-    room: Room,
+    room: _Room,
 ) -> int:
     """Bring forward the infections that `node` makes sooner, and list their arcs in `hits`.
 
@@ -317,7 +317,7 @@ def _trace(
     row: int,
     offset: int,
     size: int,
-    room: Room,
+    room: _Room,
 ) -> None:
     """Add a finished run to `traces`. Each course is drawn again, from the same numbers."""
     (stream, key), burdens = numbers, room.burdens
