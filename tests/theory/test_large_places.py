@@ -109,6 +109,18 @@ def test_an_outbreak_stays_where_its_index_cases_can_reach():
     assert not infected[3000:].any()
 
 
+@pytest.mark.parametrize("layer", ["house", "school", "work", "everyone"])
+def test_with_one_layer_open_the_largest_place_sets_the_eigenvalue(monkeypatch, layer):
+    monkeypatch.setattr(views, "FEW_CONTACTS", 0)
+    town = ec.generate.town(3000, school_size=100, rng=1)
+    layers = dict.fromkeys(town.layers, 0) | {layer: 1}
+    found = ec.threshold(town, ec.SIR(transmission=0.3, infectious_period=1, layers=layers))
+    size = 3000 if layer == "everyone" else town.attributes[layer].value_counts().max()
+    weight = {"house": size - 1, "school": 3}.get(layer, 1.5) / (size - 1)
+    assert found.eigenvalue == pytest.approx(weight * (size - 2), rel=1e-6)
+    assert found.reproduction_number == pytest.approx((1 - 0.7**weight) * (size - 2), rel=1e-6)
+
+
 def test_a_plain_roster_whose_pairs_do_not_fit_is_solved_unless_its_places_coincide():
     people = pd.DataFrame({"id": range(100_000), "city": "one", "county": "same"})
     net = ec.Network.from_frame(people, source="id", place="city")

@@ -56,11 +56,12 @@ def discrete_course_of(
     }
     by_edge = any(is_by_edge(net, values) for values in transmissions.values())
     graph, by_node = views.for_disease(disease.layers, False if by_edge else keep_groups), None
-    if graph.gatherings is not None:
-        by_node = [scale.as_given(net, name, values) for name, values in transmissions.items()]
-        levels = [graph.nodes_to_arcs(each) for each in by_node]
-    else:
+    if by_edge:
         levels = [scale.by_arc(net, name, values) for name, values in transmissions.items()]
+    else:
+        own = [scale.as_given(net, name, values) for name, values in transmissions.items()]
+        levels = [graph.nodes_to_arcs(each) for each in own]
+        by_node = None if graph.gatherings is None else own
     factors = node_values(net, "susceptibility", disease.susceptibility)
     if not isinstance(disease, SIS):
         return DiscreteCourse(graph, states, levels, susceptibility=factors, levels_by_node=by_node)

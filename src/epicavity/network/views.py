@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from epicavity.network.expansion import contacts_in, expanded, mixed
-from epicavity.network.gatherings import pairs_in, sizes_of
+from epicavity.network.gatherings import keep_gatherings, pairs_in, sizes_of
 from epicavity.network.graph import Graph
 from epicavity.network.layers import layer_numbers
 from epicavity.network.places import BYTES_PER_CONTACT
@@ -136,10 +136,16 @@ class Views:
 
 
 def _small_opened(graph: Graph) -> Graph:
-    """With the smallest places turned into pairs, as many as make few contacts."""
-    if graph.gatherings is None:
+    """With the smallest places turned into pairs, as many as make few contacts.
+
+    Those in which nothing transmits are left out.
+    """
+    gatherings = graph.gatherings
+    gatherings = gatherings and keep_gatherings(gatherings, gatherings.table["weight"] > 0)
+    graph = replace(graph, gatherings=gatherings)
+    if gatherings is None:
         return graph
-    sizes = sizes_of(graph.gatherings)
-    up_to = np.cumsum(np.bincount(sizes, pairs_in(graph.gatherings)))
+    sizes = sizes_of(gatherings)
+    up_to = np.cumsum(np.bincount(sizes, pairs_in(gatherings)))
     largest = np.clip(np.searchsorted(up_to, FEW_CONTACTS, "right") - 1, *OPENED_SIZES)
     return expanded(graph, sizes <= largest)

@@ -74,9 +74,14 @@ def by_arnoldi(apply: Apply, size: int, tol: float, max_iter: int) -> Eigenpair:
         except ArpackError as error:
             raise _failure(max_iter) from error
     vector = (vectors[:, 0] / vectors[np.abs(vectors[:, 0]).argmax(), 0]).real
+    value = float(values[0].real)
     if vector.min() < -1e-4:
-        raise _failure(max_iter)
-    return Eigenpair(float(values[0].real), np.maximum(vector, 0))
+        # Separate parts that tie can come with any signs, and then the sizes alone solve it too.
+        vector, image = np.abs(vector), np.empty(size)
+        apply(vector, image, 1.0)
+        if not largest_difference(image, value * vector) <= 1e-5 * value:
+            raise _failure(max_iter)
+    return Eigenpair(value, np.maximum(vector, 0))
 
 
 def by_factoring(system: Any, size: int, high: float, tol: float, max_iter: int) -> Eigenpair:
