@@ -1,5 +1,7 @@
 """The equations with large places kept as groups, against their pairs and the classical results."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -119,6 +121,14 @@ def test_with_one_layer_open_the_largest_place_sets_the_eigenvalue(monkeypatch, 
     weight = {"house": size - 1, "school": 3}.get(layer, 1.5) / (size - 1)
     assert found.eigenvalue == pytest.approx(weight * (size - 2), rel=1e-6)
     assert found.reproduction_number == pytest.approx((1 - 0.7**weight) * (size - 2), rel=1e-6)
+
+
+def test_check_simulates_a_town_without_its_pairs():
+    town = ec.read_network("example:town")
+    disease = replace(SEIR, layers={"house": 0.2, "school": 0.5})
+    checked = ec.check(ec.final_size(town, disease, index_cases=100), runs=20, rng=1)
+    assert checked.agrees
+    assert "pairs" not in vars(town._views)
 
 
 def test_a_plain_roster_whose_pairs_do_not_fit_is_solved_unless_its_places_coincide():

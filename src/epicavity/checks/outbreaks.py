@@ -23,11 +23,7 @@ def of_forecast(found: Forecast, request: Request) -> Verification:
     simulation, size, peak = None, NO_SAMPLE, NO_SAMPLE
     if runs:
         simulation = simulate_question(
-            question.with_pairs(),
-            runs=runs,
-            curve=True,
-            seed=draw_seed(request.rng),
-            executor=request.executor,
+            question, runs=runs, curve=True, seed=draw_seed(request.rng), executor=request.executor
         )
         ill = infected_by_run(simulation)
         at_peak = ill.loc[ill.sum(axis=1).idxmax()]
@@ -54,11 +50,7 @@ def of_ending(found: FinalSize | Endemic, request: Request) -> Verification:
     simulation, size = None, NO_SAMPLE
     if runs:
         simulation, _ = simulate_to_the_end(
-            question.with_pairs(),
-            runs=runs,
-            curve=False,
-            seed=draw_seed(request.rng),
-            executor=request.executor,
+            question, runs=runs, curve=False, seed=draw_seed(request.rng), executor=request.executor
         )
         size = final_level(simulation)
     if isinstance(found, FinalSize):
