@@ -220,3 +220,13 @@ def test_sections_side_by_side_give_the_same_page(karate, tmp_path, threads, bri
         threads(count)
         figures.append(ec.report(karate, COVID, tmp_path / "r.html", effort=0.01, rng=1).to_dict())
     assert figures[0] == figures[1]
+
+
+@pytest.mark.slow
+def test_a_town_gets_a_page_without_its_pairs(tmp_path):
+    town, flu = ec.read_network("example:town"), ec.preset("influenza", transmission=0.2)
+    found = ec.report(town, flu, tmp_path / "town.html", **QUICK)
+    text = (tmp_path / "town.html").read_text()
+    assert "since they need every pair of people" in text
+    assert "but not in &#39;house&#39;" in text
+    assert found.figures["outbreak"].size.agrees

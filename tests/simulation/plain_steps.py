@@ -134,7 +134,7 @@ def play(
     people[..., 0] -= spared.sum(axis=1)
     totals = (inside & np.array(entries)[..., None]).sum(axis=(0, 2))
     costs = np.transpose([0 * rules.tests, rules.tests, rules.doses, 0 * rules.tests])
-    meets = (weights + weights.swapaxes(2, 3)).any(axis=3) | (not layered and weights.shape[1] == 1)
+    meets = (weights + weights.swapaxes(2, 3)).any(axis=3)
     for step, (isolated, missed) in enumerate(cuts):
         here = absent[states[step]] == 0
         costs[:, 0] += (isolated & here).sum(axis=1)

@@ -129,3 +129,13 @@ def test_every_kernel_counts_groups(karate, disease, curve):
     found = ec.simulate(karate, disease, initial=[0], by="club", curve=curve, runs=200, rng=1)
     by_club = found.nodes["infected"].groupby(karate.attributes["club"]).sum()
     assert found.groups["infected"].tolist() == pytest.approx(by_club.tolist())
+
+
+@pytest.mark.parametrize("limit", [0, math.inf])
+def test_contacts_are_traced_and_lose_days_where_the_disease_does_not_spread(monkeypatch, limit):
+    monkeypatch.setattr(views, "PAIRS_PER_MEMBER", limit)
+    net = roster({"house": [1, 2, 3, 4], "class": [1, 1, 1, 2]})
+    disease = ec.SIR(transmission=0.5, infectious_period=1, layers={"class": 0})
+    measures = [ec.Isolation(duration=0), ec.Quarantine("contacts", 5)]
+    found = ec.simulate(net, disease, initial=[0], measures=measures, runs=1)
+    assert found.costs[["steps_isolated", "days_lost"]].to_numpy().tolist() == [[10, 10]]

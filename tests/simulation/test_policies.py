@@ -186,3 +186,19 @@ def test_a_comparison_counts_large_outbreaks_and_named_states():
     assert found.table["hospital"].tolist() == pytest.approx([0.4, 0.35], abs=0.03)
     assert found.table["tests (state)"].tolist() == pytest.approx([1.6, 1.4], abs=0.05)
     assert np.array_equal(found.sizes["cut"], found.sizes["none"].clip(upper=3))
+
+
+def test_a_comparison_counts_every_reinfection():
+    sis = ec.SIS(transmission=1, infectious_period=1)
+    options = {"closed": ec.Closure(start=4)}
+    table = ec.compare_measures(nx.path_graph(2), sis, options, initial=[0], steps=10, runs=2).table
+    assert table[["infections", "averted", "people_infected"]].to_numpy().tolist() == [
+        [11, 0, 2],
+        [5, 6, 2],
+    ]
+
+
+def test_someone_who_meets_nobody_loses_no_day():
+    net = ec.Network.from_edges([(0, 1)], nodes=[2])
+    found = ec.simulate(net, CERTAIN, initial=[0], steps=10, measures=ec.Closure(), runs=1)
+    assert found.costs["days_lost"][0] == 20

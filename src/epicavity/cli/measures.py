@@ -187,6 +187,9 @@ def _describe(found: MeasureComparison) -> None:
         "closure kept a person from meeting others, summed over people."
     )
     states = found.table.loc[:, "chance_large":].iloc[:, 1:]
+    if question.course.recurrent:
+        states = states.iloc[:, 1:]
+        output.say("Someone who is infected again counts each time.")
     if len(states.columns):
         output.say("The mean entries into each state:")
         by_option = ([name, *(amount(x, "people") for x in row)] for name, row in states.iterrows())

@@ -35,6 +35,7 @@ from epicavity.runtime.streams import draw_seed
 from epicavity.simulation.batches import run_batches
 from epicavity.simulation.clocks import Clock, affordable_runs
 from epicavity.simulation.endings import Sample, mean_size
+from epicavity.simulation.result import Simulation
 from epicavity.simulation.tracing import traced_outbreaks
 
 STRATEGIES = ("auto", "degree", "random")
@@ -131,6 +132,18 @@ def compare_levers(question: Question, pieces: list[Tried], group: str | None) -
         infections=baseline.mean,
         levers=levers,
         cuts=cuts,
+    )
+
+
+def no_levers(question: Question, baseline: Simulation) -> LeverComparison:
+    """Where no plan can be tried."""
+    return LeverComparison(
+        runs=baseline.runs,
+        searched=False,
+        index_cases=float(question.chances.sum()),
+        infections=baseline.size,
+        levers=[],
+        cuts=None,
     )
 
 

@@ -32,7 +32,7 @@ from epicavity.simulation.clocks import affordable_runs, curve_clock
 from epicavity.simulation.result import Simulation, infected_by_run
 from epicavity.simulation.scenarios import Diseases, Inferred, check_asymptomatic, scenario_of
 from epicavity.simulation.simulate import simulate_question
-from epicavity.simulation.summary import interval_of
+from epicavity.simulation.summary import errors_of, interval_of
 
 NONE = "none"
 _NOT_SHOWN = ["error", "averted_share", "infections_lower", "infections_upper"]
@@ -51,7 +51,8 @@ class MeasureComparison(Result):
         infected at once; and the costs `steps_isolated` (in quarantine too), `tests`, `doses` and
         `days_lost`, as in `simulate`. Then come `infections_lower` and `infections_upper` (95%),
         `chance_large`, and for a `NaturalHistory` the mean entries into each of its states. With
-        several diseases or a fit, the intervals include how those differ.
+        several diseases or a fit, the intervals include how those differ. Someone who is infected
+        again counts each time, and `people_infected` then counts them once.
     sizes
         The infections in each run, with a column for each option.
     large
@@ -181,7 +182,7 @@ def compare_measures(
         least = _least_large(baseline, large, from_now=so_far is not None)
         for name in questions:
             simulation = baseline if name == NONE else simulated(name)
-            ill, sizes[name] = infected_by_run(simulation), simulation.sizes
+            ill, sizes[name] = infected_by_run(simulation), simulation.episodes
             rows.append(_effect(simulation, baseline, ill, so_far, least))
             curves[name] = ill.mean(axis=1)
             del simulation, ill  # before the next takes as much memory again
@@ -235,21 +236,25 @@ def _effect(
 ) -> dict[str, float]:
     """An option's row of the table. `so_far` are each run's infections before now, if any."""
     assert simulation.costs is not None
-    spared, before = baseline.sizes - simulation.sizes, 0 if so_far is None else so_far
-    lower, upper = interval_of(spared, baseline.batch_means, baseline.turns)
+    infections, batch_means = simulation.episodes, simulation.batch_means
+    spared, before = baseline.episodes - infections, 0 if so_far is None else so_far
+    lower, upper = interval_of(spared, batch_means, baseline.turns)
+    fewest, most = interval_of(infections, batch_means, baseline.turns)
     row = {
-        "infections": simulation.size,
-        "error": simulation.size_error,
+        "infections": infections.mean(),
+        "error": float(errors_of(infections[None], batch_means)[0]),
         "averted": spared.mean(),
         "averted_lower": lower,
         "averted_upper": upper,
-        "averted_share": spared.mean() / max((baseline.sizes - before).mean(), 1e-9),
+        "averted_share": spared.mean() / max((baseline.episodes - before).mean(), 1e-9),
         "peak": ill.max().mean(),
         **simulation.costs.mean(),
-        "infections_lower": simulation.size_interval[0],
-        "infections_upper": simulation.size_interval[1],
-        "chance_large": np.mean(simulation.sizes - before >= large),
+        "infections_lower": max(fewest, 0.0),
+        "infections_upper": most,
+        "chance_large": np.mean(infections - before >= large),
     }
+    if simulation.question.course.recurrent:
+        row["people_infected"] = simulation.size
     if isinstance(simulation.question.disease, NaturalHistory):
         for state, entries in simulation.totals.mean().items():
             row[f"{state} (state)" if state in row else str(state)] = entries

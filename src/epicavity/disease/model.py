@@ -154,6 +154,11 @@ def frozen_factors(layers: object) -> Factors:
 
 
 def as_disease(disease: object) -> Disease:
+    if isinstance(disease, list | tuple) or hasattr(disease, "_draws"):
+        raise InputError(
+            "Only simulate and compare_measures take several diseases, or a fit. Give one disease "
+            "here, such as the fit's disease."
+        )
     if not isinstance(disease, Disease):
         raise InputError(
             "disease must be a model such as SIR(transmission=0.05, infectious_period=8), "

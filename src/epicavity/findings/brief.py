@@ -43,6 +43,11 @@ class Brief:
         return self.question.course.recurrent
 
     @property
+    def has_large_places(self) -> bool:
+        """Whether they are kept as groups, so that what needs every pair is left out."""
+        return self.question.graph.gatherings is not None
+
+    @property
     def group(self) -> str | None:
         """The name of the column that `groups` comes from."""
         return None if self.groups is None else str(self.groups.name)
@@ -109,7 +114,13 @@ def brief_of(
             calibration = calibrated(net, disease, target)
             disease = calibration.disease
         question = question_of(
-            net, disease, initial=initial, index_cases=index_cases, immune=immune, start=start
+            net,
+            disease,
+            initial=initial,
+            index_cases=index_cases,
+            immune=immune,
+            start=start,
+            keep_groups="large",
         )
     # That of the calibration stands beside the reproduction number.
     said = calibration and calibration.caution()

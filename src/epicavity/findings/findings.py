@@ -11,7 +11,7 @@ import pandas as pd
 
 from epicavity.checks.agreement import Check
 from epicavity.checks.thresholds import of_threshold
-from epicavity.control.levers import LeverComparison, LeverStudy, compare_levers
+from epicavity.control.levers import LeverComparison, LeverStudy, compare_levers, no_levers
 from epicavity.findings.brief import Brief
 from epicavity.findings.order import OrderSection, order_section
 from epicavity.findings.outbreak import OutbreakSection, outbreak_section
@@ -102,7 +102,9 @@ def findings(brief: Brief, meanwhile: Callable[[Outlook], None]) -> Findings:
             return once()
 
     clock = outlook().outbreak.clock if brief.recurrent else None
-    pieces = LeverStudy(question, clock, brief.effort, brief.seed, brief.executor).pieces()
+    pieces = {}
+    if not brief.has_large_places:
+        pieces = LeverStudy(question, clock, brief.effort, brief.seed, brief.executor).pieces()
     tasks: dict[str, Callable[[], Any]] = {
         **{name: functools.partial(listened, "plans", work) for name, work in pieces.items()},
         "outlook": outlook,
@@ -120,7 +122,10 @@ def findings(brief: Brief, meanwhile: Callable[[Outlook], None]) -> Findings:
 
         small = question.net.n_edges <= _SIDE_BY_SIDE and brief.executor is None
         done = dict(thread_map(run, order) if small else map(run, order))
-    measures = compare_levers(question, [done[name] for name in pieces], brief.group)
+    if pieces:
+        measures = compare_levers(question, [done[name] for name in pieces], brief.group)
+    else:
+        measures = no_levers(question, outlook().outbreak.whole)
     return Findings(
         **vars(outlook()),
         network=shape_of(question.net),
@@ -149,7 +154,12 @@ def _outlook(brief: Brief) -> Outlook:
             spread = threshold_of(question)
         [critical] = of_threshold(spread, brief.request(0), brief.effort).checks
     quick = not question.course.timed or sweep_cost(question) <= _RISK_WORK * max(brief.effort, 1)
-    if spread is not None and quick and question.course.suits("risk"):
+    if (
+        spread is not None
+        and quick
+        and question.course.suits("risk")
+        and not brief.has_large_places
+    ):
         risks = risk_of(question)
     course = outbreak_section(brief, None if risks is None else risks.nodes["risk"].to_numpy())
     return Outlook(

@@ -19,7 +19,8 @@ from epicavity.theory.risk.risk import Risk
 class PeopleSection(Result):
     """`nodes` runs from the most to the least at risk; `groups` has each group's means.
 
-    The columns are `risk` and `vulnerability` or, for SIS, `infected`: the share of time ill.
+    The columns are `risk` and `vulnerability` or, for SIS, `infected`: the share of time ill. With
+    large places there is only `infected`, the share of all simulated outbreaks that reach them.
     """
 
     method: str
@@ -36,6 +37,9 @@ def people_section(brief: Brief, predicted: Risk | None, course: OutbreakSection
         trusted = course.size is not None and course.size.agrees
         equations = endemic_of(question).nodes
         sampled = course.whole.nodes[["infected"]] / (course.take_off.simulated or 1)
+    elif brief.has_large_places:
+        trusted, equations = False, course.whole.nodes[["infected"]]
+        sampled = equations
     else:
         unknown = pd.DataFrame(math.nan, question.net.ids, ["risk", "vulnerability"])
         equations = unknown if predicted is None else predicted.nodes

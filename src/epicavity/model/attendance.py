@@ -9,6 +9,7 @@ import pandas as pd
 from epicavity.model.rules import ALL_LAYERS
 from epicavity.model.timeline import NEVER
 from epicavity.network.graph import Graph
+from epicavity.network.layers import Shares
 from epicavity.network.time.calendar import Calendar
 from epicavity.runtime.arrays import Indices, Records, record
 from epicavity.runtime.lengths import DAY
@@ -38,11 +39,28 @@ def attendance_of(graph: Graph) -> Attendance:
     return _KNOWN[graph]
 
 
+def layers_met(graph: Graph) -> Indices:
+    """The bits of the layers of each arc or, on a log, of each contact. Empty without layers."""
+    if graph.shares is None:
+        return np.zeros(0, np.int64)
+    layers = _layers(graph.shares)
+    if graph.log is not None:
+        return layers
+    by_arc = np.zeros(graph.n_arcs, np.int64)
+    by_arc[graph.edge_arcs] = layers
+    return by_arc
+
+
+def _layers(shares: Shares) -> Indices:
+    masks = np.where(shares.weights > 0, shares.masks[:, None], 0)
+    return np.asarray(np.bitwise_or.reduce(masks, axis=0), np.int64)
+
+
 def _always(graph: Graph) -> tuple[Indices, Records]:
     visits = np.zeros(graph.n_nodes, VISIT)
     visits["end"] = NEVER
     if not graph.layers:
-        visits["layers"] = ALL_LAYERS
+        visits["layers"][graph.degrees > 0] = ALL_LAYERS
     else:
         people, _, _, layers = _meetings(graph)
         np.bitwise_or.at(visits["layers"], people, layers)
@@ -68,10 +86,7 @@ def _meetings(graph: Graph) -> tuple[Indices, Indices, Indices, Indices]:
     """For each end of a contact, and each member of a gathering: person, first, end and layers."""
     edges = np.arange(graph.n_edges) if graph.log is None else graph.log.edges
     steps = np.zeros(len(edges), np.int32) if graph.log is None else graph.log.steps
-    layers = np.full(len(edges), ALL_LAYERS)
-    if graph.shares is not None:
-        masks = np.where(graph.shares.weights > 0, graph.shares.masks[:, None], 0)
-        layers = np.bitwise_or.reduce(masks, axis=0)
+    layers = np.full(len(edges), ALL_LAYERS) if graph.shares is None else _layers(graph.shares)
     parts = [(ends[edges], steps, steps + 1, layers) for ends in (graph.sources, graph.targets)]
     if (gatherings := graph.gatherings) is not None:
         table = gatherings.table

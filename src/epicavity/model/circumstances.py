@@ -7,10 +7,11 @@ import numpy as np
 
 from epicavity.disease.levels import unit_hazard
 from epicavity.measures.kinds import Measure
+from epicavity.model.attendance import NO_ATTENDANCE, Attendance, attendance_of
 from epicavity.model.course import CERTAIN, Course
 from epicavity.model.discrete import DiscreteCourse
-from epicavity.model.measures import rules_of
-from epicavity.model.rules import PART, RULE, TRIGGER, Rules
+from epicavity.model.measures import contacts_of, rules_of
+from epicavity.model.rules import PART, RULE, TRIGGER, VACCINATION, Rules
 from epicavity.model.snapshot import Snapshot
 from epicavity.model.timeline import Timeline, timeline_of
 from epicavity.network.network import Network
@@ -25,6 +26,7 @@ _NO_DRAWS = np.empty((0, 0), np.int16), np.empty((0, 0), np.int64)
 class Circumstances(NamedTuple):
     timeline: Timeline
     rules: Rules
+    attendance: Attendance
     draws: Indices  # the `states` of a `Snapshot`; empty to start from index cases
     chains: Indices  # as in `Snapshot`; empty if the draws are independent
 
@@ -46,9 +48,12 @@ def circumstances_of(
     if snapshot is not None:
         draws = snapshot.states_on(net, course.state_graph)
         chains = chains if snapshot.chains is None else snapshot.chains.astype(np.int64)
+    rules = rules_of(net, course, listed_measures(measures), asymptomatic, snapshot, first_step)
+    restricts = (rules.table["kind"] != VACCINATION).any()
     return Circumstances(
         timeline_of(net, course, spontaneous, n_immune),
-        rules_of(net, course, listed_measures(measures), asymptomatic, snapshot, first_step),
+        rules,
+        attendance_of(contacts_of(net, course)) if restricts else NO_ATTENDANCE,
         draws,
         chains,
     )
@@ -58,7 +63,8 @@ def no_circumstances(course: DiscreteCourse) -> Circumstances:
     """Nothing acts but the disease."""
     tables = np.zeros(0, RULE), np.zeros((0, 0), PART), np.zeros(0, TRIGGER)
     timeline = Timeline(np.minimum(unit_hazard(course.outside), CERTAIN), 0)
-    return Circumstances(timeline, Rules(*tables, np.zeros(1), np.zeros(1)), *_NO_DRAWS)
+    rules = Rules(*tables, np.zeros(0, np.int64), np.zeros(1), np.zeros(1))
+    return Circumstances(timeline, rules, NO_ATTENDANCE, *_NO_DRAWS)
 
 
 def listed_measures(measures: Measure | Iterable[Measure]) -> list[Measure]:

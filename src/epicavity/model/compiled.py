@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.model.attendance import NO_ATTENDANCE, Attendance, attendance_of
+from epicavity.model.attendance import Attendance
 from epicavity.model.circumstances import no_circumstances
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.measures import cuts_of
@@ -83,15 +83,15 @@ def model_of(process: Process, *, by_layer: bool = False) -> Model:
     pairs, groups, cuts = pairs_of(phases), _groups_of(phases), cuts_of(given.rules)
     groups = groups._replace(hazards=with_cuts(pairs.phase_starts, groups.hazards, cuts)[1])
     starts, hazards = with_cuts(pairs.phase_starts, pairs.hazards, cuts)
-    table = given.rules.table
+    cuts_layers = (given.rules.table["kind"] != VACCINATION).any()
     return Model(
         states_of(course),
         pairs._replace(phase_starts=starts, hazards=hazards),
-        _shares_of(graph) if by_layer or len(table) else _NO_SHARES,
+        _shares_of(graph) if by_layer or cuts_layers else _NO_SHARES,
         groups,
         given.timeline,
         given.rules,
-        attendance_of(graph) if (table["kind"] != VACCINATION).any() else NO_ATTENDANCE,
+        given.attendance,
         given.draws,
     )
 

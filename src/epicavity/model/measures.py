@@ -18,12 +18,14 @@ from epicavity.measures.kinds import (
 )
 from epicavity.measures.triggers import DETECTED, Time, When
 from epicavity.model import rules
+from epicavity.model.attendance import layers_met
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.reach import layer_mask, reach_of
 from epicavity.model.rules import NONE, UNTIL_RECOVERY, Rules
 from epicavity.model.snapshot import Snapshot
 from epicavity.model.timeline import NEVER, Cut
-from epicavity.network.network import Network, calendar_of
+from epicavity.network.graph import Graph
+from epicavity.network.network import Network, calendar_of, views_of
 from epicavity.network.time.calendar import Length, date_seconds, seconds_of
 from epicavity.network.values import Values, node_values
 from epicavity.runtime import validate
@@ -76,13 +78,20 @@ def rules_of(
     if snapshot is not None:
         silent = compact(np.where(snapshot.marked("onset", net), 0.0, silent))
         silent_at_start = snapshot.asymptomatic_past_onset(silent)
+    traces = (table["by"] == rules.BY_CONTACT).any()
     return Rules(
         table,
         np.array(people, rules.PART).reshape(-1, net.n_nodes),
         np.array(triggers, rules.TRIGGER),
+        layers_met(contacts_of(net, course)) if traces else np.zeros(0, np.int64),
         silent,
         silent_at_start,
     )
+
+
+def contacts_of(net: Network, course: DiscreteCourse) -> Graph:
+    """The course's graph without its factors by layer, since those change nobody's contacts."""
+    return views_of(net).for_disease(None, course.graph.gatherings is not None)
 
 
 def cuts_of(given: Rules) -> list[Cut]:

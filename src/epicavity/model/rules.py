@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.runtime.arrays import Compact, Records, record
+from epicavity.runtime.arrays import Compact, Indices, Records, record
 
 #: A rule's `kind`.
 ISOLATION, TESTING, QUARANTINE, VACCINATION, CLOSURE = range(5)
@@ -61,5 +61,6 @@ class Rules(NamedTuple):
     table: Records  # of RULE
     people: Records  # (rows, nodes) of PART
     triggers: Records  # of TRIGGER
+    layers_met: Indices  # for tracing, as in `attendance`
     asymptomatic: Compact  # (nodes,) the chance that symptoms do not show
     asymptomatic_at_start: Compact  # (nodes,) for someone who is past their onset by then

@@ -39,6 +39,11 @@ def start_of(net: Network, initial: Chances | None, index_cases: int | None, imm
             "Only simulate and compare_measures can start from the result of infer. For this, give "
             "each person's chance, such as its nodes['infectious']."
         )
+    if isinstance(immune, float) and 0 < immune < 1:
+        raise InputError(
+            f"immune is {immune}, but only simulate and compare_measures can draw a share of "
+            "people. For this, give their ids or a column."
+        )
     if index_cases is None:
         return start_from(*initial_state(net, 0.0 if initial is None else initial, immune))
     require_one(initial, index_cases)

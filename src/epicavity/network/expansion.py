@@ -114,11 +114,11 @@ def _require_room(graph: Graph, gatherings: Gatherings, most: float) -> None:
         f"The {contacts.sum():,.0f} contacts in places, of which the largest is in {layer!r} with "
         f"{sizes.max():,} people,"
     )
-    mend = "Simulate it, which keeps places as groups"
+    mend = "Simulate it in discrete time, which keeps places as groups"
     if contacts.sum() > most:
         raise InputError(
-            f"This needs every pair of people. {pairs} are more than the limit of {most:,.0f}. "
-            f"{mend}, or set EPICAVITY_MAX_PAIRS."
+            f"This method needs every pair of people. {pairs} are more than the limit of "
+            f"{most:,.0f}. {mend}, or set EPICAVITY_MAX_PAIRS."
         )
     require_memory(BYTES_PER_CONTACT * contacts.sum(), pairs, mend)
 

@@ -45,6 +45,7 @@ class Outcomes(NamedTuple):
     costs: Indices
     peaks: Floats
     days_lost: Floats
+    episodes: Indices
     group_sizes: Indices
     totals: Indices
     changes: list[Indices]  # blocks of runs; if trimmed, each is cut after its last event
@@ -275,6 +276,6 @@ def _require_room(job: _Job, steps: int) -> None:
             "steps, or for no curve."
         )
     needed = job.runs * (
-        80 + 8 * job.n_totals + 16 * job.wanted.n_groups + 10 * rows * job.n_columns
+        88 + 8 * job.n_totals + 16 * job.wanted.n_groups + 10 * rows * job.n_columns
     )
     require_memory(needed, f"{job.runs:,} runs", "Ask for fewer runs or steps, or for no curve")

@@ -56,6 +56,7 @@ class Tally(NamedTuple):
     costs: Indices  # (runs, 3) steps in isolation or quarantine, tests, and doses
     peaks: Floats  # (runs, 2) for curves in continuous time: the most infected at once, and when
     days_lost: Floats  # (runs,)
+    episodes: Indices  # (runs,) from the engine: infections, with each person's counted every time
     groups: Indices  # (nodes or 0,) the group of each
     group_sizes: Indices  # (runs, groups) people ever infected in each
     totals: Indices  # (runs, states or 0) entries into each state but susceptible
@@ -85,6 +86,7 @@ def new_tally(n_nodes: int, runs: int, horizon: int = NEVER, enough: int | None 
         np.zeros((runs, 3), np.int64),
         np.zeros((runs, 2)),
         np.zeros(runs),
+        np.zeros(runs, np.int64),
         np.zeros(0, np.int32),
         np.zeros((runs, 0), np.int32),
         np.zeros((runs, 0), np.int64),

@@ -88,6 +88,7 @@ class Simulation(Result):
     people: Indices | None = internal()  # (rows, states, runs) as far as the last event
     final_sizes: Indices = internal()  # `sizes`, but for SIS those infected at the last step
     batch_means: BatchMeans | None = internal()  # from the result of `infer`
+    episodes: Indices = internal()  # under measures: `sizes`, with each reinfection counted too
     turns: int = internal()  # the diseases that the runs take in turn
 
     def _remark(self) -> str:

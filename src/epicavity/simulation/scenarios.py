@@ -75,6 +75,8 @@ class Scenario:
         spontaneous = self.diseases[turn][1]
         if not (always or measures or self._has_outside or self.snapshot or self.immune_share):
             return question
+        if self.immune_share and question.course.continuous:
+            raise InputError("In continuous time, immune must be ids or a column, and not a share.")
         circumstances = circumstances_of(
             self.net,
             question.course,
@@ -146,7 +148,9 @@ def scenario_of(
     spontaneous: Values | None,
 ) -> Scenario:
     net, snapshot, share = as_network(net), None, 0.0
-    if isinstance(immune, numbers.Real) and not isinstance(immune, numbers.Integral):
+    if isinstance(immune, numbers.Real) and (
+        immune == 0 or not isinstance(immune, numbers.Integral)
+    ):
         share, immune = validate.probability("immune, as a share,", immune), ()
     outside: Values = 0.0
     if isinstance(initial, Inferred):

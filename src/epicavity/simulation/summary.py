@@ -75,7 +75,7 @@ def summary_of(
             most, ticks = outcomes.peaks.T
             peaks = pd.DataFrame({"infected": most.astype(np.int64), "time": ticks * rows.tick})
     if grouping is not None:
-        by_group = _errors(outcomes.group_sizes.T, batch_means)
+        by_group = errors_of(outcomes.group_sizes.T, batch_means)
         tables["groups"] = groups_table(grouping, outcomes.group_sizes, by_group, band)
     if tree:
         tables["transmissions"] = transmissions_of(outcomes.tree, question)
@@ -98,6 +98,7 @@ def summary_of(
         people=people,
         final_sizes=outcomes.sizes,
         batch_means=batch_means,
+        episodes=outcomes.episodes,
         turns=turns,
         **tables,
     )
@@ -111,7 +112,7 @@ def _incidence(question: Question, outcomes: Outcomes, curve: pd.DataFrame) -> p
     return with_times(pd.DataFrame(every, curve.index, columns, copy=False), question)
 
 
-def _errors(values: Indices, batch_means: BatchMeans | None) -> Floats:
+def errors_of(values: Indices, batch_means: BatchMeans | None) -> Floats:
     """Of the means over the last axis, which is that of the runs."""
     if batch_means is not None:
         return batch_means.error(values)

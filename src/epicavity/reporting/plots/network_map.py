@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import PercentFormatter
 
-from epicavity.network.network import Network, graph_of
+from epicavity.network.network import Network, graph_of, views_of
+from epicavity.network.shape import layers_of
 from epicavity.reporting.plots import style
 from epicavity.runtime.arrays import Floats, Indices
 
@@ -20,6 +21,8 @@ def network_map(
     ax: Axes, net: Network, groups: pd.Series | None = None, chances: pd.Series | None = None
 ) -> None:
     """Colour people by `groups`, or else by `chances`. A large network shows groups or degrees."""
+    if views_of(net).is_large and net.n_nodes > MOST_PEOPLE:
+        return _layers(ax, net)
     if net.n_nodes > MOST_PEOPLE:
         return _degrees(ax, net) if groups is None else _groups(ax, net, groups)
     graph = graph_of(net)
@@ -87,6 +90,16 @@ def _groups(ax: Axes, net: Network, groups: pd.Series) -> None:
         ax.text(1.32 * x, 1.32 * y, label, ha="center", va="center", fontsize="x-small")
     ax.set(xlim=(-1.7, 1.7), ylim=(-1.5, 1.5), aspect="equal")
     ax.set_axis_off()
+
+
+def _layers(ax: Axes, net: Network) -> None:
+    """Large places have too many pairs to draw, so this shows who is in each layer."""
+    layers = layers_of(net)
+    rows = np.arange(len(layers))
+    ax.barh(rows, [each["people"] or 0 for each in layers.values()], color=style.BLUE)
+    ax.set_yticks(rows, [style.text(name, 20) for name in layers])
+    ax.invert_yaxis()
+    style.finish(ax, "People who meet others there", "Layer", counts="x")
 
 
 def _degrees(ax: Axes, net: Network) -> None:

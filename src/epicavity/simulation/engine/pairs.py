@@ -5,10 +5,9 @@ exponential number. Nothing is drawn for a step in which nothing happens.
 """
 
 from epicavity.model.compiled import Pairs, States
-from epicavity.model.rules import ALL_LAYERS
 from epicavity.model.timeline import NEVER
-from epicavity.network.layers import Shares
 from epicavity.network.time.meetings import NO_EDGE, total_weight
+from epicavity.runtime.arrays import Indices
 from epicavity.runtime.kernels import apart, at, inline, signed
 from epicavity.runtime.streams import exponential
 from epicavity.simulation.engine.courses import state_at
@@ -98,27 +97,21 @@ def contact_at(run: Run, pairs: Pairs, arc: int, step: int) -> int:
 
 @apart
 def met_along(
-    run: Run, pairs: Pairs, shares: Shares, arc: int, first: int, end: int, layers: int
+    run: Run, pairs: Pairs, layers_met: Indices, arc: int, first: int, end: int, layers: int
 ) -> bool:
     """In those layers, from step `first` until `end`. A repeating log goes on before the start."""
-    log, in_any = pairs.log, layers == ALL_LAYERS or len(shares.masks) == 0
+    log, layered = pairs.log, len(layers_met) > 0
     if not pairs.timed:
-        return in_any or _is_in(shares, arc, layers)
+        return not layered or layers_met[arc] & layers != 0
     if log.edges[arc] == NO_EDGE:
         return False
     edge, offset = signed(log.edges[arc]), run.status[0].offset
     for contact in range(signed(log.offsets[edge]), signed(log.offsets[edge + 1])):
         step = signed(log.steps[contact])
-        if next_meeting(log, step, step + 1, offset + first)[0] < offset + end:
-            weighs = weight_since(log, edge, step, step + 1) > 0
-            if weighs and (in_any or _is_in(shares, contact, layers)):
-                return True
-    return False
-
-
-@inline
-def _is_in(shares: Shares, column: int, layers: int) -> bool:
-    for each in range(len(shares.masks)):
-        if shares.masks[each] & layers and shares.weights[each, column] > 0:
+        if next_meeting(log, step, step + 1, offset + first)[0] >= offset + end:
+            continue
+        if layered and layers_met[contact] & layers:
+            return True
+        if not layered and weight_since(log, edge, step, step + 1) > 0:
             return True
     return False

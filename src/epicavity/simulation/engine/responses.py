@@ -34,7 +34,7 @@ def respond(
     first, layers = detected - rule.lookback, rule.traced_layers
     for arc in range(signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])):
         for way in arc, signed(arcs.reverse[arc]):
-            if met_along(run, model.pairs, model.shares, way, first, detected, layers):
+            if met_along(run, model.pairs, rules.layers_met, way, first, detected, layers):
                 _ask(run, states, rules, each, signed(arcs.heads[arc]), step)
                 break
     gatherings = model.groups.gatherings
@@ -43,8 +43,7 @@ def respond(
     for own in range(gatherings.own_offsets[node], gatherings.own_offsets[node + 1]):
         gathering = signed(gatherings.own[own])
         met = meets_next(run, model.pairs, gatherings, gathering, first)[0] < detected
-        row = gatherings.table[gathering]
-        if met and row.weight > 0 and layers >> row.layer & 1:
+        if met and layers >> gatherings.table[gathering].layer & 1:
             for place in range(gatherings.offsets[gathering], gatherings.offsets[gathering + 1]):
                 if gatherings.members[place] != node:
                     _ask(run, states, rules, each, signed(gatherings.members[place]), step)

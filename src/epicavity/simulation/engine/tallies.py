@@ -56,6 +56,7 @@ def note_run(run: Run, model: Model, arcs: Arcs, tally: Tally) -> None:
         if person.infections == 0:
             continue
         tally.ever_infected[row] += 1
+        tally.episodes[row] += person.infections
         note_group(tally, row, node)
         if person.infected_at <= log_end < min(person.recovered_at, status.end):
             tally.outlasted[row] = True

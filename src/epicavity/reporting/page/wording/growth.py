@@ -96,7 +96,7 @@ def isolation(found: Findings) -> str:
         unseen = "before or without symptoms"
     if spread.isolation_suffices:
         return (
-            "Isolating people with symptoms can suffice. If all were isolated at once, "
+            "Isolating people with symptoms can suffice. If all met nobody, not even at home, from their onset, "
             f"transmission {unseen} would leave a reproduction number of {number}."
         )
     return (

@@ -122,6 +122,12 @@ def who(brief: Brief, found: Findings) -> str:
     nodes, groups = found.people.nodes, found.people.groups
     if found.outbreak.size is None or not nodes.iloc[:, 0].any():
         return ""
+    if brief.has_large_places:  # where so many are alike, the first few differ by chance
+        if groups is None:
+            return ""
+        return (
+            f"By {printable(brief.group)}, the group {printable(groups.index[0])} is infected most."
+        )
     names = [printable(each) for each in nodes.index[:3]]
     role = (
         "are infected most often"

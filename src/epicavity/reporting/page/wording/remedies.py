@@ -19,9 +19,9 @@ def policies(brief: Brief, found: Findings) -> str:
     for name in dict.fromkeys([table.index[0], table["averted"].idxmax()]):
         row = table.loc[name]
         averts = f"“{name}” averts {percent(row['averted_share'])}"
-        cost = f", at a cost of {plural(row['days_lost'], days.removesuffix('s'))}"
+        cost = f", at a cost of {plural(row['days_lost'], days.removesuffix('s'))} lost"
         if not parts:
-            averts, cost = averts + which, f"{cost} in isolation"
+            averts += which
         parts.append(averts + cost if row["days_lost"] else averts)
     return f"The option {'; '.join(parts)}. {caution_on_isolation(brief.question.course)}".strip()
 
