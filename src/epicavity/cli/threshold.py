@@ -70,6 +70,8 @@ def _describe(found: Threshold) -> None:
     if found.spreads and found.isolation_suffices is not None:
         can = "can" if found.isolation_suffices else "cannot"
         output.say(f"Isolating people once they have symptoms {can} stop it alone.")
+        if found.isolation_suffices:
+            output.say("That is if all of them meet nobody from their onset, not even at home.")
         if caution := caution_on_isolation(found.question.course):
             output.say(caution)
     if found._remark():

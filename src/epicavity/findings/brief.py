@@ -36,6 +36,7 @@ class Brief:
     observed: Observed | None  # None if there are no cases
     asymptomatic: Values
     groups: pd.Series | None  # each person's
+    given_group: str | None  # their column, if the user named it
     cautions: list[str]  # the warnings from reading the input
 
     @property
@@ -145,5 +146,6 @@ def brief_of(
         observed=observed,
         asymptomatic=asymptomatic,
         groups=groups_of(net, group),
+        given_group=group,
         cautions=cautions,
     )

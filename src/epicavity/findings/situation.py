@@ -66,7 +66,9 @@ def policies_of(brief: Brief, state: Inference | None) -> PoliciesSection | None
         return None
     if state is not None and contacts_left(state) <= _steps(brief, 1):
         return None  # the usual measures take a day to act
-    options = usual_measures(question.net, question.disease, question.immune, brief.group, state)
+    options = usual_measures(
+        question.net, question.disease, question.immune, brief.given_group, state
+    )
     start = question.start
     initial = None if start.draws else question.chances
     found = compare_measures(

@@ -96,8 +96,8 @@ def isolation(found: Findings) -> str:
         unseen = "before or without symptoms"
     if spread.isolation_suffices:
         return (
-            "Isolating people with symptoms can suffice. If all met nobody, not even at home, from their onset, "
-            f"transmission {unseen} would leave a reproduction number of {number}."
+            "Isolating people with symptoms can suffice. If all met nobody from their onset, not "
+            f"even at home, transmission {unseen} would leave a reproduction number of {number}."
         )
     return (
         "Isolating people with symptoms cannot suffice alone, by the equations. Even if all were "
