@@ -1,0 +1,249 @@
+"""Towns and schools under measures: at scale, and beside Covasim and the measles package."""
+
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+from measure import agree, apart, run, show
+
+import epicavity as ec
+
+
+def _town(n, school_size=1000, workplace_size=20):
+    """The seconds to make and calibrate it, the least for a run, and the share infected."""
+    ec.set_threads(1)
+    start = time.process_time()
+    town = ec.generate.town(n, school_size=school_size, workplace_size=workplace_size, rng=1)
+    disease = ec.calibrate(town, ec.preset("covid19", transmission=0.1), secondary_cases=2.5)
+    preparing = time.process_time() - start
+    measures = [
+        ec.Isolation(adherence=0.5, delay="2d", layers=["school", "work", "everyone"]),
+        ec.Testing(every="7d", share=0.2, sensitivity=0.8, delay="1d"),
+        ec.Closure(["school"], start=ec.When(n // 200), duration="28d"),
+    ]
+    seconds = []
+    for _ in range(3):
+        start = time.process_time()
+        found = ec.simulate(
+            town, disease, measures=measures, index_cases=n // 1000, steps=180, runs=1, rng=1
+        )
+        seconds.append(time.process_time() - start)
+    return preparing, min(seconds), found.size / n
+
+
+def scale(_):
+    """A town for 180 days under isolation, tests and a triggered closure: CPU time on one thread"""
+    apart(_town, 20_000)  # compiles
+    seconds, shares = [], []
+    for n, school, workplace in (10**5, 1000, 20), (10**6, 1000, 20), (10**6, 10_000, 200):
+        (preparing, each, share), memory = apart(_town, n, school, workplace)
+        seconds.append(each)
+        shares.append(share)
+        what = f"{n:,} people, schools of {school:,}, workplaces of {workplace}"
+        show(f"{what}: a run", each, "s")
+        show("  the share infected", share, least=0.3)
+        show("  generating and calibrating", preparing, "s")
+        show("  peak memory", memory, "GB", most=2)
+        agree("The share infected", share, shares[0], 0.1 * shares[0])
+    show("ten times the people", seconds[1] / seconds[0], "x", most=15)
+    show("places ten times as large", seconds[2] / seconds[1], "x", most=1.5)
+
+
+# What ModelMeaslesQuarantine gave for the school `canyon_crest_74` in 2,000 runs, as published in
+# the scenarios of github.com/EpiForeSITE/epiworld-measles: the mean size, and the chance of 10.
+_PUBLISHED = {"no measure": (94.4, 0.81), "exclusion": (11.0, 0.42)}
+_PUPILS, _VACCINATED, _EFFICACY, _DAYS = 474, 0.74, 0.99, 60
+_LATENT, _PRODROME, _INFECTIONS_A_DAY, _EXCLUSION = 12, 3, 5, 21
+
+
+def _one_school(pupils):
+    roster = pd.DataFrame({"pupil": range(pupils), "school": 1})
+    return ec.Network.from_frame(roster, place="school", frequency_dependent=["school"])
+
+
+def _measles(latent, prodrome, infections_a_day):
+    """Only the prodrome transmits."""
+    return ec.NaturalHistory(
+        {
+            "latent": ec.State(latent, to="prodrome"),
+            "prodrome": ec.State(prodrome, transmission=-np.expm1(-infections_a_day), to="rash"),
+            "rash": ec.State(4, symptomatic=True, to="recovered"),
+            "recovered": ec.State(),
+        }
+    )
+
+
+def _plain_school(exclusion, *, crowding=False, renewed=True, rash_ends=0.0, runs=4000):
+    """Outbreak sizes by a plain simulation, with switches for the rules that may differ.
+
+    With `crowding`, a case's contacts all fall on those at school who have had no rash. Unless
+    exclusion is `renewed`, a case at home sets nothing off, and nobody's 21 days begin anew.
+    `rash_ends` is the daily chance that an undetected case slips away for good.
+    """
+    random, shape = np.random.default_rng(1), (runs, _PUPILS)
+    susceptible, latent, prodrome, rash, over = range(5)
+    vaccinated = random.random(shape) < _VACCINATED
+    susceptibility = np.where(vaccinated, 1 - _EFFICACY, 1)
+    state, back = np.zeros(shape, np.int8), np.zeros(shape, int)
+    state[:, 0] = latent
+    for day in range(_DAYS):
+        present, chance = back <= day, random.random(shape)
+        met = (present & (state < rash)).sum(axis=1) if crowding else _PUPILS - 1
+        hazard = _INFECTIONS_A_DAY * (present & (state == prodrome)).sum(axis=1) / met
+        infected = present & (chance < -np.expm1(-hazard[:, None] * susceptibility))
+        detected = (state == rash) & (chance < 0.5)
+        state += (
+            ((state == susceptible) & infected)
+            | ((state == latent) & (chance < 1 / _LATENT))
+            | ((state == prodrome) & (chance < 1 / _PRODROME))
+            | ((state == rash) & (chance < 0.5 + 0.5 * rash_ends))
+        )
+        if not renewed:
+            state[(state == rash) & ~present] = over
+        if exclusion:
+            sent_home = detected.any(axis=1)[:, None] & ~vaccinated
+            back[sent_home if renewed else sent_home & (back <= day + 1)] = day + 1 + _EXCLUSION
+    return (state != susceptible).sum(axis=1)
+
+
+def _error(*samples):
+    """The standard error of a difference of means."""
+    return np.sqrt(sum(np.var(sample, ddof=1) / len(sample) for sample in samples))
+
+
+def measles(_):
+    """Measles in a school, beside what its authors published of the R package measles"""
+    # The example in the README of version 0.5.0: of 400 runs, 363 grew, to 153.9 on average.
+    disease = _measles(ec.Duration(12, sd=2.5), ec.Duration(4, sd=1.7), 10 / 4)
+    given = {"index_cases": 1, "runs": 4000, "rng": 1}
+    sizes = ec.simulate(_one_school(500), disease, immune=0.7 * 0.97, steps=200, **given).sizes
+    show("500 pupils, no measure: the chance of 10 cases, against 0.91", np.mean(sizes >= 10))
+    show("  their mean size, against 153.9", sizes[sizes >= 10].mean())
+
+    school, disease = _one_school(_PUPILS), _measles(_LATENT, _PRODROME, _INFECTIONS_A_DAY)
+    vaccine = ec.Vaccination(share=_VACCINATED, efficacy=_EFFICACY)
+    exclusion = [
+        ec.Isolation(delay=ec.Duration(2)),
+        ec.Quarantine("school", _EXCLUSION, among="unvaccinated"),
+    ]
+    for name, (mean, large) in _PUBLISHED.items():
+        excluding = name == "exclusion"
+        measures = [vaccine, *exclusion] if excluding else [vaccine]
+        ours = ec.simulate(school, disease, measures=measures, steps=_DAYS, **given).sizes
+        rows = {"epicavity": ours, "a plain simulation": _plain_school(excluding)}
+        rules = {}
+        for rule, switch in (
+            ("and contacts fall on those who are left", {"crowding": True}),
+            ("and exclusion is not renewed", {"renewed": False}),
+            ("and three cases in seven are missed", {"rash_ends": 0.75}),
+        ):
+            rules |= switch
+            if excluding or "crowding" in switch:
+                rows[rule] = _plain_school(excluding, **rules)
+        show(f"{_PUPILS} pupils, {name}, as published: {large:.2f} reach 10; the mean", mean)
+        for what, sizes in rows.items():
+            show(f"  {what}: {np.mean(sizes >= 10):.2f}; ±{_error(sizes):.2f}", sizes.mean())
+        plain = rows["a plain simulation"]
+        agree("The plain simulation", ours.mean(), plain.mean(), 4 * _error(ours, plain))
+
+
+_PEOPLE, _INDEX_CASES, _STEPS, _TRIGGER, _CLOSED = 10_000, 50, 100, 200, 42
+_LAYERS = {"h": 3.0, "s": 0.6, "w": 0.6, "c": 0.3}
+
+
+def _covasim(seed, closing, **changes):
+    """A finished simulation of Covasim's own town, which follows from the seed."""
+    import covasim as cv
+
+    def days(_, sim):
+        """Those on which schools close and open, once they are known."""
+        ill = np.count_nonzero(sim.diseases.covid.ti_symptomatic.raw <= sim.ti)
+        if not known and ill >= _TRIGGER:
+            known.extend([sim.ti, sim.ti + _CLOSED])
+        return known or [-1, -1]
+
+    known = []
+    sim = cv.Sim(
+        pop_size=_PEOPLE,
+        pop_type="hybrid",
+        pop_infected=_INDEX_CASES,
+        n_days=_STEPS,
+        use_waning=False,
+        rand_seed=seed,
+        verbose=0,
+        interventions=[cv.change_beta(days, [0, 1], layers="s")] if closing else [],
+        **changes,
+    )
+    return sim.run()
+
+
+def _as_in(sim):
+    """Covasim's people and contacts, and its disease if mild and of a steady viral load."""
+    contacts = pd.concat(
+        pd.DataFrame({"source": each.edges.p1, "target": each.edges.p2, "layer": name})
+        for name, each in sim.networks.items()
+    )
+    covid = sim.diseases.covid
+    people = pd.DataFrame(
+        {
+            "transmission": -np.expm1(-0.016 * covid.rel_trans_base.raw),
+            "susceptibility": covid.rel_sus.raw,
+            "symptoms": covid.symp_prob.raw,
+        }
+    )
+    contacts = contacts[contacts["source"] != contacts["target"]].assign(weight=1)
+    net = ec.Network.from_frame(contacts, layer="layer", weight="weight", nodes=people)
+    infectious = {"transmission": "transmission", "to": "recovered"}
+    states = {
+        # Covasim's 4.5 days count from the contact, and a state begins on the day after it.
+        "latent": ec.State(ec.Duration(3.5, sd=1.5), to={"early": "symptoms", "silent": None}),
+        "early": ec.State(1.1, transmission="transmission", to="ill"),
+        "ill": ec.State(ec.Duration(8, sd=2), symptomatic=True, **infectious),
+        "silent": ec.State(ec.Duration(8, sd=2), **infectious),
+        "recovered": ec.State(),
+    }
+    return net, ec.NaturalHistory(states, susceptibility="susceptibility", layers=_LAYERS)
+
+
+def covasim(_):
+    """Schools close for 42 days at 200 cases with symptoms, in five of Covasim's towns of 10,000"""
+    steady = {"viral_dist": {"frac_time": 0.3, "load_ratio": 1, "high_cap": 4}}
+    variants = {"Covasim": {}, "Covasim, steady and mild": steady | {"rel_severe_prob": 0}}
+    closure = ec.Closure(["s"], start=ec.When(_TRIGGER, of="ill"), duration=_CLOSED)
+    figures = {name: [] for name in [*variants, "epicavity"]}
+    for seed in range(5):
+        for name, changes in variants.items():
+            sims = [_covasim(seed, closing, **changes) for closing in (False, True)]
+            sizes = [sim.summary["cum_infections"] for sim in sims]
+            peaks = [_peak(sim.results) for sim in sims]
+            figures[name].append(_effect(sizes, peaks))
+        given = {"index_cases": _INDEX_CASES, "steps": _STEPS, "runs": 20, "rng": seed}
+        table = ec.compare_measures(*_as_in(sims[0]), {"closure": closure}, **given).table
+        figures["epicavity"].append(_effect(table["infections"].tolist(), table["peak"].tolist()))
+    towns = {name: pd.DataFrame(rows) for name, rows in figures.items()}
+    for what, ours in towns["epicavity"].items():
+        for name, table in towns.items():
+            show(f"{what}: {name}, ±{_error(table[what]):.0f}", table[what].mean())
+        theirs = towns["Covasim, steady and mild"][what]
+        agree(what, ours.mean(), theirs.mean(), 4 * _error(ours, theirs))
+
+
+def _peak(results):
+    """Covasim counts an infection from the day of the contact, and epicavity from the next."""
+    return np.max(results["n_exposed"].values - results["new_infections"].values)
+
+
+def _effect(sizes, peaks):
+    """Each is given without the closure and with it."""
+    return {
+        "infections": sizes[0],
+        "infections averted": sizes[0] - sizes[1],
+        "peak": peaks[0],
+        "fall of the peak": peaks[0] - peaks[1],
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ec.AccuracyWarning)
+    run(scale, measles, covasim)
