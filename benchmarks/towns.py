@@ -50,11 +50,21 @@ def scale(_):
     show("places ten times as large", seconds[2] / seconds[1], "x", most=1.5)
 
 
-# What ModelMeaslesQuarantine gave for the school `canyon_crest_74` in 2,000 runs, as published in
-# the scenarios of github.com/EpiForeSITE/epiworld-measles: the mean size, and the chance of 10.
-_PUBLISHED = {"no measure": (94.4, 0.81), "exclusion": (11.0, 0.42)}
-_PUPILS, _VACCINATED, _EFFICACY, _DAYS = 474, 0.74, 0.99, 60
+# Of 2,000 runs of ModelMeaslesQuarantine, in github.com/EpiForeSITE/epiworld-measles/scenarios:
+# the pupils, the share vaccinated, whether the others are excluded, and the mean size.
+_PUBLISHED = {
+    "canyon_crest_74": (474, 0.74, False, 94.4),
+    "canyon_crest_74_npi": (474, 0.74, True, 10.98),
+    "new_bridge_88_npi": (614, 0.88, True, 4.62),
+    "edgemont_92_npi": (634, 0.92, True, 3.14),
+}
+_EFFICACY, _DAYS = 0.99, 60
 _LATENT, _PRODROME, _INFECTIONS_A_DAY, _EXCLUSION = 12, 3, 5, 21
+_THEIR_RULES = {
+    "contacts fall on those who are left": {"crowding": True},
+    "exclusion is not renewed": {"renewed": False},
+    "three cases in seven are missed": {"rash_ends": 0.75},
+}
 
 
 def _one_school(pupils):
@@ -74,22 +84,22 @@ def _measles(latent, prodrome, infections_a_day):
     )
 
 
-def _plain_school(exclusion, *, crowding=False, renewed=True, rash_ends=0.0, runs=4000):
+def _plain_school(pupils, coverage, exclusion, *, crowding=False, renewed=True, rash_ends=0.0):
     """Outbreak sizes by a plain simulation, with switches for the rules that may differ.
 
     With `crowding`, a case's contacts all fall on those at school who have had no rash. Unless
     exclusion is `renewed`, a case at home sets nothing off, and nobody's 21 days begin anew.
     `rash_ends` is the daily chance that an undetected case slips away for good.
     """
-    random, shape = np.random.default_rng(1), (runs, _PUPILS)
+    random, shape = np.random.default_rng(1), (2000, pupils)
     susceptible, latent, prodrome, rash, over = range(5)
-    vaccinated = random.random(shape) < _VACCINATED
+    vaccinated = random.random(shape) < coverage
     susceptibility = np.where(vaccinated, 1 - _EFFICACY, 1)
     state, back = np.zeros(shape, np.int8), np.zeros(shape, int)
     state[:, 0] = latent
     for day in range(_DAYS):
         present, chance = back <= day, random.random(shape)
-        met = (present & (state < rash)).sum(axis=1) if crowding else _PUPILS - 1
+        met = (present & (state < rash)).sum(axis=1) if crowding else pupils - 1
         hazard = _INFECTIONS_A_DAY * (present & (state == prodrome)).sum(axis=1) / met
         infected = present & (chance < -np.expm1(-hazard[:, None] * susceptibility))
         detected = (state == rash) & (chance < 0.5)
@@ -121,31 +131,28 @@ def measles(_):
     show("500 pupils, no measure: the chance of 10 cases, against 0.91", np.mean(sizes >= 10))
     show("  their mean size, against 153.9", sizes[sizes >= 10].mean())
 
-    school, disease = _one_school(_PUPILS), _measles(_LATENT, _PRODROME, _INFECTIONS_A_DAY)
-    vaccine = ec.Vaccination(share=_VACCINATED, efficacy=_EFFICACY)
-    exclusion = [
-        ec.Isolation(delay=ec.Duration(2)),
-        ec.Quarantine("school", _EXCLUSION, among="unvaccinated"),
-    ]
-    for name, (mean, large) in _PUBLISHED.items():
-        excluding = name == "exclusion"
-        measures = [vaccine, *exclusion] if excluding else [vaccine]
+    disease = _measles(_LATENT, _PRODROME, _INFECTIONS_A_DAY)
+    for name, (pupils, coverage, exclusion, mean) in _PUBLISHED.items():
+        measures = [ec.Vaccination(share=coverage, efficacy=_EFFICACY)]
+        if exclusion:
+            measures.append(ec.Isolation(delay=ec.Duration(2)))
+            measures.append(ec.Quarantine("school", _EXCLUSION, among="unvaccinated"))
+        school = _one_school(pupils)
         ours = ec.simulate(school, disease, measures=measures, steps=_DAYS, **given).sizes
-        rows = {"epicavity": ours, "a plain simulation": _plain_school(excluding)}
+        plain = _plain_school(pupils, coverage, exclusion)
+        agree(name, ours.mean(), plain.mean(), 4 * _error(ours, plain))
+        show(f"{name}: the mean size as published", mean)
+        show(f"  epicavity, ±{_error(ours):.2f}", ours.mean())
+        show(f"  a plain simulation, ±{_error(plain):.2f}", plain.mean())
         rules = {}
-        for rule, switch in (
-            ("and contacts fall on those who are left", {"crowding": True}),
-            ("and exclusion is not renewed", {"renewed": False}),
-            ("and three cases in seven are missed", {"rash_ends": 0.75}),
-        ):
+        for rule, switch in _THEIR_RULES.items():
             rules |= switch
-            if excluding or "crowding" in switch:
-                rows[rule] = _plain_school(excluding, **rules)
-        show(f"{_PUPILS} pupils, {name}, as published: {large:.2f} reach 10; the mean", mean)
-        for what, sizes in rows.items():
-            show(f"  {what}: {np.mean(sizes >= 10):.2f}; ±{_error(sizes):.2f}", sizes.mean())
-        plain = rows["a plain simulation"]
-        agree("The plain simulation", ours.mean(), plain.mean(), 4 * _error(ours, plain))
+            sizes = _plain_school(pupils, coverage, exclusion, **rules)
+            show(f"  and {rule}, ±{_error(sizes):.2f}", sizes.mean())
+            if not exclusion:
+                break
+        # The published mean is of as many runs, so it has the same error.
+        agree(f"{name} by its own rules", sizes.mean(), mean, 4 * _error(sizes, sizes))
 
 
 _PEOPLE, _INDEX_CASES, _STEPS, _TRIGGER, _CLOSED = 10_000, 50, 100, 200, 42
