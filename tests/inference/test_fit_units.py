@@ -139,14 +139,9 @@ def test_places_on_stays_are_in_the_unit_that_is_stated(options, unit, in_a_step
 @pytest.mark.slow
 @pytest.mark.usefixtures("brief_chains")
 @pytest.mark.parametrize("options", [{}, BY_THE_HOUR])
-def test_a_place_that_a_pair_shares_for_a_while_is_refused(options):
+def test_a_place_that_a_pair_shares_for_a_while_is_refused_beside_transmission(options):
     with pytest.raises(ec.InputError, match=r"'bay' cannot be fitted.* \(such as 0 and 1\)"):
-        on_stays(stays(moved=True), time_step="1d", **options)
-    ward, everyone = (
-        on_stays(stays(moved=True), [name], time_step="1d", **options).table["estimate"].item()
-        for name in ("ward", "transmission")
-    )
-    assert ward == pytest.approx(everyone)
+        on_stays(stays(moved=True), ["transmission", "bay"], time_step="1d", **options)
 
 
 def test_a_layer_that_changes_in_time_is_refused():

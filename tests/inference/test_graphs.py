@@ -94,14 +94,14 @@ def links_of(found):
     return links
 
 
-def assert_sampled(found, truth):
+def assert_sampled(found, truth, draws=None):
     nodes, links, curve = truth.tables()
     errors = found.nodes[[f"{name}_error" for name in nodes]].to_numpy()
     assert errors.max() < 0.01
     gaps = np.abs(found.nodes[list(nodes)] - pd.DataFrame(nodes)).to_numpy()
     assert (gaps <= 4 * errors + 1e-9).all()
     # A link has no error of its own. This is four of a share of one half, in all the sweeps.
-    assert links_of(found) == pytest.approx(links, abs=2 / (4 * found.iterations) ** 0.5)
+    assert links_of(found) == pytest.approx(links, abs=2 / (draws or 4 * found.iterations) ** 0.5)
     expected = pd.DataFrame(curve).to_numpy()
     assert found.curve[list(curve)].to_numpy() == pytest.approx(expected, abs=8 * errors.max())
 

@@ -102,8 +102,9 @@ def fit(
     Parameters
     ----------
     unknown
-        With commas: transmission, a duration such as incubation, spontaneous, reporting, or edge
-        columns that each get a transmission of their own.
+        With commas: transmission, a duration such as incubation or "ill duration", a branch such as
+        "latent to ill", spontaneous, reporting, or layers or edge columns, which each get a
+        transmission of their own.
     priors
         NAME=LOW:HIGH, a 95% interval in place of the wide default, in the unit of the estimate.
     effort
@@ -111,14 +112,16 @@ def fit(
     table
         What -o writes: the estimates, draws from the posterior, or the curve beside simulations.
     """
+    from epicavity.inference.layers import layer_names
+
     names = people.items(unknown)
     with Session(running, plot) as session:
         net = session.read(network, reading)
-        known = set(net.edges)
-        names = [name if name in known else name.replace("-", "_") for name in names]
+        known = set(layer_names(net))
+        names = [x if x in known or " " in x else x.replace("-", "_") for x in names]
         illness, outside = without_outside(net, illness)
         given = evidence(session, net, observing) | _prior(session, net, prior)
-        rescaled = bool({"transmission", *known} & set(names))
+        rescaled = bool(known & set(names))
         if rescaled and (illness.targets() or illness.transmission is not None):
             output.note(
                 "The level of transmission is estimated, so of what you gave only the ratio "

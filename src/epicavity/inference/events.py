@@ -13,7 +13,7 @@ from epicavity.inference.observed import Observed
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.states import StateGraph
 from epicavity.network.ids import as_index, find, listing
-from epicavity.network.network import Network, calendar_of, graph_of
+from epicavity.network.network import Network, calendar_of, outline_of
 from epicavity.network.time.calendar import Calendar, Moment, as_number, date_seconds
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices
@@ -149,7 +149,7 @@ def events_of(
     last = max(int(steps.max()), first) if now is None else calendar.step_at("now", now)
     if last < first:
         raise InputError(f"now is {now}, which is before the first step. Give a --start before it.")
-    if (log := graph_of(net).log) is not None and not log.repeats and last > log.length:
+    if (log := outline_of(net).log) is not None and not log.repeats and last > log.length:
         late = (steps > log.length) & (steps <= last)
         what = f"{named(late)} would come" if late.any() else "now is"
         remark = f"{what} after the log ends, when nobody meets. Give --repeat"

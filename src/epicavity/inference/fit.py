@@ -8,6 +8,7 @@ import pandas as pd
 
 from epicavity.disease.model import Disease, as_disease
 from epicavity.inference.events import NEGATIVE, ONSET, POSITIVE
+from epicavity.inference.layers import as_factors, layer_names
 from epicavity.inference.model import Outbreak, outbreak_of
 from epicavity.inference.observed import Observed
 from epicavity.inference.paths import other_start, require_explanation
@@ -27,7 +28,7 @@ from epicavity.model.description import describe_disease
 from epicavity.model.scaling import scalable
 from epicavity.model.timing import with_times
 from epicavity.network.ids import Ids
-from epicavity.network.network import NetworkLike, as_network, graph_of
+from epicavity.network.network import NetworkLike, as_network
 from epicavity.network.people import Chances
 from epicavity.network.time.calendar import Length, Moment
 from epicavity.network.values import Values
@@ -60,7 +61,8 @@ class Fit(Result):
     units
         By name: what its figures in `table` and `samples`, and its `priors`, are in.
     disease
-        With the estimates in it. `spontaneous` and `reporting` are only in the table.
+        With the estimates in it, those of layers as its `layers`. `spontaneous` and `reporting` are
+        only in the table.
     samples
         Draws, with a column for each name.
     start_estimate, start_interval, starts
@@ -139,9 +141,10 @@ def fit(
     unknown
         Any of "transmission", which scales all stages alike; a duration such as "incubation"
         or, in a `NaturalHistory`, "ill duration"; a branch's chance, such as "latent to ill";
-        "spontaneous"; "reporting"; and *layers*, which are edge columns. Each layer gets a
-        transmission of its own, and their hazards add up. With layers, "transmission" is one more
-        that every contact has. On a log, a layer must be the same in all of a pair's contacts.
+        "spontaneous"; "reporting"; and the network's layers or edge columns. Each of those gets a
+        transmission of its own, their hazards add up, and a layer that is left out has none.
+        Beside them, "transmission" is one more that every contact has. On a log, an edge column
+        must be the same in all of a pair's contacts.
     priors
         A 95% interval for any of them, in place of the wide default, in the result's `units`.
         That of a duration may also be in lengths of time such as "3d".
@@ -169,19 +172,25 @@ def fit(
         if isinstance(unknown, str) or not isinstance(unknown, Iterable)
         else list(unknown)
     )
-    scaled = any(name in ("transmission", *graph_of(net).columns) for name in names)
+    layers = [name for name in layer_names(net) if name in names]
+    apart = as_factors(net, disease, layers)
+    # With factors of 1, the contacts' weights are the sums of their layers' own.
+    sampled = (
+        disease.with_parameters({f"{x} factor": 1.0 for x in net.layers}) if apart else disease
+    )
     if "reporting" in names:
         reporting = None
     outbreak = outbreak_of(
         net,
-        scalable(net, disease) if scaled else disease,
+        scalable(net, sampled) if layers else sampled,
         Observed(
             cases, now, start, initial, immune, spontaneous, sensitivity, specificity, reporting
         ),
+        keep_groups=apart or set(layers) <= {"transmission"},
         fits_outside="spontaneous" in names,
     )
     require_room_to_sample(outbreak, unknowns=len(names))
-    parameters = parameters_of(net, outbreak, names, priors)
+    parameters = parameters_of(net, outbreak, names, priors, disease if apart else None)
     try:
         require_explanation(parameters.typical())
     except InputError as error:

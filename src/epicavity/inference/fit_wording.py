@@ -5,6 +5,13 @@ from epicavity.inference.wording import beginning
 from epicavity.runtime.text import amount, plural, printable
 
 
+def _left_out(found: Fit) -> list[str]:
+    if all(layer.factors is None for layer in found.parameters.layers):
+        return []
+    silent = [printable(x) for x, factor in (found.disease.layers or {}).items() if factor == 0]
+    return [f"Nothing is taken to spread in {', '.join(silent)}."] if silent else []
+
+
 def fitted(found: Fit) -> list[str]:
     # Before the outbreak there is nothing to miss.
     curve, question = found.curve.loc[found.start_interval[0] :], found.outbreak.question
@@ -16,6 +23,7 @@ def fitted(found: Fit) -> list[str]:
             f"infecting in one {question.unit.step}."
             for name, chance in found.typical_chances.items()
         ),
+        *_left_out(found),
         beginning(found),
         f"There are {amount(observed, 'steps')} {found.observed} so far, and simulations from the "
         f"fit give {median:,.0f} (95% interval {lower:,.0f} to {upper:,.0f}). The observed curve "

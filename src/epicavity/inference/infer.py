@@ -173,11 +173,12 @@ def infer(
     observed = Observed(
         cases, now, start, initial, immune, spontaneous, sensitivity, specificity, reporting
     )
-    outbreak = outbreak_of(net, disease, observed)
+    validate.choice("method", method, METHODS)
+    outbreak = outbreak_of(net, disease, observed, keep_groups=method != "message-passing")
     ahead, random = steps_of(outbreak.question.net, "steps", steps), generator(rng)
     effort = validate.positive("effort", effort)
-    if validate.choice("method", method, METHODS) == "auto":
-        large = sweep_cost(outbreak) > _LARGEST_SAMPLED
+    if method == "auto":
+        large = sweep_cost(outbreak) > _LARGEST_SAMPLED and outbreak.course.graph.gatherings is None
         method = (
             "message-passing" if large and outbreak.course.suits("message-passing") else "sampling"
         )
@@ -219,7 +220,7 @@ def infer(
         active=now_infected,
         active_interval=interval_around(now_infected, found.draws.people[:, -1] @ active),
         nodes=_nodes(outbreak, found),
-        links=_links(outbreak.question, found.links),
+        links=_links(outbreak.question, found),
         curve=_curve(outbreak, means),
         lower=lower,
         median=median,
@@ -286,7 +287,7 @@ def _forecast(
     outbreak: Outbreak, snapshot: Snapshot, ahead: int, seed: int, executor: Executor
 ) -> tuple[Indices, Indices]:
     """One run from each draw: its people by step after now and state, and its new infections."""
-    question, log = outbreak.question, outbreak.question.graph.log
+    question, log = outbreak.question.with_pairs(), outbreak.question.graph.log
     if log is not None and not log.repeats and snapshot.step <= log.length < snapshot.step + ahead:
         warn(log_ends("the forecast runs past it"))
     given = circumstances_of(question.net, question.course, snapshot=snapshot)
@@ -333,14 +334,22 @@ def _nodes(outbreak: Outbreak, found: Posterior) -> pd.DataFrame:
     return table
 
 
-def _links(question: Question, chances: Floats) -> pd.DataFrame:
+def _links(question: Question, found: Posterior) -> pd.DataFrame:
     """On a large network, only those with a chance of 0.001 or more."""
-    graph, ids = question.graph, question.net.ids
-    arcs = np.flatnonzero(chances > (1e-12 if graph.n_arcs <= 200_000 else 1e-3))
-    arcs = arcs[np.argsort(-chances[arcs], kind="stable")]
-    ends = graph.arcs.heads[arcs], graph.arcs.heads[graph.arcs.reverse[arcs]]
+    graph, ids, infectors = question.graph, question.net.ids, found.draws.infectors
+    arcs = np.flatnonzero(found.links > (1e-12 if graph.n_arcs <= 200_000 else 1e-3))
+    paired = graph.arcs.heads[arcs], graph.arcs.heads[graph.arcs.reverse[arcs]]
+    # Within a place that is kept as a group, a link is counted in the draws.
+    draw, targets = np.nonzero(infectors >= 0)
+    sources = np.append(paired[0], infectors[draw, targets]).astype(np.int64)
+    pairs, link = np.unique(sources << 32 | np.append(paired[1], targets), return_inverse=True)
+    chances = np.bincount(
+        link, np.append(found.links[arcs], np.full(len(draw), 1 / len(infectors)))
+    )
+    order = np.argsort(-chances, kind="stable")
+    source, target = np.divmod(pairs[order], 2**32)
     return pd.DataFrame(
-        {"source": ids[ends[0]], "target": ids[ends[1]], "probability": chances[arcs].clip(0, 1)}
+        {"source": ids[source], "target": ids[target], "probability": chances[order].clip(0.0, 1.0)}
     )
 
 

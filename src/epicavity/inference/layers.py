@@ -1,13 +1,22 @@
-"""What an estimate of transmission multiplies in each contact, and so the unit that it is in."""
+"""What an estimate of transmission multiplies in each contact, and so the unit that it is in.
+
+The network's own layers are fitted as the disease's factors wherever those can say the same. Edge
+columns are not layers of the network, so their estimates become a transmission for each pair.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from epicavity.disease.model import Disease
+from epicavity.inference.groups import shares_a_pair
+from epicavity.inference.model import Outbreak
+from epicavity.inference.window import by_slot
 from epicavity.network.graph import Graph
-from epicavity.network.network import Network, graph_of, reading_of
+from epicavity.network.layers import weights_by_layer
+from epicavity.network.network import Network, graph_of, outline_of, reading_of, views_of
 from epicavity.runtime import validate
-from epicavity.runtime.arrays import Flags, Floats
+from epicavity.runtime.arrays import Flags, Floats, expand
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import length_text
 from epicavity.runtime.text import amount, plural
@@ -16,23 +25,80 @@ _HOUR = 3600
 
 
 class Layer(NamedTuple):
-    """A contact's hazard is its weight, times its pair's `amounts`, times the layer's hazard."""
+    """A contact's hazard is its weight, times its amount, times the layer's hazard."""
 
-    amounts: Floats  # (edges,)
     unit: str
+    amounts: Floats | None = None  # (edges,) None if it is the same for every pair
+    factors: Floats | None = None  # (the network's layers,) in their place
+
+
+def layer_names(net: Network) -> list[str]:
+    """All that can be given a transmission."""
+    return list(dict.fromkeys(["transmission", *net.layers, *views_of(net).columns]))
+
+
+def as_factors(net: Network, disease: Disease, names: list[str]) -> bool:
+    """Whether the estimates of these can be a disease's `layers`."""
+    named, graph = set(names) - {"transmission"}, outline_of(net)
+    if not named or not named <= set(net.layers) or graph.shares is None:
+        return False
+    if graph.additive or disease.layers:
+        return True
+    if not (net.timed or net.weighted) and any(_is_time_in_a_place(net, name) for name in named):
+        return False  # the estimate is per hour together, which a factor cannot be
+    if "transmission" not in names:
+        return True
+    # It counts a pair once, however many places the pair shares.
+    if graph.gatherings is not None:
+        return not shares_a_pair(graph.gatherings)
+    masks, weights = graph.shares
+    return not weights[masks & (masks - 1) > 0].any()
+
+
+def factors_of(net: Network, disease: Disease, name: str, step: str) -> Layer:
+    """All contacts have "transmission", with the factors that the disease was given."""
+    if name == "transmission":
+        factors = [(disease.layers or {}).get(layer, 1.0) for layer in net.layers]
+    else:
+        factors = [float(layer == name) for layer in net.layers]
+    return Layer(_unit_of_transmission(net, step), factors=np.array(factors))
+
+
+def amounts_in(outbreak: Outbreak, layer: Layer, *, slotted: bool, received: bool = True) -> Floats:
+    """By arc or by slot. What is `received` has the susceptibility of the head in it."""
+    graph, window = outbreak.question.graph, outbreak.window
+    receptivity = outbreak.course.receptivity if received else np.ones(1)
+    if layer.factors is None:
+        amounts = 1.0 if layer.amounts is None else layer.amounts
+        return expand(graph.edges_to_arcs(amounts) * receptivity, graph.n_arcs)
+    assert graph.shares is not None
+    by_layer = weights_by_layer(graph.shares)
+    own = sum((layer.factors[x] * each for x, each in by_layer.items()), np.zeros(graph.n_contacts))
+    whole = graph.shares.weights.sum(axis=0)
+    shares = np.divide(own, whole, out=np.zeros(len(own)), where=whole > 0)
+    if not slotted:
+        return expand(graph.edges_to_arcs(shares) * receptivity, graph.n_arcs)
+    shares = by_slot(graph, outbreak.events.first, outbreak.n_steps, window.slots, shares)
+    return shares * expand(receptivity, graph.n_arcs).repeat(np.diff(window.slots))
 
 
 def layer_of(net: Network, name: str, step: str) -> Layer:
     """The layer of all contacts is called "transmission". `step` is the word for a step."""
-    graph, unit = graph_of(net), _unit_of_transmission(net, step)
+    unit = _unit_of_transmission(net, step)
     if name == "transmission":
-        return Layer(np.ones(graph.n_edges), unit)
+        return Layer(unit)
+    graph = graph_of(net)
+    if name not in graph.columns:
+        raise InputError(
+            f"The layer {validate.shown(name)} cannot be fitted together with an edge column. Fit "
+            "the one or the other."
+        )
     if _is_time_in_a_place(net, name):
         if graph.log is None and graph.weights is None:
             return Layer(
-                graph.columns[name] / _HOUR, f"chance per {step}, per hour together in all"
+                f"chance per {step}, per hour together in all", graph.columns[name] / _HOUR
             )
-        return Layer(_share_of_time(net, name), unit)
+        return Layer(unit, _share_of_time(net, name))
     amounts = graph.steady.get(name, graph.columns[name])
     if graph.log is not None and name not in graph.steady:
         # Only a pair's total is kept, which is a contact's own if that is their only one.
@@ -44,13 +110,13 @@ def layer_of(net: Network, name: str, step: str) -> Layer:
                 "Give each pair one value, or fit each period by itself with --where",
             )
     if np.isin(amounts, (0, 1)).all():
-        return Layer(amounts, unit)
-    return Layer(amounts, f"{unit}, per unit of {validate.shown(name)}")
+        return Layer(unit, amounts)
+    return Layer(f"{unit}, per unit of {validate.shown(name)}", amounts)
 
 
 def _is_time_in_a_place(net: Network, name: str) -> bool:
     places = (reading_of(net).get("columns_used") or {}).get("place", "")
-    return "duration" in graph_of(net).columns and f",{name}," in f",{places},"
+    return "duration" in views_of(net).columns and f",{name}," in f",{places},"
 
 
 def _share_of_time(net: Network, name: str) -> Floats:
@@ -66,7 +132,7 @@ def _share_of_time(net: Network, name: str) -> Floats:
         raise _changes(
             name,
             f"is shared for only a part of their time together by {_pairs(net, partly)}",
-            "Fit transmission in its place, or only places that pairs share whenever they meet",
+            "Fit only places, without transmission or an edge column beside them",
         )
     return shares if net.weighted else np.ceil(shares)
 
@@ -86,15 +152,17 @@ def _changes(name: str, how: str, mend: str) -> InputError:
 
 def _unit_of_transmission(net: Network, step: str) -> str:
     """On a log a weight belongs to one step. On a static network it acts again in each."""
-    if not net.weighted:
-        return f"chance per contact per {step}"
+    name, size = reading_of(net).get("weighed_by") or _weight_column(outline_of(net))
+    if not net.weighted or (name is None and outline_of(net).additive):
+        shared = reading_of(net).get("frequency_dependent")
+        among = f", divided among the others in {', '.join(shared)}" if shared else ""
+        return f"chance per contact per {step}{among}"
     if net.timed:
-        return f"chance per {_weight_of_one(net)}"
-    return f"chance per {step}, per {_weight_of_one(net)}"
+        return f"chance per {_weight_of_one(net, name, size)}"
+    return f"chance per {step}, per {_weight_of_one(net, name, size)}"
 
 
-def _weight_of_one(net: Network) -> str:
-    name, size = _weight_column(graph_of(net))
+def _weight_of_one(net: Network, name: str | None, size: float) -> str:
     if name is None or (name == "weight" and size == 1):
         return "unit of weight"
     reading = reading_of(net)
@@ -106,7 +174,8 @@ def _weight_of_one(net: Network) -> str:
 
 def _weight_column(graph: Graph) -> tuple[str | None, float]:
     """The column that the weights are in proportion to, and its value at a weight of 1."""
-    assert graph.weights is not None
+    if graph.weights is None:
+        return None, 1
     total = graph.weights.sum()
     for name in sorted(graph.columns, key=lambda name: name != "duration"):
         size = graph.columns[name].sum() / total if total else 0

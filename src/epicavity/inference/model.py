@@ -11,6 +11,7 @@ import numpy as np
 from epicavity.disease.levels import unit_hazard
 from epicavity.disease.model import Disease
 from epicavity.inference.events import NEGATIVE, ONSET, POSITIVE, Events, events_of
+from epicavity.inference.groups import Groups, count_groups, shares_a_pair
 from epicavity.inference.introductions import SURE, cumulative_hazards
 from epicavity.inference.observed import Observed
 from epicavity.inference.progression import Progression, progression_of, route_chances
@@ -24,8 +25,10 @@ from epicavity.network.network import NetworkLike, as_network, with_calendar
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, expand, stack
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.kernels import inline
+from epicavity.runtime.kernels import at, inline
 
+#: A hazard from here on is that of a chance of 1.
+CERTAIN = 1e50
 #: By node: the step and kind of each event, in order.
 Histories: TypeAlias = dict[int, list[tuple[int, int]]]
 
@@ -45,14 +48,15 @@ class Evidence(NamedTuple):
 class Rates(NamedTuple):
     """What `fit` can vary."""
 
-    hazards: Floats  # (stages that transmit, arcs or 1) for a contact of weight 1
+    hazards: Floats  # (rows, slots, arcs or 1) of a contact of weight 1, in a stage that transmits
+    gathered: (
+        Floats  # (layers, rows, nodes or 1) that in a group, before the other's susceptibility
+    )
     exits: Floats  # (stages, nodes or 1)
     chances: Floats  # (routes, nodes or 1)
     outside: Compact  # (nodes,) hazard
     unlisted: Floats  # (1,) the likelihood of an onset that is not listed
-
-    def copy(self) -> "Rates":
-        return Rates(*(each.copy() for each in self))
+    by_slot: bool = False  # whether `hazards` are
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +96,14 @@ class Outbreak:
 
 @inline
 def hazard_in_slot(window: Window, rates: Rates, row: int, arc: int, slot: int) -> float:
-    hazard = rates.hazards[row, arc if rates.hazards.shape[1] > 1 else 0]
-    return min(hazard * window.weights[slot], SURE)
+    place = slot if rates.by_slot else arc if rates.hazards.shape[1] > 1 else 0
+    return min(rates.hazards[row, place] * window.weights[slot], SURE)
+
+
+@inline
+def hazard_in_cell(groups: Groups, rates: Rates, row: int, node: int, cell: int) -> float:
+    """From one member to each of the others."""
+    return at(rates.gathered[groups.cells[cell].layer, row], node) * groups.cells[cell].weight
 
 
 @inline
@@ -102,12 +112,23 @@ def onset_likelihood(evidence: Evidence, rates: Rates, kind: int, step: int) -> 
 
 
 def outbreak_of(
-    net: NetworkLike, disease: Disease, observed: Observed, *, fits_outside: bool = False
+    net: NetworkLike,
+    disease: Disease,
+    observed: Observed,
+    *,
+    keep_groups: bool = False,
+    fits_outside: bool = False,
 ) -> Outbreak:
+    """Only sampling can `keep_groups`."""
     net = as_network(net)
     chances = min(1 / net.n_nodes, 0.5) if observed.initial is None else observed.initial
-    question = question_of(net, disease, initial=chances, immune=observed.immune)
+    question = question_of(net, disease, initial=chances, immune=observed.immune, keep_groups=True)
     question.course.require("infer")
+    if obstacle := _against_groups(question, keep_groups=keep_groups):
+        try:
+            question = question.with_pairs()
+        except InputError as error:
+            raise InputError(f"{obstacle} {error}") from None
     assert isinstance(question.course, DiscreteCourse)
     reporting = observed.reporting
     if reporting is not None:
@@ -133,6 +154,7 @@ def outbreak_of(
     progression, steps = progression_of(course, onsets=onsets), course.per_weight()
     rates = Rates(
         stack(steps.hazards)[progression.live],
+        _gathered(course, progression.live),
         stack(steps.exits),
         route_chances(course.state_graph),
         np.minimum(outside, SURE),
@@ -160,7 +182,7 @@ def outbreak_of(
     return Outbreak(
         question,
         events,
-        window_of(question.graph, events.first, sizes.steps, slots),
+        window_of(question.graph, events.first, sizes.steps, slots, course.susceptibility),
         evidence,
         rates,
         _results(course, 1, 1)[POSITIVE],
@@ -169,6 +191,30 @@ def outbreak_of(
         reporting,
         sizes,
     )
+
+
+def _against_groups(question: Question, *, keep_groups: bool) -> str:
+    """Why places must be turned into pairs, if they must."""
+    graph, course = question.graph, question.course
+    assert isinstance(course, DiscreteCourse)
+    if not keep_groups:
+        return "Message passing cannot keep places as groups, as the method sampling does."
+    if graph.gatherings is None:
+        return ""
+    if max(each.max() for each in course.hazards_by_node()) >= CERTAIN:
+        return "Places can be kept as groups only if no transmission is certain."
+    if not graph.additive and shares_a_pair(graph.gatherings):
+        return (
+            "Some pairs share several places and count once, so those cannot be kept as groups. "
+            "They can if hazards add up, as they do for a disease with --layers."
+        )
+    return ""
+
+
+def _gathered(course: DiscreteCourse, live: Indices) -> Floats:
+    if course.graph.gatherings is None:
+        return np.zeros((0, len(live), 1))
+    return np.array([stack(course.hazards_by_node())[live]] * len(course.graph.layers))
 
 
 def _results(course: DiscreteCourse, sensitivity: float, specificity: float) -> Floats:
@@ -182,6 +228,7 @@ def _sizes(
     graph: Graph, events: Events, progression: Progression, n_kinds: int
 ) -> tuple[Sizes, Indices]:
     """And the window's slots. Even counting those takes long if the model is far too large."""
+    cells, visits = count_groups(graph, events.first, events.now - events.first)
     sizes = Sizes(
         nodes=graph.n_nodes,
         arcs=graph.n_arcs,
@@ -193,6 +240,8 @@ def _sizes(
         kinds=n_kinds,
         slots=0,
         busiest=0,
+        cells=cells,
+        visits=visits,
     )
     require_room(sizes)
     slots = slots_of(graph, events.first, sizes.steps)

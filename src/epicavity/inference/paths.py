@@ -4,8 +4,17 @@ import numpy as np
 
 from epicavity.inference.duration_faults import duration_faults
 from epicavity.inference.events import KINDS
+from epicavity.inference.groups import Groups, visits_in
 from epicavity.inference.introductions import hazard_at
-from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot, onset_likelihood
+from epicavity.inference.model import (
+    CERTAIN,
+    Evidence,
+    Outbreak,
+    Rates,
+    hazard_in_cell,
+    hazard_in_slot,
+    onset_likelihood,
+)
 from epicavity.inference.pieces import in_pieces
 from epicavity.inference.window import Window
 from epicavity.runtime import validate
@@ -14,7 +23,8 @@ from epicavity.runtime.errors import InputError
 from epicavity.runtime.kernels import at, inline, kernel, lean, signed
 from epicavity.runtime.text import plural
 
-_CERTAIN = 1e50
+#: For a cell: that nobody in it can be ill, or that several can.
+_NOBODY, _SEVERAL = -1, -2
 
 
 def require_explanation(outbreak: Outbreak) -> None:
@@ -42,9 +52,9 @@ def require_explanation(outbreak: Outbreak) -> None:
     could = np.zeros((sizes.nodes, sizes.parts), bool)
     could[:, 0] = (evidence.initial < 1) & possible[evidence.kinds, 0, 0]
     could[:, 1] = (evidence.initial > 0) & possible[evidence.kinds, 0, 1]
-    cursors = window.slots.copy()
+    cursors, ill = window.slots.copy(), np.full(sizes.cells, _NOBODY)
     for steps in in_pieces(sizes.steps, 5 * (sizes.nodes * sizes.parts + sizes.arcs * sizes.live)):
-        _follow(*steps, window, evidence, rates, possible, cursors, could)
+        _follow(*steps, window, evidence, rates, possible, cursors, ill, could)
     reached = np.asarray(could.any(axis=1))
     if not reached.all():
         raise no_path(outbreak, ~reached)
@@ -53,11 +63,11 @@ def require_explanation(outbreak: Outbreak) -> None:
 def require_no_escape(outbreak: Outbreak, states: Indices) -> None:
     """A draw in which someone escapes a certain transmission shows that no other fits."""
     window, hazards, graph = outbreak.window, outbreak.rates.hazards, outbreak.question.graph
-    if hazards.max(initial=0) < _CERTAIN:
+    if hazards.max(initial=0) < CERTAIN:
         return
     arcs = np.arange(graph.n_arcs).repeat(np.diff(window.slots))
     rows = outbreak.progression.states["row"][states[graph.tails[arcs], window.steps]]
-    certain = (rows >= 0) & (hazards[rows, arcs if hazards.shape[1] > 1 else 0] >= _CERTAIN)
+    certain = (rows >= 0) & (hazards[rows, arcs if hazards.shape[1] > 1 else 0] >= CERTAIN)
     heads = window.heads[arcs]
     spared = (states[heads, window.steps] == 0) & (states[heads, window.steps + 1] == 0)
     escaped = heads[certain & (window.weights > 0) & spared]
@@ -150,6 +160,7 @@ def _follow(
     rates: Rates,
     possible: Flags,
     cursors: Indices,  # (arcs,) the slot that each has come to
+    ill: Indices,  # (cells,) who can be
     could: Flags,  # (nodes, parts)
 ) -> None:
     """Follow all the parts that each person could be in, step by step."""
@@ -161,8 +172,13 @@ def _follow(
                 for part in range(each.first_part, each.first_part + each.parts):
                     if each.row >= 0 and could[node, part]:
                         _expose(window, rates, node, each.row, step, cursors, exposed)
+                        _expose_places(window.groups, rates, node, each.row, step, ill)
                         break
         for node in range(len(could)):
+            for visit in visits_in(window.groups, node, step, step + 1):
+                who = ill[window.groups.visits[visit]]
+                if who not in (_NOBODY, node) and at(window.groups.susceptibility, node) > 0:
+                    exposed[node] = True
             outside = at(rates.outside, node) + hazard_at(evidence.introduced, node, step + 1)
             for state, each in enumerate(progression.states):
                 stays = _can_stay(evidence, rates, node, state)
@@ -188,3 +204,13 @@ def _expose(
             cursors[arc] += 1
         if cursors[arc] < window.slots[arc + 1] and window.steps[cursors[arc]] == step:
             exposed[window.heads[arc]] |= hazard_in_slot(window, rates, row, arc, cursors[arc]) > 0
+
+
+@inline
+def _expose_places(
+    groups: Groups, rates: Rates, node: int, row: int, step: int, ill: Indices
+) -> None:
+    for visit in visits_in(groups, node, step, step + 1):
+        cell = signed(groups.visits[visit])
+        if hazard_in_cell(groups, rates, row, node, cell) > 0:
+            ill[cell] = node if ill[cell] in (_NOBODY, node) else _SEVERAL

@@ -9,7 +9,8 @@ from epicavity.runtime.arrays import Floats, Indices
 
 #: The columns of `Posterior.nodes` that follow the states.
 SOURCE, EVER = -2, -1
-#: In `Draws.infectors`: an introduction or infection from outside, and anything else.
+#: In `Draws.infectors`, which names only the members of a place that is kept as a group: an
+#: introduction or infection from outside, and anything else.
 UNAIDED, UNNAMED = -1, -2
 
 

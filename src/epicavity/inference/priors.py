@@ -12,8 +12,10 @@ from epicavity.disease.durations import Duration, Span, is_real, spread
 from epicavity.disease.kinds.discrete import Discrete, NaturalHistory
 from epicavity.disease.kinds.recurrent import SIS
 from epicavity.disease.levels import Scale
+from epicavity.disease.model import Disease
 from epicavity.inference.events import NEGATIVE, ONSET
-from epicavity.inference.layers import Layer, layer_of
+from epicavity.inference.groups import susceptible_in
+from epicavity.inference.layers import Layer, amounts_in, factors_of, layer_names, layer_of
 from epicavity.inference.model import Outbreak
 from epicavity.inference.progression import route_rows
 from epicavity.inference.sampling.parameters import (
@@ -30,7 +32,7 @@ from epicavity.network.network import Network
 from epicavity.network.time.calendar import Calendar, Length
 from epicavity.network.values import Values
 from epicavity.runtime import validate
-from epicavity.runtime.arrays import Floats, expand
+from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 
 Z = 1.959964
@@ -99,13 +101,20 @@ class Parameters:
 
     def typical_chances(self, values: Floats) -> dict[str, float]:
         """That a median contact infects in a step, for each layer whose contacts have sizes."""
-        window, graph, chances = self.outbreak.window, self.outbreak.question.graph, {}
+        outbreak, unknowns, chances = self.outbreak, self.unknowns, {}
+        window, cells = outbreak.window, outbreak.window.groups.cells
+        members = cells["stop"] - cells["first"]
+        counts = np.append(np.ones(len(window.weights)), members * (members - 1))
         for place, layer in enumerate(self.layers):
-            by_arc = expand(graph.edges_to_arcs(layer.amounts), graph.n_arcs)
-            sizes = by_arc.repeat(np.diff(window.slots)) * window.weights
-            if not np.isin(sizes, (0, 1)).all():
-                hazard = _stage_hazards(self.unknowns, np.exp(values[place]), self.main_share)
-                chances[self.names[place]] = -math.expm1(-hazard * np.median(sizes[sizes > 0]))
+            amounts = amounts_in(outbreak, layer, slotted=unknowns.by_slot, received=False)
+            by_slot = amounts if unknowns.by_slot else amounts.repeat(np.diff(window.slots))
+            by_cell = unknowns.places[place, cells["layer"]] * cells["weight"]
+            sizes = np.append(by_slot * window.weights, by_cell)
+            sizes[sizes < 1e-12 * sizes.max()] = 0  # a share of a weight can be off by rounding
+            if not np.allclose(sizes[sizes > 0], 1):
+                hazard = _stage_hazards(unknowns, np.exp(values[place]), self.main_share)
+                typical = _median(sizes[sizes > 0], counts[sizes > 0])
+                chances[self.names[place]] = -math.expm1(-hazard * typical)
         return chances
 
     def natural(self, values: Floats) -> Floats:
@@ -131,6 +140,11 @@ class Parameters:
         if self.layers:
             tops, given = np.exp(values[: len(self.layers)]), self.disease.transmissions()
             shares = _shares(self.outbreak, list(given.values()))
+            if self.layers[0].factors is not None:
+                by_layer = tops @ np.array([layer.factors for layer in self.layers])
+                tops = by_layer.max(keepdims=True)
+                factors = zip(self.outbreak.question.net.layers, by_layer / tops, strict=True)
+                changes |= {f"{name} factor": float(factor) for name, factor in factors}
             for name, share in zip(given, shares, strict=True):
                 changes[name] = self._transmission(_stage_hazards(unknowns, tops, share))
         for place, value in enumerate(self.natural(values).tolist()):
@@ -150,12 +164,14 @@ class Parameters:
     def _transmission(self, hazards: Floats) -> Values:
         """From the hazard of each layer."""
         net = self.outbreak.question.net
-        if self.names[: len(hazards)] == ["transmission"] or not hazards.any():
+        if all(layer.amounts is None for layer in self.layers) or not hazards.any():
             return Scale.HAZARD.from_level(float(hazards[0]))
         ends = pd.MultiIndex.from_frame(net.edges[["source", "target"]])
-        by_edge = pd.Series(hazards @ np.array([layer.amounts for layer in self.layers]), ends)
+        amounts = [np.ones(len(ends)) if x.amounts is None else x.amounts for x in self.layers]
+        by_edge = pd.Series(hazards @ np.array(amounts), ends)
         # Only a weight can make a hazard matter whose chance has rounded to 1.
-        return Scale.HAZARD.from_levels(net, by_edge) if net.weighted else -np.expm1(-by_edge)
+        weighted = self.outbreak.question.graph.weights is not None
+        return Scale.HAZARD.from_levels(net, by_edge) if weighted else -np.expm1(-by_edge)
 
     def _duration(self, name: str, mean: float, parts: int) -> Span:
         """In real time if it was given so, and with as many parts."""
@@ -210,12 +226,30 @@ def _other_routes(outbreak: Outbreak, name: str, names: list[str]) -> Floats:
     return others / others.sum()
 
 
+def _total_weights(outbreak: Outbreak, *, slotted: bool) -> tuple[Floats, Floats]:
+    """Up to now: of each arc or slot, and of the groups in each layer, with susceptibility."""
+    window, cells = outbreak.window, outbreak.window.groups.cells
+    by_arc = np.diff(np.append(0, np.cumsum(window.weights))[window.slots])
+    by_cell = cells["weight"] * (cells["stop"] - cells["first"] - 1) * susceptible_in(window.groups)
+    by_layer = np.bincount(cells["layer"], by_cell, len(outbreak.rates.gathered))
+    return window.weights if slotted else by_arc, by_layer.astype(float)
+
+
+def _median(values: Floats, counts: Floats) -> float:
+    order = np.argsort(values)
+    so_far = counts[order].cumsum()
+    middle = [np.searchsorted(so_far, so_far[-1] / 2, side) for side in ("left", "right")]
+    return float(values[order[middle]].mean())
+
+
 def parameters_of(
     net: Network,
     outbreak: Outbreak,
     wanted: list[str],
     priors: Mapping[str, tuple[Length, Length]] | None,
+    factored: Disease | None = None,
 ) -> Parameters:
+    """`factored` is the disease as it was given, if the layers are to become its factors."""
     question, graph, course = outbreak.question, outbreak.question.graph, outbreak.course
     disease, states, live = question.disease, course.state_graph, outbreak.progression.live
     assert isinstance(disease, Discrete)
@@ -223,7 +257,7 @@ def parameters_of(
     durations = {disease.duration_of(x): (stage, 0) for stage, x in enumerate(stage_names)}
     kind_of = dict.fromkeys(durations, DURATION) | dict.fromkeys(branches, BRANCH)
     kind_of |= {"spontaneous": OUTSIDE, "reporting": REPORTING}
-    known = ["transmission", *kind_of, *graph.columns]
+    known = list(dict.fromkeys(["transmission", *kind_of, *layer_names(net)]))
     names = list(dict.fromkeys(validate.choice("unknown", name, known) for name in wanted))
     if not names:
         raise InputError(f"unknown must name at least one of: {', '.join(known)}.")
@@ -232,29 +266,39 @@ def parameters_of(
     stages, routes = np.array([(durations | branches).get(name, (0, 0)) for name in names]).T.copy()
     parts, n_nodes = np.array(outbreak.parts), graph.n_nodes
 
-    named = [layer_of(net, name, question.unit.step) for name in names if name not in kind_of]
+    step = question.unit.step
+    named = [
+        layer_of(net, name, step) if factored is None else factors_of(net, factored, name, step)
+        for name in names
+        if name not in kind_of
+    ]
+    slotted = factored is not None and net.timed
+    places = np.ones((len(named), len(outbreak.rates.gathered)))
+    if factored is not None and places.size:
+        places = np.array([layer.factors for layer in named])
     shares, layers, main_share = np.zeros(len(live)), np.empty((0, graph.n_arcs)), 1.0
     # A layer with amounts has a unit, as a weight does, so only its hazards can be in proportion.
     of_chances = course.scale is Scale.CHANCE
-    of_chances = of_chances and all(np.isin(layer.amounts, (0, 1)).all() for layer in named)
+    of_chances = of_chances and all(
+        x.amounts is None or np.isin(x.amounts, (0, 1)).all() for x in named
+    )
     if named:
         levels = [disease.state_graph()[x].transmission for x in stage_names]
         shares = _shares(outbreak, levels)[live]
         main_share = _shares(outbreak, [main_transmission(disease) or 0.0, *levels])[0] or 1.0
-        by_arc = (graph.edges_to_arcs(layer.amounts) * course.receptivity for layer in named)
-        layers = np.array([expand(each, graph.n_arcs) for each in by_arc])
+        layers = np.array([amounts_in(outbreak, layer, slotted=slotted) for layer in named])
     if REPORTING in kinds and ONSET not in outbreak.events.kinds:
         raise InputError("To fit reporting, the cases must list onsets.")
 
-    window, steps = outbreak.window, max(outbreak.n_steps, 1)
-    per_step = np.diff(np.append(0, np.cumsum(window.weights))[window.slots]) / steps
+    steps, (paired, gathered) = max(outbreak.n_steps, 1), _total_weights(outbreak, slotted=slotted)
     infectious = min(float(states.mean_steps()[live] @ shares), steps)
     centres, spreads = np.zeros(len(names)), np.zeros(len(names))
     others = np.zeros((len(names), len(outbreak.rates.chances)))
     for place, (name, kind, stage) in enumerate(zip(names, kinds, stages, strict=True)):
         if kind == LAYER:
             # The hazard at which a case would make one infectious contact through this layer.
-            contact = float(layers[place] @ per_step) / n_nodes * infectious
+            contact = float(layers[place] @ paired + places[place] @ gathered)
+            contact *= infectious / n_nodes / steps
             if not contact:
                 raise InputError(f"No contact up to now has any {name!r}, so it cannot be fitted.")
             centres[place], spreads[place] = -math.log(contact), _TENFOLD
@@ -274,6 +318,8 @@ def parameters_of(
         centres=centres,
         spreads=spreads,
         layers=layers,
+        by_slot=slotted,
+        places=places,
         shares=shares,
         of_chances=of_chances,
         parts=parts,

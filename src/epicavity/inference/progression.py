@@ -91,7 +91,7 @@ def progression_of(course: DiscreteCourse, *, onsets: bool) -> Progression:
     leads = _split(graph, graph.symptomatic if onsets else np.zeros(len(graph.names), bool))
     splits = sorted(leads)
     parts = np.array([1, *graph.parts, *[1] * graph.n_finals])
-    live = np.flatnonzero([levels.any() for levels in course.levels])
+    live = np.flatnonzero([levels.any() for levels in course.all_levels])
     rows = np.full(len(parts), -1)
     rows[live + 1] = np.arange(len(live))
 

@@ -7,10 +7,12 @@ import math
 
 import numpy as np
 
-from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot
+from epicavity.inference.groups import visits_in
+from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_cell, hazard_in_slot
 from epicavity.inference.pieces import in_pieces
 from epicavity.inference.posterior import UNAIDED, Draws
 from epicavity.inference.sampling.chain import Chain, new_chain, next_state, row_at
+from epicavity.inference.sampling.places import force_in_places
 from epicavity.inference.window import Window, slot_at
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.kernels import at, lean, signed
@@ -55,11 +57,17 @@ def _spread(
                 slot = slot_at(window, arc, step)
                 if slot >= 0:
                     forces[window.heads[arc]] += hazard_in_slot(window, chain.rates, row, arc, slot)
+            for visit in visits_in(window.groups, node, step, step + 1):
+                cell = signed(window.groups.visits[visit])
+                chain.loads[cell].hazard += hazard_in_cell(
+                    window.groups, chain.rates, row, node, cell
+                )
         for node, person in enumerate(chain.people):
             state = signed(chain.states[node, step])
             kind, leaves = evidence.progression.states[state], 0.0
             if state == 0:
-                leaves = 1.0 if starts[node] == step + 1 else -math.expm1(-forces[node])
+                force = forces[node] + force_in_places(window.groups, chain, node, step)
+                leaves = 1.0 if starts[node] == step + 1 else -math.expm1(-force)
             elif kind.first_route < kind.stop_route:
                 leaves = at(chain.rates.exits[kind.shown - 1], node)
             if leaves > 0 and uniform(chain.stream) < leaves:

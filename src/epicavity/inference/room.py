@@ -23,6 +23,8 @@ class Sizes(NamedTuple):
     kinds: int
     slots: int  # as in `Window`
     busiest: int  # the most slots of one person
+    cells: int  # as in `Groups`
+    visits: int
 
 
 def require_room(sizes: Sizes, working: float = 0.0, ahead: int = 0) -> None:
@@ -46,7 +48,10 @@ def _model_bytes(sizes: Sizes) -> float:
     """The window, the evidence, and the search for an explanation."""
     by_kind = sizes.kinds * (sizes.steps + 2.0) * (9 * sizes.states + sizes.parts + 1)
     by_node = sizes.nodes * (32.0 * sizes.starts + sizes.parts + 100)
-    return 12.0 * sizes.slots + 32.0 * sizes.arcs + by_kind + by_node
+    groups = (
+        80.0 * sizes.cells + 4 * sizes.visits + 8 * sizes.nodes * sizes.steps if sizes.cells else 0
+    )
+    return groups + 12.0 * sizes.slots + 32.0 * sizes.arcs + by_kind + by_node
 
 
 def law_bytes(sizes: Sizes) -> float:
@@ -57,7 +62,7 @@ def law_bytes(sizes: Sizes) -> float:
 
 def chain_bytes(sizes: Sizes, *, wanes: bool) -> float:
     """Of everyone's course in one outbreak."""
-    return sizes.nodes * ((14.0 if wanes else 2.0) * (sizes.steps + 1) + 24)
+    return sizes.nodes * ((30.0 if wanes else 2.0) * (sizes.steps + 1) + 40) + 24 * sizes.cells
 
 
 def draw_bytes(sizes: Sizes) -> float:

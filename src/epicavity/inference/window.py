@@ -1,13 +1,15 @@
 """The contacts between the first step and now, as each person sees them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from epicavity.inference.groups import Groups, groups_of
 from epicavity.inference.pieces import in_pieces
 from epicavity.network.graph import Graph
 from epicavity.network.time.meetings import NO_EDGE, ByArc
-from epicavity.runtime.arrays import Floats, Indices, expand
+from epicavity.runtime.arrays import Compact, Floats, Indices, expand
 from epicavity.runtime.kernels import inline, lean, signed
 
 
@@ -24,6 +26,7 @@ class Window(NamedTuple):
     steps: Indices  # (slots,)
     weights: Floats  # (slots,) from tail to head
     always: bool  # whether every arc has the same weight in every step
+    groups: Groups  # the places whose members meet without arcs
 
 
 @inline
@@ -45,14 +48,25 @@ def slots_of(graph: Graph, first: int, n_steps: int) -> Indices:
     return slots
 
 
-def window_of(graph: Graph, first: int, n_steps: int, slots: Indices) -> Window:
+def window_of(
+    graph: Graph, first: int, n_steps: int, slots: Indices, susceptibility: Compact
+) -> Window:
     if graph.log is None:
         steps = np.tile(np.arange(n_steps, dtype=np.int32), graph.n_arcs)
         weights = expand(graph.arc_weights, graph.n_arcs).repeat(n_steps)
     else:
         steps, weights = np.empty(slots[-1], np.int32), np.empty(slots[-1])
         _unroll_all(graph, first, n_steps, slots, steps, weights)
-    return Window(*graph.arcs, slots, steps, weights, graph.log is None)
+    groups = groups_of(graph, first, n_steps, susceptibility)
+    return Window(*graph.arcs, slots, steps, weights, graph.log is None, groups)
+
+
+def by_slot(graph: Graph, first: int, n_steps: int, slots: Indices, by_contact: Floats) -> Floats:
+    """A value of each contact of a log, in the slots of a window."""
+    assert graph.log is not None
+    graph, values = replace(graph, log=replace(graph.log, weights=by_contact)), np.empty(slots[-1])
+    _unroll_all(graph, first, n_steps, slots.copy(), np.empty(slots[-1], np.int32), values)
+    return values
 
 
 def _unroll_all(

@@ -132,6 +132,8 @@ def assemble(
             notes.append(f"Left out of 'everyone' {plural(never, 'node')} never seen present.")
         diluted = EVERYONE in map(plain_name, layering.frequency_dependent)
         graph = with_everyone(graph, presence, len(ids), mean / unit, frequency_dependent=diluted)
+    if weight is not None and (graph.additive or graph.gatherings is not None):
+        facts["weighed_by"] = [weight, unit]  # since no edge column holds it
     if graph.additive:
         facts["frequency_dependent"] = list(layering.frequency_dependent)
     if graph.log is not None and graph.calendar is not None:

@@ -389,7 +389,7 @@ def with_calendar(net: Network, calendar: Calendar) -> Network:
 
 def _meanings(net: Network) -> Facts:
     """What the columns stand for, without the counts and the file of one reading."""
-    kept = "columns_used", "time_span", "duration_column"
+    kept = "columns_used", "time_span", "duration_column", "weighed_by", "frequency_dependent"
     return {name: fact for name, fact in reading_of(net).items() if name in kept}
 
 

@@ -9,8 +9,9 @@ import numpy as np
 from epicavity.inference.model import Evidence, Outbreak
 from epicavity.inference.pieces import in_pieces
 from epicavity.inference.posterior import Draws, joined, new_draws
-from epicavity.inference.sampling.chain import TRACE, Chain, keep_draw, unexplained
+from epicavity.inference.sampling.chain import TRACE, Chain
 from epicavity.inference.sampling.conditionals import Law, draw_course, find_law
+from epicavity.inference.sampling.readings import keep_draw, unexplained
 from epicavity.inference.sampling.sweeps import (
     NO_SUMS,
     Sums,
@@ -74,11 +75,11 @@ def _sweeps(
         for _ in range(stride):
             sweep(window, evidence, chain, TRACE, tools, sums)
         if len(draws.parts):
-            keep_draw(evidence, chain, draws, turn)
+            keep_draw(window.groups, evidence, chain, draws, turn)
 
 
 @lean
 def _redraw(window: Window, evidence: Evidence, chain: Chain, law: Law, people: Indices) -> None:
     for node in people:
         find_law(window, evidence, chain, node, TRACE, law)
-        draw_course(window, evidence, chain, node, law, 0, len(law.times))
+        draw_course(window, evidence, chain, node, TRACE, law, 0, len(law.times))

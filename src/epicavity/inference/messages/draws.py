@@ -28,7 +28,7 @@ from epicavity.inference.messages.passing import (
 from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot
 from epicavity.inference.pieces import in_pieces
 from epicavity.inference.posterior import Draws, new_draws
-from epicavity.inference.sampling.chain import PERSON, TRACE, Chain, keep_draw, row_at
+from epicavity.inference.sampling.chain import ATTRIBUTION, LOAD, PERSON, TRACE, Chain, row_at
 from epicavity.inference.sampling.conditionals import (
     DEEPEST,
     Law,
@@ -36,6 +36,7 @@ from epicavity.inference.sampling.conditionals import (
     gather_others,
     new_law,
 )
+from epicavity.inference.sampling.readings import keep_draw
 from epicavity.inference.window import Window, slot_at
 from epicavity.runtime.arrays import Floats, Indices, Records
 from epicavity.runtime.kernels import at, inline, inner, kernel, lean, signed
@@ -53,6 +54,8 @@ class Outbreaks(NamedTuple):
     people: Records
     forces: Floats
     causes: Indices
+    attributions: Records
+    loads: Records
 
 
 class _Choices(NamedTuple):
@@ -77,6 +80,8 @@ def draw_outbreaks(
         np.zeros(shape, PERSON),
         np.zeros((*shape, 1)),
         np.zeros((*shape, 1), np.int32),
+        np.zeros((count, 0, 1), ATTRIBUTION),
+        np.zeros((count, 0), LOAD),
     )
     listed = np.flatnonzero(events.kinds != NEGATIVE)
     cases = events.nodes[listed[np.argsort(events.steps[listed], kind="stable")]]
@@ -90,7 +95,9 @@ def draw_outbreaks(
 
 
 def chains_of(outbreak: Outbreak, drawn: Outbreaks, seed: int) -> list[Chain]:
-    chains = [Chain(*each, new_stream(), outbreak.rates) for each in zip(*drawn, strict=True)]
+    chains = [
+        Chain._make([*each, new_stream(), outbreak.rates]) for each in zip(*drawn, strict=True)
+    ]
     for number, chain in enumerate(chains):
         start_stream(chain.stream, seed, 1 + number)
     return chains
@@ -100,7 +107,7 @@ def draws_of(outbreak: Outbreak, drawn: Outbreaks, seed: int) -> Draws:
     draws, stream = new_draws(outbreak, len(drawn.people)), new_stream()
     start_stream(stream, seed, 1)
     for first, stop in in_pieces(len(drawn.people), drawn.states[0].size):
-        _keep(first, stop, outbreak.evidence, outbreak.rates, stream, drawn, draws)
+        _keep(first, stop, outbreak.window, outbreak.evidence, outbreak.rates, stream, drawn, draws)
     return draws
 
 
@@ -108,6 +115,7 @@ def draws_of(outbreak: Outbreak, drawn: Outbreaks, seed: int) -> Draws:
 def _keep(
     first: int,
     stop: int,
+    window: Window,
     evidence: Evidence,
     rates: Rates,
     stream: Stream,
@@ -115,13 +123,21 @@ def _keep(
     draws: Draws,
 ) -> None:
     for draw in range(first, stop):
-        keep_draw(evidence, _chain(drawn, draw, stream, rates), draws, draw)
+        keep_draw(window.groups, evidence, _chain(drawn, draw, stream, rates), draws, draw)
 
 
 @inline
 def _chain(drawn: Outbreaks, draw: int, stream: Stream, rates: Rates) -> Chain:
-    states, people, forces, causes = drawn
-    return Chain(states[draw], people[draw], forces[draw], causes[draw], stream, rates)
+    return Chain(
+        drawn.states[draw],
+        drawn.people[draw],
+        drawn.forces[draw],
+        drawn.causes[draw],
+        drawn.attributions[draw],
+        drawn.loads[draw],
+        stream,
+        rates,
+    )
 
 
 @kernel
@@ -216,7 +232,7 @@ def _draw_person(
                 _count_promise(setting, messages, chain, other, signed(window.reverse[arc]), -1)
         gather_others(window, setting.evidence, chain, node, TRACE, law)
         course = first + _choose(setting, first, choices, law, stream)
-        done = _write_out(setting, chain, node, course, law.course)
+        done = _write_out(setting, chain, node, course, law.course.states)
         adopt_course(window, setting.evidence, chain, node, law, law.course, done)
         if 0 < chain.people[node].infected <= now:
             for arc in arcs:

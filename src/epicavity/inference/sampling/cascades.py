@@ -63,7 +63,7 @@ class Cascade(NamedTuple):
 
 def _schedule(outbreak: Outbreak) -> tuple[int, int]:
     """`passes` and `period`. Listed onsets hold cases in place, and a round reads every slot."""
-    if outbreak.sizes.live > _MOST_ROWS:
+    if outbreak.sizes.live > _MOST_ROWS or outbreak.sizes.cells:  # a place has no slots to redraw
         return 0, 1
     listed = (outbreak.reporting or 0) * share_with_onset(outbreak.course.state_graph)
     passes = round(_PASSES * (1 - listed) ** 2)

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epicavity.inference.groups import susceptible_in
 from epicavity.inference.introductions import hazard_at
 from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot
-from epicavity.inference.posterior import UNAIDED, UNNAMED, Draws
 from epicavity.inference.window import Window, slot_at
-from epicavity.runtime.arrays import Flags, Floats, Indices, Records, record
-from epicavity.runtime.kernels import at, inline, inner, lean, signed
+from epicavity.runtime.arrays import Floats, Indices, Records, record
+from epicavity.runtime.kernels import at, inline, inner, signed
 from epicavity.runtime.streams import Stream, new_stream, uniform
 
 #: A hazard that everyone has, so that every state has a law. It shows where no other explains a
@@ -21,6 +21,12 @@ PERSON = record(
     settled=np.int32,  # from this step on, a case neither transmits nor is susceptible again
     done=np.int32,  # the parts of the state now that are over
 )
+#: Of a cell, from its members: their hazard, and how many give any; the time for which they were
+#: exposed, by susceptibility; and the infections that are attributed to it.
+LOAD = record(hazard=float, exposure=float, ill=np.int32, infections=np.int32)
+#: The cell that caused an infection, and when in the step. Without one, pairs or the outside did.
+ATTRIBUTION = record(cell=int, moment=float)
+NOWHERE = -1
 
 
 class Chain(NamedTuple):
@@ -28,8 +34,10 @@ class Chain(NamedTuple):
 
     states: Indices  # (nodes, steps + 1)
     people: Records  # (nodes,)
-    forces: Floats  # (nodes, columns) the hazard from contacts that an infection came from
+    forces: Floats  # (nodes, columns) the hazard from pairs that an infection came from
     causes: Indices  # (nodes, columns) how many contacts that was, so that none is exactly none
+    attributions: Records  # (nodes or 0, columns)
+    loads: Records  # (cells,)
     stream: Stream
     rates: Rates
 
@@ -39,11 +47,15 @@ def new_chain(outbreak: Outbreak) -> Chain:
     n_nodes, never = outbreak.sizes.nodes, outbreak.n_steps + 1
     people, columns = np.zeros(n_nodes, PERSON), never if outbreak.progression.wanes else 1
     people["infected"] = never
+    loads = np.zeros(outbreak.sizes.cells, LOAD)
+    loads["exposure"] = susceptible_in(outbreak.window.groups)
     return Chain(
         np.zeros((n_nodes, never), np.uint16),
         people,
         np.zeros((n_nodes, columns)),
         np.zeros((n_nodes, columns), np.int32),
+        np.zeros((n_nodes if len(loads) else 0, columns), ATTRIBUTION),
+        loads,
         new_stream(),
         outbreak.rates,
     )
@@ -59,6 +71,12 @@ def column(chain: Chain, step: int) -> int:
 def is_infection(chain: Chain, node: int, step: int) -> bool:
     """Whether one begins at `step`, which is not the first."""
     return chain.states[node, step - 1] == 0 and chain.states[node, step] != 0
+
+
+@inline
+def is_from_a_place(chain: Chain, node: int, step: int) -> bool:
+    """Of the infection that begins at `step`, which is not the first."""
+    return len(chain.loads) > 0 and chain.attributions[node, column(chain, step)].cell != NOWHERE
 
 
 @inline
@@ -127,50 +145,6 @@ def count_causes(window: Window, evidence: Evidence, chain: Chain) -> None:
                     force, causes = force + hazard, causes + 1
             chain.forces[node, column(chain, step)] = force
             chain.causes[node, column(chain, step)] = causes
-
-
-def unexplained(outbreak: Outbreak, chain: Chain) -> Flags:
-    """The cases that no contact, no introduction and no infection from outside can have made."""
-    found = np.zeros(outbreak.sizes.nodes, bool)
-    _mark_unexplained(outbreak.evidence, chain, found)
-    return found
-
-
-@lean
-def _mark_unexplained(evidence: Evidence, chain: Chain, found: Flags) -> None:
-    for node in range(len(found)):
-        for step in infection_steps(chain, node):
-            if is_infection(chain, node, step) and chain.causes[node, column(chain, step)] == 0:
-                found[node] |= unaided_hazard(evidence, chain.rates, node, step) == 0
-
-
-@inner
-def keep_draw(evidence: Evidence, chain: Chain, draws: Draws, draw: int) -> None:
-    table, never = evidence.progression.states, chain.states.shape[1]
-    for step in range(never):
-        draws.people[draw, step, 0] = len(chain.people)
-    for node in range(len(chain.people)):
-        person = chain.people[node]
-        draws.infected[draw, node], draws.infectors[draw, node] = person.infected, UNNAMED
-        draws.parts[draw, node] = table[chain.states[node, never - 1]].shown_part + person.done
-        if person.infected == never:
-            continue
-        if person.infected == 0 or _is_unaided(evidence, chain, node, signed(person.infected)):
-            draws.infectors[draw, node] = UNAIDED
-        for step in range(person.infected, never):
-            draws.people[draw, step, 0] -= 1
-            draws.people[draw, step, table[chain.states[node, step]].shown] += 1
-            if step == person.infected or is_infection(chain, node, step):
-                draws.infections[draw, step] += 1
-
-
-@inline
-def _is_unaided(evidence: Evidence, chain: Chain, node: int, step: int) -> bool:
-    """Drawn by the share of the hazard that came from no contact."""
-    if chain.causes[node, column(chain, step)] == 0:
-        return True
-    unaided = unaided_hazard(evidence, chain.rates, node, step)
-    return uniform(chain.stream) * (unaided + chain.forces[node, column(chain, step)]) < unaided
 
 
 @inline

@@ -26,8 +26,9 @@ from epicavity.inference.sampling.cascades import (
     new_cascade,
     sweep_cost,
 )
-from epicavity.inference.sampling.chain import TRACE, Chain, keep_draw, new_chain, unexplained
+from epicavity.inference.sampling.chain import TRACE, Chain, new_chain
 from epicavity.inference.sampling.parameters import Unknowns, rates_at, redraw
+from epicavity.inference.sampling.readings import keep_draw, unexplained
 from epicavity.inference.sampling.sweeps import NO_SUMS, Sums, Tools, new_sums, new_tools, sweep
 from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Floats
@@ -74,7 +75,8 @@ def require_room_to_sample(outbreak: Outbreak, ahead: int = 0, unknowns: int = 0
     tools = 2 * law_bytes(sizes) + cascade_bytes(outbreak)
     tools += 2 * chain_bytes(sizes, wanes=outbreak.progression.wanes)
     sums = 8.0 * (sizes.nodes * (sizes.steps + 10 * sizes.states + 20) + sizes.arcs)
-    fitted = 8.0 * unknowns * (sizes.arcs + sizes.nodes) * (sizes.live + 1)
+    pairs = sizes.arcs if outbreak.window.always else sizes.slots
+    fitted = 8.0 * unknowns * (pairs + sizes.nodes + sizes.cells) * (sizes.live + 1)
     working = CHAINS * (tools + 4 * sums + 3 * draws * draw_bytes(sizes) + fitted)
     require_room(sizes, working + result_bytes(sizes, CHAINS * draws, ahead), ahead)
     seconds = sweep_cost(outbreak) / 1e9
@@ -204,7 +206,7 @@ def _sweeps(
             metropolis_updates(window, evidence, chain, traces[turn], cascade)
         sweep(window, evidence, chain, traces[turn], tools, sums)
         if count and (turn + 1) * count % len(traces) == 0:
-            keep_draw(evidence, chain, draws, turn * count // len(traces))
+            keep_draw(window.groups, evidence, chain, draws, turn * count // len(traces))
 
 
 @kernel

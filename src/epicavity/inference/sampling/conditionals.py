@@ -11,20 +11,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epicavity.inference.groups import visits_in
 from epicavity.inference.introductions import SURE, hazard_at, hazard_between
 from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot, onset_likelihood
 from epicavity.inference.sampling.chain import (
+    ATTRIBUTION,
     Chain,
     column,
+    copy_course,
     hazard_from,
     infection_steps,
+    is_from_a_place,
     is_infection,
     row_at,
     set_course,
     unaided_hazard,
 )
+from epicavity.inference.sampling.places import add_to_places, attribute, gather_places
 from epicavity.inference.window import Window
-from epicavity.runtime.arrays import Floats, Indices
+from epicavity.runtime.arrays import Floats, Indices, Records
 from epicavity.runtime.kernels import at, inline, inner, signed
 from epicavity.runtime.streams import uniform
 
@@ -35,10 +40,22 @@ DEEPEST = 200.0
 EXPOSURES, DEPENDANTS = range(2)
 
 
+class Course(NamedTuple):
+    """One person's, apart from a chain."""
+
+    states: Indices  # (steps + 1,)
+    attributions: Records  # (steps + 1,) by `column`
+
+
+def new_course(n_steps: int) -> Course:
+    return Course(np.zeros(n_steps + 1, np.uint16), np.zeros(n_steps + 1, ATTRIBUTION))
+
+
 class Law(NamedTuple):
     """Of one person."""
 
-    forces: Floats  # (steps + 1,) from contacts
+    forces: Floats  # (steps + 1,) from pairs
+    gathered: Floats  # (steps + 1,) the hazard in places
     causes: Indices  # (steps + 1,)
     per_hazard: Floats  # (steps + 1,) one over the whole hazard
     logs: Floats  # (steps + 1, rows) of the others' likelihood, over that if not transmitting
@@ -55,7 +72,7 @@ class Law(NamedTuple):
     hazards: Floats  # (slots,) of those
     dependants: Indices  # (slots, 2) an arc to someone who was infected in a meeting, and its slot
     sizes: Indices  # (2,) of those two lists
-    course: Indices  # (steps + 1,) the states that were drawn
+    course: Course  # that was drawn
 
 
 def new_law(outbreak: Outbreak) -> Law:
@@ -63,6 +80,7 @@ def new_law(outbreak: Outbreak) -> Law:
     now, slots = sizes.steps, sizes.busiest + 1
     return Law(
         forces=np.zeros(now + 1),
+        gathered=np.zeros(now + 1),
         causes=np.zeros(now + 1, np.int32),
         per_hazard=np.zeros(now + 1),
         logs=np.zeros((now + 1, sizes.live)),
@@ -79,7 +97,7 @@ def new_law(outbreak: Outbreak) -> Law:
         hazards=np.zeros(slots),
         dependants=np.zeros((slots, 2), np.int64),
         sizes=np.zeros(2, np.int64),
-        course=np.zeros(now + 1, np.uint16),
+        course=new_course(now),
     )
 
 
@@ -88,6 +106,8 @@ def find_law(
     window: Window, evidence: Evidence, chain: Chain, node: int, trace: float, law: Law
 ) -> None:
     gather_others(window, evidence, chain, node, trace, law)
+    if len(chain.loads):
+        gather_places(window.groups, evidence, chain, node, trace, law.gathered, law.logs)
     _look_back(evidence, chain.rates, node, trace, law)
 
 
@@ -151,8 +171,10 @@ def _escapes(
     while stop > first and window.steps[stop - 1] >= end:
         stop -= 1
     for row in range(law.logs.shape[1]):
-        hazard = at(rates.hazards[row], arc)
+        hazard = 0.0 if rates.by_slot else at(rates.hazards[row], arc)
         for slot in range(np.uint64(first), np.uint64(stop)):
+            if rates.by_slot:
+                hazard = rates.hazards[row, slot]
             law.logs[np.uint32(window.steps[slot]), row] -= min(hazard * window.weights[slot], SURE)
     return stop
 
@@ -162,6 +184,9 @@ def _weigh_dependant(
     window: Window, evidence: Evidence, chain: Chain, node: int, trace: float, place: int, law: Law
 ) -> None:
     arc, slot = law.dependants[place, 0], law.dependants[place, 1]
+    if is_from_a_place(chain, signed(window.heads[arc]), window.steps[slot] + 1):
+        _escapes(window, chain.rates, arc, slot, slot + 1, len(law.stays), law)
+        return
     rest = _hazard_of_the_rest(window, evidence, chain, node, arc, slot) + trace
     without = -math.expm1(-rest)
     for row in range(law.logs.shape[1]):
@@ -191,6 +216,8 @@ def bound_on_infection(
 
     Those who escaped only lower that chance, so this reads the infected neighbours alone.
     """
+    if len(visits_in(window.groups, node, 0, window.groups.n_steps)):
+        return 1.0
     rates, now, gain = (
         chain.rates,
         chain.states.shape[1] - 1,
@@ -241,8 +268,9 @@ def _look_back(evidence: Evidence, rates: Rates, node: int, trace: float, law: L
         onset = onset_likelihood(evidence, rates, kind, step + 1)
         _set_factors(law, step)
         introduction = hazard_at(evidence.introduced, node, step + 1)
-        force = law.forces[step] + outside + introduction
-        leaves = -math.expm1(-force) if law.forces[step] > 0 or introduction > 0 else unexposed
+        exposure = law.forces[step] + law.gathered[step] + introduction
+        force = exposure + outside
+        leaves = -math.expm1(-force) if exposure > 0 else unexposed
         kept = (1 - leaves if force < 10 else math.exp(-min(force, DEEPEST))) * later[0]
         moved = leaves * later[1] * (onset if routes[0].onset else 1.0)
         share = _share(kept + moved)
@@ -324,7 +352,14 @@ def mass(law: Law, first: int, stop: int) -> float:
 
 @inner
 def draw_course(
-    window: Window, evidence: Evidence, chain: Chain, node: int, law: Law, first: int, stop: int
+    window: Window,
+    evidence: Evidence,
+    chain: Chain,
+    node: int,
+    trace: float,
+    law: Law,
+    first: int,
+    stop: int,
 ) -> None:
     """Draw from the law, with the first infection from step `first` to just before `stop`."""
     now, left, infected = len(law.stays), uniform(chain.stream) * mass(law, first, stop), stop - 1
@@ -337,15 +372,21 @@ def draw_course(
         return
     table, state, done = evidence.progression.states, 1, 0
     for step in range(infected):
-        law.course[step] = 0
+        law.course.states[step] = 0
     for step in range(infected, now + 1):
-        law.course[step], kind = state, table[state]
+        law.course.states[step], kind = state, table[state]
         if step == now or kind.first_route == kind.stop_route:
             continue
         if uniform(chain.stream) < law.moves[step, kind.first_part + done]:
             done += 1
             if done == kind.parts:
                 state, done = _draw_branch(evidence, chain, state, step, law), 0
+    if len(chain.loads):
+        states, found = law.course
+        for step in range(max(infected, 1), now + 1):
+            if states[step - 1] == 0 and states[step] != 0:
+                force = law.forces[step - 1]
+                attribute(window.groups, evidence, chain, node, step, force, trace, found)
     adopt_course(window, evidence, chain, node, law, law.course, done)
 
 
@@ -368,12 +409,15 @@ def adopt_course(
     chain: Chain,
     node: int,
     law: Law,
-    course: Indices,
+    course: Course,
     done: int,
 ) -> None:
     """Give the person this course in place of theirs. The law must have been gathered for them."""
     _add_hazards(window, evidence, chain, node, law, -1)
-    set_course(evidence, chain, node, course)
+    set_course(evidence, chain, node, course.states)
+    if len(chain.loads):
+        for each in range(chain.attributions.shape[1]):
+            chain.attributions[node, each] = course.attributions[each]
     chain.people[node].done = done
     for step in infection_steps(chain, node):
         if is_infection(chain, node, step):
@@ -383,10 +427,20 @@ def adopt_course(
 
 
 @inline
+def save_course(chain: Chain, node: int, course: Course) -> None:
+    copy_course(chain, node, course.states)
+    if len(chain.loads):
+        for each in range(chain.attributions.shape[1]):
+            course.attributions[each] = chain.attributions[node, each]
+
+
+@inline
 def _add_hazards(
     window: Window, evidence: Evidence, chain: Chain, node: int, law: Law, sign: int
 ) -> None:
     """Add a person's part in the infection of others, or take it away."""
+    if len(chain.loads):
+        add_to_places(window.groups, evidence, chain, node, sign)
     for place in range(law.sizes[DEPENDANTS]):
         arc, slot = law.dependants[place, 0], law.dependants[place, 1]
         hazard = hazard_from(window, evidence, chain, node, arc, slot)

@@ -1,10 +1,12 @@
 """The unknown parameters, given everyone's course. Each is drawn by slice sampling (Neal 2003)."""
 
+import copy
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from epicavity.inference.groups import Groups, visits_in
 from epicavity.inference.introductions import hazard_at
 from epicavity.inference.model import Evidence, Rates
 from epicavity.inference.sampling.chain import (
@@ -15,6 +17,7 @@ from epicavity.inference.sampling.chain import (
     is_infection,
     row_at,
 )
+from epicavity.inference.sampling.places import attribute_afresh, force_in_places
 from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Compact, Floats, Indices
 from epicavity.runtime.kernels import at, inline, inner, kernel, signed
@@ -36,7 +39,9 @@ class Unknowns(NamedTuple):
     routes: Indices  # of a branch: its row of `Rates.chances`
     centres: Floats
     spreads: Floats
-    layers: Floats  # (layers, arcs)
+    layers: Floats  # (layers, slots or arcs)
+    by_slot: bool
+    places: Floats  # (layers, the network's layers or 0) the same for places that are groups
     shares: Floats  # (rows,) of the highest level of transmission
     of_chances: bool  # whether a level is a chance, and not a hazard
     parts: Indices  # (stages,)
@@ -58,9 +63,10 @@ class Counts(NamedTuple):
 
 def rates_at(unknowns: Unknowns, values: Floats, given: Rates) -> Rates:
     """The `given` ones, except for what the unknowns decide."""
-    rates = given.copy()
+    rates = copy.deepcopy(given)
     if len(unknowns.layers):
-        rates = rates._replace(hazards=np.empty((len(unknowns.shares), unknowns.layers.shape[1])))
+        hazards = np.empty((len(unknowns.shares), unknowns.layers.shape[1]))
+        rates = rates._replace(hazards=hazards, by_slot=unknowns.by_slot)
     if OUTSIDE in unknowns.kinds:
         rates = rates._replace(outside=np.empty(len(unknowns.susceptibility)))
     _set_rates(unknowns, values, rates)
@@ -92,6 +98,8 @@ def redraw(
     _set_rates(unknowns, values, chain.rates)
     if len(unknowns.layers):
         count_causes(window, evidence, chain)
+    if len(chain.loads):
+        attribute_afresh(window.groups, evidence, chain, trace)
 
 
 @kernel
@@ -117,10 +125,17 @@ def _set_rates(unknowns: Unknowns, values: Floats, rates: Rates) -> None:
         _set_units(unknowns, values, units)
         for row in range(len(rates.hazards)):
             for arc in range(rates.hazards.shape[1]):
-                hazard = 0.0
-                for layer in range(len(units)):
-                    hazard += units[layer, row] * unknowns.layers[layer, arc]
-                rates.hazards[row, arc] = hazard
+                rates.hazards[row, arc] = _mixed(units, row, unknowns.layers, arc)
+            for setting in range(len(rates.gathered)):
+                rates.gathered[setting, row, 0] = _mixed(units, row, unknowns.places, setting)
+
+
+@inline
+def _mixed(units: Floats, row: int, amounts: Floats, place: int) -> float:
+    hazard = 0.0
+    for layer in range(len(units)):
+        hazard += units[layer, row] * amounts[layer, place]
+    return hazard
 
 
 @inline
@@ -149,6 +164,7 @@ def _count(window: Window, evidence: Evidence, chain: Chain, unknowns: Unknowns)
                 numbers[node, infection], cases[size] = size, node
                 introductions[size] = hazard_at(evidence.introduced, node, step)
                 forces[size] = chain.forces[node, infection] if chain.causes[node, infection] else 0
+                forces[size] += force_in_places(window.groups, chain, node, step - 1)
                 size += 1
             elif chain.states[node, step - 1] == 0:
                 spared += 1
@@ -161,6 +177,8 @@ def _count(window: Window, evidence: Evidence, chain: Chain, unknowns: Unknowns)
         for node in range(len(chain.people)):
             if chain.people[node].settled > chain.people[node].infected:
                 _count_contacts(window, evidence, chain, unknowns, node, numbers, escaped, exposed)
+        if len(chain.loads):
+            _count_places(window.groups, evidence, chain, unknowns, numbers, escaped, exposed)
     return Counts(escaped, exposed, cases[:size], introductions, forces, trials, waited)
 
 
@@ -214,12 +232,56 @@ def _count_contacts(
             if row >= 0 and chain.states[other, step] == 0:
                 infects = chain.states[other, step + 1] != 0
                 for layer in range(len(escaped)):
-                    weight = unknowns.layers[layer, arc] * window.weights[slot]
+                    weight = (
+                        unknowns.layers[layer, slot if unknowns.by_slot else arc]
+                        * window.weights[slot]
+                    )
                     if infects:
                         exposed[numbers[other, column(chain, step + 1)], layer, row] += weight
                     else:
                         escaped[layer, row] += weight
             slot += 1
+
+
+@kernel
+def _count_places(
+    groups: Groups,
+    evidence: Evidence,
+    chain: Chain,
+    unknowns: Unknowns,
+    numbers: Indices,
+    escaped: Floats,
+    exposed: Floats,
+) -> None:
+    """Without the attributions, which are drawn again once the parameters have been."""
+    ill, spared = np.zeros((len(groups.cells), escaped.shape[1])), np.empty(len(groups.cells))
+    for cell in range(len(spared)):
+        spared[cell] = chain.loads[cell].exposure
+    for node, person in enumerate(chain.people):
+        for step in range(person.infected, min(person.settled, groups.n_steps)):
+            row = row_at(evidence, chain, node, step)
+            if row >= 0:
+                for visit in visits_in(groups, node, step, step + 1):
+                    ill[groups.visits[visit], row] += groups.cells[groups.visits[visit]].weight
+    for node in range(len(chain.people)):
+        for step in infection_steps(chain, node):
+            if is_infection(chain, node, step):
+                infection, factor = column(chain, step), at(groups.susceptibility, node)
+                for visit in visits_in(groups, node, step - 1, step):
+                    cell, counts = groups.visits[visit], exposed[numbers[node, infection]]
+                    spared[cell] -= factor * chain.attributions[node, infection].moment
+                    _add_weights(unknowns, groups.cells[cell].layer, ill[cell], factor, counts)
+    for cell in range(len(spared)):
+        _add_weights(unknowns, groups.cells[cell].layer, ill[cell], max(spared[cell], 0.0), escaped)
+
+
+@inline
+def _add_weights(
+    unknowns: Unknowns, setting: int, ill: Floats, factor: float, counts: Floats
+) -> None:
+    for layer in range(len(counts)):
+        for row in range(len(ill)):
+            counts[layer, row] += unknowns.places[layer, setting] * ill[row] * factor
 
 
 @inner

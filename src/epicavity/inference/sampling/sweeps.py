@@ -7,18 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epicavity.inference.groups import Groups, visits_in
 from epicavity.inference.model import Evidence, Outbreak
 from epicavity.inference.posterior import EVER, SOURCE
-from epicavity.inference.sampling.chain import Chain, column, copy_course, unaided_hazard
+from epicavity.inference.sampling.chain import Chain, column, is_from_a_place, unaided_hazard
 from epicavity.inference.sampling.conditionals import (
     EXPOSURES,
+    Course,
     Law,
     adopt_course,
     bound_on_infection,
     draw_course,
     find_law,
     mass,
+    new_course,
     new_law,
+    save_course,
 )
 from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Floats, Indices
@@ -42,8 +46,10 @@ NO_SUMS = Sums(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), np.zeros((0, 0))
 class Tools(NamedTuple):
     laws: tuple[Law, Law]
     affinities: Floats  # (arcs,) a running sum within each node, of a weight that both ends share
+    totals: Floats  # (nodes,) of those, with the affinities in places
+    by_step: Floats  # (steps,) a factor on them
     roots: Indices  # (nodes,)
-    saved: Indices  # (2, steps + 1) two people's courses
+    saved: tuple[Course, Course]
     handovers: int  # to try in a sweep
 
 
@@ -52,7 +58,9 @@ def redrawing_cost(outbreak: Outbreak) -> float:
     sizes = outbreak.sizes
     slots = 6 * sizes.arcs if outbreak.window.always else sizes.slots
     by_person = (sizes.steps + 4) * (20 + 6 * sizes.parts)
-    return float((1 + sizes.live) * slots + 5 * sizes.arcs + sizes.nodes * by_person)
+    return float(
+        (1 + sizes.live) * (slots + 6 * sizes.visits) + 5 * sizes.arcs + sizes.nodes * by_person
+    )
 
 
 def new_sums(outbreak: Outbreak) -> Sums:
@@ -69,28 +77,40 @@ def new_tools(outbreak: Outbreak) -> Tools:
     sizes = outbreak.sizes
     # Early meetings count most, since that is when most sources act.
     since = np.clip(np.arange(sizes.steps) - (sizes.starts - 1), 0, 40)
-    affinities = np.zeros(sizes.arcs)
-    _add_affinities(outbreak.window, 0.7**since + 0.02, affinities)
+    affinities, totals, by_step = np.zeros(sizes.arcs), np.zeros(sizes.nodes), 0.7**since + 0.02
+    _add_affinities(outbreak.window, by_step, affinities, totals)
     return Tools(
         (new_law(outbreak), new_law(outbreak)),
         affinities,
+        totals,
+        by_step,
         np.zeros(sizes.nodes, np.int64),
-        np.zeros((2, sizes.steps + 1), np.uint16),
+        (new_course(sizes.steps), new_course(sizes.steps)),
         4 + sizes.nodes // 16,
     )
 
 
 @lean
-def _add_affinities(window: Window, by_step: Floats, affinities: Floats) -> None:
+def _add_affinities(window: Window, by_step: Floats, affinities: Floats, totals: Floats) -> None:
     for arc in range(len(affinities)):
         total = 0.0
         for slot in range(window.slots[arc], window.slots[arc + 1]):
             total += window.weights[slot] ** 0.5 * by_step[window.steps[slot]]
         affinities[arc] += total
         affinities[window.reverse[arc]] += total
-    for node in range(len(window.offsets) - 1):
-        for arc in range(signed(window.offsets[node]) + 1, signed(window.offsets[node + 1])):
-            affinities[arc] += affinities[arc - 1]
+    for node in range(len(totals)):
+        for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
+            totals[node] += affinities[arc]
+            affinities[arc] = totals[node]
+        for visit in visits_in(window.groups, node, 0, len(by_step)):
+            totals[node] += _affinity_in(window.groups, visit, by_step)
+
+
+@inline
+def _affinity_in(groups: Groups, visit: int, by_step: Floats) -> float:
+    """To all the other members."""
+    cell = groups.cells[groups.visits[visit]]
+    return min(cell.weight, 1.0) * by_step[cell.step] * (cell.stop - cell.first - 1)
 
 
 @inner
@@ -104,14 +124,14 @@ def sweep(
             if len(sums.nodes):
                 _add_states(evidence, node, law, sums)
                 _add_infection(evidence, chain, node, trace, law, sums)
-            draw_course(window, evidence, chain, node, law, 0, never + 1)
+            draw_course(window, evidence, chain, node, trace, law, 0, never + 1)
             continue
         # The same draw, by thinning: most people far from any case need no law.
         drawn = uniform(chain.stream)
         if drawn < bound_on_infection(window, evidence, chain, node, trace):
             find_law(window, evidence, chain, node, trace, law)
             if drawn < mass(law, 0, never):
-                draw_course(window, evidence, chain, node, law, 0, never)
+                draw_course(window, evidence, chain, node, trace, law, 0, never)
     n_roots = _list_roots(chain, tools.roots)
     if n_roots:
         for _ in range(tools.handovers):
@@ -156,9 +176,9 @@ def _add_infection(
     now, source = len(law.stays), law.times[0]
     for step in range(now):
         share = 1.0
-        if law.forces[step] > 0:
+        if law.forces[step] + law.gathered[step] > 0:
             unaided = unaided_hazard(evidence, chain.rates, node, step + 1) + trace
-            law.per_hazard[step] = 1 / (unaided + law.forces[step])
+            law.per_hazard[step] = 1 / (unaided + law.forces[step] + law.gathered[step])
             share = unaided * law.per_hazard[step]
         source += law.times[step + 1] * share
     sums.nodes[node, SOURCE] += source
@@ -176,7 +196,9 @@ def _is_root(chain: Chain, node: int) -> bool:
     step = chain.people[node].infected
     if step == chain.states.shape[1]:
         return False
-    return step == 0 or chain.causes[node, column(chain, step)] == 0
+    if step == 0:
+        return True
+    return chain.causes[node, column(chain, step)] == 0 and not is_from_a_place(chain, node, step)
 
 
 @inline
@@ -189,6 +211,24 @@ def _list_roots(chain: Chain, roots: Indices) -> int:
     return size
 
 
+@inline
+def _draw_neighbour(window: Window, chain: Chain, tools: Tools, node: int) -> int:
+    """By affinity. Rounding can give the person themselves."""
+    wanted, paired, groups = uniform(chain.stream) * tools.totals[node], 0.0, window.groups
+    for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
+        paired = tools.affinities[arc]
+        if wanted < paired:
+            return signed(window.heads[arc])
+    wanted -= paired
+    for visit in visits_in(groups, node, 0, groups.n_steps):
+        wanted -= _affinity_in(groups, visit, tools.by_step)
+        if wanted < 0:
+            cell = groups.cells[groups.visits[visit]]
+            other = groups.members[cell.first + below(chain.stream, cell.stop - cell.first - 1)]
+            return signed(other if other != node else groups.members[cell.stop - 1])
+    return node
+
+
 @inner
 def _hand_over(
     window: Window, evidence: Evidence, chain: Chain, trace: float, tools: Tools, n_roots: int
@@ -199,28 +239,26 @@ def _hand_over(
     """
     theirs, ours = tools.laws
     root, never = tools.roots[below(chain.stream, n_roots)], len(theirs.times)
-    arc, last = signed(window.offsets[root]), signed(window.offsets[root + 1]) - 1
-    if last < arc or tools.affinities[last] <= 0:
+    if tools.totals[root] <= 0:
         return n_roots
-    wanted = uniform(chain.stream) * tools.affinities[last]
-    while arc < last and tools.affinities[arc] <= wanted:
-        arc += 1
-    heir, step = signed(window.heads[arc]), signed(chain.people[root].infected)
+    heir, step = _draw_neighbour(window, chain, tools, root), signed(chain.people[root].infected)
     if chain.people[heir].infected <= step:
         return n_roots
     find_law(window, evidence, chain, heir, trace, theirs)
     if theirs.times[step] == 0 or (step > 0 and theirs.causes[step - 1] > 0):
         return n_roots
-    ratio = tools.affinities[last] / tools.affinities[window.offsets[heir + 1] - 1]
+    ratio = tools.totals[root] / tools.totals[heir]
     ratio *= theirs.times[step] / mass(theirs, step + 1, never)
     heirs_done, roots_done = signed(chain.people[heir].done), signed(chain.people[root].done)
-    copy_course(chain, heir, tools.saved[0])
-    copy_course(chain, root, tools.saved[1])
-    draw_course(window, evidence, chain, heir, theirs, step, step + 1)
-    find_law(window, evidence, chain, root, trace, ours)
-    accepted = uniform(chain.stream) * ours.times[step] < ratio * mass(ours, step + 1, never)
+    save_course(chain, heir, tools.saved[0])
+    save_course(chain, root, tools.saved[1])
+    draw_course(window, evidence, chain, heir, trace, theirs, step, step + 1)
+    accepted = _is_root(chain, heir)
     if accepted:
-        draw_course(window, evidence, chain, root, ours, step + 1, never)
+        find_law(window, evidence, chain, root, trace, ours)
+        accepted = uniform(chain.stream) * ours.times[step] < ratio * mass(ours, step + 1, never)
+    if accepted:
+        draw_course(window, evidence, chain, root, trace, ours, step + 1, never)
         # The way back picks among the new roots.
         count = _list_roots(chain, tools.roots)
         if uniform(chain.stream) * count < n_roots:
