@@ -151,7 +151,8 @@ def infer(
         How far to forecast past now.
     method
         "sampling" is exact but for its Monte Carlo error. "message-passing" is exact on small
-        trees, and fast on large networks. It takes no waning. "auto" picks by size.
+        trees, and fast on large networks. It takes no waning, and needs the pairs of places,
+        which sampling keeps as groups. "auto" picks by size.
     effort, rng, executor
         As in `immunize`. The executor runs the chains and the forecast.
 
@@ -287,15 +288,13 @@ def _forecast(
     outbreak: Outbreak, snapshot: Snapshot, ahead: int, seed: int, executor: Executor
 ) -> tuple[Indices, Indices]:
     """One run from each draw: its people by step after now and state, and its new infections."""
-    question, log = outbreak.question.with_pairs(), outbreak.question.graph.log
+    question, log = outbreak.question, outbreak.question.graph.log
     if log is not None and not log.repeats and snapshot.step <= log.length < snapshot.step + ahead:
         warn(log_ends("the forecast runs past it"))
-    given = circumstances_of(question.net, question.course, snapshot=snapshot)
+    outside = snapshot.people["spontaneous"].to_numpy()
+    given = circumstances_of(question.net, question.course, spontaneous=outside, snapshot=snapshot)
     today = replace(
-        question.starting_at(snapshot.step if question.net.timed else 0),
-        circumstances=given._replace(
-            timeline=given.timeline._replace(outside=outbreak.rates.outside)
-        ),
+        question.starting_at(snapshot.step if question.net.timed else 0), circumstances=given
     )
     runs = len(snapshot.states)
     changes = run_batches(
