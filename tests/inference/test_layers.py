@@ -100,7 +100,7 @@ def both(network, n, states, model, **options):
     ],
 )
 def test_sampling_with_groups_is_exact(network, n, states, model):
-    found, truth = both(network, n, states, model, effort=0.5)
+    found, truth = both(network, n, states, model)
     assert found.outbreak.sizes.cells
     # Within a place, a link is counted in 1,024 draws.
     assert_sampled(found, truth, draws=1024)
