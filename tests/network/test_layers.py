@@ -322,3 +322,11 @@ def test_a_disease_must_name_the_layers_that_there_are():
         ec.threshold(ec.Network.from_frame(DIARY), ec.SIR(**SIR, layers={"home": 2}))
     with pytest.raises(ec.InputError, match="factor for the layer 'home'"):
         ec.SIR(**SIR, layers={"home": -1})
+
+
+@pytest.mark.parametrize("shared", [[], ["everyone"]])
+@pytest.mark.parametrize("step", ["1h", "6h", "1d"])
+def test_everyone_weighs_as_much_as_a_weighted_log_in_any_step(step, shared):
+    options = {"weight": "duration", "everyone": True, "frequency_dependent": shared}
+    contacts = ec.read_network("example:ward", time_step=step, **options).contacts
+    assert contacts["everyone"].sum() == pytest.approx(contacts["contacts"].sum())

@@ -176,11 +176,14 @@ class Measures:
         undone = np.zeros(self.shape, bool)
         for k, x in self.each("Vaccination"):
             if x.by is None:
-                queue = [i for i in x.people if not isinstance(x.among, list) or i in x.among]
-                waits = np.full(self.shape[1], NEVER)
-                waits[queue] = np.arange(len(queue)) // (x.per_step or NEVER)
-                turn = self.in_force(k, step) & (self.opened[k][:, None] + waits == step)
-                undone |= self.dose(k, x, turn & self.among(x), now)
+                waiting = self.among(x) & ~self.dosed[k] & (self.willing[k] < x.share)
+                places = np.full(self.shape, NEVER)
+                places[:, x.people] = waiting[:, x.people].cumsum(axis=1)
+                turn = self.in_force(k, step) & waiting & (places < NEVER)
+                if x.per_step:
+                    due = (step - self.opened[k] + 1) * x.per_step - self.dosed[k].sum(axis=1)
+                    turn &= places <= due[:, None]
+                undone |= self.dose(k, x, turn, now)
         return undone
 
     def dose(self, k, x, who, now):

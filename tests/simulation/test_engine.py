@@ -15,6 +15,7 @@ from simulation.plain_steps import Node, play
 
 import epicavity as ec
 from epicavity.network import views
+from epicavity.runtime.errors import quietly
 from epicavity.simulation import batches
 
 N, STEPS, RUNS = 7, 14, 3000
@@ -133,11 +134,14 @@ def problem_of(random, shape):
     return Problem(net, weights, graph, disease_of(graph), schedule)
 
 
-def measures_of(random, net, states):
+def measures_of(random, net, graph):
     """Any of the measures, with any of their arguments."""
 
     def any_of(*choices):
         return choices[random.integers(len(choices))]
+
+    states, first = list(graph), graph["s0"]
+    latent = not (first.transmission or first.symptomatic or first.detectable)
 
     def delay():
         return any_of(0, 1, 2, ec.Duration(2), ec.Duration(3, math.sqrt(1.5)))
@@ -162,7 +166,7 @@ def measures_of(random, net, states):
             "efficacy": any_of(1, 0.6),
             "share": any_of(1, 0.7),
             "all_or_nothing": any_of(False, True),
-            "after_exposure": any_of(None, 1, 3),
+            "after_exposure": any_of(None, 1, 3) if latent else None,
         }
 
     def by():
@@ -206,7 +210,7 @@ def engine_equals_plain(seed, shape):
         changes["susceptibility"] = dict(enumerate(random.uniform(0.3, 1.5, N)))
     disease, measures = (
         dataclasses.replace(disease, **changes),
-        measures_of(random, net, list(graph)),
+        measures_of(random, net, graph),
     )
     options = {"steps": STEPS, "runs": RUNS, "spontaneous": float(random.choice([0, 0.03]))}
     options["immune"] = float(random.choice([0, 0, 0.3]))
@@ -218,7 +222,8 @@ def engine_equals_plain(seed, shape):
     plain = play(weights, graph, measures, **plainly, **options)
     measures = measures or [ec.Vaccination([])]  # which keeps a chain from its special kernel
     options |= {"measures": measures, "schedule": schedule, "tree": not random.integers(3)}
-    with mock.patch.object(views, "PAIRS_PER_MEMBER", random.choice([0, math.inf])):
+    # Some of these measures are so odd that they get a warning.
+    with mock.patch.object(views, "PAIRS_PER_MEMBER", random.choice([0, math.inf])), quietly():
         found = ec.simulate(net, disease, initial=[0], rng=seed, **options)
     infected = plain.ill if shape == "waning" else plain.ever
     assert_same_means(found.nodes["infected"].sort_index(), infected, "nodes")

@@ -164,6 +164,7 @@ def test_the_unvaccinated_are_those_whom_this_run_left_out():
         (lambda: ec.Testing(), "either every"),
         (lambda: ec.Vaccination([1], by="contacts"), "belong to a campaign"),
         (lambda: ec.Vaccination(delay=2), "belongs to by"),
+        (lambda: ec.Vaccination(after_exposure=3), "while an infection is latent"),
         (lambda: ec.When(0), "count of When"),
     ],
 )
@@ -202,3 +203,41 @@ def test_someone_who_meets_nobody_loses_no_day():
     net = ec.Network.from_edges([(0, 1)], nodes=[2])
     found = ec.simulate(net, CERTAIN, initial=[0], steps=10, measures=ec.Closure(), runs=1)
     assert found.costs["days_lost"][0] == 20
+
+
+@pytest.mark.parametrize(
+    ("end", "doses"), [("2025-02-25", 5), ("2025-03-01", 9), ("2025-03-02", 10)]
+)
+def test_a_campaign_before_the_outbreak_has_given_its_doses(end, doses):
+    campaign = ec.Vaccination(range(19, 0, -1), start="2025-02-20", end=end, per_step=1)
+    found = on_a_path(campaign, start="2025-03-01")
+    assert (found.costs["doses"][0], found.size) == (doses, 20 - doses)
+
+
+def test_those_whom_a_campaign_skips_use_up_no_dose():
+    campaign = ec.Vaccination(among="unvaccinated", share=0.99, per_step=2, end=3)
+    assert on_a_path(campaign, immune=0.5, steps=5).costs["doses"].tolist() == [6, 6]
+
+
+def test_states_that_were_entered_before_now_are_no_new_entries():
+    cases = pd.DataFrame({"id": [0, 1, 2], "time": [0, 1, 2], "event": "onset"})
+    net, coin = nx.path_graph(3), ec.SIR(transmission=0.5, infectious_period=1)
+    state = ec.infer(net, coin, cases, initial=[0], start=0, now=2, effort=0.1, rng=1)
+    closure = ec.Closure(start=ec.When(2, of="recovered", within=2), duration=1)
+    found = ec.simulate(net, coin, initial=state, measures=closure, steps=4, runs=5, tree=True)
+    assert found.totals.mean().tolist() == found.incidence.sum()[:2].tolist() == [0, 1]
+    assert not found.costs["days_lost"].any()
+    assert found.reproduction.empty
+
+
+@pytest.mark.parametrize(
+    ("measures", "message"),
+    [
+        ([ec.Closure(start=30)], "has no effect"),
+        ([NOTICE, ec.Testing(2)], "isolates nobody"),
+        ([NOTICE, ec.Closure(start=ec.When(9), end=ec.When(5, within=7))], "before it starts"),
+    ],
+)
+def test_measures_that_would_do_nothing_get_a_warning(measures, message):
+    with pytest.warns(UserWarning, match=message):
+        on_a_path(*measures, steps=30)

@@ -128,12 +128,14 @@ def _family(net: Network, flags: Illness, axes: dict[str, list[Any]]) -> Family:
     swept = [field.name for field in dataclasses.fields(Illness) if field.name in axes]
     calibrated = dataclasses.replace(flags, **{x: axes[x][0] for x in swept if x in TARGETS})
     swept = [name for name in swept if name not in TARGETS]
+    own = [name for name in axes if " " in name]  # such as "house factor" or "ill duration"
 
     def make(values: dict[str, object]) -> Disease:
         given = {name: _as_flag(name, values[_column(name)]) for name in swept}
         disease = uncalibrated(net, dataclasses.replace(calibrated, **given))
         assert disease is not None
-        return disease
+        changes: dict[str, Any] = {name: values[name] for name in own if name in values}
+        return disease.with_parameters(changes) if changes else disease
 
     def in_version_1() -> Disease:
         durations = "incubation", "latent", "infectious_period", "period"
@@ -145,7 +147,7 @@ def _family(net: Network, flags: Illness, axes: dict[str, list[Any]]) -> Family:
     names = {str(name).lower() for name in axes.get("disease", [flags.disease])}
     corrected = flags_were_corrected(net, names, by_r0=flags.r0 is not None)
     sound = not (lost_ratio or lost_law)
-    return Family(tuple(map(_column, swept)), make, in_version_1, sound, corrected)
+    return Family((*map(_column, swept), *own), make, in_version_1, sound, corrected)
 
 
 def _column(name: str) -> str:

@@ -47,6 +47,8 @@ def describe_measures(measures: Iterable[Measure], net: Network) -> str:
 
 
 def _what(x: Measure, net: Network, usual: Isolation) -> str:
+    if isinstance(x, Isolation) and x.duration == 0:
+        return f"{x.adherence:.0%} of those with symptoms are detected{_late(x.delay, net)}"
     if isinstance(x, Isolation):
         return (
             f"{x.adherence:.0%} of those with symptoms isolate{_late(x.delay, net)}, "
@@ -58,12 +60,13 @@ def _what(x: Measure, net: Network, usual: Isolation) -> str:
             f"{_lasting(x.duration, net)}, which cuts {_cut(x.layers, x.efficacy, net)}"
         )
     if isinstance(x, Testing):
+        lasting = _lasting(usual.duration if x.duration is None else x.duration, net)
         who = f"of {_reached(x, net)} are tested"
         if x.every is not None:
             who = f"are tested every {_span(x.every, net)}"
         return (
             f"{x.share:.0%} {who}, with a sensitivity of {x.sensitivity:.0%}, and a positive "
-            f"result cuts {_cut(x.layers or usual.layers, usual.efficacy, net)}"
+            f"result cuts {_cut(x.layers or usual.layers, usual.efficacy, net)}, {lasting}"
         )
     if isinstance(x, Closure):
         lasting = "" if x.duration is None else f" for {_span(x.duration, net)}"

@@ -33,7 +33,9 @@ def attendance_of(graph: Graph) -> Attendance:
     if graph not in _KNOWN:
         calendar = graph.calendar or Calendar()
         days = calendar.width / DAY if calendar.known else 1.0
-        hour = calendar.origin % DAY / DAY if calendar.known else 0.0
+        # A log of bare times is given a negative origin to put step 0 at midnight.
+        on_the_clock = calendar.dated or (calendar.known and calendar.origin > 0)
+        hour = calendar.origin % DAY / DAY if on_the_clock else 0.0
         arrays = _always(graph) if graph.log is None else _by_day(graph, days, hour)
         _KNOWN[graph] = Attendance(*arrays, days, hour)
     return _KNOWN[graph]

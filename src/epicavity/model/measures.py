@@ -30,7 +30,7 @@ from epicavity.network.time.calendar import Length, date_seconds, seconds_of
 from epicavity.network.values import Values, node_values
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Records, compact
-from epicavity.runtime.errors import InputError
+from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.variates import spacings
 
 Fields: TypeAlias = dict[str, Any]
@@ -67,6 +67,7 @@ def rules_of(
                 f"{type(measure).__name__} would end at {measure.end}, which is not after its "
                 f"start, {measure.start}."
             )
+        _warn_of_an_early_end(measure)
         whom, parts = reach_of(net, measure, course.susceptibility)
         fields |= whom | {"row": NONE if parts is None else len(people)}
         if parts is not None:
@@ -132,6 +133,8 @@ def _fields(
             **_cut(net, measure),
         }
     if isinstance(measure, Vaccination):
+        if measure.after_exposure:
+            _require_latency(course)
         return {
             "kind": rules.VACCINATION,
             "share": measure.share,
@@ -146,10 +149,25 @@ def _fields(
     return {"kind": rules.CLOSURE, "duration": duration, **_cut(net, measure)}
 
 
+def _require_latency(course: DiscreteCourse) -> None:
+    states = course.state_graph
+    if course.all_levels[0].any() or states.symptomatic[0] or course.detectable()[0]:
+        raise InputError(
+            f"after_exposure works only while an infection is latent, but from its first state, "
+            f"{states.names[0]!r}, this one can transmit, be detected or have symptoms. Give a "
+            "disease that begins with a latent state, such as SCEIR or a NaturalHistory."
+        )
+
+
 def _testing(net: Network, course: DiscreteCourse, measure: Testing, usual: Isolation) -> Fields:
     """With no duration, a false positive is isolated as long as a case is detectable on average."""
     length = usual.duration if measure.duration is None else measure.duration
     duration = duration_if_false = _steps(net, "duration", length, UNTIL_RECOVERY)
+    if measure.duration is None and duration == 0:
+        warn(
+            "Testing takes the duration of the Isolation beside it, which is 0, so a positive test "
+            "isolates nobody. Give Testing a duration of its own."
+        )
     if duration == UNTIL_RECOVERY:
         states = course.state_graph
         detectable = (course.detectable() * states.infected)[: states.n_stages]
@@ -217,6 +235,17 @@ def _trigger(net: Network, course: DiscreteCourse, when: When) -> tuple[int, int
     counted = validate.choice("of of When", when.of, list(dict.fromkeys([DETECTED, *states])))
     state = rules.DETECTIONS if counted == DETECTED else states.index(counted)
     return min(when.count, 2**62), state, _steps(net, "within", when.within, NEVER, low=1)
+
+
+def _warn_of_an_early_end(measure: Measure) -> None:
+    start, end = measure.start, measure.end
+    if isinstance(start, When) and isinstance(end, When):  # noqa: SIM102
+        if start.of == end.of and end.count <= start.count:
+            warn(
+                f"A When is reached as a count rises, so {type(measure).__name__} is likely to end "
+                "for good before it starts. To keep a closure only while cases are many, give it a "
+                "duration and a start with within."
+            )
 
 
 def _require_detections(measures: list[Measure]) -> None:

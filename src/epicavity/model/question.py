@@ -55,6 +55,11 @@ class Process:
     def immune(self) -> Flags:
         return self.start.immune
 
+    @property
+    def goes_on_from_draws(self) -> bool:
+        """Whether runs start from the result of `infer`."""
+        return self.circumstances is not None and len(self.circumstances.draws) > 0
+
     @cached_property
     def chances(self) -> Floats:
         """Each node's chance of being an index case."""

@@ -16,6 +16,7 @@ from epicavity.network.everyone import (
     pause_in_steps,
     presence_in_log,
     unnamed_ids,
+    weight_to_match,
     with_everyone,
 )
 from epicavity.network.gatherings import with_weights
@@ -131,7 +132,10 @@ def assemble(
         if presence is not None and (never := graph.n_nodes - len(np.unique(presence.people))):
             notes.append(f"Left out of 'everyone' {plural(never, 'node')} never seen present.")
         diluted = EVERYONE in map(plain_name, layering.frequency_dependent)
-        graph = with_everyone(graph, presence, len(ids), mean / unit, frequency_dependent=diluted)
+        level = mean / unit
+        if weight is not None and graph.log is not None and merged.roster is None:
+            level = weight_to_match(graph, presence, frequency_dependent=diluted)
+        graph = with_everyone(graph, presence, len(ids), level, frequency_dependent=diluted)
     if weight is not None and (graph.additive or graph.gatherings is not None):
         facts["weighed_by"] = [weight, unit]  # since no edge column holds it
     if graph.additive:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from epicavity.network.expansion import contacts_in
 from epicavity.network.gatherings import joined, sizes_of, with_weights
 from epicavity.network.graph import Graph
 from epicavity.network.ids import as_index, listing
@@ -75,6 +76,20 @@ def with_everyone(
     others = sizes_of(all_met) - 1 if frequency_dependent else np.ones(len(all_met.table))
     gatherings = joined(n_nodes, [graph.gatherings, with_weights(all_met, weight / others)])
     return replace(graph, n_nodes=n_nodes, layers=(*graph.layers, EVERYONE), gatherings=gatherings)
+
+
+def weight_to_match(graph: Graph, presence: Presence | None, *, frequency_dependent: bool) -> float:
+    """For a weighted log: that at which the layer weighs as much in all as the log's contacts do.
+
+    The mean weight of a contact would not do, since it depends on the length of a step.
+    """
+    trial = with_everyone(
+        graph, presence, graph.n_nodes, 1, frequency_dependent=frequency_dependent
+    )
+    assert trial.gatherings is not None
+    assert graph.log is not None
+    total = contacts_in(trial.gatherings) @ trial.gatherings.table["weight"]
+    return float(graph.log.totals().sum() / (total or 1))
 
 
 def unnamed_ids(ids: pd.Index, count: int) -> pd.Index:

@@ -35,7 +35,8 @@ class Simulation(Result):
         `infected`, the share of runs that infect each node (if people can catch the disease again:
         that leave it infected at the last step), and its `error`.
     totals
-        For each run, the entries into each state. Index cases enter theirs at step 0.
+        For each run, the entries into each state. Index cases enter theirs at step 0. From the
+        result of `infer`, only the entries after now count.
     incidence
         With a curve: the mean entries into each state, and the people newly `detected`, in each of
         its rows.

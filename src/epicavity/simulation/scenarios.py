@@ -14,6 +14,7 @@ from epicavity.model.circumstances import circumstances_of
 from epicavity.model.question import Question, Schedule, question_of
 from epicavity.model.snapshot import Snapshot
 from epicavity.model.start import require_one
+from epicavity.model.timeline import NEVER
 from epicavity.network.ids import Ids
 from epicavity.network.network import Network, NetworkLike, as_network, calendar_of, with_calendar
 from epicavity.network.people import Chances
@@ -87,6 +88,13 @@ class Scenario:
             snapshot=self.snapshot,
             first_step=question.start.step,
         )
+        if turn == 0 and question.steps is not None:
+            for measure, start in zip(measures, circumstances.rules.table["start"], strict=True):
+                if question.steps <= start < NEVER:
+                    warn(
+                        f"{type(measure).__name__} has no effect, since it starts at step "
+                        f"{start:,} and the run ends at {question.steps:,}."
+                    )
         return replace(question, circumstances=circumstances)
 
     @cached_property

@@ -192,7 +192,7 @@ def simulate_question(
     if turns > 1:
         assert later is not None
         outcomes = run_in_turn(question, later, turns, **options)
-    elif question.circumstances is not None and len(question.circumstances.draws):
+    elif question.goes_on_from_draws:
         outcomes, batch_means = run_from_draws(question, **options)
     else:
         outcomes = run_batches(question, trim=True, totals=True, **options)

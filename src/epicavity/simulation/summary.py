@@ -107,6 +107,8 @@ def summary_of(
 def _incidence(question: Question, outcomes: Outcomes, curve: pd.DataFrame) -> pd.DataFrame:
     states = question.course.states[1:]
     means = incidence_of(outcomes.changes, len(states))
+    if question.goes_on_from_draws:
+        means[0, : len(states)] = 0
     columns = list(dict.fromkeys([*states, "detected"]))  # a chain may have a stage of that name
     every = np.pad(means[:, : len(columns)], ((0, len(curve) - len(means)), (0, 0)))
     return with_times(pd.DataFrame(every, curve.index, columns, copy=False), question)

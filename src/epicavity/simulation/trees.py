@@ -43,6 +43,8 @@ def reproduction_of(tree: Records, question: Question, runs: int) -> pd.DataFram
             "unfinished": tree["recovered_at"] > end,
         }
     )
+    if question.goes_on_from_draws:  # those cases began earlier, and have infected others by now
+        counted &= tree["step"] > 0
     by_run = cases[counted].groupby(["step", "run"]).sum()
     sums = by_run.groupby("step").sum()
     means = sums["onward"] / sums["cases"]

@@ -47,6 +47,7 @@ def render(
         cases_read=today.cases_read(brief),
         spreads=describe_spreads(disease, net),
         group=brief.group,
+        by_layers=charts.network_map.shows_layers(net),
         mapped=net.n_nodes <= charts.network_map.MOST_PEOPLE,
         images=images | charts.measure_charts(found),
         people=found.people.nodes.head(_ROWS_SHOWN),

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import PercentFormatter
 
+from epicavity.network.everyone import EVERYONE
 from epicavity.network.network import Network, graph_of, views_of
 from epicavity.network.shape import layers_of
 from epicavity.reporting.plots import style
@@ -21,7 +22,7 @@ def network_map(
     ax: Axes, net: Network, groups: pd.Series | None = None, chances: pd.Series | None = None
 ) -> None:
     """Colour people by `groups`, or else by `chances`. A large network shows groups or degrees."""
-    if views_of(net).is_large and net.n_nodes > MOST_PEOPLE:
+    if shows_layers(net):
         return _layers(ax, net)
     if net.n_nodes > MOST_PEOPLE:
         return _degrees(ax, net) if groups is None else _groups(ax, net, groups)
@@ -92,8 +93,12 @@ def _groups(ax: Axes, net: Network, groups: pd.Series) -> None:
     ax.set_axis_off()
 
 
+def shows_layers(net: Network) -> bool:
+    """Whether there are too many pairs to draw, or everyone meets everyone."""
+    return EVERYONE in net.layers or (views_of(net).is_large and net.n_nodes > MOST_PEOPLE)
+
+
 def _layers(ax: Axes, net: Network) -> None:
-    """Large places have too many pairs to draw, so this shows who is in each layer."""
     layers = layers_of(net)
     rows = np.arange(len(layers))
     ax.barh(rows, [each["people"] or 0 for each in layers.values()], color=style.BLUE)

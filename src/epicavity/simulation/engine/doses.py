@@ -16,13 +16,13 @@ from epicavity.simulation.records import AVERTED
 def run_campaign(run: Run, states: States, rules: Rules, each: int, step: int) -> int:
     """Offer the doses that are due by `step`. Gives the step of the next, or NEVER."""
     rule, switch = rules.table[each], run.switches[each]
-    while switch.doses_offered < rule.n_people:
-        wait = math.floor(min(switch.doses_offered / rule.per_step + 1e-9, 2 * NEVER))
+    while switch.place_in_queue < rule.n_people:
+        wait = math.floor(min(switch.doses / rule.per_step + 1e-9, 2 * NEVER))
         if switch.opened_at + wait > step:
             return switch.opened_at + wait
-        node = signed(rules.people[rule.row, switch.doses_offered].member)
-        switch.doses_offered += 1
-        if applies_to(run, rules, each, node, step):
+        node = signed(rules.people[rule.row, switch.place_in_queue].member)
+        switch.place_in_queue += 1
+        if applies_to(run, rules, each, node, max(step, 0)):
             offer_dose(run, states, rules, each, node, step)
     return NEVER
 
@@ -33,6 +33,7 @@ def offer_dose(run: Run, states: States, rules: Rules, each: int, node: int, ste
     if common_uniform(run, ACCEPTS, rule.number, node) >= rule.share:
         return
     run.status[0].doses += 1
+    run.switches[each].doses += 1
     person.vaccinated_at = min(person.vaccinated_at, step)
     takes = common_uniform(run, TAKES, rule.number, node) >= rule.factor
     if not rule.all_or_nothing:

@@ -108,7 +108,8 @@ def _await_entries(run: Run, rules: Rules, node: int) -> None:
     for trigger in range(len(rules.triggers)):
         step = run.people[node].infected_at
         for place in range(run.people[node].n_spells):
-            if run.spells[node, place].state == rules.triggers[trigger].state:
+            counted = run.spells[node, place].state == rules.triggers[trigger].state
+            if counted and (step > 0 or not run.status[0].from_draw):
                 schedule(run, step, ENTRY, trigger, node, 0, 0)
             step = run.spells[node, place].end
 

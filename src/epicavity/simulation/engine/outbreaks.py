@@ -136,7 +136,7 @@ def _runs(
         status.row, status.key, status.end = row, bits(run.stream), tally.last
         if tally.staggered:
             status.end += (first + row) % 2
-        status.offset = 0
+        status.offset, status.from_draw = 0, len(model.draws) > 0
         if model.pairs.timed:
             status.offset = draw_first_step(run.stream, model.pairs.log, start)
         _begin(run, model, arcs, start, tally, first + row, taken)
@@ -170,9 +170,10 @@ def _begin(
     begin_rules(run, model.rules)
     for each in range(len(model.rules.table)):
         rule = model.rules.table[each]
-        if rule.kind == VACCINATION and rule.by == NOBODY and is_in_force(run, each, 0):
-            run_campaign(run, model.states, model.rules, each, 0)  # before index cases are drawn
-    if len(model.draws):
+        if rule.kind == VACCINATION and rule.by == NOBODY and run.switches[each].opened_at <= 0:
+            # These doses come before the index cases are drawn.
+            run_campaign(run, model.states, model.rules, each, min(rule.end - 1, 0))
+    if run.status[0].from_draw:
         draw = model.draws[number % len(model.draws)]
         for node in range(len(draw)):
             if draw[node] > 0 and not start.immune[node]:

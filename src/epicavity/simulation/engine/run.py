@@ -32,13 +32,14 @@ SPELL = record(state=np.int32, end=np.int32)
 RESTRICTION = record(
     person=np.int32, rule=np.int32, first=np.int32, end=np.int32, previous=np.int32
 )
-SWITCH = record(opened_at=int, ends_at=int, doses_offered=int)
+SWITCH = record(opened_at=int, ends_at=int, place_in_queue=int, doses=int)
 #: As in `PART`, `group_asked_at` belongs to the group that begins at that place.
 ASKED = record(at=np.int32, group_asked_at=np.int32)
 EVENT = record(order=int, person=np.uint32, channel=np.uint32, detail=int)
 STATUS = record(
     key=np.uint64,  # of this run's random numbers
     row=int,  # of the tally
+    from_draw=bool,  # whether it goes on from an inference, whose states were entered earlier
     offset=int,  # the step of the log at which the run starts
     end=int,  # nothing acts from this step on
     n_events=int,

@@ -23,8 +23,11 @@ def begin_rules(run: Run, rules: Rules) -> None:
         run.counts[trigger] = 0
     for each in range(len(rules.table)):
         rule, switch = rules.table[each], run.switches[each]
-        switch.opened_at, switch.ends_at, switch.doses_offered = NEVER, rule.end, 0
-        if rule.start <= 0:
+        switch.opened_at, switch.ends_at = NEVER, rule.end
+        switch.place_in_queue = switch.doses = 0
+        if rule.end <= 0:
+            switch.opened_at = rule.start  # it was over before the run, but its doses last
+        elif rule.start <= 0:
             review(run, rules, each, 0)
         else:
             schedule(run, rule.start, REVIEW, each, 0, 0, 0)

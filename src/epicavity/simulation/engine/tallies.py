@@ -21,6 +21,8 @@ def note_course(run: Run, states: States, tally: Tally, node: int) -> None:
     for place in range(person.n_spells):
         spell = run.spells[node, place]
         note_entry(tally, row, step, spell.state)
+        if step == 0 and run.status[0].from_draw and tally.totals.shape[1] > 0:
+            tally.totals[row, spell.state] -= 1  # the curve needs it, but it is no new entry
         if states.table[spell.state].absent and len(run.switches) > 0:
             person.last_restriction = add(run, node, NONE, step, spell.end, person.last_restriction)
         step = signed(spell.end)
