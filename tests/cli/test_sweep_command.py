@@ -1,6 +1,7 @@
 """Every point of a sweep is what the single command gives."""
 
 import json
+import shlex
 import shutil
 from pathlib import Path
 
@@ -15,7 +16,7 @@ STORED = Path(__file__).with_name("stored")
 @pytest.fixture
 def run(capsys):
     def call(line):
-        assert main([*line.split(), "--json"]) == 0, capsys.readouterr().err
+        assert main([*shlex.split(line), "--json"]) == 0, capsys.readouterr().err
         return json.loads(capsys.readouterr().out)
 
     return call
@@ -153,3 +154,10 @@ def test_version_2_still_refuses_another_sweep(capsys, tmp_path):
     line = f"sweep {OWN} --over transmission=0.2,0.5 -o {tmp_path / 'weighted-plain.csv'}"
     assert main(line.split()) == 2
     assert "unfinished sweep with another" in capsys.readouterr().err
+
+
+def test_a_sweep_goes_over_a_share_of_immune_people_and_a_layer_s_factor(run):
+    flags = "example:town --transmission 1 --infectious-period 1 --analysis simulate --runs 1"
+    shut = "--layers school=0,work=0,house=0"
+    table = run(f"sweep {flags} {shut} --over immune=0,0.9 --over 'everyone factor=0,1'")["table"]
+    assert [row["size"] for row in table] == [1, 10_000, 1, 1000]

@@ -139,3 +139,14 @@ def test_contacts_are_traced_and_lose_days_where_the_disease_does_not_spread(mon
     measures = [ec.Isolation(duration=0), ec.Quarantine("contacts", 5)]
     found = ec.simulate(net, disease, initial=[0], measures=measures, runs=1)
     assert found.costs[["steps_isolated", "days_lost"]].to_numpy().tolist() == [[10, 10]]
+
+
+@pytest.mark.parametrize("limit", [0, math.inf])
+def test_a_pair_that_is_one_contact_credits_its_places_equally(monkeypatch, limit):
+    monkeypatch.setattr(views, "PAIRS_PER_MEMBER", limit)
+    net, coin = (
+        roster({"house": [1, 1], "class": [1, 1]}),
+        ec.SIR(transmission=1, infectious_period=1),
+    )
+    found = ec.simulate(net, coin, initial=[0], tree=True, runs=4000, rng=1)
+    assert (found.transmissions["layer"] == "house").mean() == pytest.approx(0.5, abs=0.032)

@@ -222,7 +222,7 @@ def test_those_whom_a_campaign_skips_use_up_no_dose():
 def test_states_that_were_entered_before_now_are_no_new_entries():
     cases = pd.DataFrame({"id": [0, 1, 2], "time": [0, 1, 2], "event": "onset"})
     net, coin = nx.path_graph(3), ec.SIR(transmission=0.5, infectious_period=1)
-    state = ec.infer(net, coin, cases, initial=[0], start=0, now=2, effort=0.1, rng=1)
+    state = ec.infer(net, coin, cases, initial=[0], start=0, now=2, reporting=1, effort=0.1, rng=1)
     closure = ec.Closure(start=ec.When(2, of="recovered", within=2), duration=1)
     found = ec.simulate(net, coin, initial=state, measures=closure, steps=4, runs=5, tree=True)
     assert found.totals.mean().tolist() == found.incidence.sum()[:2].tolist() == [0, 1]
@@ -241,3 +241,15 @@ def test_states_that_were_entered_before_now_are_no_new_entries():
 def test_measures_that_would_do_nothing_get_a_warning(measures, message):
     with pytest.warns(UserWarning, match=message):
         on_a_path(*measures, steps=30)
+
+
+def test_a_closure_that_the_last_case_sets_off_counts_whole():
+    harmless = ec.SIR(transmission=0, infectious_period=1)
+    measures = ec.Isolation(delay=1), ec.Closure(start=ec.When(1), duration=14)
+    assert on_a_path(*measures, disease=harmless).costs["days_lost"][0] == 14 * 20
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_quarantine_comes_before_doses_in_any_order_of_the_list(order):
+    both = [ec.Vaccination(by="everyone"), ec.Quarantine("everyone", 5, among="unvaccinated")]
+    assert on_a_path(NOTICE, *both[::order]).costs["days_lost"][0] == 5 * 20

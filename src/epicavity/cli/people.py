@@ -86,6 +86,13 @@ def only_people(net: Network, text: str | None) -> Ids:
     return [text] if isinstance(found, float) else found
 
 
+def immune(net: Network, text: str | None) -> Any:
+    """`only_people`, or a share such as 0.9 or 90%, which only a simulation takes."""
+    if text is not None and text.endswith("%") and isinstance(share := value_of(text[:-1]), float):
+        return share / 100
+    return people(net, text)
+
+
 class StartArguments(TypedDict):
     """Arguments of the functions that follow an outbreak."""
 
@@ -103,7 +110,7 @@ def start_of(net: Network, flags: Start, *, default: int | None = 1) -> StartArg
     begin = StartArguments(
         initial=None if flags.initial is None else people(net, flags.initial),
         index_cases=default if unsaid else flags.index_cases,
-        immune=only_people(net, flags.immune),
+        immune=immune(net, flags.immune),
     )
     if flags.start is not None:
         begin["start"] = str(when(net, flags.start))
@@ -117,16 +124,11 @@ def when(net: Network, text: str | None) -> str | int:
 
 
 def simulated_start_of(net: Network, flags: Start) -> dict[str, Any]:
-    """`start_of` for a simulation, which takes a share as immune, and a date on any network."""
+    """`start_of` for a simulation, which takes a date on any network."""
     from epicavity.network.time.calendar import date_seconds
 
     dated = flags.start is not None and date_seconds(flags.start) is not None
     begin: dict[str, Any] = dict(start_of(net, replace(flags, start=None) if dated else flags))
     if dated:
         begin["start"] = flags.start
-    if flags.immune is not None and flags.immune.endswith("%"):
-        if isinstance(share := value_of(flags.immune[:-1]), float):
-            begin["immune"] = share / 100
-    elif begin["immune"] == [flags.immune] and "." in str(flags.immune):
-        begin["immune"] = people(net, flags.immune)
     return begin

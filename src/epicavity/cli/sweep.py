@@ -26,7 +26,7 @@ _WORDS = {"true": True, "false": False}
 _PEOPLE = {
     "initial": people.people,
     "adoption": people.adoption,
-    "immune": people.only_people,
+    "immune": people.immune,
     "exclude": people.only_people,
 }
 
@@ -86,7 +86,7 @@ def sweep(
         if start.initial is not None:
             options["initial"] = people.people(net, start.initial)
         if start.immune is not None:
-            options["immune"] = people.only_people(net, start.immune)
+            options["immune"] = people.immune(net, start.immune)
         analysis = analysis.replace("-", "_")
         if analysis in _STARTED and not {"initial", "index_cases"} & {*options, *axes}:
             options["index_cases"] = 1
@@ -179,7 +179,9 @@ def _values(net: Network, name: str, text: str) -> list[Any]:
     items = people.items(text)
     parsed = [_single(item) for item in items]
     # Beside 0.1, a 0 or a 1 is a probability too.
-    if name in ("initial", "adoption") and any(isinstance(x, float) and 0 < x < 1 for x in parsed):
+    if name in ("initial", "adoption", "immune") and any(
+        isinstance(x, float) and 0 < x < 1 for x in parsed
+    ):
         return parsed
     return [_people(net, name, item) for item in items] if name in _PEOPLE else parsed
 

@@ -12,6 +12,7 @@ from epicavity.disease.model import Disease
 from epicavity.disease.targets import target_among
 from epicavity.inference.observed import Observed
 from epicavity.model.question import Question, question_of, steps_of
+from epicavity.network.everyone import EVERYONE
 from epicavity.network.groups import groups_of
 from epicavity.network.ids import Ids
 from epicavity.network.network import Network
@@ -47,6 +48,11 @@ class Brief:
     def has_large_places(self) -> bool:
         """Whether they are kept as groups, so that what needs every pair is left out."""
         return self.question.graph.gatherings is not None
+
+    @property
+    def takes_plans(self) -> bool:
+        """A plan counts pairs, and those of the layer `everyone` would swamp all others."""
+        return not self.has_large_places and EVERYONE not in self.question.net.layers
 
     @property
     def group(self) -> str | None:

@@ -103,7 +103,7 @@ def findings(brief: Brief, meanwhile: Callable[[Outlook], None]) -> Findings:
 
     clock = outlook().outbreak.clock if brief.recurrent else None
     pieces = {}
-    if not brief.has_large_places:
+    if brief.takes_plans:
         pieces = LeverStudy(question, clock, brief.effort, brief.seed, brief.executor).pieces()
     tasks: dict[str, Callable[[], Any]] = {
         **{name: functools.partial(listened, "plans", work) for name, work in pieces.items()},

@@ -11,11 +11,11 @@ import numpy as np
 
 from epicavity.model.compiled import Groups, Model, Pairs, States
 from epicavity.model.course import CERTAIN
-from epicavity.model.rules import ALL_LAYERS, Rules
+from epicavity.model.rules import ALL_LAYERS, NONE, Rules
 from epicavity.model.timeline import NEVER, Timeline
 from epicavity.network.layers import Shares
 from epicavity.runtime.kernels import apart, at, inline, signed
-from epicavity.runtime.streams import exponential, uniform
+from epicavity.runtime.streams import below, exponential, uniform
 from epicavity.simulation.engine.events import ALONG_ARC, IMPORTATION, IN_GATHERING, schedule
 from epicavity.simulation.engine.gatherings import (
     hazard_among,
@@ -97,18 +97,21 @@ def attempt_along(
 @inline
 def attempt_among(
     run: Run, model: Model, tail: int, head: int, gathering: int, step: int, numbers: int
-) -> float:
-    """When within the step it arrives, or FAILS."""
+) -> tuple[float, int]:
+    """As `attempt_along`."""
     groups = model.groups
     if run.people[tail].n_spells == 0 or not _is_exposed(run, head, step):
-        return FAILS
-    layer = 1 << signed(groups.gatherings.table[gathering].layer)
-    factor = left_open(run, model.rules, tail, head, layer, step)
-    if not groups.additive and _meet_elsewhere(run, model, tail, head, gathering, step, factor):
-        return FAILS
+        return FAILS, 0
+    layer = signed(groups.gatherings.table[gathering].layer)
+    factor = left_open(run, model.rules, tail, head, 1 << layer, step)
+    if not groups.additive:
+        run.stream[0] = np.uint64(numbers) + _THINNING
+        layer = _layer_if_counted(run, model, tail, head, gathering, step, factor)
+        if layer == NONE:
+            return FAILS, 0
     factor *= run.people[head].protection * at(groups.susceptibility, head)
     hazard = hazard_among(run, model.pairs, groups, tail, gathering, step)
-    return _arrival(run, hazard, factor, numbers)
+    return _arrival(run, hazard, factor, numbers), layer
 
 
 @inline
@@ -174,12 +177,13 @@ def _open_share(
     run.stream[0] = np.uint64(numbers) + _THINNING
     whole, left, chosen = 0.0, 0.0, 0
     for each in range(len(shares.masks)):
-        weight, best, freest, layer = shares.weights[each, column], 0.0, 0, 0
+        weight, best, freest, ties, layer = shares.weights[each, column], 0.0, 0, 0, 0
         while weight > 0 and shares.masks[each] >> layer:
             if shares.masks[each] >> layer & 1:
                 factor = left_open(run, rules, tail, head, 1 << layer, step)
-                if factor > best:
-                    best, freest = factor, layer
+                if factor >= best:
+                    ties = ties + 1 if factor == best else 1
+                    best, freest = factor, layer if below(run.stream, ties) == 0 else freest
             layer += 1
         whole, left = whole + weight, left + weight * best
         if uniform(run.stream) * left < weight * best:
@@ -188,19 +192,25 @@ def _open_share(
 
 
 @apart
-def _meet_elsewhere(
+def _layer_if_counted(
     run: Run, model: Model, tail: int, head: int, gathering: int, step: int, factor: float
-) -> bool:
-    """Where a pair is one contact, it counts only in the first of its freest places."""
+) -> int:
+    """Where a pair is one contact, it counts only in the first of its freest places, or NONE.
+
+    Any of those places is then as likely to be credited.
+    """
     gatherings = model.groups.gatherings
-    rank = gatherings.table[gathering].layer, gathering
+    credited, ties = signed(gatherings.table[gathering].layer), 1
     for own in range(gatherings.own_offsets[head], gatherings.own_offsets[head + 1]):
         other = signed(gatherings.own[own])
         if other == gathering or meets_next(run, model.pairs, gatherings, other, step)[0] > step:
             continue
         if is_member(gatherings, other, tail):
-            layer = gatherings.table[other].layer
-            there = left_open(run, model.rules, tail, head, 1 << signed(layer), step)
-            if there > factor or (there == factor and (layer, other) < rank):
-                return True
-    return False
+            layer = signed(gatherings.table[other].layer)
+            there = left_open(run, model.rules, tail, head, 1 << layer, step)
+            if there > factor or (there == factor and other < gathering):
+                return NONE
+            if there == factor:
+                ties += 1
+                credited = layer if below(run.stream, ties) == 0 else credited
+    return credited

@@ -6,6 +6,7 @@ from epicavity.model.rules import (
     ISOLATION,
     NOBODY,
     NONE,
+    QUARANTINE,
     TESTING,
     UNTIL_RECOVERY,
     Rules,
@@ -16,7 +17,8 @@ from epicavity.runtime.kernels import apart, at, inline, inner, signed
 from epicavity.simulation.engine.courses import is_absent, state_at
 from epicavity.simulation.engine.events import (
     POSITIVE,
-    RESPONSE,
+    QUARANTINING,
+    RING_DOSES,
     SCREENING,
     SYMPTOMS,
     TESTS,
@@ -167,5 +169,6 @@ def detect(run: Run, rules: Rules, each: int, node: int, step: int, duration: in
             schedule(run, step, SCREENING, other, node, 0, step)
         else:
             delay = _delay(run, rules, other, node, step)
-            schedule(run, step + delay, RESPONSE, other, node, 0, step)
+            kind = QUARANTINING if rules.table[other].kind == QUARANTINE else RING_DOSES
+            schedule(run, step + delay, kind, other, node, 0, step)
     return True

@@ -15,12 +15,13 @@ from epicavity.simulation.engine.run import EVENTS, Run
     SYMPTOMS,
     POSITIVE,
     SCREENING,  # tests on a detection
-    RESPONSE,  # quarantine or vaccination on a detection
-    DOSES,
+    QUARANTINING,
+    RING_DOSES,  # on a detection
+    DOSES,  # of a campaign
     IMPORTATION,
     ALONG_ARC,
     IN_GATHERING,
-) = range(13)
+) = range(14)
 _STEP_SHIFT, _KIND_SHIFT = 33, 29
 
 

@@ -7,7 +7,7 @@ step has come. So its work follows the infections, and not the steps.
 import numpy as np
 
 from epicavity.model.compiled import Model
-from epicavity.model.rules import NOBODY, VACCINATION
+from epicavity.model.rules import NOBODY, NONE, VACCINATION
 from epicavity.model.start import Start
 from epicavity.model.timeline import NEVER
 from epicavity.network.graph import Arcs
@@ -85,7 +85,7 @@ def outbreaks(
     }
     taken = np.zeros(n_nodes, np.bool_)
     while True:
-        run = new_run(stream, model.rules, n_nodes, room)
+        run = new_run(stream, model, n_nodes, room)
         row = _enter(first, row, last - first, seed, (run, arcs, model, start, tally), taken)
         if trees is not None:
             tree = run.tree[: run.status["n_infections"][0]]
@@ -211,8 +211,7 @@ def _attempt(
     elif kind == events.IN_GATHERING:
         groups = model.groups
         head = member_at(groups.gatherings, channel, place)
-        layer = signed(groups.gatherings.table[channel].layer)
-        arrives = attempt_among(run, model, tail, head, channel, step, numbers)
+        arrives, layer = attempt_among(run, model, tail, head, channel, step, numbers)
         run.stream[0] = np.uint64(numbers)
         schedule_among(run, model.states, model.pairs, groups, tail, channel, step, place + 1)
     else:
@@ -260,7 +259,7 @@ def _follow_rule(
 ) -> None:
     """`each` is a trigger for the first two kinds of event, and else a rule."""
     states, rules = model.states, model.rules
-    # With no last step, nothing new begins once the outbreak is over.
+    # With no last step, nothing begins once the outbreak is over, unless its cases set that off.
     over = tally.last == NEVER and step >= run.status[0].last_recovery
     if kind == events.EXPIRY:
         run.counts[each] -= 1
@@ -272,16 +271,16 @@ def _follow_rule(
             duration = detail if kind == events.POSITIVE else rules.table[each].duration
             if detect(run, rules, each, node, step, duration):
                 note_detection(run, tally, step)
-    elif over and kind != events.RESPONSE:
-        return
     elif kind == events.REVIEW:
-        review(run, rules, each, step)
-    elif not is_in_force(run, each, step):
+        if not over or rules.table[each].start_trigger != NONE:
+            review(run, rules, each, step)
+    elif not is_in_force(run, each, step) or (over and kind < events.QUARANTINING):
         return
     elif kind == events.OVERDUE:
         find_overdue(run, states, rules, each, step)
     elif kind == events.DOSES:
-        schedule(run, run_campaign(run, states, rules, each, step), kind, each, 0, 0, 0)
+        if not over:
+            schedule(run, run_campaign(run, states, rules, each, step), kind, each, 0, 0, 0)
     elif kind != events.TESTS:
         respond(run, model, arcs, each, node, step, detail)
     elif not _has_outside(model) and can_find_nobody(run, states, rules, each, step):

@@ -43,10 +43,16 @@ def respond(
     for own in range(gatherings.own_offsets[node], gatherings.own_offsets[node + 1]):
         gathering = signed(gatherings.own[own])
         met = meets_next(run, model.pairs, gatherings, gathering, first)[0] < detected
-        if met and layers >> gatherings.table[gathering].layer & 1:
+        if not (met and layers >> gatherings.table[gathering].layer & 1):
+            continue
+        traced = run.traced[rule.row, gathering]
+        if traced.at < step:
+            traced.at, traced.by = step, node
             for place in range(gatherings.offsets[gathering], gatherings.offsets[gathering + 1]):
                 if gatherings.members[place] != node:
                     _ask(run, states, rules, each, signed(gatherings.members[place]), step)
+        elif traced.by != node:  # all the others have been asked in this step
+            _ask(run, states, rules, each, signed(traced.by), step)
 
 
 @inline

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.model.rules import NONE, Rules
+from epicavity.model.compiled import Model
+from epicavity.model.rules import BY_CONTACT, NONE
 from epicavity.model.timeline import NEVER
 from epicavity.runtime.arrays import Flags, Indices, Records, record
 from epicavity.runtime.kernels import inline, inner
@@ -35,6 +36,8 @@ RESTRICTION = record(
 SWITCH = record(opened_at=int, ends_at=int, place_in_queue=int, doses=int)
 #: As in `PART`, `group_asked_at` belongs to the group that begins at that place.
 ASKED = record(at=np.int32, group_asked_at=np.int32)
+#: When the members of a gathering were last asked, and whose contacts they were.
+TRACED = record(at=np.int32, by=np.int32)
 EVENT = record(order=int, person=np.uint32, channel=np.uint32, detail=int)
 STATUS = record(
     key=np.uint64,  # of this run's random numbers
@@ -91,11 +94,14 @@ class Run(NamedTuple):
     switches: Records  # (rules,) when each is in force
     counts: Indices  # (triggers,)
     asked: Records  # (rows of `Rules.people`, nodes) when a detection last reached them
+    traced: Records  # (the same rows, gatherings)
     tree: Records  # of INFECTION; empty unless that is wanted
     latest: Indices  # (nodes,) each person's last place in it
 
 
-def new_run(stream: Stream, rules: Rules, n_nodes: int, room: dict[int, int]) -> Run:
+def new_run(stream: Stream, model: Model, n_nodes: int, room: dict[int, int]) -> Run:
+    rules = model.rules
+    traced = len(model.groups.gatherings.table) if (rules.table["by"] == BY_CONTACT).any() else 0
     return Run(
         stream,
         np.zeros(1, STATUS),
@@ -107,6 +113,7 @@ def new_run(stream: Stream, rules: Rules, n_nodes: int, room: dict[int, int]) ->
         np.empty(len(rules.table), SWITCH),
         np.empty(len(rules.triggers), np.int64),
         np.empty(rules.people.shape, ASKED),
+        np.empty((len(rules.people), traced), TRACED),
         np.empty(room[TREE], INFECTION),
         np.empty(n_nodes, np.int32),
     )
@@ -131,6 +138,8 @@ def clear(run: Run, immune: Flags) -> None:
     for row in range(len(run.asked)):
         for node in range(len(immune)):
             run.asked[row, node].at = run.asked[row, node].group_asked_at = NONE
+        for gathering in range(run.traced.shape[1]):
+            run.traced[row, gathering].at = NONE
 
 
 @inline
