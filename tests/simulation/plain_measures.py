@@ -155,8 +155,12 @@ class Measures:
             self.opened[[k for k, x in self.each("Vaccination") if x.start == 0]] = 0
             self.campaigns(step, now)
         self.find_cases(step, now)
+        undone = self.respond("Vaccination", step, now) | self.campaigns(step, now)
+        return undone | self.respond("Quarantine", step, now)
+
+    def respond(self, name, step, now):
         undone = np.zeros(self.shape, bool)
-        for k, x in [*self.each("Quarantine"), *self.each("Vaccination")]:
+        for k, x in self.each(name):
             if x.by is None:
                 continue
             delays, found = self.delays(x.delay), self.detections[step]
@@ -170,7 +174,7 @@ class Measures:
             else:
                 told &= self.willing[k] < x.adherence
                 self.until[k][told] = np.maximum(self.until[k][told], step + x.duration)
-        return undone | self.campaigns(step, now)
+        return undone
 
     def campaigns(self, step, now):
         undone = np.zeros(self.shape, bool)

@@ -250,6 +250,9 @@ def test_a_closure_that_the_last_case_sets_off_counts_whole():
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_quarantine_comes_before_doses_in_any_order_of_the_list(order):
-    both = [ec.Vaccination(by="everyone"), ec.Quarantine("everyone", 5, among="unvaccinated")]
-    assert on_a_path(NOTICE, *both[::order]).costs["days_lost"][0] == 5 * 20
+def test_doses_come_before_quarantine_in_any_order_of_the_list(order):
+    both = [
+        ec.Vaccination(by="everyone", among=range(15)),
+        ec.Quarantine("everyone", 5, among="unvaccinated"),
+    ]
+    assert on_a_path(NOTICE, *both[::order]).costs["days_lost"][0] == 5 * 6

@@ -46,7 +46,7 @@ def amount(value: float, unit: str = "number") -> str:
 
 def percent(share: float) -> str:
     """Whole percentages, which never round a chance to a certainty."""
-    if 0 < share < 0.005:
+    if 0 < share <= 0.005:
         return "under 1%"
     return "over 99%" if 0.995 <= share < 1 else f"{max(share, 0):.0%}"
 

@@ -15,9 +15,9 @@ from epicavity.simulation.engine.run import EVENTS, Run
     SYMPTOMS,
     POSITIVE,
     SCREENING,  # tests on a detection
-    QUARANTINING,
     RING_DOSES,  # on a detection
     DOSES,  # of a campaign
+    QUARANTINING,
     IMPORTATION,
     ALONG_ARC,
     IN_GATHERING,

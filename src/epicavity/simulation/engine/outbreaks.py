@@ -274,7 +274,7 @@ def _follow_rule(
     elif kind == events.REVIEW:
         if not over or rules.table[each].start_trigger != NONE:
             review(run, rules, each, step)
-    elif not is_in_force(run, each, step) or (over and kind < events.QUARANTINING):
+    elif not is_in_force(run, each, step) or (over and kind < events.RING_DOSES):
         return
     elif kind == events.OVERDUE:
         find_overdue(run, states, rules, each, step)
