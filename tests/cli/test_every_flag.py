@@ -77,6 +77,12 @@ VALUES = {
     "--duration-unit": "min | --min-duration 50",
     "--day-first": "| dated.csv --min-duration 100000",
     "--no-day-first": "| dated.csv --min-duration 100000",
+    "--duration": "strength | --min-duration 3",
+    "--time-format": "year-first | dated.csv --day-first --min-duration 100000",
+    "--time-zone": "Asia/Tokyo | zoned.csv --time-step 1d",
+    "--year": "2024",
+    "--list-separator": "1",
+    "--ignore": "nothing",
     "--format": "pajek",
     "--header": "| headless.csv",
     "--no-header": "",
@@ -114,6 +120,26 @@ VALUES = {
     "--case-recovery": "seen+3",
     "--case-day-first": "| --cases days_first.csv",
     "--no-case-day-first": "| --cases days_first.csv",
+    "--case-positive": "seen",
+    "--case-negative": "seen",
+    "--case-isolated": "seen | --cases cases.csv",
+    "--case-released": "seen | --cases cases.csv",
+    "--case-vaccinated": "seen | --cases cases.csv",
+    "--case-serology": "result",
+    "--case-serology-time": "seen | --cases cases.csv --case-serology result",
+    "--case-pathogen": "measles",
+    "--case-ct-cutoff": "30",
+    "--case-count": "seen",
+    "--case-where": "seen>4",
+    "--case-missing": "3",
+    "--case-ignore": "nothing",
+    "--case-time-format": "dates",
+    "--case-time-zone": "nowhere",
+    "--case-year": "2024",
+    "--case-separator": ";",
+    "--case-decimal": "x",
+    "--config": "flags.toml",
+    "--save-config": "saved.toml",
     "--case-sheet": "second",
     "--case-encoding": "utf-16",
     "--unknown": "incubation",
@@ -198,6 +224,8 @@ DISEASE = FLAGS[FLAGS.index("--disease") : FLAGS.index("--spontaneous") + 1]
 LAYOUT = [*FLAGS[FLAGS.index("--source") : FLAGS.index("--disease")], "--origin", "--repeat"]
 LAYOUT += ["--min-duration", "--largest-component", "--node-id", "--weight-unit"]
 LAYOUT += [flag for flag in FLAGS if "case-" in flag]
+#: `info` shows these events, of which inference as yet only warns.
+SHOWN = ["--case-isolated", "--case-released", "--case-vaccinated", "--case-serology-time"]
 
 
 @pytest.fixture(scope="module")
@@ -231,6 +259,9 @@ def outcome(tmp_path_factory):
     (folder / "cases.csv").write_text(cases)
     (folder / "other.csv").write_text(cases.replace("p2", "p9"))
     (folder / "days_first.csv").write_text("id,onset\np1,01/02/2024\np2,02/02/2024\n")
+    (folder / "flags.toml").write_text("directed = true\n")
+    zoned = [f"2024-04-0{x}T{x * 7:02}:10Z" for x in rows["strength"]]
+    rows.iloc[:, :2].assign(time=zoned).to_csv(folder / "zoned.csv", index=False)
     (folder / "options.toml").write_text("[isolate]\nisolation = {}\n")
     inputs = set(folder.iterdir())
 
@@ -278,7 +309,9 @@ def test_no_flag_is_ignored(outcome, mode):
         value = VALUES[flag]
         if value is None or re.search(IMMATERIAL.get(flag, "^$"), mode):
             continue
-        if flag in LAYOUT and command != ("infer" if "case-" in flag else "info"):
+        if flag in LAYOUT and command != (
+            "infer" if "case-" in flag and flag not in SHOWN else "info"
+        ):
             continue
         # The disease is handed on as one too, so the first mode that has one shows each flag.
         first = next((x for x in MODES if x.startswith(f"{command} {SEIR}")), mode)

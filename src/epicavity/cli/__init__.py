@@ -26,6 +26,7 @@ from epicavity.cli import (
     threshold,
     tracing,
 )
+from epicavity.cli.config import configured
 from epicavity.cli.output import note
 
 app = App(
@@ -65,7 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     report.TOKENS.set(tokens)
     tokens = _with_bare_repeat(tokens)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), configured(app, tokens):
             warnings.simplefilter("default", ec.AccuracyWarning)
             warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
             app(tokens, exit_on_error=False, print_error=False)

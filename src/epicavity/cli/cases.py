@@ -10,6 +10,7 @@ from epicavity.cli import output, people
 from epicavity.cli.diseases import without_outside
 from epicavity.cli.options import (
     Illness,
+    Listing,
     Observing,
     Picture,
     Prior,
@@ -23,6 +24,8 @@ from epicavity.cli.session import Session
 from epicavity.runtime.text import amount, plural, printable
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from epicavity.inference.fit import Fit
     from epicavity.inference.infer import Inference
     from epicavity.network.network import Network
@@ -144,20 +147,19 @@ def fit(
 
 def evidence(session: Session, net: Network, flags: Observing) -> dict[str, Any]:
     """The arguments of `infer` that say what was observed."""
-    given = {name: x for name, x in dataclasses.asdict(flags).items() if x is not None}
-    if flags.cases is None:
-        raise ec.InputError("Give the line list with --cases FILE.")
-    session.protect(flags.cases)
-    columns = {name[5:]: given.pop(name) for name in list(given) if name.startswith("case_")}
-    cases = ec.read_cases(flags.cases, **columns)
+    cases = session.read_cases(flags)
+    output.note(" ".join([f"Read {events_text(cases)}.", *cases.attrs["notes"]]))
+    of_the_file = {each.name for each in dataclasses.fields(Listing)}
+    given = {name: x for name, x in dataclasses.asdict(flags).items() if name not in of_the_file}
+    return only_given(**given) | {"cases": cases}
+
+
+def events_text(cases: pd.DataFrame) -> str:
     counts = ", ".join(
         f"{count:,} {event}" for event, count in cases["event"].value_counts().items()
     )
     of = plural(cases["id"].nunique(), "person", "people")
-    output.note(
-        " ".join([f"Read {plural(len(cases), 'event')} of {of} ({counts}).", *cases.attrs["notes"]])
-    )
-    return given | {"cases": cases}
+    return f"{plural(len(cases), 'event')} of {of} ({counts})"
 
 
 def _prior(session: Session, net: Network, flags: Prior) -> dict[str, Any]:

@@ -33,6 +33,7 @@ def _steps(_: object, tokens: Sequence[Token]) -> int | str:
 
 
 Steps: TypeAlias = Annotated[int | str | None, Parameter(converter=_steps)]
+_CASES = Group("The cases", sort_key=0)
 Whole: TypeAlias = Annotated[int, Parameter(converter=_whole)]
 Source: TypeAlias = Annotated[
     str, Parameter(allow_leading_hyphen=True, help="A file, - for standard input, or example:NAME.")
@@ -69,7 +70,9 @@ class Reading:
     time: str | None = None
     "The column of a contact's time, or none."
     end_time: str | None = None
-    "The column of the time at which a contact or a stay ends."
+    "The column of the time at which a contact or a stay ends, or next for the person's next row."
+    duration: str | None = None
+    "The column of durations, or none."
     place: list[str] | None = None
     "A column of places or households. Each row is then a person, and sharing one is a contact."
     layer: str | None = None
@@ -90,6 +93,16 @@ class Reading:
     "The unit of durations that are bare numbers. By default the header's, or seconds."
     day_first: Annotated[bool | None, Parameter(negative="--no-day-first")] = None
     "Whether 03/04/2024 is in April, if no other date settles it."
+    time_format: str | None = None
+    "If the guess is wrong: dates, year-first, swapped, excel-1904, unix, clock or numbers."
+    time_zone: str | None = None
+    "The zone whose days count, such as Europe/Berlin. By default, that of each time."
+    year: Whole | None = None
+    "The year of the first date, if months and days have none."
+    list_separator: str | None = None
+    "What parts several people or places in one cell, or none."
+    ignore: str | None = None
+    "Columns that are rightly unused and need no warning, with commas."
     row_duration: float | None = None
     "The seconds that a row of a timed log stands for. By default, 20."
     format: str | None = None
@@ -164,21 +177,13 @@ class Start:
     "On a timed network: the step or date of the index cases, or random. To simulate, also a date."
 
 
-@Parameter(name="*", group=Group("The cases", sort_key=0))
+@Parameter(name="*", group=_CASES)
 @dataclass(frozen=True, kw_only=True)
-class Observing:
+class Listing:
     cases: str | None = None
     "A line list of onsets, tests and recoveries, or example:ward."
-    now: str | None = None
-    "The step or date to describe. By default, that of the last event."
-    sensitivity: float | None = None
-    "The chance that a test is positive for someone who can transmit. By default 1."
-    specificity: float | None = None
-    "The chance that it is negative for anyone else. By default 1."
-    reporting: float | None = None
-    "The chance that an onset is listed. By default, anyone may have been ill unlisted."
     case_id: str | None = None
-    "The line list's column of ids."
+    "The line list's column of ids, or row to number its rows."
     case_time: str | None = None
     "Its column of the dates of tests."
     case_result: str | None = None
@@ -187,12 +192,61 @@ class Observing:
     "Its column of the onset of symptoms, or none. RASH-4 is four days before that column."
     case_recovery: str | None = None
     "Its column of recovery, or none. Of several with commas, the earliest counts."
+    case_positive: str | None = None
+    "Its column of the dates of positive tests or of confirmation, or none."
+    case_negative: str | None = None
+    "Its column of the dates of negative tests, or none."
+    case_isolated: str | None = None
+    "Its column of the dates of isolation, or none."
+    case_released: str | None = None
+    "Its column of the dates of release from isolation, or none."
+    case_vaccinated: str | None = None
+    "Its column of the dates of vaccination, or of yes and no, or none."
+    case_serology: str | None = None
+    "Its column of results that say whether a person had been infected, or none."
+    case_serology_time: str | None = None
+    "Its column of their dates, or none."
+    case_pathogen: str | None = None
+    "The pathogen whose tests count, if it has several."
+    case_ct_cutoff: float | None = None
+    "The Ct value below which a test is positive."
+    case_count: str | None = None
+    "Its column of each day's onsets, if it names nobody. It needs --population."
+    case_where: list[str] | None = None
+    "Keep its rows that pass a condition, such as 'lineage==BA.2'."
+    case_missing: str | None = None
+    "Its values that stand for no date, such as 0, with commas."
+    case_ignore: str | None = None
+    "Its columns that are rightly unused and need no warning, with commas."
+    case_time_format: str | None = None
+    "As --time-format, for its dates."
+    case_time_zone: str | None = None
+    "As --time-zone, for its dates."
+    case_year: Whole | None = None
+    "As --year, for its dates."
     case_day_first: Annotated[bool | None, Parameter(negative="--no-case-day-first")] = None
     "Whether 03/04/2024 in it is in April, if no other date settles it."
+    case_separator: str | None = None
+    "Its separator."
+    case_decimal: str | None = None
+    "Its decimal mark."
     case_sheet: str | None = None
     "Its sheet in a workbook."
     case_encoding: str | None = None
     "Its encoding."
+
+
+@Parameter(name="*", group=_CASES)
+@dataclass(frozen=True, kw_only=True)
+class Observing(Listing):
+    now: str | None = None
+    "The step or date to describe. By default, that of the last event."
+    sensitivity: float | None = None
+    "The chance that a test is positive for someone who can transmit. By default 1."
+    specificity: float | None = None
+    "The chance that it is negative for anyone else. By default 1."
+    reporting: float | None = None
+    "The chance that an onset is listed. By default, anyone may have been ill unlisted."
 
 
 @Parameter(name="*", group=Group("The start", sort_key=2))
@@ -231,6 +285,8 @@ class Running:
     "Print strict JSON in place of the summary."
     threads: Whole | None = None
     "The cores to use. By default all, or those that a container or Slurm allots."
+    config: str | None = None
+    "A TOML file of flags, as info --save-config writes. Those that are typed come first."
 
 
 @Parameter(name="*", group=Group("Output and running", sort_key=4))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Self, TypedDict
 import epicavity as ec
 from epicavity.cli.disease_files import is_disease_file
 from epicavity.cli.diseases import flag, uncalibrated, value_of
-from epicavity.cli.options import Illness, Reading, Running, Sampling
+from epicavity.cli.options import Illness, Listing, Reading, Running, Sampling
 from epicavity.cli.output import note, say
 from epicavity.cli.people import items
 from epicavity.runtime import validate
@@ -47,8 +47,10 @@ class Session(ExitStack):
         self._flags, self._plot, self._table = flags, plot, table
         self._facts: dict[str, object] = {}
         self._outputs: list[str] = []
+        self._population: int | None = None
         for path in filter(None, (flags.output, plot)):
             self.also_writes(path)
+        self.protect(flags.config)
         self.executor: Executor = None
         self.calibration: Calibration[Disease] | None = None  # of the disease, by a flag like --r0
         self._sampling = flags if isinstance(flags, Sampling) else Sampling()
@@ -114,6 +116,7 @@ class Session(ExitStack):
         from epicavity.readers.read import one_line
 
         self.protect(source, flags.nodes)
+        self._population = flags.population
         options = {
             name: value for name, value in dataclasses.asdict(flags).items() if value is not None
         }
@@ -128,6 +131,20 @@ class Session(ExitStack):
         if not quiet:
             note(one_line(net))
         return net
+
+    def read_cases(self, flags: Listing, population: int | None = None) -> pd.DataFrame:
+        """`population` is by default that of the network which was read."""
+        if flags.cases is None:
+            raise ec.InputError("Give the line list with --cases FILE.")
+        self.protect(flags.cases)
+        options = {
+            name.removeprefix("case_"): value
+            for name, value in dataclasses.asdict(flags).items()
+            if name.startswith("case_") and value is not None
+        }
+        if flags.case_missing is not None:
+            options["missing"] = items(flags.case_missing)
+        return ec.read_cases(flags.cases, population=population or self._population, **options)
 
     def disease(self, net: Network | None, flags: Illness, *, rescaled: bool = False) -> Disease:
         """If it is to be `rescaled`, its transmission need not be given and is not shown."""

@@ -23,6 +23,8 @@ from epicavity.runtime.text import plural
 
 KINDS = ("positive", "negative", "onset", "recovery")
 POSITIVE, NEGATIVE, ONSET, RECOVERY = range(4)
+#: What `read_cases` also gives, and the likelihood has no place for.
+_UNMODELLED = ("isolated", "released", "vaccinated", "seropositive", "seronegative")
 _FURTHEST_DAYS = 365  # that an uncertain start reaches back
 
 
@@ -207,7 +209,13 @@ def _checked(given: Any) -> pd.DataFrame:
             "cases must be a DataFrame with id, time and event, as read_cases gives, not "
             f"{found or validate.shown(cases)}."
         )
-    cases = cases[["id", "time", "event"]].reset_index(drop=True)
+    if (unused := cases["event"].isin(_UNMODELLED)).any():
+        counts = cases["event"][unused].value_counts().items()
+        warn(
+            "The model cannot yet use these events, so the figures take no account of them: "
+            f"{', '.join(f'{count:,} {event}' for event, count in counts if count)}."
+        )
+    cases = cases.loc[~unused, ["id", "time", "event"]].reset_index(drop=True)
     if (gaps := cases.isna().any(axis=1)).any():
         row = cases[gaps].iloc[0]
         raise InputError(

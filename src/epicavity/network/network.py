@@ -228,6 +228,12 @@ class Network:
         duration_unit: str | timedelta | None = None,
         day_first: bool | None = None,
         row_duration: float | None = None,
+        duration: Hashable = None,
+        time_format: str | None = None,
+        time_zone: str | None = None,
+        year: int | None = None,
+        list_separator: str | None = None,
+        ignore: str | int | Sequence[str | int] | None = None,
     ) -> Network:
         """Build from a pandas or Polars frame, which is read as `read_network` reads a table.
 
@@ -246,6 +252,12 @@ class Network:
             duration_unit=duration_unit,
             day_first=day_first,
             row_duration=row_duration,
+            time_format=time_format,
+            time_zone=time_zone,
+            year=year,
+            list_separator=list_separator,
+            ignore=ignore,
+            populated=None if population is None else True,
         )
         columns = {
             "source": source,
@@ -255,6 +267,7 @@ class Network:
             "end_time": end_time,
             "place": place,
             "layer": layer,
+            "duration": duration,
         }
         rows = rows_of_frame(frame, columns, options)
         if nodes is not None:

@@ -24,6 +24,7 @@ _OPPOSITES = [
     *_ENDS,
     *_MARKS,
     *_pairs("dep/dest departure/destination departure/arrival origin/dest orig/dest first/second"),
+    *_pairs("primary/secondary index/secondary index/contact donor/recipient old/new"),
 ]
 _INTERVALS = [
     (_words(starts), _words(ends))

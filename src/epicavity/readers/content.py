@@ -36,7 +36,7 @@ def naming(path: Pathname) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name_of(path)}: {error}") from None
+        raise type(error)(f"{name_of(path)}: {error}") from None
 
 
 @contextmanager

@@ -55,7 +55,7 @@ def read_rows(path: Pathname, options: Options) -> Rows:
         if kind == "json" and json_rows.has_rows(data):
             kind = "edgelist"
 
-    if kind in ("mtx", *_OPENINGS):
+    if kind in ("mtx", "sif", *_OPENINGS):
         timing = ["time", "time_unit"] if options.ordered else []
         if kind == "gexf":
             timing.append("time_unit")
@@ -69,7 +69,7 @@ def read_rows(path: Pathname, options: Options) -> Rows:
     else:
         table = without_titles(_table(data, kind, options, is_contact_list, 2))
         rows = read_adjacency(table, options) or read_edge_list(table, options)
-    if not len(rows.ids):
+    if not len(rows.ids) and not options.populated:
         raise InputError("It names no people: each of its rows has a missing end.")
     rows.notes = notes + rows.notes
     rows.facts = {"file": content.name_of(path), "format": None, **facts, **rows.facts}
@@ -85,6 +85,7 @@ def _graph(text: bytes, kind: str, options: Options) -> Rows:
         "pajek": ("a Pajek file", read_pajek),
         "gml": ("GML", graph_files.read_gml),
         "dl": ("a DL file", read_dl),
+        "sif": ("a SIF file", graph_files.read_sif),
         "json": ("node-link JSON", graph_files.read_node_link),
         "networkx": ("a NetworkX edge list", graph_files.read_networkx_list),
     }
@@ -95,17 +96,16 @@ def _graph(text: bytes, kind: str, options: Options) -> Rows:
     return rows
 
 
-def read_table(
-    path: Pathname, encoding: str | None = None, sheet: str | int | None = None
-) -> Table:
+def read_table(path: Pathname, options: Options | None = None) -> Table:
     """A table that is not a network. It may have one column."""
     data, _ = content.load(path)
     notes: list[str] = []
+    options, encoding = options or Options(), None
     if (kind := _binary_format(data)) is None:
-        data, _ = decode(data, encoding, notes)
-    options = Options(sheet=sheet, encoding=encoding)
+        data, encoding = decode(data, options.encoding, notes)
     table = _table(data, kind, options, lambda each: not is_contact_list(each), 1)
     table.notes += notes
+    table.facts["encoding"] = encoding
     return without_titles(table)
 
 
@@ -131,7 +131,9 @@ def _table(
         table = json_rows.read_json_rows(data)
     else:
         options.refuse("a text file", "sheet")
-        table = read_delimited(data, options.separator, fewest=fewest)
+        # A contact that lacks a cell is more likely cut short than a person's row is.
+        short_rows = fewest == 1 or options.place is not None
+        table = read_delimited(data, options.separator, fewest=fewest, short_rows=short_rows)
     table.decimal = options.decimal or table.decimal
     table.facts["container"] = kind if kind in _BINARY else "text"
     return table
@@ -161,4 +163,6 @@ def _text_format(text: bytes, name: str, options: Options) -> str:
             "that can be read. If its rows are plain text after all, give --format edgelist."
         )
     listed = any(each is not None for each in (options.source, options.time, options.place))
+    if not listed and re.search(r"(?i)\.sif(\.\w+)?$", name):
+        return "sif"
     return "mtx" if not listed and matrix_market.has_sizes(text, ".mtx" in name) else "edgelist"

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epicavity.network import spellings
+from epicavity.network.tables.guess.grids import day_columns
 from epicavity.network.tables.table import MISSING, Table, is_date, is_number, shown_cells
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import length_of
@@ -29,6 +30,21 @@ def without_titles(table: Table) -> Table:
     if start:
         table.notes.append(f"Skipped {plural(start, 'line')} of title.")
     return table.below(start)
+
+
+def without_total(table: Table) -> Table:
+    """Drop a last row that sums up the others."""
+    if len(table) < 3:
+        return table
+    label, *rest = [cell for cell in table.row(len(table) - 1) if cell] or [""]
+    if not re.fullmatch(r"(?i)(grand )?totals?( \w+)?:?|sum:?", label) or not all(
+        map(is_number, rest)
+    ):
+        return table
+    if sum(pc.sum(pc.equal(column, label)).as_py() for column in table.columns) > 1:
+        return table
+    table.notes.append(f"Skipped {table.place(len(table) - 1)}, which is a total.")
+    return table.top(len(table) - 1)
 
 
 def with_names(table: Table) -> Table:
@@ -69,6 +85,13 @@ def _is_header(table: Table, named: list[str]) -> bool:
         return True
     if _is_numbering(table, first):
         return True
+    days = day_columns(first)
+    if (
+        days
+        and len(table) > 1
+        and not any(re.search(r"\d{3}|\d[-/.]\d", x) for x in table.sample(days[0], 1))
+    ):
+        return True  # a roster with a column for each day
     if any(is_number(cell) or is_date(cell) for cell in first):
         return False
     if len(table) == 1 and set(simple) & spellings.TIMES and spellings.twins(first):

@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 
 from epicavity.network import spellings
 from epicavity.network.ids import find, listing
-from epicavity.network.tables.kinds import NO, Kind, Profile
-from epicavity.network.tables.numbering import text_index, unguarded
-from epicavity.network.tables.table import MISSING, Table, is_number, shown_cells
+from epicavity.network.tables.guess.profiles import Kind, Profile
+from epicavity.network.tables.numbering import text_index, unguarded, without_exponents
+from epicavity.network.tables.table import MISSING, NO, Table, is_number, shown_cells
 from epicavity.readers.content import naming
 from epicavity.readers.detection import read_table
 from epicavity.readers.header import with_names
@@ -89,7 +89,7 @@ def read_histogram(path: Pathname) -> pd.Series:
 
 
 def _ids(table: Table, place: int) -> pd.Index:
-    return text_index(unguarded(pc.utf8_trim_whitespace(table.columns[place])))
+    return text_index(without_exponents(unguarded(pc.utf8_trim_whitespace(table.columns[place]))))
 
 
 def _names_ids(cells: list[str], known: pd.Index) -> bool:

@@ -63,6 +63,12 @@ def read_network(
     duration_unit: str | timedelta | None = None,
     day_first: bool | None = None,
     row_duration: float | None = None,
+    duration: str | int | None = None,
+    time_format: str | None = None,
+    time_zone: str | None = None,
+    year: int | None = None,
+    list_separator: str | None = None,
+    ignore: str | int | Sequence[str | int] | None = None,
     format: str | None = None,
     header: bool | None = None,
     separator: str | None = None,
@@ -99,7 +105,8 @@ def read_network(
     source, target, time, end_time
         Columns, by name or by number from 1. "house+person" joins two into one id or one time, and
         `target` may be several, as "friend1,friend2". `time="none"` says that there is none. With
-        `end_time` each row is an interval, whose length is its duration.
+        `end_time` each row is an interval, whose length is its duration; "next" ends a stay at the
+        person's next row. `source="row"` numbers the rows of a roster.
     place
         One column or several: each row is then a person in a place, and people who share one are
         in contact, while both are there. Each column is a layer. A pair that shares several is one
@@ -124,8 +131,20 @@ def read_network(
         Settles dates such as 03/04/2024, if no other row does.
     row_duration
         The seconds that a row of a timed log stands for: 20 by default, or one `time_unit`.
+    duration
+        The column of durations, or "none".
+    time_format
+        "dates", "year-first" (24-03-01), "swapped" (by a spreadsheet), "excel-1904", "unix",
+        "clock" or "numbers".
+    time_zone, year
+        The zone whose days count, if it is not that of each time; and the year of the first date,
+        if months and days have none.
+    list_separator
+        What parts several people or places in one cell, or "none".
+    ignore
+        Columns that look like evidence and are rightly unused, so that they get no warning.
     format
-        "edgelist", "adjacency", "konect", "mtx", "graphml", "gml", "gexf", "pajek", "dl",
+        "edgelist", "adjacency", "konect", "mtx", "graphml", "gml", "gexf", "pajek", "dl", "sif",
         "json", "excel", "parquet", "arrow" or "r".
     header, separator, decimal, sheet, encoding
         The layout of a table. `sheet` also picks a table in an R file.
@@ -158,6 +177,13 @@ def read_network(
         day_first=day_first,
         weight=weight,
         row_duration=row_duration,
+        duration=duration,
+        time_format=time_format,
+        time_zone=time_zone,
+        year=year,
+        list_separator=list_separator,
+        ignore=ignore,
+        populated=None if population is None else True,
         format=format,
         header=header,
         separator=separator,
@@ -250,4 +276,9 @@ def one_line(net: Network) -> str:
         line += f"; unused: {', '.join(unused[:4])}"
         if len(unused) > 4:
             line += f" and {len(unused) - 4} more"
-    return " ".join([f"{line}.", *net.notes])
+    return " ".join([f"{line}.", *plain_notes(net)])
+
+
+def plain_notes(net: Network) -> list[str]:
+    """Its notes, but for those that were also warnings, and so have been seen."""
+    return [note for note in net.notes if note not in (reading_of(net).get("warnings") or ())]

@@ -19,7 +19,7 @@ from epicavity.network.network import (
     networkx_of,
     outline_of,
 )
-from epicavity.network.tables.markers import MARKERS
+from epicavity.network.tables.guess.markers import MARKERS
 from epicavity.network.tables.numbering import FORMULA
 from epicavity.readers.formats.binary_tables import WRITTEN_HERE
 from epicavity.runtime import validate

@@ -1,10 +1,15 @@
 """Stopping to ask. Each piece of advice is a set of flags that gives a sound reading."""
 
+import re
 import shlex
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from epicavity.runtime.errors import InputError
+
+
+class NoContactsError(InputError):
+    """The table shows no two columns of people, so it may be of another kind."""
 
 
 class Reading(NamedTuple):
@@ -27,6 +32,20 @@ def flags_text(flags: Mapping[str, object]) -> str:
     return " ".join(parts)
 
 
-def ask(cause: str, readings: Sequence[Reading], after: str = "") -> InputError:
+def advised(cause: str, readings: Sequence[Reading], after: str = "") -> str:
     choices = "; or ".join(f"{flags_text(each.flags)} {each.meaning}" for each in readings)
-    return InputError(" ".join(filter(None, [cause, choices and f"Give {choices}.", after])))
+    return " ".join(filter(None, [cause, choices and f"Give {choices}.", after]))
+
+
+def ask(cause: str, readings: Sequence[Reading], after: str = "") -> InputError:
+    return InputError(advised(cause, readings, after))
+
+
+def for_cases(message: str) -> str:
+    """A message of the code that all tables share, with the flags that a line list takes.
+
+    >>> for_cases("Choose one with --sheet, or give --no-day-first.")
+    'Choose one with --case-sheet, or give --no-case-day-first.'
+    """
+    shared = "sheet|encoding|separator|decimal|day-first|time-format|time-zone|year|where|ignore"
+    return re.sub(rf"--(no-)?({shared})\b", r"--\1case-\2", message)

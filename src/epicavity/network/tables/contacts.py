@@ -1,152 +1,159 @@
-"""A table, to rows of contacts."""
+"""A table, to rows of contacts: guess its schema, load by that, and check the result."""
+
+import re
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from epicavity.network import spellings
 from epicavity.network.place_graphs import rows_of_meetings
 from epicavity.network.places import meetings_in
-from epicavity.network.rows import Rows
+from epicavity.network.rows import Facts, Rows
 from epicavity.network.tables.advice import Reading, ask
-from epicavity.network.tables.dates import day_orders, open_date
-from epicavity.network.tables.durations import durations_of
-from epicavity.network.tables.filters import filter_rows
-from epicavity.network.tables.kinds import Kind, Profile
+from epicavity.network.tables.checks import check_contacts
+from epicavity.network.tables.guess.contacts import Guess, guess_contacts, with_markers
+from epicavity.network.tables.guess.grids import by_person_and_day
+from epicavity.network.tables.guess.not_people import counted_days
+from epicavity.network.tables.guess.people import groups_among
+from epicavity.network.tables.guess.profiles import Profile, profiles_of
+from epicavity.network.tables.guess.roles import lacks_ids
+from epicavity.network.tables.load.contacts import read_ends, read_groups, read_the_rest
+from epicavity.network.tables.load.state import Loading
 from epicavity.network.tables.options import Options
-from epicavity.network.tables.people import add_groups, people_of
-from epicavity.network.tables.places import read_layers, read_places
-from epicavity.network.tables.roles import Roles, roles_of
-from epicavity.network.tables.survey import Survey, written_time
-from epicavity.network.tables.table import Table, is_number
-from epicavity.network.tables.time_roles import only_time, with_times
-from epicavity.network.tables.times import read_durations
-from epicavity.runtime.arrays import Floats
+from epicavity.network.tables.schema import NEXT, NO_IDS, ROW, ContactSchema, Reason
+from epicavity.network.tables.table import Table
+from epicavity.runtime.errors import warn
+
+_BY_DAY = Reason("a column for each day", "its headings are days")
+_FLAGGED_ROLES = "source", "target", "place", "layer", "time", "end time"
 
 
 def contacts_of(table: Table, options: Options) -> Rows:
     """`options.weight` becomes the name of its column among the rows'."""
-    columns = [Profile(table, place) for place in range(len(table.columns))]
-    roles = roles_of(table, columns, options)
-    _name_the_weight(table, columns, roles)
-    if options.weight is not None and options.weight not in (
-        "duration",
-        *(x.label for x in columns),
-    ):
-        options.weight = columns[table.find("--weight", options.weight)].label
-    if options.time != "none" and table.names is not None:
-        free = [x for x in columns if x not in roles.columns() and x.label != options.weight]
-        roles = with_times(roles, free, options, table.notes)
-
-    if options.ordered and not roles.time and options.time != "none":
-        free = [x for x in columns if x not in roles.columns() and x.label != options.weight]
-        roles = roles._replace(time=only_time(free, table.notes))
-    dated = [
-        table.columns[x.place]
-        for x in columns
-        if x.kind is Kind.DATE and not table.is_stamped(x.place)
-    ]
-    rows, *other_way = (
-        _rows(Survey(table, columns, roles, options, day_first))
-        for day_first in day_orders(dated, options.day_first)
-    )
+    given = options
+    table, options = by_person_and_day(table, options)
+    reasons = {
+        role: _BY_DAY
+        for role in ("place", "time")
+        if getattr(options, role) != getattr(given, role)
+    }
+    columns = profiles_of(table)
+    if options.populated and options.source is options.place is None and counted_days(columns):
+        nobody = np.zeros(0, np.int32)
+        notes = ["It counts people and names none, so all are in the layer 'everyone' alone."]
+        return Rows(pd.Index([], dtype=str, name="id"), nobody, nobody, notes=notes)
+    if (options.source == ROW and ROW not in table.labels) or lacks_ids(columns, options):
+        if options.source is None:
+            reasons["source"] = NO_IDS
+        table, options = _with_row_numbers(table), replace(options, source=len(columns) + 1)
+        columns = [*profiles_of(table)[:-1], Profile(table, len(columns)).called(ROW)]
+    guess = guess_contacts(table, columns, options)
+    (rows, loading), *other_way = (_loaded(table, x, guess, options) for x in guess.schemas)
     if other_way:
-        if not _same(rows, other_way[0], bool(options.ordered)):
-            example = open_date(dated)
-            raise ask(
-                f"Dates such as {example!r} could be either way round, which changes the contacts.",
-                [
-                    Reading({"day_first": True}, "if the day comes first"),
-                    Reading({"day_first": False}, "if the month does"),
-                ],
-            )
-        if rows.facts.get("time_span") != other_way[0].facts.get("time_span"):
-            rows.facts["time_span"] = None
+        _require_the_same(rows, other_way[0][0], guess, options)
+    fields = (x._replace(reason=reasons.get(x.role, x.reason)) for x in loading.schema.fields)
+    loading.schema = replace(loading.schema, fields=tuple(fields))
+    check_contacts(loading, guess.columns, rows, options)
+    warnings = guess.datings.warnings + loading.warnings
+    for message in warnings:
+        warn(message)
+    rows.notes = loading.notes + rows.notes + warnings
+    rows.facts |= _facts(loading, guess.columns) | {"warnings": warnings or None}
+    given.weight = loading.schema.weight
     return rows
 
 
-def _name_the_weight(table: Table, columns: list[Profile], roles: Roles) -> None:
-    """Without a header, a number straight after the ends is called the weight."""
-    if table.names is None and roles.targets:
-        after = max(x.place for x in (*roles.source, *roles.targets[-1])) + 1
-        for column in columns[after : after + 1]:
-            if column not in roles.columns() and any(map(is_number, column.cells)):
-                column.label = "weight"
+def _with_row_numbers(table: Table) -> Table:
+    table.notes.append("Each row is a person, numbered from 1.")
+    return table.with_column(len(table.columns), ROW, np.arange(1, len(table) + 1))
 
 
-def _same(one: Rows, other: Rows, ordered: bool) -> bool:
+def _loaded(
+    table: Table, schema: ContactSchema, guess: Guess, options: Options
+) -> tuple[Rows, Loading]:
+    """Two rules need the people to be numbered, so they come between the steps of loading."""
+    loading = Loading(table, schema, list(table.notes))
+    rows = read_ends(loading)
+    schema = loading.schema = with_markers(schema, loading.table, rows, options)
+    read_the_rest(loading, rows)
+    if len(schema.having("target")) == 1:
+        taken = {at for each in schema.fields if each.role != "met" for at in each.places}
+        spare = [column for column in guess.columns if column.place not in taken]
+        if groups := groups_among(spare, loading.table, rows):
+            loading.schema = replace(schema, fields=(*schema.fields, *groups))
+            read_groups(loading, groups, rows)
+    return rows, loading
+
+
+def _require_the_same(one: Rows, other: Rows, guess: Guess, options: Options) -> None:
+    """The order of day and month need not be known if it does not change the contacts."""
+    if one.facts.get("time_span") != other.facts.get("time_span"):
+        one.facts["time_span"] = None
     if one.places:
         one, other = (
             rows_of_meetings(x, tuple(y.layer for y in x.places), [*map(meetings_in, x.places)])
             for x in (one, other)
         )
-    if ordered and not np.array_equal(np.asarray(one.starts), np.asarray(other.starts)):
-        return False
-    parts = ((each.sources, each.targets, *each.columns.values()) for each in (one, other))
-    return all(np.array_equal(a, b, equal_nan=True) for a, b in zip(*parts, strict=True))
+    parts = [[each.sources, each.targets, *each.columns.values()] for each in (one, other)]
+    same = all(np.array_equal(a, b, equal_nan=True) for a, b in zip(*parts, strict=True))
+    if options.ordered:
+        same = same and np.array_equal(np.asarray(one.starts), np.asarray(other.starts))
+    if not same:
+        raise ask(
+            f"Dates such as {guess.datings.open_date!r} could be either way round, which changes "
+            "the contacts.",
+            [
+                Reading({"day_first": True}, "if the day comes first"),
+                Reading({"day_first": False}, "if the month does"),
+            ],
+        )
 
 
-def _rows(survey: Survey) -> Rows:
-    _refuse_unused_options(survey)
-    filter_rows(survey)
-    rows = people_of(survey)
-    durations = durations_of(survey, rows)
-    if survey.roles.places:
-        read_places(survey, rows, durations)
-    else:
-        if survey.roles.layer:
-            read_layers(survey, rows)
-        _amounts(survey, rows, durations)
-        add_groups(survey, rows)
-    used = {
-        part for text in survey.used.values() for part in text.replace("+", ",").split(",")
-    } | set(survey.used.values())
-    rows.notes = survey.notes + rows.notes
-    rows.facts |= {
-        "columns_used": survey.used,
-        "columns_unused": [x.label for x in survey.others if x.label not in used],
-        "duration_column": survey.duration and survey.duration.label,
-        "units": survey.units or None,
+def _facts(loading: Loading, columns: list[Profile]) -> Facts:
+    schema = loading.schema
+    duration = schema.one("duration")
+    roles = *_FLAGGED_ROLES, "duration unit", "weight", "source group", "target group"
+    used = {role: ",".join(x.label for x in schema.having(role)) for role in roles}
+    places = {at for each in schema.having(*roles) for at in each.places}
+    if schema.conditions:
+        used["filter"] = ",".join(dict.fromkeys(x.column.label for x in schema.conditions))
+        places |= {x.column.place for x in schema.conditions}
+    if duration and schema.weight == "duration":
+        used["weight"] = duration.columns[0].label
+        places |= set(duration.places)
+    return {
+        "columns_used": {role: label for role, label in used.items() if label},
+        "columns_unused": [x.label for x in columns if x.place not in places],
+        "duration_column": duration and duration.columns[0].label,
+        "units": loading.units or None,
+        "schema": schema.described(),
+        "flags": _flags(loading),
     }
-    return rows
 
 
-def _refuse_unused_options(survey: Survey) -> None:
-    if not survey.roles.time:
-        survey.options.refuse("a list without times", "row_duration", "time_unit")
-    if survey.duration or survey.roles.end_time:
-        survey.options.refuse("a list that gives durations", "row_duration")
-    if not survey.duration:
-        survey.options.refuse("a list without a column of durations", "duration_unit")
-
-
-def _amounts(survey: Survey, rows: Rows, durations: Floats | None) -> None:
-    table, weight = survey.table, survey.options.weight
-    cells = {column.label: column for column in survey.others}
-    for column in survey.others:
-        numbering = column.name and column.simple in spellings.ROW_NUMBERS
-        renamed = column is survey.duration and not table.keeps_names
-        if column.label == weight or (
-            table.is_numeric(column.place)
-            and not (numbering and not table.keeps_names)
-            and not renamed
-        ):
-            lengths = column.temporal and column.kind is not Kind.DATE
-            rows.columns[column.label] = (
-                read_durations(table, column, None)[0] if lengths else table.numbers(column.place)
-            )
-    if durations is not None:
-        rows.columns["duration"] = durations
-    if survey.duration:
-        cells["duration"] = survey.duration
-    if weight in cells:
-        survey.used["weight"] = cells[str(weight)].label
-    height, copies = len(table), len(survey.roles.targets)
-
-    def cell(name: str, row: int) -> str:
-        if name == "duration" and not survey.duration:
-            return written_time(survey, row % height)
-        short = cells[name].kind in (Kind.CLOCK, Kind.LENGTH)
-        mend = " (if that is hours:minutes give --duration-unit h, and if minutes:seconds min)"
-        return table.describe(cells[name].place, row % height) + (mend if short else "")
-
-    rows.cell, rows.mirrors = cell, True
-    rows.repeat(copies)
+def _flags(loading: Loading) -> Facts:
+    """The options that give this reading, and leave no column's role to a guess."""
+    schema = loading.schema
+    flags: Facts = {"source": schema.keys("source"), "time": schema.keys("time")}
+    if schema.fields[0].label == ROW:
+        flags["source"] = ROW
+    if schema.having("place"):
+        flags["place"] = [each.key for each in schema.having("place")]
+    else:
+        flags["target"] = schema.keys("target")
+    if schema.one("time"):
+        flags["end_time"] = NEXT if schema.one(NEXT) else schema.keys("end time")
+    duration = schema.one("duration")
+    flags["duration"] = str(duration.columns[0].key) if duration else "none"
+    separators = {each.separator for each in schema.fields} - {""}
+    if len(separators) == 1 and re.fullmatch(r"\\?.", separator := separators.pop()):
+        flags["list_separator"] = separator[-1]
+    if schema.missing:
+        blank = {
+            x
+            for each in schema.having("place")
+            for x in loading.table.texts(each.places[0]).unique()
+            if x in each.blanks
+        }
+        flags["missing"] = sorted({*schema.missing, *blank} - {""})
+    return flags | {name: value for name, value in schema.settings.items() if value is not None}

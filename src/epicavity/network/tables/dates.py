@@ -1,11 +1,13 @@
-"""Dates and clock times in text, to seconds since 1970. A time zone is converted to UTC."""
+"""Dates and clock times in text, to seconds since 1970."""
 
 import datetime
 import math
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -45,6 +47,70 @@ _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
 #: The start of a date whose day and month could be either way round. With dots the day is first.
 _EITHER_WAY = r"^\s*\d{1,2}[-/]\d{1,2}[-/]\d{2}"
 _DAY_FIRST, _MONTH_FIRST = r"^\s*(1[3-9]|[23]\d)[-/]", r"^\s*\d{1,2}[-/](1[3-9]|[23]\d)[-/]"
+#: The start of a date whose year has two digits, and so could come first.
+SHORT_DATE = re.compile(r"\s*(\d\d)([-/.])\d\d?\2\d\d(?!\d)")
+#: A spreadsheet's count of days, from 1954 to 2228.
+SERIAL = re.compile(r"\s*([2-9]\d{4}|1[01]\d{4})([.,]\d+)?\s*")
+_DATE_LIKE = re.compile(r"\d\D+\d|\d{8}")
+_SERIAL_OF_1970 = {1900: 25_569, 1904: 24_107}
+_ZONE = re.compile(r"(?:([-+])(\d\d):?(\d\d)?|([a-z]+))$")
+#: What programs write for a date that is not known, or has not come.
+PLACEHOLDER = re.compile(
+    r"(0+(\.0)?|0000-00-00|00[-/.]00[-/.]0+|1899-12-3[01]|3[01][-/.]12[-/.]1899|12/3[01]/1899|"
+    r"1900-01-0[01]|0?[01][-/.]0?[01][-/.]1900|19000101|(0001|1753|1800)-01-01|"
+    r"9999-?\d\d-?\d\d|\d\d[-/.]\d\d[-/.]9999)([ T]\d\d?:.*)?"
+)
+#: What people write for an end that has not come.
+STILL_GOING = re.compile(
+    r"(?i)on-?going|open|current(ly)?( .*)?|still .*|present|now|today|to date|in-?patient|active|"
+    r"not (yet|discharged).*|inf"
+)
+
+
+class Dating(NamedTuple):
+    """How the dates of a table are written."""
+
+    day_first: bool = True
+    year_first: bool = False  # of dates such as 24-03-01
+    swapped: bool = False  # whether a spreadsheet has swapped the day and month of those it stored
+    epoch: int = 1900  # of a spreadsheet's days
+    zone: str | None = None  # to which times with a zone are taken; by default each keeps its own
+    #: Dates without a year begin in this month of this year.
+    year: int = 2001
+    first_month: int = 1
+
+    def describe(self) -> str:
+        said = {
+            "year first": self.year_first,
+            "month first": not self.day_first,
+            "some swapped back": self.swapped,
+            "Excel's from 1904": self.epoch == 1904,
+            f"in {self.zone}": self.zone is not None,
+        }
+        return ", ".join(["dates", *(words for words, holds in said.items() if holds)])
+
+
+def month_number(text: str) -> int:
+    """Of a month's number or name, and 0 of anything else."""
+    if text.isdecimal():
+        return int(text)
+    names = enumerate(_MONTHS.split(), 1)
+    return next((at for at, name in names if len(text) > 2 and name.startswith(text.lower())), 0)
+
+
+def week_seconds(year: int, week: int, weekday: int = 1) -> float:
+    """Of a day in an ISO week, or NaN."""
+    try:
+        date = datetime.date.fromisocalendar(year, week, weekday)
+    except ValueError:
+        return math.nan
+    return (date - datetime.date(1970, 1, 1)).days * DAY
+
+
+def whole_year(year: int) -> int:
+    if year >= 100:
+        return year
+    return year + (1900 if year > 68 else 2000)
 
 
 def date_seconds(text: str, day_first: bool) -> float:
@@ -54,6 +120,8 @@ def date_seconds(text: str, day_first: bool) -> float:
     [2.0, 2.0, 2.0, 2.0]
     """
     text = text.strip().lower()
+    if found := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)(?:-([1-7]))?", text):
+        return week_seconds(int(found[1]), int(found[2]), int(found[3] or 1))
     if found := re.fullmatch(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)", text):
         if not found[2] and len(text) != 8:
             return math.nan
@@ -69,12 +137,9 @@ def date_seconds(text: str, day_first: bool) -> float:
         month, day, year = found.groups()
     else:
         return math.nan
-    named = (place for place, name in enumerate(_MONTHS.split(), 1) if name.startswith(month))
-    century = 0 if len(year) == 4 else 1900 if int(year) > 68 else 2000
+    full = int(year) if len(year) == 4 else whole_year(int(year))
     try:
-        date = datetime.date(
-            century + int(year), int(month) if month.isdigit() else next(named, 0), int(day)
-        )
+        date = datetime.date(full, month_number(month), int(day))
     except ValueError:
         return math.nan
     return (date - datetime.date(1970, 1, 1)).days * DAY
@@ -130,20 +195,89 @@ def moment_seconds(text: str, day_first: bool) -> float:
     return date_seconds(parts["date"], day_first) + clock_seconds(parts["clock"] or "0:00")
 
 
-def read_dates(cells: Cells, day_first: bool) -> Floats:
-    """`moment_seconds` for a whole column."""
-    for zone in None, "UTC":
+def is_moment(text: str) -> bool:
+    """Whether it is a date, whichever way round."""
+    if not _DATE_LIKE.search(text):
+        return False
+    if not math.isnan(moment_seconds(text, True)):
+        return True
+    return not all(math.isnan(moment_seconds(x, False)) for x in (text, _year_first(text)))
+
+
+def _year_first(text: str) -> str:
+    short = SHORT_DATE.match(text)
+    return f"{whole_year(int(short[1]))}{text[short.end(1) :]}" if short else text
+
+
+def is_stored(text: str) -> bool:
+    """Whether a spreadsheet took the cell for a date, and did not leave it as it was typed."""
+    return bool(SERIAL.fullmatch(text) or re.match(r"\s*\d{4}-\d\d-\d\d", text))
+
+
+def cell_seconds(text: str, dating: Dating) -> float:
+    """`moment_seconds`, for a column that is known to hold dates.
+
+    >>> [cell_seconds(x, Dating(year_first=True)) / DAY for x in ("70-01-03", "25571")]
+    [2.0, 2.0]
+    """
+    if SERIAL.fullmatch(text):
+        days = float(text.replace(",", ".")) - _SERIAL_OF_1970[dating.epoch]
+        seconds = float(round(days * DAY))
+    else:
+        seconds = moment_seconds(_year_first(text) if dating.year_first else text, dating.day_first)
+    if dating.swapped and is_stored(text) and not math.isnan(seconds):
+        date = datetime.date(1970, 1, 1) + datetime.timedelta(seconds // DAY)
+        if date.day <= 12:  # a spreadsheet cannot have made any other from the wrong order
+            return date_seconds(f"{date.year}-{date.day}-{date.month}", True) + seconds % DAY
+    return seconds
+
+
+def read_dates(cells: Cells, dating: Dating) -> tuple[Floats, Floats | None]:
+    """Each moment in UTC and, if any has a zone, how far that is ahead: NaN for one without."""
+    for zone in () if dating.swapped else (None, "UTC"):
         try:
             stamps = pc.cast(cells, pa.timestamp("us", zone))
         except pa.ArrowInvalid:
             continue
-        return pc.cast(stamps, pa.int64()).to_numpy() / 1e6
+        return pc.cast(stamps, pa.int64()).to_numpy() / 1e6, zones_of(cells) if zone else None
     if not pc.all(pc.match_substring_regex(cells[:1000], r"^[\d/.-]+ \d")).as_py():
-        return each_distinct(cells, lambda text: moment_seconds(text, day_first))
+        return each_distinct(cells, lambda text: cell_seconds(text, dating)), zones_of(cells)
     # Moments are mostly distinct, but their dates and their clock times are few.
     halves = pc.split_pattern(pc.binary_join_element_wise(cells, "", " "), " ", max_splits=1)
-    dates = each_distinct(pc.list_element(halves, 0), lambda text: date_seconds(text, day_first))
-    return dates + each_distinct(pc.list_element(halves, 1), lambda x: clock_seconds(x or "0:00"))
+    dates = each_distinct(pc.list_element(halves, 0), lambda text: cell_seconds(text, dating))
+    clocks = each_distinct(pc.list_element(halves, 1), lambda x: clock_seconds(x or "0:00"))
+    return dates + clocks, zones_of(cells)
+
+
+def zones_of(cells: Cells) -> Floats | None:
+    """The seconds by which each cell's zone is ahead of UTC, or None if none has a zone."""
+
+    def ahead(ending: str) -> float | None:
+        found = _ZONE.search(ending.lower())
+        if found is None:
+            return None
+        if found[4]:
+            return _ZONES[found[4]] * 3600 if found[4] in _ZONES else None
+        seconds = int(found[2]) * 3600 + int(found[3] or 0) * 60
+        return -seconds if found[1] == "-" else seconds
+
+    clocked = pc.match_substring(cells, ":")
+    if not pc.any(clocked).as_py():
+        return None
+    endings = pc.utf8_slice_codeunits(pc.utf8_rtrim_whitespace(cells), -6)
+    zones = each_distinct(pc.if_else(clocked, endings, ""), ahead)
+    return None if np.isnan(zones).all() else zones
+
+
+def on_the_clock(moments: Floats, zones: Floats, zone: str | None) -> tuple[Floats, Floats]:
+    """What the local clock showed, and how far that was ahead of UTC."""
+    zoned = np.isfinite(zones) & np.isfinite(moments)
+    ahead = np.where(zoned, zones, 0.0)
+    if zone is not None:
+        utc = pd.DatetimeIndex(moments[zoned].astype("datetime64[s]"), tz="UTC")
+        there = utc.tz_convert(zone).tz_localize(None)
+        ahead[zoned] = (there - utc.tz_localize(None)).total_seconds()
+    return moments + ahead, ahead
 
 
 def day_orders(columns: list[Cells], day_first: bool | None) -> list[bool]:
@@ -162,9 +296,9 @@ def day_orders(columns: list[Cells], day_first: bool | None) -> list[bool]:
 
 
 def open_date(columns: list[Cells]) -> str:
-    """The first cell whose day and month could be either way round."""
+    """The first cell whose day and month could be either way round, if there is one."""
     found = (x.filter(pc.match_substring_regex(x, _EITHER_WAY)) for x in columns)
-    return str(next(cells[0] for cells in found if len(cells)).as_py()).strip()
+    return next((str(cells[0].as_py()).strip() for cells in found if len(cells)), "")
 
 
 def each_distinct(cells: Cells, parse: Callable[[str], float | None]) -> Floats:

@@ -18,7 +18,7 @@ from epicavity.network.tables.contacts import contacts_of
 from epicavity.network.tables.numbering import Cells
 from epicavity.network.tables.options import Options, listed
 from epicavity.network.tables.table import Table
-from epicavity.runtime.arrays import Flags, Floats
+from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.validate import shown
 
@@ -98,11 +98,16 @@ class _FrameTable(Table):
     def top(self, rows: int) -> Table:
         return self if rows >= len(self) else self._rows(self.frame.iloc[:rows])
 
-    def without(self, drop: Flags) -> Table:
-        kept = np.flatnonzero(~drop)
+    def take(self, rows: Indices) -> Table:
         return replace(
-            self._rows(self.frame.iloc[kept]), place=lambda row: self.place(int(kept[row]))
+            self._rows(self.frame.iloc[rows]), place=lambda row: self.place(int(rows[row]))
         )
+
+    def with_column(self, place: int, name: str, values: Sequence[object] | np.ndarray) -> Table:
+        names = self.names or []
+        parts = [self.frame.iloc[:, :place], pd.Series(values), self.frame.iloc[:, place + 1 :]]
+        frame = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
+        return replace(self._rows(frame), names=[*names[:place], name, *names[place + 1 :]])
 
     def row(self, row: int) -> list[str]:
         return Table.row(self._rows(self.frame.iloc[row : row + 1]), 0)
@@ -119,15 +124,18 @@ class _FrameTable(Table):
     def is_stamped(self, column: int) -> bool:
         return self.frame.dtypes.iloc[column].kind == "M"
 
-    def stamps(self, column: int) -> Floats | None:
+    def stamps(self, column: int) -> tuple[Floats, Floats | None] | None:
         if not self.is_stamped(column):
             return None
+
+        def seconds(values: pd.Series) -> Floats:
+            since = values - pd.Timestamp(0, tz=values.dt.tz)
+            return since.dt.total_seconds().to_numpy(float, na_value=np.nan)
+
         values = self.frame.iloc[:, column]
-        return (
-            (values - pd.Timestamp(0, tz=values.dt.tz))
-            .dt.total_seconds()
-            .to_numpy(float, na_value=np.nan)
-        )
+        if values.dt.tz is None:
+            return seconds(values), None
+        return seconds(values), np.round(seconds(values.dt.tz_localize(None)) - seconds(values))
 
     def ends(self, source: Sequence[int], targets: Sequence[Sequence[int]]) -> Rows:
         targets = targets or [source]

@@ -36,6 +36,21 @@ def unguarded(cells: Cells) -> Cells:
     return pc.if_else(risky, pc.utf8_slice_codeunits(cells, 1), cells)
 
 
+def without_exponents(cells: Cells) -> Cells:
+    """R writes 100000 as 1e+05 in a column that it does not know to be whole.
+
+    >>> without_exponents(pa.chunked_array([["1e+05", "7", "1.2e+07"]])).to_pylist()
+    ['100000', '7', '12000000']
+    """
+    if not pc.any(pc.match_substring(cells, "e+")).as_py():
+        return cells
+    short = pc.match_substring_regex(cells, r"^[1-9](\.\d{1,4})?e\+(0[5-9]|1[0-5])$")
+    if not pc.all(pc.or_(short, pc.match_substring_regex(cells, r"^(-?\d+|\D*)$"))).as_py():
+        return cells
+    numbers = pc.cast(pc.round(pc.cast(pc.if_else(short, cells, "0"), pa.float64())), pa.int64())
+    return pc.if_else(short, pc.cast(numbers, cells.type), cells)
+
+
 def numbered(sources: Cells, targets: Cells) -> Rows:
     """Rows whose ids are in natural order. Spaces around an id are no part of it."""
     sources, targets = _without_point_zero(sources, targets), _without_point_zero(targets, sources)
@@ -48,7 +63,8 @@ def numbered(sources: Cells, targets: Cells) -> Rows:
     spellings, codes = zip(*thread_map(coded, [sources, targets]), strict=True)
     trimmed = pc.utf8_trim_whitespace(pa.chunked_array(spellings, pa.large_string()))
     names = unguarded(trimmed)
-    number, ids = text_index(pc.if_else(pc.equal(names, ""), None, names)).factorize()
+    whole = without_exponents(names)
+    number, ids = text_index(pc.if_else(pc.equal(whole, ""), None, whole)).factorize()
     numbers = np.split(number.astype(np.int32), [len(spellings[0])])
     rows = Rows(ids, *thread_map(lambda end: numbers[end].take(codes[end]), range(2)))
     rows.sort()

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import TypeAlias
+from zoneinfo import ZoneInfo
 
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
@@ -13,7 +14,7 @@ Column: TypeAlias = str | int
 
 FORMATS = (
     *("edgelist", "adjacency", "konect", "mtx", "graphml", "gml", "gexf", "pajek"),
-    *("dl", "json", "excel", "parquet", "arrow", "r"),
+    *("dl", "sif", "json", "excel", "parquet", "arrow", "r"),
 )
 _SYNONYMS = {
     **dict.fromkeys(("csv", "tsv", "txt", "snap", "edges", "edge-list", "contacts"), "edgelist"),
@@ -25,6 +26,7 @@ _SYNONYMS = {
     "net": "pajek",
     "feather": "arrow",
 }
+TIME_FORMATS = ("dates", "year-first", "swapped", "excel-1904", "unix", "clock", "numbers")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -39,11 +41,17 @@ class Options:
     place: Column | Sequence[Column] | None = None
     layer: Column | None = None
     weight: Column | None = None
+    duration: Column | None = None
+    ignore: Column | Sequence[Column] | None = None
+    list_separator: str | None = None
     where: str | Sequence[str] | None = None
     missing: object = None
     time_unit: object = None
     duration_unit: object = None
     day_first: bool | None = None
+    time_format: str | None = None
+    time_zone: str | None = None
+    year: int | None = None
     row_duration: float | None = None
     format: str | None = None
     sheet: str | int | None = None
@@ -53,6 +61,8 @@ class Options:
     decimal: str | None = None
     #: True if the contacts are wanted in order, so that there must be a time.
     ordered: bool | None = None
+    #: True if unnamed people will be added, so that the table need name nobody.
+    populated: bool | None = None
 
     def __post_init__(self) -> None:
         if self.format is not None:
@@ -68,6 +78,17 @@ class Options:
             validate.choice("decimal", self.decimal, ".,")
         if self.row_duration is not None:
             validate.positive("row_duration", self.row_duration)
+        if self.time_format is not None:
+            validate.choice("--time-format", self.time_format, TIME_FORMATS)
+        if self.year is not None:
+            self.year = validate.count("--year", self.year, 1000)
+        if self.time_zone is not None:
+            try:
+                ZoneInfo(self.time_zone)
+            except (KeyError, ValueError, TypeError, OSError):
+                raise InputError(
+                    f"--time-zone must be such as Europe/Berlin or UTC, not {self.time_zone!r}."
+                ) from None
 
     def seconds(self, name: str) -> float | None:
         """The option `time_unit` or `duration_unit`."""
@@ -86,6 +107,7 @@ class Options:
                 "format",
                 "weight",
                 "ordered",
+                "populated",
                 *names,
             ):
                 raise InputError(f"--{name.replace('_', '-')} does not apply to {kind}.")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -12,7 +13,7 @@ from epicavity.network.rows import Facts, Rows
 from epicavity.network.spellings import simplified
 from epicavity.network.tables.numbering import Cells, numbered
 from epicavity.runtime import validate
-from epicavity.runtime.arrays import Flags, Floats
+from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.errors import InputError
 
 _PLAIN = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
@@ -24,6 +25,7 @@ _DATE = re.compile(
 #: What programs write for a gap.
 GAPS = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None"}
 MISSING = GAPS | {"", "NaT", "-", "?"}
+YES, NO = {"1", "1.0", "true", "yes", "y", "t"}, {"0", "0.0", "false", "no", "n", "f"}
 _SAMPLE = 1000
 
 
@@ -88,9 +90,21 @@ class Table:
 
     def without(self, drop: Flags) -> "Table":
         """The table without the marked rows."""
-        kept = np.flatnonzero(~np.asarray(drop))
-        columns = [column.take(kept) for column in self.columns]
-        return replace(self, columns=columns, place=lambda row: self.place(int(kept[row])))
+        return self.take(np.flatnonzero(~np.asarray(drop)))
+
+    def take(self, rows: Indices) -> "Table":
+        columns = [column.take(rows) for column in self.columns]
+        return replace(self, columns=columns, place=lambda row: self.place(int(rows[row])))
+
+    def with_column(self, place: int, name: str, values: Sequence[object] | np.ndarray) -> "Table":
+        """The table with other values in a column, or with one more column after the last."""
+        cells = pa.chunked_array([pc.cast(pa.array(values), pa.string())])
+        columns = [*self.columns[:place], cells, *self.columns[place + 1 :]]
+        names = self.names and [*self.names[:place], name, *self.names[place + 1 :]]
+        return replace(self, columns=columns, names=names)
+
+    def texts(self, column: int) -> pd.Series:
+        return pc.utf8_trim_whitespace(self.columns[column]).to_pandas()
 
     def find(self, option: str, wanted: str | int) -> int:
         """The column that a user names, or numbers from 1."""
@@ -154,8 +168,8 @@ class Table:
         """Whether the column was stored as dates and not as text."""
         return False
 
-    def stamps(self, column: int) -> Floats | None:
-        """Seconds since 1970, if the column `is_stamped`."""
+    def stamps(self, column: int) -> tuple[Floats, Floats | None] | None:
+        """As `read_dates` gives them, if the column `is_stamped`."""
         return None
 
     def _may_group_by_dots(self, column: int) -> bool:
@@ -183,7 +197,7 @@ class Table:
         """Where a cell is and what it holds."""
         cell = self.columns[column][row].as_py().strip()
         mend = ""
-        if is_number(cell) and np.isnan(self.numbers(column)[row]):
+        if is_number(cell) and not is_date(cell) and np.isnan(self.numbers(column)[row]):
             mend = " (give --decimal . if its decimal mark is a point, or --decimal , if a comma)"
         return f"{self.place(row)} has {validate.shown(cell) if cell else 'nothing'}{mend}"
 

@@ -137,7 +137,7 @@ def seconds_of(length: object) -> float | None:
 
 
 def date_seconds(moment: object) -> float | None:
-    """Since 1970, of a date or of text in ISO form. With a time zone it is taken to UTC."""
+    """Since 1970, of a date or of text in ISO form. A time is as its own zone shows it."""
     if isinstance(moment, str):
         try:
             moment = datetime.datetime.fromisoformat(moment.strip())
@@ -145,4 +145,4 @@ def date_seconds(moment: object) -> float | None:
             return None
     if not isinstance(moment, datetime.date | np.datetime64) or pd.isna(moment):
         return None
-    return float(pd.Timestamp(moment).timestamp())
+    return float(pd.Timestamp(moment).tz_localize(None).timestamp())

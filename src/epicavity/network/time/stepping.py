@@ -103,7 +103,9 @@ class Stepping:
                     f"{length_text(width)}. Give their unit with --time-unit, such as d."
                 )
             known = True  # a step in real time fits the reading as seconds
-        if self.origin is None:
+        if self.origin is None and scale.dated and scale.unit == 7 * DAY:
+            origin = first  # numbered weeks begin on Mondays, and 1970 did not
+        elif self.origin is None:
             origin = width * float(Calendar(width).steps_of(np.array([first]))[0])
         elif as_number(self.origin) is None and (date := date_seconds(self.origin)) is not None:
             if not scale.dated:

@@ -39,6 +39,7 @@ def read_workbook(data: bytes, sheet: str | int | None, suits: Callable[[Table],
     fitting = tables if len(tables) == 1 else [table for table in tables if suits(table)]
     if len(fitting) != 1:
         raise InputError(f"It has the sheets {shown_cells(names)}. Choose one with --sheet.")
+    fitting[0].facts["sheets"] = len(book.sheet_names)
     if data.startswith(b"PK"):
         with parsing("a workbook"), zipfile.ZipFile(io.BytesIO(data)) as archive:
             about = (
@@ -46,6 +47,11 @@ def read_workbook(data: bytes, sheet: str | int | None, suits: Callable[[Table],
                 if "docProps/core.xml" in archive.namelist()
                 else b""
             )
+            settings = (
+                archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+            )
+        if re.search(rb'date1904="(1|true)"', settings):
+            fitting[0].facts["epoch"] = 1904
         fitting[0].marks_gaps = WRITTEN_HERE.encode() in about
     return fitting[0]
 

@@ -26,8 +26,13 @@ _SPREADSHEET_ERRORS = {"#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!",
 _CLEAR_COMMENT = re.compile(r"\s*([#%]+(\s|$)|[#%]{2})")
 
 
-def read_delimited(text: bytes, separator: str | None, *, fewest: int = 2) -> Table:
-    """`text` is UTF-8 with plain line ends. With `fewest=1`, the table may have one column."""
+def read_delimited(
+    text: bytes, separator: str | None, *, fewest: int = 2, short_rows: bool = False
+) -> Table:
+    """`text` is UTF-8 with plain line ends. With `fewest=1`, the table may have one column.
+
+    With `short_rows`, cells that are left off the end of a row below a header are blank.
+    """
     if declared := re.match(rb'"?sep=([,;|\t])"?\n', text):
         separator, text = separator or declared[1].decode(), text[declared.end() - 1 :]
     lines = _first_lines(text)
@@ -43,6 +48,12 @@ def read_delimited(text: bytes, separator: str | None, *, fewest: int = 2) -> Ta
     trailing = any(line.rstrip(" ").endswith(separator) for line in seen[1:3] + seen[-1:])
     if heading and (len(_split(heading, separator)) != width - 1 or trailing):
         width = len(_split(heading, separator))
+    widest = max((_split(line, separator) for line in bare[:_MOST_TITLES]), key=len)
+    short_rows = (
+        short_rows and separator != " " and len(widest) == max(widths) and _is_wordy(widest)
+    )
+    if short_rows:
+        width = len(widest)
 
     counted = all(is_number(_split(line, separator)[0]) for line in seen[len(seen) // 2 :])
     # A # that begins a later cell is part of an id, so it may be in the first one too.
@@ -57,7 +68,7 @@ def read_delimited(text: bytes, separator: str | None, *, fewest: int = 2) -> Ta
         mark = re.escape(separator.encode())
         bare_gap = rb'("[^"]*")|(?<![^\n' + mark + rb"])NA(?![^\n" + mark + rb"])"
         text = re.sub(bare_gap, lambda found: found[1] or b'""', text)
-    columns = _parse(text, separator, width)
+    columns = _parse(text, separator, width, notes if short_rows else None)
     while len(columns) > fewest and not names and not pc.any(pc.not_equal(columns[-1], "")).as_py():
         columns.pop()  # each line ends with a separator
     table = Table(
@@ -96,6 +107,11 @@ def _split(line: str, separator: str) -> list[str]:
     mark = re.escape(separator)
     cells = re.findall(rf'{mark}( *"(?:[^"]|"")*+"|)([^{mark}]*)', separator + line)
     return [(quoted.strip()[1:-1] + rest).strip() for quoted, rest in cells]
+
+
+def _is_wordy(cells: list[str]) -> bool:
+    """Whether they could be a header."""
+    return all(cells) and not any(cell[0].isdigit() for cell in cells)
 
 
 def _is_heading(line: str, separator: str) -> bool:
@@ -236,7 +252,10 @@ def _without_titles(
     return b"\n" * (first - 1) + text.split(b"\n", first - 1)[-1], names
 
 
-def _parse(text: bytes, separator: str, width: int) -> list[pa.ChunkedArray]:
+def _parse(
+    text: bytes, separator: str, width: int, padding: list[str] | None = None
+) -> list[pa.ChunkedArray]:
+    """Short rows are refused, unless there is a list for the note on their `padding`."""
     names, quotes = [str(place) for place in range(width)], text.count(b'"')
     options = {
         "read_options": pyarrow.csv.ReadOptions(
@@ -258,11 +277,18 @@ def _parse(text: bytes, separator: str, width: int) -> list[pa.ChunkedArray]:
     except pa.ArrowInvalid:
         pass
     # Something is irregular: go line by line, to pass over it or to say where it is.
-    rows = []
+    rows, short = [], []
     for line, cells in _records(text, separator, strict=True):
-        if len(cells) < width or any(cell.strip() for cell in cells[width:]):
+        if len(cells) < (width if padding is None else 2) or any(x.strip() for x in cells[width:]):
             raise _ragged(line, cells, width)
-        rows.append(cells[:width])
+        if len(cells) < width:
+            short.append(line)
+        rows.append([*cells, *[""] * width][:width])
+    if short and padding is not None:
+        padding.append(
+            f"Took the cells that {plural(len(short), 'row')} would lack at the end for blank, "
+            f"from line {short[0]:,} on."
+        )
     if not rows:
         raise InputError("It has no rows.")
     return [pa.chunked_array([pa.array(cells, pa.string())]) for cells in zip(*rows, strict=True)]

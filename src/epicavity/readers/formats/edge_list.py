@@ -12,8 +12,9 @@ from epicavity.network.overlaps import pair_keys
 from epicavity.network.rows import Rows
 from epicavity.network.tables.contacts import contacts_of
 from epicavity.network.tables.options import Options, listed
+from epicavity.network.tables.schema import ROW
 from epicavity.network.tables.table import Table
-from epicavity.readers.header import with_header
+from epicavity.readers.header import with_header, without_total
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.text import plural
 
@@ -24,7 +25,7 @@ def read_edge_list(table: Table, options: Options) -> Rows:
     columns = options.source, options.target, options.place, options.layer
     named = [name for each in columns for name in listed(each)]
     parts = [part for name in named if isinstance(name, str) for part in re.split("[+,]", name)]
-    words = [spellings.simplified(part) for part in parts if not part.isdecimal()]
+    words = [spellings.simplified(part) for part in parts if not part.isdecimal() and part != ROW]
     marked = table.comments and _KONECT.match(table.comments[0]) and table.names is None
     konect = bool(options.format == "konect" or marked) and not spellings.named_ends(
         table.commented or []
@@ -35,6 +36,8 @@ def read_edge_list(table: Table, options: Options) -> Rows:
     if not len(table):
         raise InputError("It has a header, but no rows.")
     _check_length(table)
+    if table.names is not None:
+        table = without_total(table)
     positional = konect and table.names is None and not named and len(table.columns) > 1
     rows = _read_konect(table, options) if positional else contacts_of(table, options)
     rows.facts |= table.facts | {

@@ -1,4 +1,4 @@
-"""GML, and NetworkX's edge lists and node-link JSON, to rows."""
+"""GML, SIF, and NetworkX's edge lists and node-link JSON, to rows."""
 
 import ast
 import json
@@ -7,7 +7,7 @@ import re
 from epicavity.network.ids import listing
 from epicavity.network.rows import Rows
 from epicavity.readers.formats.pajek import take_labels
-from epicavity.readers.formats.records import rows_of_records
+from epicavity.readers.formats.records import Record, rows_of_records
 from epicavity.runtime.errors import InputError
 
 _END = r"(\([^()]*\)|\S+)"
@@ -56,6 +56,33 @@ def read_networkx_list(text: bytes) -> Rows:
     return rows
 
 
+def read_sif(text: bytes) -> Rows:
+    """Lines such as `ann knows bob cy`. With a tab anywhere, only tabs part the names."""
+    nodes: dict[str, Record] = {}
+    edges: list[tuple[str, str, Record]] = []
+    separator = "\t" if b"\t" in text else None
+    for number, line in enumerate(text.decode().split("\n"), 1):
+        words = [word.strip() for word in line.split(separator) if word.strip()]
+        if len(words) == 2:
+            raise InputError(f"Line {number:,} has a node and a kind of tie, but no other node.")
+        if words:
+            nodes[words[0]] = {}
+            edges += [(words[0], other, {}) for other in words[2:]]
+    rows = rows_of_records(list(nodes.items()), edges, [False] * len(edges))
+    rows.facts["declared_directed"] = False
+    return rows
+
+
+def _are_positions(ends: list[object], ids: list[str]) -> bool:
+    """D3 and early NetworkX give an end as its position among the nodes."""
+    if not all(isinstance(end, int) and 0 <= end < len(ids) for end in ends):
+        return False
+    spelt = {str(end) for end in ends}
+    unlisted = spelt - set(ids)
+    # A few ends that are not listed are a slip, unless one is the first position.
+    return "0" in unlisted or 2 * len(unlisted) > len(spelt)
+
+
 def read_node_link(text: bytes) -> Rows:
     document = json.loads(text)
     links = document.get("edges", document.get("links")) if isinstance(document, dict) else None
@@ -85,8 +112,7 @@ def read_node_link(text: bytes) -> Rows:
         if end in (None, ""):
             raise InputError(f"Its edge {place // 2 + 1:,} has no {keys[place % 2]!r}.")
     links = [{k: v for k, v in link.items() if k not in keys} for link in links]
-    # D3 and early NetworkX give an end as its position among the nodes.
-    positions = all(isinstance(end, int) for end in ends) and not {*map(str, ends)} <= set(ids)
+    positions = _are_positions(ends, ids)
     names = [ids[end] if positions else name(end) for end in ends]
     nodes = [
         (each, {k: v for k, v in node.items() if k != "id"})

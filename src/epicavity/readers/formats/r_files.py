@@ -29,13 +29,18 @@ def read_r_file(data: bytes, name: str | int | None, suits: Callable[[Table], bo
     def moments(seconds: float) -> Callable[[np.ndarray, object], pd.Index]:
         return lambda values, _: _times(pd.to_datetime, values, seconds).round("ms")
 
+    def stamps(values: np.ndarray, attributes: Mapping[str, np.ndarray]) -> pd.Index:
+        """Without a zone of its own, R shows a time in that of whoever looks."""
+        zone = str(np.ravel(attributes.get("tzone", ""))[0]) or "UTC"
+        return moments(1)(values, attributes).tz_localize("UTC").tz_convert(zone)
+
     def lengths(values: np.ndarray, attributes: Mapping[str, np.ndarray]) -> pd.Index:
         return _times(pd.to_timedelta, values, _SECONDS[str(attributes["units"][0])])
 
     classes: dict[str | bytes, Callable[..., object]] = {
         "Date": moments(86_400),
         "IDate": moments(86_400),
-        "POSIXct": moments(1),
+        "POSIXct": stamps,
         "difftime": lengths,
     }
     with parsing("an R file"), _FILTERING, warnings.catch_warnings():
@@ -48,6 +53,8 @@ def read_r_file(data: bytes, name: str | int | None, suits: Callable[[Table], bo
             "It is an R file without a data frame or a matrix. From an igraph or network object, "
             "save the edge list as a data frame."
         )
+    for table in tables.values():
+        table.facts["sheets"] = len(tables)
     if name is not None:
         if str(name) not in tables:
             raise InputError(

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from typing import TypeAlias
 
 import numpy as np
 
@@ -19,10 +20,11 @@ _FORMS = {
 }
 
 
-_LABELS = re.compile(
-    r"(?is)\b(?:row )?labels\s*:(.*?)"
-    r"(?=\b(?:col\w* labels|labels embedded|matrix labels|format)\b|\Z)"
-)
+_UNTIL = r"(?=\b(?:(?:col\w*|row|matrix) labels|labels embedded|format)\b|\Z)"
+_LABELS = re.compile(rf"(?is)(?<!col )(?<!column )(?<!matrix )\blabels\s*:(.*?){_UNTIL}")
+_COLUMN_LABELS = re.compile(rf"(?is)\bcol\w* labels\s*:(.*?){_UNTIL}")
+
+Entry: TypeAlias = tuple[int, int, float]
 
 
 def read_dl(text: bytes) -> Rows:
@@ -49,16 +51,15 @@ def read_dl(text: bytes) -> Rows:
     labels, embedded = _words(listed[1]) if listed else [], "embedded" in settings
     if form.endswith("1"):
         lines = [words for line in body.split("\n") if (words := _words(line))]
-        number = {label: place for place, label in enumerate(labels)}
+        number = {label.casefold(): place for place, label in enumerate(labels)}
 
         def node(word: str) -> int:
-            place = (
-                number.setdefault(word, len(number))
-                if embedded
-                else number.get(word, -1)
-                if not word.isdecimal()
-                else int(word) - 1
-            )
+            """UCINET does not tell capitals from small letters."""
+            if embedded and word.casefold() not in number:
+                number[word.casefold()] = len(labels)
+                labels.append(word)
+            by_number = word.isdecimal() and not embedded
+            place = int(word) - 1 if by_number else number.get(word.casefold(), -1)
             if not 0 <= place < size:
                 raise InputError(f"It has N={size:,} nodes, and {word!r} is not one of them.")
             return place
@@ -67,12 +68,17 @@ def read_dl(text: bytes) -> Rows:
             entries = [(node(words[0]), node(word), 1.0) for words in lines for word in words[1:]]
         else:
             entries = [(node(x[0]), node(x[1]), float([*x, "1"][2])) for x in lines if len(x) > 1]
-        labels = list(number) + [
-            x for x in dict.fromkeys(words[0] for words in lines) if embedded and x not in number
-        ]
+        for words in lines if embedded else ():
+            node(words[0])
     else:
         diagonal = setting("diagonal") != "absent"
-        labels, entries = _matrix(_words(body), size, form, diagonal, labels, embedded)
+        side, top, entries = _matrix(_words(body), size, form, diagonal, embedded)
+        if not embedded:
+            own = _COLUMN_LABELS.search(head)
+            side, top = labels, _words(own[1]) if own else labels
+        labels = side or top
+        if side and top != side:
+            entries = _in_the_order_of_rows(entries, side, top)
 
     sources, targets, weights = np.array([x for x in entries if x[2] != 0]).reshape(-1, 3).T
     spare = (
@@ -93,20 +99,26 @@ def _words(text: str) -> list[str]:
 
 
 def _matrix(
-    words: list[str], size: int, form: str, diagonal: bool, labels: list[str], embedded: bool
-) -> tuple[list[str], list[tuple[int, int, float]]]:
-    """Rows may run over several lines, so the entries are counted off."""
+    words: list[str], size: int, form: str, diagonal: bool, embedded: bool
+) -> tuple[list[str], list[str], list[Entry]]:
+    """The labels down its side and along its top, and its entries, which may run over lines."""
     due = (size * size if form == "fullmatrix" else size * (size + 1) // 2) - size * (not diagonal)
     if len(words) != due + 2 * size * embedded:
         raise InputError(f"Its matrix needs {due:,} entries. It is cut short, or has been edited.")
-    stream, entries = iter(words), []
-    if embedded:
-        labels = list(itertools.islice(stream, size))
+    stream, entries, side = iter(words), [], []
+    top = list(itertools.islice(stream, size)) if embedded else []
     for row in range(size):
         if embedded:
-            next(stream)
+            side.append(next(stream))
         columns = {"upperhalf": range(row, size), "lowerhalf": range(row + 1)}.get(
             form, range(size)
         )
         entries += [(row, x, float(next(stream))) for x in columns if diagonal or x != row]
-    return labels, entries
+    return side, top, entries
+
+
+def _in_the_order_of_rows(entries: list[Entry], side: list[str], top: list[str]) -> list[Entry]:
+    number = {label.casefold(): place for place, label in enumerate(side)}
+    if sorted(number) != sorted(label.casefold() for label in top):
+        raise InputError("Its rows and its columns must have the same labels, each of them once.")
+    return [(row, number[top[column].casefold()], value) for row, column, value in entries]

@@ -1,10 +1,12 @@
 """GraphML and GEXF, to rows. NetworkX refuses valid files, such as those that mix directions."""
 
+import datetime
 import math
 import re
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 from xml.etree.ElementTree import Element, fromstring
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -111,18 +113,27 @@ def read_gexf(text: bytes, unit: float | None) -> Rows:
         )
         return {"weight": 1.0} | defaults["edge"] | weight | record
 
-    dated = graph.get("timeformat", "").lower().startswith("date")
+    form = graph.get("timeformat", "").lower()
+    dated, zone = form.startswith("date"), _zone(graph)
     edges, mutual, spells = [], [], []
     for edge in graph.iter("edge"):
         record = values(edge)
-        for spell in list(_spells(edge)) or [(None, None)]:
+        for spell in list(_spells(edge)) or [_Spell(None, None)]:
             edges.append((edge.attrib["source"], edge.attrib["target"], record))
             mutual.append(edge.get("type", graph.get("defaultedgetype")) != "directed")
-            spells.append([_seconds(bound, dated, unit) for bound in spell])
+            start, end = (_seconds(bound, dated, unit, zone) for bound in spell[:2])
+            # A date stands for its whole day, and both bounds are included unless they are open.
+            if dated and spell.after_start and ":" not in (spell.start or ""):
+                start += DAY
+            if dated and not spell.before_end and ":" not in (spell.end or ""):
+                end += DAY
+            spells.append([start, end])
             record = dict.fromkeys(record, 0)  # the edge's own values count once
     rows = rows_of_records([(x.attrib["id"], values(x)) for x in graph.iter("node")], edges, mutual)
     if np.isfinite(spells).any():
-        whole = [_seconds(graph.get(bound), dated, unit) for bound in ("start", "end")]
+        whole = [_seconds(graph.get(bound), dated, unit, zone) for bound in ("start", "end")]
+        if dated and ":" not in graph.get("end", ""):
+            whole[1] += DAY
         first, last = np.nanmin([*np.ravel(spells), *whole]), np.nanmax([*np.ravel(spells), *whole])
         # A spell without a start or an end runs as far as the file does.
         rows.starts, rows.ends = pd.DataFrame(spells).fillna({0: first, 1: last}).to_numpy().T
@@ -140,25 +151,53 @@ def read_gexf(text: bytes, unit: float | None) -> Rows:
     return rows
 
 
-def _spells(edge: Element) -> Iterator[tuple[str | None, str | None]]:
+class _Spell(NamedTuple):
+    start: str | None
+    end: str | None
+    after_start: bool = False
+    before_end: bool = False
+
+
+def _spells(edge: Element) -> Iterator[_Spell]:
     for each in edge.findall("spells/spell") or edge.findall("slices/slice") or [edge]:
         start, end = (
             each.get(name, each.get(f"{name}open", each.get("timestamp")))
             for name in ("start", "end")
         )
         if start or end:
-            yield start, end
+            yield _Spell(start, end, "startopen" in each.attrib, "endopen" in each.attrib)
     for interval in re.findall(r"\[([^\]]*)\]", edge.get("intervals", "")):
         start, _, end = interval.partition(",")
-        yield start, end
+        yield _Spell(start, end)
     for moment in re.findall(r"[^<>\[\],; ]+", edge.get("timestamps", "")):
-        yield moment, moment
+        yield _Spell(moment, moment)
 
 
-def _seconds(text: str | None, dated: bool, unit: float | None) -> float:
+def _zone(graph: Element) -> datetime.tzinfo:
+    """The one that the graph names, or else that of its first time which has one."""
+    name = graph.get("timezone")
+    if name is None:
+        written = (x for edge in graph.iter("edge") for spell in _spells(edge) for x in spell[:2])
+        first = next(written, None) or ""
+        name = (
+            found[0] if ":" in first and (found := re.search(r"[-+]\d\d:\d\d$", first)) else "UTC"
+        )
+    if offset := re.fullmatch(r"(?:UTC|GMT)?([-+]\d\d:?\d\d)", name):
+        return datetime.datetime.strptime(offset[1], "%z").tzinfo or datetime.UTC
+    try:
+        return datetime.UTC if name in ("UTC", "Z") else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"Its timezone, {name!r}, is not known.") from None
+
+
+def _seconds(text: str | None, dated: bool, unit: float | None, zone: datetime.tzinfo) -> float:
+    """On the clock of the graph's zone, which is that of a time without one."""
     if not text or "inf" in text.lower():
         return math.nan
     seconds = moment_seconds(text, True) if dated else float(text) * (unit or 1)
     if math.isnan(seconds):
         raise InputError(f"{text!r} is not a date.")
+    if dated and re.search(r":.*(Z|[-+]\d\d:?\d\d)\s*$", text):
+        ahead = datetime.datetime.fromtimestamp(seconds, zone).utcoffset()
+        seconds += ahead.total_seconds() if ahead else 0
     return seconds

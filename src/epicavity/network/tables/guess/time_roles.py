@@ -6,59 +6,115 @@ import pandas as pd
 
 from epicavity.network import spellings
 from epicavity.network.tables.advice import Reading, ask
-from epicavity.network.tables.dates import BARE_CLOCK
-from epicavity.network.tables.kinds import Kind, Profile, follows
+from epicavity.network.tables.dates import BARE_CLOCK, STILL_GOING, is_moment
+from epicavity.network.tables.guess.forms import with_its_calendar
+from epicavity.network.tables.guess.headless import moments_among
+from epicavity.network.tables.guess.not_people import is_about_illness
+from epicavity.network.tables.guess.profiles import Kind, Profile
+from epicavity.network.tables.guess.roles import BY_POSITION, Pair, Parts, Roles
 from epicavity.network.tables.options import Options
-from epicavity.network.tables.roles import Pair, Parts, Roles
+from epicavity.network.tables.schema import GIVEN, NEXT, Reason
 from epicavity.network.tables.table import shown_cells
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import UNITS
 
 _WHEN = {"time", "date", "day", "timestamp", "datetime", "when", "t", "ts"}
-_ABOUT_A_PERSON = {"onset", "birth", "dob", "death", "symptom", "symptoms", "test", "recovery"}
 #: Beside a day these count even if they hold text, such as Mar or a slip.
 _DATE_PARTS = ("year", "month")
+_MOVES = "transfer* move*"
 _HOW_LONG = {"duration", "durations", "dur", "elapsed"}
 #: Beside a unit, these words make a length of time.
 _SPENT = {"contact", "total", "exposure", "spent", "length", "stay", "los", "together", "encounter"}
 
 
 def with_times(roles: Roles, free: list[Profile], options: Options, notes: list[str]) -> Roles:
-    """Add the times that a header names, from the columns that have no role yet."""
-    free = [
-        x
-        for x in free
-        if (x.numeric or x.temporal or x.named_days or x.simple in (*spellings.TIMES, *_DATE_PARTS))
-        and not is_duration(x)
-    ]
-    if not roles.end_time and (interval := _interval(roles, free)):
-        roles = roles._replace(time=roles.time or interval[:1], end_time=interval[1:])
-    if not roles.time:
-        left = [column for column in free if column not in roles.end_time]
-        roles = roles._replace(time=_time(left, roles))
+    """Add the times, from the columns that have no role yet."""
+    if options.time == "none":
+        return roles
+    if roles.source[0].table.names is not None:
+        roles = _by_names(roles, free, options)
+    elif roles.places and not roles.time:
+        time, end_time = moments_among(free)
+        roles = roles._replace(
+            time=time, end_time=roles.end_time or end_time, time_reason=BY_POSITION
+        )
+    if options.ordered and not roles.time:
+        roles = _only_time(roles, free, notes)
     if roles.end_time and not roles.time:
         raise InputError("--end-time needs the start of each row: name its column with --time.")
-    if not roles.time:
-        _point_out_dates(roles, free, notes)
+    if not roles.time or roles.source[0].table.names is None:
         return roles
-    free = [column for column in free if column not in roles.columns()]
-    if options.time_unit is None:
-        _find_bare_clocks([*roles.time[-1:], *roles.end_time[-1:]], [*roles.time, *free], notes)
+    free = [column for column in free if column not in roles.columns() and _could_be_time(column)]
+    if options.time_unit is None and options.time_format != "numbers":
+        last = (*roles.time[-1:], *roles.end_time[-1:])
+        if _are_bare_clocks(last, [*roles.time, *free], notes):
+            roles = roles._replace(bare_clocks=last)
     return roles._replace(
         time=_completed(roles.time, 0, roles, free),
         end_time=_completed(roles.end_time, 1, roles, free),
     )
 
 
-def only_time(free: list[Profile], notes: list[str]) -> Parts:
+def _could_be_time(column: Profile) -> bool:
+    named = column.simple in spellings.TIMES or column.says(" ".join(_DATE_PARTS))
+    timely = column.mostly_numbers or column.temporal or column.named_days
+    return (timely or named) and not is_duration(column)
+
+
+def _by_names(roles: Roles, free: list[Profile], options: Options) -> Roles:
+    # Nobody has left yet where the column of ends is empty, or says so in words.
+    able = [x for x in free if _could_be_time(x) or x.kind is Kind.EMPTY or _says_open(x)]
+    if options.end_time is None and (interval := _interval(roles, able)):
+        evidence = "{!r} and {!r} are usual names for them".format(*(x.label for x in interval))
+        reason = Reason("named as start and end", evidence)
+        return roles._replace(
+            time=roles.time or interval[:1], end_time=interval[1:], time_reason=reason
+        )
+    if roles.time:
+        return roles
+    left = [x for x in free if _could_be_time(x) and x not in roles.end_time]
+    if time := _time(left, roles):
+        reason = Reason("named as a time", f"{time[0].label!r} holds {time[0].kind.value}")
+        return roles._replace(time=time, time_reason=reason)
+    _ask_about_visits(roles, left)
+    return roles
+
+
+def _only_time(roles: Roles, free: list[Profile], notes: list[str]) -> Roles:
     """Where the order is asked for and no header says "time": the one column that could hold it."""
-    free = [x for x in free if (x.numeric or x.temporal) and not is_duration(x)]
+    free = [x for x in free if (x.mostly_numbers or x.temporal) and not is_duration(x)]
     words = {*_WHEN, *UNITS, "step", "round", "period"}
     found = [x for x in free if set(x.words) & words or x.kind is Kind.DATE]
     if not found and len(free) == 1 and not free[0].name:
-        found, free[0].label = free, f"column_{free[0].place + 1}"
+        found = free
         notes.append(f"Took column {free[0].place + 1} for the time; --time names another.")
-    return (found[0],) if len(found) == 1 else ()
+    if len(found) != 1:
+        return roles
+    reason = Reason("the only time", "--time-step needs one, and no other column could be it")
+    return roles._replace(time=(found[0],), time_reason=reason)
+
+
+def _says_open(column: Profile) -> bool:
+    return column.kind is Kind.TEXT and all(
+        STILL_GOING.fullmatch(cell) or is_moment(cell) for cell in set(column.cells)
+    )
+
+
+def lasts_until_next(roles: Roles, columns: list[Profile], options: Options) -> Reason | None:
+    """In a list of transfers, a row says where someone went, and the next when they left."""
+    if options.end_time == NEXT and not roles.end_time:
+        if not roles.places or not roles.time:
+            raise InputError("--end-time next is for stays, so it needs --place and a time.")
+        return GIVEN
+    if options.end_time is not None or options.row_duration or roles.end_time:
+        return None
+    if not roles.places or not roles.time or roles.source[0].unique:
+        return None
+    place = roles.places[0][-1]
+    arrivals = [columns[to] for _, to in spellings.twins([x.name for x in columns])]
+    if roles.time[0].says(_MOVES) or (place in arrivals and not place.says("2 b")):
+        return Reason("transfers", f"each row says when a person went to a {place.label!r}")
+    return None
 
 
 def is_duration(column: Profile) -> bool:
@@ -88,14 +144,22 @@ def _runs_on(column: Profile) -> bool:
 
 
 def _interval(roles: Roles, free: list[Profile]) -> Pair | None:
-    able = [*roles.time[-1:], *free]
+    able = [*roles.time[-1:], *(x for x in free if not is_about_illness(x) or x.simple == "onset")]
     named = [(able[a], able[b]) for a, b in spellings.intervals_of([x.name for x in able])]
     found = [
         (start, end)
         for start, end in named
         if (start in roles.time or not roles.time)
         and (
-            follows(start, end) or (start.kind is end.kind and start.temporal) or _bare(start, end)
+            _mostly_follows(start, end)
+            or (start.kind is end.kind and start.temporal)
+            or (start.dated and end.dated and Kind.DATE in (start.kind, end.kind))
+            or _bare(start, end)
+            or (
+                roles.places
+                and _could_be_time(start)
+                and (start.temporal or end.temporal or not end.numeric)
+            )
         )
     ]
     # A ward's own times say who was in it, where the hospital's do not.
@@ -107,6 +171,13 @@ def _interval(roles: Roles, free: list[Profile]) -> Pair | None:
     return max(found, key=lambda pair: pair[0].kind is Kind.CLOCK, default=None)
 
 
+def _mostly_follows(start: Profile, end: Profile) -> bool:
+    """A few rows that end before they start are slips or placeholders, to be named later."""
+    if not start.mostly_numbers or not end.mostly_numbers:
+        return False
+    return bool((end.numbers < start.numbers).sum() <= (end.numbers > start.numbers).sum() / 2)
+
+
 def _stay(start: Profile, end: Profile | None = None) -> Reading:
     if end is None:
         return Reading({"time": start.key}, "if that is the time of each visit")
@@ -115,7 +186,7 @@ def _stay(start: Profile, end: Profile | None = None) -> Reading:
 
 def _time(free: list[Profile], roles: Roles) -> Parts:
     exact = [x for x in free if x.simple in spellings.TIMES or _is_stopwatch(x)]
-    others = [x for x in free if x not in exact and not set(x.words) & _ABOUT_A_PERSON]
+    others = [x for x in free if x not in exact and not is_about_illness(x)]
     # A number called contact_time may be an amount, unless it runs on as a clock does.
     worded = [x for x in others if set(x.words) & _WHEN and (x.temporal or x.dated or _runs_on(x))]
     if exact:
@@ -135,7 +206,9 @@ def _time(free: list[Profile], roles: Roles) -> Parts:
         homes = all(set(parts[0].words) & spellings.HOMES for parts in roles.places)
         if homes and roles.source[0].unique:
             return ()
-        likely = worded or [x for x in others if x.temporal and spellings.is_start(x.name)]
+        likely = worded or [
+            x for x in others if x.temporal and (spellings.is_start(x.name) or x.says(_MOVES))
+        ]
     else:
         likely = worded or [column for column in others if column.kind is Kind.DATE]
     clocks = [column for column in likely if column.kind is Kind.CLOCK]
@@ -144,9 +217,9 @@ def _time(free: list[Profile], roles: Roles) -> Parts:
     return ()
 
 
-def _point_out_dates(roles: Roles, free: list[Profile], notes: list[str]) -> None:
-    """Dates that go unused. In a place they decide who meets, so visits are asked about."""
-    dates = [x for x in free if x.temporal and not set(x.words) & _ABOUT_A_PERSON]
+def _ask_about_visits(roles: Roles, free: list[Profile]) -> None:
+    """In a place, dates decide who meets."""
+    dates = [x for x in free if x.temporal and not is_about_illness(x)]
     if not dates:
         return
     names = shown_cells([column.label for column in dates])
@@ -158,10 +231,6 @@ def _point_out_dates(roles: Roles, free: list[Profile], notes: list[str]) -> Non
             [*readings, Reading({"time": "none"}, "if all who share a place meet")],
             "" if readings else "Or else name the start and the end with --time and --end-time.",
         )
-    notes.append(
-        f"The dates in {names} are not used; --time and --end-time name those of each "
-        f"{'stay' if roles.places else 'contact'}."
-    )
 
 
 def _bare(*columns: Profile) -> bool:
@@ -169,45 +238,42 @@ def _bare(*columns: Profile) -> bool:
     return all(x.numeric and all(map(BARE_CLOCK.fullmatch, x.cells)) for x in columns)
 
 
-def _find_bare_clocks(times: list[Profile], beside: list[Profile], notes: list[str]) -> None:
+def _are_bare_clocks(times: Parts, beside: list[Profile], notes: list[str]) -> bool:
     """0930 and 9.30 are clock times if they have a leading zero, or a day beside them."""
     if not _bare(*times) or any(column.unit for column in times):
-        return
+        return False
     cells = [cell for column in times for cell in column.cells]
     padded = any(cell.startswith("0") and cell[1] != "." for cell in cells)
     if padded or any(map(_is_day, beside)):
-        for column in times:
-            column.kind = Kind.CLOCK
         notes.append(f"Took {cells[0]!r} for a clock time; if it is a number, give --time-unit.")
-    elif len(times) > 1 and "." in cells[0]:
+        return True
+    if len(times) > 1 and "." in cells[0]:
         notes.append(
             f"Took {cells[0]!r} for seconds; a clock time needs a colon, or a day beside it."
         )
+    return False
 
 
 def _completed(parts: Parts, side: int, roles: Roles, free: list[Profile]) -> Parts:
     """A time in one column, with the coarser and finer columns that belong to it."""
     if len(parts) != 1:
         return parts
-    if _is_day(parts[0]):
+    clock = parts[0].kind is Kind.CLOCK or parts[0] in roles.bare_clocks
+    if _is_day(parts[0]) and not clock:
         clocks = [column for column in free if column.kind is Kind.CLOCK]
         if len(clocks) == (2 if roles.end_time else 1):
             parts = (*parts, clocks[side])
-    elif parts[0].kind is Kind.CLOCK or (parts[0].numeric and not parts[0].dated):
-        days = [
-            x for x in free if _is_day(x) and (parts[0].temporal or _restarts(roles.time[-1], x))
-        ]
+    elif clock or (parts[0].numeric and not parts[0].dated):
+        days = [x for x in free if _is_day(x) and (clock or _restarts(roles.time[-1], x))]
         if 0 < len(days) <= 2:
             parts = (days[min(side, len(days) - 1)], *parts)
     if parts[0].dated:
         return parts
-    named = {
-        column.simple: column for column in free if column.numeric or column.simple in _DATE_PARTS
-    }
-    if parts[0].simple == "day" and "year" in named and "month" in named:
-        return named["year"], named["month"], *parts
-    if "week" in named and (not parts[0].numeric or _restarts(parts[0], named["week"])):
-        return named["week"], *parts
+    if len(calendar := with_its_calendar(parts[0], free)) > 1:
+        return (*calendar, *parts[1:])
+    week = next((x for x in free if x.simple == "week" and x.numeric), None)
+    if week and (clock or not parts[0].numeric or _restarts(parts[0], week)):
+        return (*with_its_calendar(week, free), *parts)
     return parts
 
 
@@ -218,10 +284,29 @@ def _restarts(time: Profile, period: Profile) -> bool:
 
 
 def _is_day(column: Profile) -> bool:
-    if set(column.words) & _ABOUT_A_PERSON:
+    if is_about_illness(column):
         return False
     if column.kind is Kind.DATE:
         return not re.search(r"\d:\d", column.cells[0].removesuffix(" 00:00:00"))
     if column.packed_dates:
         return len(column.cells[0]) == 8
     return column.named_days or (column.simple == "day" and column.numeric)
+
+
+def duration_among(others: list[Profile]) -> Profile | None:
+    """The one called just that comes first, then one in seconds."""
+    found = [
+        x
+        for x in others
+        if is_duration(x) and (x.temporal or x.simple in spellings.DURATIONS or _has_amounts(x))
+    ]
+    return min(
+        found,
+        key=lambda x: (x.label != "duration", x.simple not in spellings.DURATIONS),
+        default=None,
+    )
+
+
+def _has_amounts(column: Profile) -> bool:
+    """Also in bands such as <5 or 15-60, which are refused if they are needed."""
+    return column.numeric or any(re.search(r"\d", cell) for cell in column.cells)

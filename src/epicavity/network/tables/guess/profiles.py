@@ -1,5 +1,6 @@
 """What each column holds, by its values alone, and how two columns go together."""
 
+import copy
 import itertools
 import math
 import re
@@ -11,12 +12,18 @@ import numpy as np
 import pandas as pd
 
 from epicavity.network.spellings import simplified, words_of
-from epicavity.network.tables.dates import clock_seconds, moment_seconds, named_day_seconds
-from epicavity.network.tables.table import Table, is_number
+from epicavity.network.tables.dates import (
+    SERIAL,
+    clock_seconds,
+    is_moment,
+    moment_seconds,
+    named_day_seconds,
+)
+from epicavity.network.tables.schema import Column, Form
+from epicavity.network.tables.table import NO, YES, Table, is_number
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.lengths import UNITS, length_of
 
-YES, NO = {"1", "1.0", "true", "yes", "y", "t"}, {"0", "0.0", "false", "no", "n", "f"}
 #: Unix times from 1973 to 2100, in seconds and in each finer unit.
 _EPOCH, _EPOCH_UNITS = (1e8, 4.1e9), (1.0, 1e-3, 1e-6, 1e-9)
 _ROWS_SEEN = 200_000
@@ -43,6 +50,23 @@ class Profile:
         self.cells = table.sample(place)
         self.kind = Kind.LENGTH if place in table.lengths else _kind(self.cells)
 
+    def called(self, label: str) -> "Profile":
+        """A copy under another label."""
+        other = copy.copy(self)
+        other.label = label
+        return other
+
+    def read_as(self, form: Form = Form.TEXT, unit: float | None = None) -> Column:
+        return Column(self.place, self.label, self.key, form, unit)
+
+    def says(self, words: str) -> bool:
+        """Whether its name has one of these words. One that ends in * is the start of a word."""
+        return any(
+            own.startswith(word[:-1]) if word.endswith("*") else own == word
+            for word in words.split()
+            for own in (*self.words, self.simple)
+        )
+
     @property
     def key(self) -> str | int:
         """How a flag names it."""
@@ -53,6 +77,13 @@ class Profile:
         return self.kind in (Kind.WHOLE, Kind.AMOUNT) or (
             self.kind is Kind.FLAG and self.cells[0][0].isdigit()
         )
+
+    @cached_property
+    def mostly_numbers(self) -> bool:
+        """A few cells such as <5 do not turn a column of numbers into something else."""
+        if self.kind is not Kind.TEXT:
+            return self.numeric
+        return 2 * sum(map(is_number, self.cells)) >= len(self.cells)
 
     @property
     def temporal(self) -> bool:
@@ -96,7 +127,7 @@ class Profile:
     @cached_property
     def epoch_unit(self) -> float | None:
         """The seconds in its unit, if it looks like Unix time."""
-        if not self.numeric or not (known := self.numbers[np.isfinite(self.numbers)]).size:
+        if not self.mostly_numbers or not (known := self.numbers[np.isfinite(self.numbers)]).size:
             return None
         if 0 < (known == 0).mean() < 0.5:  # a placeholder for a time that is not known
             known = known[known != 0]
@@ -141,9 +172,9 @@ def _kind(cells: list[str]) -> Kind:
         return (
             Kind.WHOLE if not negative or negative <= 3 < len(distinct) - negative else Kind.AMOUNT
         )
-    if _mostly(
-        distinct, lambda x: not all(math.isnan(moment_seconds(x, way)) for way in (True, False))
-    ):
+    # Beside a date in text, numbers such as 45400 are a spreadsheet's dates.
+    typed = {cell for cell in distinct if not SERIAL.fullmatch(cell)}
+    if typed and _mostly(typed, is_moment):
         return Kind.DATE
     if all(map(is_number, distinct)):
         return Kind.AMOUNT
@@ -192,17 +223,28 @@ def describes(labels: tuple[Profile, Profile], people: tuple[Profile, Profile]) 
 
 def follows(start: Profile, end: Profile) -> bool:
     """Whether two numeric columns could be the start and the end of each row."""
-    return start.numeric and end.numeric and not (end.numbers < start.numbers).any()
+    return start.mostly_numbers and end.mostly_numbers and not (end.numbers < start.numbers).any()
+
+
+def names_rows_of(cases: Profile, other: Profile, most_strangers: float) -> bool:
+    """Among cases with numbers or codes, a word such as "market", or a list, is no stranger."""
+    strangers = other.ids[~other.ids.isin(cases.ids)]
+    if len(strangers) <= most_strangers:
+        return True
+    if len(other.ids) - len(strangers) < 2 or not cases.ids[:1000].str.contains(r"\d").all():
+        return False
+    return bool(strangers.str.fullmatch(r"[^\s,;|/]*\d[^\s,;|/]*").sum() <= most_strangers)
+
+
+def profiles_of(table: Table) -> list[Profile]:
+    return [Profile(table, place) for place in range(len(table.columns))]
 
 
 def descends(cases: Profile, infectors: Profile) -> bool:
     """Whether `infectors` names other rows of `cases`, and following it never goes in a circle."""
     if not cases.unique or infectors.kind not in (Kind.TEXT, Kind.WHOLE, Kind.AMOUNT):
         return False
-    if (
-        len(infectors.ids) < 2
-        or (~infectors.ids.isin(cases.ids)).sum() > 1 + len(infectors.ids) / 10
-    ):
+    if len(infectors.ids) < 2 or not names_rows_of(cases, infectors, 1 + len(infectors.ids) / 10):
         return False
     above = np.append(cases.ids.get_indexer(infectors.texts), -1)
     for _ in range(len(above).bit_length()):

@@ -3,8 +3,8 @@
 import itertools
 from typing import NamedTuple
 
-from epicavity.network.tables.advice import Reading, ask
-from epicavity.network.tables.kinds import (
+from epicavity.network.tables.advice import NoContactsError, Reading, ask
+from epicavity.network.tables.guess.profiles import (
     Kind,
     Profile,
     describes,
@@ -13,6 +13,7 @@ from epicavity.network.tables.kinds import (
     repeats,
     self_contacts,
 )
+from epicavity.network.tables.schema import Reason
 from epicavity.network.tables.table import Table, shown_cells
 from epicavity.runtime.errors import InputError
 
@@ -24,34 +25,35 @@ class Layout(NamedTuple):
     target: Profile
     time: tuple[Profile, ...] = ()
     end_time: tuple[Profile, ...] = ()
+    reason: Reason = Reason("side by side", "there is no header, and these two columns are alike")
 
 
 def layout_of(table: Table, free: list[Profile], settled: bool) -> Layout:
     """If the user's flags have `settled` the matter, the people are the first two that can be."""
     able = [column for column in free if not column.temporal]
     if len(able) < 2:
-        raise InputError(
+        raise NoContactsError(
             f"It has no two columns that could be people: {table.place(0)} has "
             f"{shown_cells(table.row(0))}, and dates and times are not people."
         )
     if settled:
         return Layout(able[0], able[1])
     if len(able) < len(free):
-        times = _moments([column for column in free if column.kind in (Kind.DATE, Kind.CLOCK)])
-        return Layout(*_people(table, able, timed=True)[:2], *times)
+        time, end_time = moments_among(free)
+        return _people(table, able)._replace(time=time, end_time=end_time)
     if _is_about_people(table, able):
         raise InputError(
             f"It looks like a node table (for --nodes) or a histogram: {table.place(0)} has "
             f"{shown_cells(table.row(0))}. If it lists contacts, give --source and --target."
         )
-    layout = _people(table, able, timed=False)
+    layout = _people(table, able)
     return layout if layout.time else _with_later_times(layout, able[2:])
 
 
-def _moments(columns: list[Profile]) -> list[tuple[Profile, ...]]:
+def moments_among(columns: list[Profile]) -> list[tuple[Profile, ...]]:
     """The start and, if there is one, the end. A clock time belongs to the date before it."""
     moments: list[tuple[Profile, ...]] = []
-    for column in columns:
+    for column in (x for x in columns if x.kind in (Kind.DATE, Kind.CLOCK)):
         date = moments[-1][:1] if moments and moments[-1][0].kind is Kind.DATE else ()
         if column.kind is Kind.CLOCK and date:
             if len(moments[-1]) == 1:
@@ -59,7 +61,7 @@ def _moments(columns: list[Profile]) -> list[tuple[Profile, ...]]:
             moments.append((*date, column))
         else:
             moments.append((column,))
-    return moments[:2]
+    return [*moments, (), ()][:2]
 
 
 def _is_about_people(table: Table, columns: list[Profile]) -> bool:
@@ -82,16 +84,15 @@ def _alike(one: Profile, other: Profile) -> bool:
     return family(one) is family(other)
 
 
-def _people(table: Table, columns: list[Profile], timed: bool) -> Layout:
+def _people(table: Table, columns: list[Profile]) -> Layout:
     """The two ends stand side by side, are alike, and share people."""
     plain = Layout(columns[0], columns[1])
     if len(columns) == 2:
-        if plain.source.kind is plain.target.kind is Kind.TEXT and timed and not overlap(*columns):
-            table.notes.append(
-                "No id is in both columns; if one holds places, name it with --place."
-            )
         return plain
     first, second, third = columns[:3]
+    if _is_relation(first, second, third):
+        between = Reason("relation between", f"column {second.key} names kinds of tie, as in SIF")
+        return Layout(first, third, reason=between)
     after_time = Layout(second, third, (first,))
     interval = None
     if len(columns) > 3 and follows(first, second) and _could_meet(third, columns[3]):
@@ -144,6 +145,17 @@ def _people(table: Table, columns: list[Profile], timed: bool) -> Layout:
         if third.kind is not Kind.TEXT or before > across or not across:
             return plain
     raise _which(table, columns, interval)
+
+
+def _is_relation(first: Profile, middle: Profile, last: Profile) -> bool:
+    """As in `ann knows bob`."""
+    if middle.kind is not Kind.TEXT or not _alike(first, last) or middle.ids.size > 10:
+        return False
+    if overlap(first, middle) or overlap(middle, last) or len(middle.texts) < 2:
+        return False
+    return len(middle.ids) == 1 < len(last.ids) and bool(
+        overlap(first, last) or last.kind is Kind.TEXT
+    )
 
 
 def _is_log(layout: Layout, time: Profile) -> bool:

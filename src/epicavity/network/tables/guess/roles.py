@@ -4,9 +4,17 @@ import re
 from typing import NamedTuple
 
 from epicavity.network import spellings
-from epicavity.network.tables.advice import Reading, ask
-from epicavity.network.tables.headless import Layout, layout_of
-from epicavity.network.tables.kinds import (
+from epicavity.network.tables.advice import NoContactsError, Reading, advised, ask
+from epicavity.network.tables.guess.headless import Layout, layout_of
+from epicavity.network.tables.guess.not_people import (
+    PERSONS,
+    counts_refusal,
+    is_group,
+    is_measure,
+    is_outcome,
+    refuse_places,
+)
+from epicavity.network.tables.guess.profiles import (
     Kind,
     Profile,
     descends,
@@ -16,6 +24,7 @@ from epicavity.network.tables.kinds import (
     self_contacts,
 )
 from epicavity.network.tables.options import Column, Options, listed
+from epicavity.network.tables.schema import GIVEN, NEXT, ROW, Reason
 from epicavity.network.tables.table import Table, shown_cells
 from epicavity.runtime.errors import InputError
 
@@ -24,6 +33,15 @@ Parts = tuple[Profile, ...]
 Pair = tuple[Profile, Profile]
 
 _MOST_READINGS = 4
+BY_POSITION = Reason("by position", "there is no header, and the values run as times do")
+_EVIDENCE = {
+    "named as ends": "{!r} and {!r} are usual names for them",
+    "infector and case": "{!r} names other rows of {!r}",
+    "named as a pair": "{!r} and {!r} are numbered alike",
+    "the only two": "no column but {!r} and {!r} could hold people",
+    "twin names": "{!r} and {!r} differ in one word",
+    "shared ids": "the same ids come in {!r} and in {!r}",
+}
 
 
 class Roles(NamedTuple):
@@ -33,6 +51,10 @@ class Roles(NamedTuple):
     time: Parts
     end_time: Parts
     layer: Parts = ()
+    people_reason: Reason = GIVEN
+    time_reason: Reason = GIVEN
+    #: The columns of numbers, such as 0930, that are clock times.
+    bare_clocks: Parts = ()
 
     def columns(self) -> list[Profile]:
         groups = self.source, *self.targets, *self.places, self.time, self.end_time, self.layer
@@ -42,7 +64,7 @@ class Roles(NamedTuple):
 def roles_of(table: Table, columns: list[Profile], options: Options) -> Roles:
     """Times are only those that the user gave, or that a table without a header implies."""
     if len(columns) < 2:
-        raise InputError(
+        raise NoContactsError(
             f"A contact needs two columns, but {table.place(0)} has only "
             f"{shown_cells(table.row(0))}. If it has more, give --separator."
         )
@@ -53,6 +75,8 @@ def roles_of(table: Table, columns: list[Profile], options: Options) -> Roles:
         table.names or str(options.weight).isdecimal()
     ):
         taken += _parts(table, columns, "--weight", options.weight)
+    if options.duration not in (None, "none") and options.duration != options.weight:
+        taken += _parts(table, columns, "--duration", options.duration)
     shared_date = set(roles.time[:1]) & set(roles.end_time[:1]) if len(roles.end_time) > 1 else ()
     if len(set(taken)) < len(taken) - len(shared_date):
         raise InputError("The flags that name columns must name different columns.")
@@ -68,7 +92,10 @@ def roles_of(table: Table, columns: list[Profile], options: Options) -> Roles:
             raise InputError(
                 "--layer is for a list of pairs. With --place, each column of places is a layer."
             )
-        return roles._replace(source=roles.source or (_person(free),))
+        if roles.source:
+            return roles
+        person, reason = _person(free)
+        return roles._replace(source=(person,), people_reason=reason)
     if roles.source and roles.targets:
         return roles
     if roles.source or roles.targets:
@@ -76,19 +103,29 @@ def roles_of(table: Table, columns: list[Profile], options: Options) -> Roles:
         if len(others) != 1:
             raise InputError("Give both --source and --target.")
         return roles._replace(
-            source=roles.source or (others[0],), targets=roles.targets or [(others[0],)]
+            source=roles.source or (others[0],),
+            targets=roles.targets or [(others[0],)],
+            people_reason=Reason("the other column", f"only {others[0].label!r} is left"),
         )
     if len(free) < 2:
         raise InputError("The flags leave no two columns for the people.")
     if table.names is not None:
-        layout = Layout(*_by_name(table, free))
+        (source, target), reason = _by_name(table, free)
+        layout = Layout(source, target, reason=reason)
     else:
         settled = bool(taken) or options.time == "none" or options.weight == "weight"
         layout = layout_of(table, free, settled)
     if roles.time or options.time == "none":
         layout = layout._replace(time=roles.time, end_time=())
     end_time = roles.end_time or layout.end_time
-    return Roles((layout.source,), [(layout.target,)], [], layout.time, end_time, roles.layer)
+    return roles._replace(
+        source=(layout.source,),
+        targets=[(layout.target,)],
+        time=layout.time,
+        end_time=() if options.end_time == "none" else end_time,
+        people_reason=layout.reason,
+        time_reason=GIVEN if roles.time else BY_POSITION,
+    )
 
 
 def _given(table: Table, columns: list[Profile], options: Options) -> Roles:
@@ -98,12 +135,13 @@ def _given(table: Table, columns: list[Profile], options: Options) -> Roles:
             names = list(names[0].split(","))
         return [_parts(table, columns, flag, name) for name in names]
 
+    unnamed_end = options.end_time in ("none", NEXT) and options.end_time not in table.labels
     return Roles(
         _parts(table, columns, "--source", options.source),
         several("--target", options.target),
         several("--place", options.place),
         _parts(table, columns, "--time", None if options.time == "none" else options.time),
-        _parts(table, columns, "--end-time", options.end_time),
+        _parts(table, columns, "--end-time", None if unnamed_end else options.end_time),
         _parts(table, columns, "--layer", options.layer),
     )
 
@@ -117,23 +155,57 @@ def _parts(table: Table, columns: list[Profile], flag: str, wanted: object) -> P
     return tuple(columns[table.find(flag, name)] for name in names)
 
 
-def _person(free: list[Profile]) -> Profile:
+def lacks_ids(columns: list[Profile], options: Options) -> bool:
+    """Whether a roster has a row for each person, and no column that could say who."""
+    if options.source is not None or options.place is None or columns[0].table.names is None:
+        return False
+    places = _given(columns[0].table, columns, options).places
+    free = [x for x in columns if not any(x in parts for parts in places)]
+    if any(set(x.words) & spellings.NODE_IDS and not is_measure(x) for x in free):
+        return False
+    return all(
+        is_measure(x) or is_outcome(x) or _is_place(x) or x.kind not in (Kind.TEXT, Kind.WHOLE)
+        for x in free
+    )
+
+
+def _person(free: list[Profile]) -> tuple[Profile, Reason]:
     """The column of a roster that says who."""
     if (found := _likely_person(free)) is None:
-        raise InputError("Which column holds the person? Say so with --source.")
-    return found
+        able = [x for x in free if x.kind in (Kind.TEXT, Kind.WHOLE) and not is_measure(x)]
+        most = sorted(able, key=lambda x: -len(x.ids))[:1]
+        raise ask(
+            "Which column holds the person?",
+            [
+                *(Reading({"source": x.key}, "if it is that one") for x in most),
+                Reading({"source": ROW}, "if each row is another person"),
+            ],
+        )
+    if set(found.words) & spellings.NODE_IDS:
+        return found, Reason("named as a person", f"it is called {found.label!r}")
+    return found, Reason("first that can be", "no other column before it could hold ids")
 
 
 def _likely_person(free: list[Profile]) -> Profile | None:
     able = [x for x in free if x.kind in (Kind.TEXT, Kind.WHOLE) and not _is_aside(x)]
+    able = [x for x in able if _could_be_people(x) and not _is_answer(x)]
     able = [column for column in able if not _is_place(column)] or able
     named = [column for column in able if set(column.words) & spellings.NODE_IDS]
     if len(named) > 1:
         # A person has many visits or rows, so a column that numbers those has more values.
         named = [x for x in named if set(x.words) & (spellings.NODE_IDS - {"id"})] or named
+    named = named or [column for column in able if column.says(PERSONS)]
     if named or len(able) == 1:
         return (named or able)[0]
     return able[0] if able and able[0].unique else None
+
+
+def _could_be_people(column: Profile) -> bool:
+    return not is_measure(column) and not is_outcome(column)
+
+
+def _is_answer(column: Profile) -> bool:
+    return len(column.ids) < 6 and bool(column.ids.str.lower().isin(["yes", "no"]).any())
 
 
 def _is_place(column: Profile) -> bool:
@@ -151,25 +223,30 @@ def _is_aside(column: Profile) -> bool:
     return bool(column.table.names) and column.simple in known
 
 
-def _by_name(table: Table, free: list[Profile]) -> Pair:
+def _by_name(table: Table, free: list[Profile]) -> tuple[Pair, Reason]:
+    """The first rule that fits decides."""
     able = [column for column in free if not column.temporal]
     for interval in spellings.intervals_of([column.name for column in able])[:1]:
         if _are_times(able[interval[0]], able[interval[1]], able):
             able = [column for place, column in enumerate(able) if place not in interval]
+    untimed, able = able, [x for x in able if _could_be_people(x)]
     names = [column.name for column in able]
     twins = [(able[one], able[other]) for one, other in spellings.twins(names)]
 
     if found := spellings.named_ends(names):
-        ends = able[found[0]], able[found[1]]
+        ends, rule = (able[found[0]], able[found[1]]), "named as ends"
     elif line_list := _line_list(able):
-        ends = line_list
+        ends, rule = line_list, "infector and case"
     elif found := spellings.paired_ends(names):
-        ends = able[found[0]], able[found[1]]
+        ends, rule = (able[found[0]], able[found[1]]), "named as a pair"
         _refuse_lists(ends, able)
+    elif refusal := counts_refusal(free):
+        raise refusal
     else:
-        ends = _by_evidence(table, able, twins)
+        ends, rule = _by_evidence(table, untimed, twins)
+    refuse_places(ends, free)
     _refuse_half_ids(ends, twins)
-    return ends
+    return ends, Reason(rule, _EVIDENCE[rule].format(*(x.label for x in ends)))
 
 
 def _line_list(able: list[Profile]) -> Pair | None:
@@ -198,27 +275,18 @@ def _are_times(start: Profile, end: Profile, able: list[Profile]) -> bool:
     return roster or (start.simple != "from" and len([x for x in rest if not _is_aside(x)]) > 1)
 
 
-def _by_evidence(table: Table, able: list[Profile], twins: list[Pair]) -> Pair:
+def _by_evidence(table: Table, able: list[Profile], twins: list[Pair]) -> tuple[Pair, str]:
     left = able if len(table.columns) == 2 else [x for x in able if not _is_aside(x)]
     places = [column for column in left if _is_place(column)]
     # People and places that are both numbered share ids by chance.
     roster = len(places) == 1 and any(
         x not in places and set(x.words) & spellings.NODE_IDS for x in left
     )
-    if len(left) == 2 and not roster and (len(places) != 1 or overlap(*left) > 0.2):
-        numbered = all(x.kind is Kind.WHOLE and x.words[1:] == ["id"] for x in left)
-        if numbered and not twins and overlap(*left):
-            table.notes.append(
-                f"The same number in {left[0].label!r} and {left[1].label!r} is one person; if "
-                "they are numbered apart, give each side's ids a letter."
-            )
-        elif not overlap(*left) and len(table) > 2:
-            table.notes.append(
-                f"No id is in both {left[0].label!r} and {left[1].label!r}; if one of them holds "
-                "places, name it with --place."
-            )
-        return left[0], left[1]
+    two = len(left) == 2 and all(map(_could_be_people, left))
+    if two and not roster and (len(places) != 1 or overlap(*left) > 0.2):
+        return (left[0], left[1]), "the only two"
 
+    left = [column for column in left if not is_outcome(column)] or left
     # Of several pairs of twins, those with fewer values describe the people, as their sex does.
     twins = [
         pair
@@ -230,12 +298,12 @@ def _by_evidence(table: Table, able: list[Profile], twins: list[Pair]) -> Pair:
         _refuse_lists(ranked[0], left)
         _refuse_half_ids(ranked[0], twins)
         if all(describes(pair, ranked[0]) for pair in ranked[1:]) or "id" in ranked[0][0].words:
-            return ranked[0]
+            return ranked[0], "twin names"
     pairs = [(a, b) for at, a in enumerate(left) for b in left[at + 1 : at + 40] if _mingle(a, b)]
     if pairs and pairs[0][0].kind is Kind.TEXT:
         _refuse_lists(pairs[0], left)
         if len(pairs) == 1:
-            return pairs[0]
+            return pairs[0], "shared ids"
 
     # Numbers such as ages overlap with ids by chance, so they are offered only with more evidence.
     likely = [
@@ -245,10 +313,15 @@ def _by_evidence(table: Table, able: list[Profile], twins: list[Pair]) -> Pair:
         or (a, b) in twins
         or all("id" in x.words and not x.unique and not _is_venue(x) for x in (a, b))
     ]
+    # Infectors need not be listed as infected, so two columns of ids may share none.
+    coded = [x for x in left if x.says("id") and not is_group(x)]
+    if len(coded) == 2 and not likely and not all(x.unique for x in coded):
+        likely = [(coded[0], coded[1])]
     readings = []
-    if person := _likely_person(left):
+    if person := _likely_person([x for x in left if x not in places or x.unique]):
         _refuse_lists((person, left[-1]), left)
-        likely += [(x, person) for x in left if x not in places and descends(person, x)]
+        able = [x for x in left if x not in places and _could_be_people(x)]
+        likely += [(x, person) for x in able if descends(person, x)]
         if not places and person.unique:
             # Whatever it is called, a column of whole numbers that few people share may be a house.
             places = [
@@ -273,16 +346,30 @@ def _by_evidence(table: Table, able: list[Profile], twins: list[Pair]) -> Pair:
         Reading({"source": a.key, "target": b.key}, "if those two columns are the people")
         for a, b in likely or pairs[: len(pairs) == 1 and len(left) == 3 and not roster]
     ]
-    raise ask(
+    if not person:
+        readings += [
+            Reading(
+                {"place": x.key}, f"if each row is a person, who meets those of their {x.label!r}"
+            )
+            for x in places
+        ]
+    cause = (
         f"Which of its columns, {shown_cells(table.labels)}, hold the people? Two columns of "
-        "people go in --source and --target, and one of places in --place.",
-        readings[:_MOST_READINGS],
+        "people go in --source and --target, and one of places in --place."
     )
+    raise NoContactsError(advised(cause, readings[:_MOST_READINGS]))
 
 
 def _mingle(one: Profile, other: Profile) -> bool:
     """Whether two columns draw on one set of people."""
     if one.kind is not other.kind or one.kind not in (Kind.TEXT, Kind.WHOLE):
+        return False
+    if (
+        not _could_be_people(one)
+        or not _could_be_people(other)
+        or _is_answer(one)
+        or _is_answer(other)
+    ):
         return False
     return (
         len(one.ids.union(other.ids)) > 2

@@ -39,24 +39,18 @@ _OUTSIDE = (
 )
 
 
-def drop_markers(
-    rows: Rows, given: list[str] | None, *, marks_gaps: bool, cases: Indices | None
-) -> None:
-    """Make them missing ends. In a line list, `cases` are the ends that have a row each."""
+def markers_among(rows: Rows, *, marks_gaps: bool, cases: Indices | None) -> list[str]:
+    """In a line list, `cases` are the ends that have a row each."""
     # Text among a frame's numbers is what its parser failed to take for a gap.
     typed = marks_gaps and rows.ids.inferred_type != "mixed-integer"
-    suspects = MARKERS - (_GAPS if typed else set())
     texts = rows.ids if rows.ids.inferred_type == "string" else rows.ids.astype(str)
-    marked = np.asarray(texts.isin(suspects if given is None else given))
-    if given is None:
-        strangers = np.zeros_like(marked) if cases is None else _strangers(rows, texts, cases)
-        if cases is not None:
-            marked = marked | texts.isin(_GAPS) | texts.str.fullmatch(_OUTSIDE)
-        if (marked | strangers).any():
-            marked = _plainly_missing(rows, texts, marked, strangers & ~marked, cases)
-    if marked.any():
-        rows.notes.append(f"Took {listing(rows.ids[marked])} for no person.")
-        rows.renumber(rows.ids[~marked])
+    marked = np.asarray(texts.isin(MARKERS - _GAPS if typed else MARKERS))
+    strangers = np.zeros_like(marked) if cases is None else _strangers(rows, texts, cases)
+    if cases is not None:
+        marked = marked | texts.isin(_GAPS) | texts.str.fullmatch(_OUTSIDE)
+    if (marked | strangers).any():
+        marked = _plainly_missing(rows, texts, marked, strangers & ~marked, cases)
+    return texts[marked].tolist()
 
 
 def _strangers(rows: Rows, texts: pd.Index, cases: Indices) -> Flags:
@@ -65,7 +59,7 @@ def _strangers(rows: Rows, texts: pd.Index, cases: Indices) -> Flags:
     shapes = texts.str.replace(r"\d+", "0", regex=True)
     usual = shapes[listed].unique()
     coded = len(usual) == 1 and "0" in usual[0]
-    unlike = coded & ~shapes.str.contains("0") & (_uses(rows, rows.sources, rows.targets) > 1)
+    unlike = coded & ~shapes.str.contains("0")
     longest = texts[listed].str.len().max()
     nines = texts.str.fullmatch("99+") & (texts.str.len() >= longest)
     return np.asarray(~listed & (unlike | nines | (texts == "0")))

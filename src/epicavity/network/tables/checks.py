@@ -1,0 +1,229 @@
+"""The reading as a whole: what looks like evidence and went unused, and ids that look wrong."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epicavity.network import spellings
+from epicavity.network.ids import listing
+from epicavity.network.rows import Rows
+from epicavity.network.tables.advice import Reading, advised
+from epicavity.network.tables.guess.markers import MARKERS
+from epicavity.network.tables.guess.not_people import is_about_illness, is_measure
+from epicavity.network.tables.guess.profiles import Kind, Profile, overlap, self_contacts
+from epicavity.network.tables.guess.time_roles import is_duration
+from epicavity.network.tables.load.state import Loading
+from epicavity.network.tables.numbering import lookalikes
+from epicavity.network.tables.options import Options, listed
+from epicavity.network.tables.schema import GIVEN, ContactSchema, Schema
+from epicavity.network.tables.table import MISSING, shown_cells
+
+
+def unused_columns(columns: list[Profile], schema: Schema, options: Options) -> list[Profile]:
+    """Those that have no role, and that the user has not said to ignore."""
+    table, names = columns[0].table, listed(options.ignore)
+    if len(names) == 1 and isinstance(names[0], str) and names[0] not in table.labels:
+        names = list(names[0].split(","))
+    ignored = {table.find("--ignore", x if isinstance(x, int) else str(x)) for x in names}
+    return [x for x in columns if x.place not in schema.places_used() | ignored]
+
+
+def or_ignore(columns: list[Profile]) -> Reading:
+    return Reading({"ignore": ",".join(str(x.key) for x in columns)}, "if it does not matter")
+
+
+def check_contacts(loading: Loading, columns: list[Profile], rows: Rows, options: Options) -> None:
+    """Add to the loading's warnings and to the rows' notes."""
+    schema = loading.schema
+    unused = unused_columns(columns, schema, options)
+    people = [columns[each.places[0]] for each in schema.having("source", "target")]
+    loading.warnings += [
+        *_unused_dates(unused, people, schema, options),
+        *_unused_durations(unused, schema, options),
+        *_unused_people(unused, people, schema),
+        *_unreadable_durations(loading, rows, options),
+        *_doubtful_people(people, rows, options),
+        *_doubtful_places(rows),
+    ]
+    rows.notes += _two_sides(people, schema) + _odd_ids(rows) + _crowded_zeros(rows)
+
+
+def _unused_dates(
+    unused: list[Profile], people: list[Profile], schema: ContactSchema, options: Options
+) -> list[str]:
+    dates = [x for x in unused if _holds_dates(x) and not is_about_illness(x)]
+    stays, time = bool(schema.having("place")), schema.one("time")
+    if options.time == "none" or (schema.listed_side is not None and not stays):
+        return []  # in a list of who infected whom, the dates are those of the cases
+    if time is not None:
+        if schema.having("end time", "duration", "next") or options.row_duration:
+            return []
+        dates = [x for x in dates if _may_end(x, people[0].table.labels[time.places[-1]])]
+        readings = [Reading({"end_time": x.key}, "if each row lasts until then") for x in dates[:1]]
+    else:
+        flags = dict(zip(("time", "end_time"), (x.key for x in dates), strict=False))
+        meaning = f"if that is when each {'stay' if stays else 'contact'} was"
+        readings = [Reading(flags, meaning)] if len(dates) <= 2 else []
+    if not dates:
+        return []
+    cause = (
+        f"The dates in {shown_cells([x.label for x in dates])} are not used; --time and "
+        f"--end-time name those of each {'stay' if stays else 'contact'}."
+    )
+    return [advised(cause, [*readings, or_ignore(dates)])]
+
+
+def _holds_dates(column: Profile) -> bool:
+    return column.kind in (Kind.DATE, Kind.CLOCK) or (column.says("date") and column.dated)
+
+
+def _may_end(column: Profile, start: str) -> bool:
+    """Whether it is written as the start is, and does not merely repeat it."""
+    first = Profile(column.table, column.table.labels.index(start))
+    if column.kind is not first.kind or (":" in column.cells[0]) != (":" in first.cells[0]):
+        return False
+    return self_contacts(column, first) < 0.5
+
+
+def _unused_durations(unused: list[Profile], schema: ContactSchema, options: Options) -> list[str]:
+    if schema.having("duration", "end time") or options.duration is not None:
+        return []
+    found = [x for x in unused if is_duration(x) and x.cells and not is_about_illness(x)]
+    return [
+        advised(
+            f"{x.label!r} seems to hold durations, such as {x.cells[0]!r}, but is not used, since "
+            "they are no numbers or lengths of time. Put a number in each cell to use it.",
+            [or_ignore([x])],
+        )
+        for x in found
+    ]
+
+
+def _unused_people(
+    unused: list[Profile], people: list[Profile], schema: ContactSchema
+) -> list[str]:
+    """A further column whose values are the same people."""
+    found = []
+    for column in unused:
+        if column.kind is not Kind.TEXT or len(set(column.cells)) < 2:
+            continue
+        seen = {cell for each in people for cell in each.cells}
+        known = np.mean([cell in seen for cell in set(column.cells)])
+        if known > 0.5 and all(self_contacts(column, x) < 0.5 for x in people):
+            found.append(column)
+    if not found or schema.having("place"):
+        return []
+    targets = ",".join([schema.keys("target"), *(str(x.key) for x in found)])
+    flags = {"source": schema.keys("source"), "target": targets}
+    cause = f"{shown_cells([x.label for x in found])} seems to name people too, but is not used."
+    return [advised(cause, [Reading(flags, "if the first person met them all"), or_ignore(found)])]
+
+
+def _unreadable_durations(loading: Loading, rows: Rows, options: Options) -> list[str]:
+    """Where they are needed, such cells are refused later. Otherwise the column is left out."""
+    field, values = loading.schema.one("duration"), rows.columns.get("duration")
+    if (
+        field is None
+        or values is None
+        or options.weight == "duration"
+        or not np.isnan(values).any()
+    ):
+        return []
+    written = ~loading.table.texts(field.places[0]).isin(MISSING).to_numpy()
+    if not (faulty := np.isnan(values[: len(written)]) & written).any():
+        return []
+    where = loading.table.describe(field.places[0], int(faulty.argmax()))
+    return [
+        f"{field.label!r} holds durations, but {where}, so the contacts have none. Correct that "
+        "to weigh or filter by duration."
+    ]
+
+
+def _doubtful_people(people: list[Profile], rows: Rows, options: Options) -> list[str]:
+    found = [
+        f"{x.label!r} is taken for people, but by its name it counts or describes them."
+        for x in people
+        if is_measure(x)
+    ]
+    if options.markers() and len(kept := rows.ids[rows.ids.isin(MARKERS)]):
+        found.append(f"Read {listing(kept)} as a person, since --missing does not list it.")
+    return found
+
+
+def _doubtful_places(rows: Rows) -> list[str]:
+    """Names that are the same but for a word such as ward, a leading 0, or one slip in a word."""
+    found = []
+    for places in rows.places:
+        names, seen = places.names[:500], dict[str, str]()
+        pairs = [
+            (seen[key], name)
+            for name in names
+            for key in _near_spellings(name)
+            if seen.setdefault(key, name) != name
+        ]
+        if pairs:
+            found.append(
+                f"In {places.layer!r}, {pairs[0][0]!r} and {pairs[0][1]!r} are kept apart. If they "
+                "are one place, spell them alike."
+            )
+    return found
+
+
+def _near_spellings(name: str) -> list[str]:
+    words = spellings.words_of(name)
+    if not words or re.search(r"[^\w\s.]", name):
+        return []
+    bare = [x.lstrip("0") or "0" for x in words if x not in ("ward", "room", "the")] or words
+    if len(words) == 1 and words[0].isalpha() and len(words[0]) > 4:
+        # Letters in another order, or one of them doubled.
+        return [words[0], words[0][0] + "".join(sorted(re.sub(r"(.)\1", r"\1", words[0])))]
+    return (
+        [" ".join(bare)] if name.upper() == name or name.lower() == name or name.istitle() else []
+    )
+
+
+def _crowded_zeros(rows: Rows) -> list[str]:
+    notes = []
+    for places in rows.places:
+        sizes = pd.Series(np.bincount(places.place, minlength=len(places.names)), places.names)
+        if sizes.get("0", 0) > max(1, sizes.drop("0", errors="ignore").max()):
+            notes.append(
+                f"Took {places.layer!r} 0 for a place; if it means none, give --missing 0."
+            )
+    return notes
+
+
+def _two_sides(people: list[Profile], schema: ContactSchema) -> list[str]:
+    """Two columns that were taken for people only because no others could be."""
+    reason = schema.fields[0].reason
+    if len(people) != 2 or reason == GIVEN:
+        return []
+    one, other = people
+    named = one.kind is other.kind is Kind.TEXT and len(one.table.columns) < 5
+    if reason.rule == "side by side" and schema.one("time") and named and not overlap(one, other):
+        return ["No id is in both columns; if one holds places, name it with --place."]
+    if reason.rule != "the only two":
+        return []
+    numbered = all(x.kind is Kind.WHOLE and x.words[1:] == ["id"] for x in people)
+    if numbered and not spellings.twins([one.name, other.name]) and overlap(one, other):
+        return [
+            f"The same number in {one.label!r} and {other.label!r} is one person; if they are "
+            "numbered apart, give each side's ids a letter."
+        ]
+    if not overlap(one, other) and len(one.table) > 2:
+        return [
+            f"No id is in both {one.label!r} and {other.label!r}; if one of them holds places, "
+            "name it with --place."
+        ]
+    return []
+
+
+def _odd_ids(rows: Rows) -> list[str]:
+    if rows.ids.inferred_type != "string":
+        return []
+    # Millions of plain ids are not worth searching.
+    plain = pc.all(pc.ascii_is_decimal(pa.array(rows.ids, pa.large_string()))).as_py()
+    return [] if plain else lookalikes(rows.ids)

@@ -1,0 +1,1 @@
+"""Reading a table by its schema. Nothing here looks at names or guesses."""

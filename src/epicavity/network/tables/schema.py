@@ -1,0 +1,158 @@
+"""How a table is to be read: each column's role, form and unit, and the rule that said so."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple, TypeAlias
+
+from epicavity.network.rows import Facts
+from epicavity.network.tables.dates import Dating
+from epicavity.runtime.lengths import unit_text
+
+#: In place of a column of ids: each row is a person, numbered from 1.
+ROW = "row"
+#: As the end of a stay: the time of the same person's next row.
+NEXT = "next"
+
+
+class Form(Enum):
+    TEXT = "text"
+    NUMBERS = "numbers"
+    DATES = "dates"  # as text, as 20240301, or as a spreadsheet's days
+    UNIX = "Unix time"
+    CLOCK = "clock times"
+    NAMED_DAYS = "days"
+    LENGTHS = "lengths of time"
+    YEAR = "years"
+    MONTH = "months"
+    WEEK = "weeks of the year"
+    DAY = "days of the month"
+    HEADING = "the date in its heading"
+
+
+class Column(NamedTuple):
+    place: int
+    label: str
+    key: str | int  # how a flag names it
+    form: Form = Form.TEXT
+    unit: float | None = None  # the seconds in its numbers, if anything says
+
+
+#: The columns that make up one value, such as a house and a number in it, or a date and a clock.
+Columns: TypeAlias = tuple[Column, ...]
+
+
+class Reason(NamedTuple):
+    rule: str
+    evidence: str = ""
+
+
+GIVEN = Reason("given")
+NO_IDS = Reason("no ids", "no column could say who, so each row is a person")
+
+
+class Field(NamedTuple):
+    """One role, and the columns that play it."""
+
+    role: str
+    columns: Columns
+    reason: Reason
+    #: The pattern that parts the values in a cell that lists several.
+    separator: str = ""
+    #: Cells that stand for no value.
+    blanks: frozenset[str] = frozenset()
+    #: In a line list: the days to add, and the column that says which event each date is of.
+    shift: float = 0
+    result: Column | None = None
+
+    @property
+    def label(self) -> str:
+        return "+".join(column.label for column in self.columns)
+
+    @property
+    def key(self) -> str:
+        key = "+".join(str(column.key) for column in self.columns)
+        return f"{key}{self.shift:+g}" if self.shift else key
+
+    @property
+    def places(self) -> list[int]:
+        return [column.place for column in self.columns]
+
+
+class Condition(NamedTuple):
+    """A row passes if its number stands so to `bound` or, without one, its text is in `texts`."""
+
+    column: Column
+    test: str
+    written: str
+    bound: float | None = None
+    texts: frozenset[str] = frozenset()
+    any_case: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schema:
+    fields: tuple[Field, ...]
+    dating: Dating = field(default_factory=Dating)
+    conditions: tuple[Condition, ...] = ()
+    #: The options that, with those of the fields, give this reading again without a guess.
+    settings: dict[str, object] = field(default_factory=dict)
+
+    def having(self, *roles: str) -> list[Field]:
+        return [each for each in self.fields if each.role in roles]
+
+    def one(self, role: str) -> Field | None:
+        return next(iter(self.having(role)), None)
+
+    def keys(self, role: str) -> str:
+        """The value of the flag for a role."""
+        return ",".join(each.key for each in self.having(role)) or "none"
+
+    def places_used(self) -> set[int]:
+        results = [each.result.place for each in self.fields if each.result]
+        tested = [each.column.place for each in self.conditions]
+        return {*results, *tested, *(place for each in self.fields for place in each.places)}
+
+    def described(self) -> list[Facts]:
+        return [
+            {
+                "role": each.role,
+                "column": _columns_text(each),
+                "read_as": self._form_text(each),
+                "rule": each.reason.rule,
+                "evidence": each.reason.evidence,
+            }
+            for each in self.fields
+        ]
+
+    def _form_text(self, each: Field) -> str:
+        parts = []
+        for column in each.columns:
+            if column.form is Form.DATES:
+                parts.append(self.dating.describe())
+            elif column.form is Form.NUMBERS and column.unit:
+                parts.append(f"numbers in {unit_text(column.unit)}")
+            else:
+                parts.append(column.form.value)
+        text = " and ".join(parts) or ("row numbers" if each.role == "id" else "no date")
+        return f"{text}, several in a cell" if each.separator else text
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContactSchema(Schema):
+    #: The end, 0 or 1, whose people have a row each, and so are kept if they met nobody.
+    listed_side: int | None
+    weight: str | None
+    ordered: bool
+    row_duration: float | None
+    time_unit: float | None
+    #: The values that are not a person.
+    missing: tuple[str, ...] = ()
+
+
+def _columns_text(each: Field) -> str:
+    label = f"{each.label}{each.shift:+g}" if each.shift else each.label
+    if each.result is None:
+        return label
+    return (
+        each.result.label if label in ("", each.result.label) else f"{each.result.label} at {label}"
+    )

@@ -1,0 +1,150 @@
+"""What a line list's column is about, by its name and its cells."""
+
+import itertools
+import re
+
+from epicavity.network import spellings
+from epicavity.network.tables.dates import is_moment
+from epicavity.network.tables.guess.profiles import Kind, Profile
+from epicavity.network.tables.table import NO, YES
+from epicavity.readers.line_lists.words import ANTIBODIES, VOID, event_of, pathogens_in
+
+COLLECTION = "swab* sampl* specimen collect* taken drawn"
+TESTS = f"test* retest* pcr lft lfd antigen {COLLECTION}"
+#: Words that make a column one about something or someone else.
+_OTHERS = (
+    "birth* dob born exposure exposed duration contact index source infector age since until to "
+    "free done pregnancy hiv previous prior"
+)
+_SERUM = "sero* serum antibod* igg igm elisa"
+_ENDS = "end ended ends stop stopped last finish* lifted out"
+#: Words in the name of a column of times. The first that fits counts.
+_SUBJECTS = {
+    "other": _OTHERS,
+    "serum": _SERUM,
+    "released": "release* deisolat*",
+    "isolated": "isolat*",
+    "vaccinated": "vaccin* vacc vax immunis* immuniz* dose",
+    "stay": "admi* discharg* hospitali* quarantin* infection",
+    "recovery": "recover* death* died dead deceas* dod resol* cured",
+    "onset": "onset symptom* sx prodrom* illness ill",
+    "office": "report* notif* entry",
+    "negative": "negative neg",
+    "positive": "positive pos confirm* conf diagnos* dx",
+    "collection": COLLECTION,
+    "late": "result* lab outcome received",
+    "test": TESTS,
+}
+MOMENTS = {"date", "dt", "day", "time", "step", "t", "datetime", "timestamp", "week"}
+
+
+def subject_of(column: Profile) -> str:
+    """What its times are of: one of the keys above, "any" for a plain date, or "unnamed"."""
+    if column.says("symptom* illness") and column.says(_ENDS) and not column.says("free"):
+        return "recovery"
+    if column.says("isolat*") and column.says(f"{_ENDS} to until de"):
+        return "released"
+    joined = re.sub("^(date|day|dt)(of)?|(date|day|dt)$", "", column.simple)
+    for subject, words in _SUBJECTS.items():
+        stems = (x.removesuffix("*") for x in words.split() if x.endswith("*"))
+        if column.says(words) or joined in words.split() or any(map(joined.startswith, stems)):
+            # The date of a test is that of the test, whatever else its name says of the result.
+            return (
+                "test"
+                if subject == "late" and column.says(TESTS) and not column.says("result*")
+                else subject
+            )
+    rest = set(column.words) - MOMENTS - {"of", "event", "year", "month", "epi", "iso"}
+    return "any" if set(column.words) & MOMENTS and all(map(str.isdigit, rest)) else "unnamed"
+
+
+def has_times(column: Profile) -> bool:
+    """An empty one counts under such a name as onset_date, since it will fill."""
+    if column.kind is Kind.DATE or any(map(is_moment, set(column.cells[:50]))):
+        return True
+    if column.says("days duration length") or (
+        column.says("year month") and not column.says("day week")
+    ):
+        return False
+    timely = bool(set(column.words) & MOMENTS) or column.says("onset recovery") or not column.name
+    timely = timely or (column.says("start end") and column.says("illness symptom* isolat*"))
+    if not timely:
+        days = column.numbers[column.numbers > 1] if column.numeric else ()
+        return bool(len(days)) and (
+            column.packed_dates
+            or (min(days) > 36_000 and max(days) < 55_000 and subject_of(column) != "unnamed")
+        )
+    if column.kind is Kind.FLAG and not column.numeric:
+        return False
+    return not column.cells or any(re.search(r"\d", cell) for cell in column.cells)
+
+
+def is_serology(column: Profile) -> bool:
+    return column.says(_SERUM)
+
+
+def is_ct(column: Profile) -> bool:
+    named = column.says("ct cq") or (column.says("cycle") and column.says("threshold"))
+    return named and any(re.match(r"\d\d", cell) for cell in column.cells) and not column.temporal
+
+
+def has_results(column: Profile, *, signs: bool = False) -> bool:
+    """Yes and no count only under a name that says what they answer.
+
+    Dashes alone may be gaps, unless a date heads them or other results are written as `signs`.
+    """
+    if column.says(f"symptom* vaccin* isolat* comment* note* remark* {_OTHERS}") or is_ct(column):
+        return False
+    asked = column.says(f"result* positive pos pcr lft event {_SERUM}")
+    named = is_moment(column.name) or (signs and asked and not set(column.words) & MOMENTS)
+    if named and is_all_dashes(column):
+        return True  # a round of tests that were all negative
+    distinct = list(dict.fromkeys(column.cells))
+    if len(distinct) > 40 and not any(event_of(cell) for cell in distinct[:40]):
+        return False
+    meanings = {cell: event_of(cell, flags=asked) for cell in distinct}
+    events = [meanings[cell] for cell in column.cells]
+    clear = sum(event not in (None, "", VOID) for event in events)
+    return clear > 0 and (
+        clear >= events.count(None) or column.says("result event") or is_moment(column.name)
+    )
+
+
+def is_all_dashes(column: Profile) -> bool:
+    """But for gaps and void tests. A dash is a gap in other columns, so `cells` has none."""
+    said = (x for x in column.ids if event_of(x) not in ("", VOID))
+    return list(itertools.islice(said, 2)) == ["-"]
+
+
+def is_status(column: Profile) -> bool:
+    """Such as "confirmed" or "recovered" under `status`, which belongs to no test's date."""
+    return all(
+        event_of(cell) not in ("positive", "negative") or cell.lower() == "confirmed"
+        for cell in set(column.cells)
+    ) and not column.says("result event positive pos pcr lft")
+
+
+def is_yes_or_no(column: Profile) -> bool:
+    said = {cell.lower() for cell in column.cells} - {"unknown", "unk"}
+    return bool(said & (YES | {"vaccinated"})) and said <= YES | NO | {"vaccinated", "unvaccinated"}
+
+
+def names_pathogens(column: Profile) -> bool:
+    """Whether it says what each row's test was for."""
+    if column.kind is not Kind.TEXT or column.says(f"vaccin* comment* note* remark* {_OTHERS}"):
+        return False
+    if column.says("pathogen organism virus analyte agent disease") and not column.says(
+        "severity stage status"
+    ):
+        return True
+    cells = set(column.cells)
+    return len(cells) < 50 and 2 * sum(bool(pathogens_in(x)) for x in cells) > len(cells)
+
+
+def names_antibody_tests(column: Profile) -> bool:
+    cells = set(column.cells)
+    return column.says("test* assay method type kind") and any(map(ANTIBODIES.search, cells))
+
+
+def names_infectors(column: Profile) -> bool:
+    return spellings.is_infector(column.name) or column.simple in ("source", "sourceid")

@@ -1,0 +1,246 @@
+"""A line list and its schema, to a table of events."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from epicavity.network.everyone import unnamed_ids
+from epicavity.network.ids import listing
+from epicavity.network.tables.load.rows import chosen_rows
+from epicavity.network.tables.load.times import read_moments
+from epicavity.network.tables.numbering import counted_ids, text_index, unguarded, without_exponents
+from epicavity.network.tables.schema import Field, Form
+from epicavity.network.tables.table import MISSING, YES, Table
+from epicavity.readers.line_lists.schema import DATED, SEROLOGY, TEST, TIMELESS, CaseSchema
+from epicavity.readers.line_lists.words import ANTIBODIES, VOID, event_of, event_of_ct, is_of
+from epicavity.runtime.arrays import Flags, Floats
+from epicavity.runtime.errors import InputError
+from epicavity.runtime.lengths import DAY
+from epicavity.runtime.text import plural
+
+DATES, LENGTHS, NUMBERS = "dates", "lengths of time", "numbers"
+
+
+@dataclass
+class Loading:
+    table: Table
+    schema: CaseSchema
+    notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    ids: pd.Index = field(default_factory=lambda: pd.Index([]))  # of the table's rows
+
+
+def load_cases(loading: Loading) -> pd.DataFrame:
+    _choose_rows(loading)
+    parts, kinds = [], dict[str, Field]()
+    for source in loading.schema.having(*DATED, TEST, SEROLOGY, "count"):
+        times, kind = _times(loading, source)
+        part = (
+            _counted(loading, source, times)
+            if source.role == "count"
+            else _events(loading, source, times)
+        )
+        parts.append(part)
+        if part["time"].notna().any():
+            kinds[kind] = source
+    if len(kinds) > 1:
+        (one, its), (other, theirs), *_ = kinds.items()
+        raise InputError(f"{its.label!r} holds {one}, and {theirs.label!r} {other}.")
+    found = pd.concat(parts).sort_values("time", kind="stable")
+    found = _distinct(found, loading).reset_index(drop=True)
+    if DATES in kinds:
+        seconds = found["time"].round()
+        found["time"] = pd.to_datetime(seconds.fillna(0), unit="s").where(seconds.notna())
+    elif LENGTHS in kinds:
+        found["time"] = pd.to_timedelta(found["time"], unit="s")
+    elif (found["time"] % 1 == 0).all():
+        found["time"] = found["time"].astype(np.int64)
+    if NUMBERS in kinds and (unit := _unit(kinds[NUMBERS])):
+        found.attrs["unit"] = unit
+    return found
+
+
+def _unit(source: Field) -> float | None:
+    return DAY if source.columns[-1].form is Form.NAMED_DAYS else source.columns[-1].unit
+
+
+def _choose_rows(loading: Loading) -> None:
+    """Rows are numbered before any is left out, so that they are those of the roster."""
+    table, schema = loading.table, loading.schema
+    person, width = schema.one("id"), len(table.columns)
+    if person and person.columns:
+        ids = text_index(without_exponents(unguarded(table.joined(person.places))))
+        ids = ids.str.strip().str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+    else:
+        ids = counted_ids(len(table))
+    table = chosen_rows(table.with_column(width, "", ids.tolist()), schema, loading.notes)
+    if (naming := schema.one("pathogen")) and (pathogen := schema.pathogen):
+        cells = table.texts(naming.places[0])
+        other = cells.map({x: x not in MISSING and not is_of(x, pathogen) for x in cells.unique()})
+        loading.notes.append(f"Left out {plural(other.sum(), 'row')} of other pathogens.")
+        table = table.without(other.to_numpy(bool))
+    loading.table, loading.ids = table, text_index(table.columns[width])
+
+
+def _times(loading: Loading, source: Field) -> tuple[Floats, str]:
+    """The times and their kind. Dates are in seconds since 1970, and lengths in seconds."""
+    table = loading.table
+    if not source.columns:
+        return np.full(len(table), np.nan), NUMBERS
+    columns = source.columns
+    if [column.form for column in columns] == [Form.NUMBERS]:
+        times, kind = table.numbers(columns[0].place), NUMBERS
+    else:
+        moments = read_moments(table, columns, loading.schema.dating)
+        times, kind = moments.seconds, DATES if moments.dated else LENGTHS
+        if columns[0].form is Form.NAMED_DAYS:
+            times, kind = times / DAY, NUMBERS
+    if columns[0].form is not Form.HEADING:
+        cells = _cells(table, source)
+        blank = cells.str.removesuffix(".0").isin(source.blanks).to_numpy()
+        if blank.any():
+            times = np.where(blank, np.nan, times)
+            loading.notes.append(
+                f"Took {listing(pd.Index(cells[blank].unique()), 3)} in {source.label!r} for no "
+                f"date, in {plural(blank.sum(), 'row')}."
+            )
+        faulty = np.isnan(times) & ~blank & cells.str.contains(r"\d").to_numpy()
+        if faulty.any():
+            row = int(faulty.argmax())
+            where = f"{table.place(row)} has {cells[row]!r}"
+            if kind == NUMBERS:
+                where = table.describe(columns[0].place, row)
+            wanted = "dates" if kind == DATES else "dates or steps"
+            raise InputError(f"{source.label!r} must hold {wanted}, but {where}.")
+    return times + source.shift * (1 if kind == NUMBERS else DAY), kind
+
+
+def _cells(table: Table, source: Field) -> pd.Series:
+    """Those of several columns are empty if any is."""
+    return (
+        table.joined(source.places).to_pandas().str.replace("+", " ")
+        if len(source.columns) > 1
+        else table.texts(source.places[0])
+    )
+
+
+def _counted(loading: Loading, source: Field, times: Floats) -> pd.DataFrame:
+    """The unnamed people of the population fall ill in turn."""
+    table, population = loading.table, loading.schema.population
+    assert source.result is not None
+    assert population is not None
+    blank = table.texts(source.result.place).isin(MISSING).to_numpy()
+    counts = np.where(blank, 0, table.numbers(source.result.place))
+    if (faulty := ~(counts >= 0) | (counts % 1 > 0)).any():
+        where = table.describe(source.result.place, int(faulty.argmax()))
+        raise InputError(f"A count in {source.result.label!r} must be a whole number, but {where}.")
+    if (undated := np.isnan(times) & (counts > 0)).any():
+        raise InputError(f"The count on {table.place(int(undated.argmax()))} has no date.")
+    if counts.sum() > population:
+        raise InputError(
+            f"It counts {counts.sum():,.0f} cases, more than the --population of {population:,}. "
+            "The counts must be of those who fell ill on each day, not of all who were ill."
+        )
+    if blank.any():
+        loading.warnings.append(f"Took {plural(blank.sum(), 'day')} without a count for none.")
+    onsets = np.sort(np.repeat(times, counts.astype(np.int64)))
+    loading.ids = unnamed_ids(pd.Index([]), len(onsets))
+    return pd.DataFrame({"id": loading.ids, "time": onsets, "event": "onset"})
+
+
+def _events(loading: Loading, source: Field, times: Floats) -> pd.DataFrame:
+    table, ids = loading.table, loading.ids
+    events = _named_events(loading, source)
+    timeless = np.isin(events, TIMELESS) if source.result else np.zeros(len(table), bool)
+    if source.role == "vaccinated" and source.columns:  # "yes", among the dates of the others
+        timeless = _cells(table, source).str.lower().isin(YES - {"1"}).to_numpy()
+    undated = np.isnan(times) & ~timeless
+    rows = np.flatnonzero(~undated & (events != ""))
+    if (nameless := ids[rows].isin(MISSING)).any():
+        raise InputError(f"There is no id on {table.place(int(rows[nameless.argmax()]))}.")
+    if source.columns and source.columns[0].form is not Form.HEADING:
+        _warn_of_gaps(loading, source, undated, events)
+    return pd.DataFrame({"id": ids[rows], "time": times[rows], "event": events[rows]})
+
+
+def _named_events(loading: Loading, source: Field) -> np.ndarray:
+    """The event of each row, or nothing."""
+    table, schema, ids = loading.table, loading.schema, loading.ids
+    if source.result is None:
+        return np.full(len(table), source.role, object)
+    cells, label = table.texts(source.result.place), source.result.label
+    if source.role == "vaccinated":
+        return np.where(cells.str.lower().isin(YES | {"vaccinated"}), "vaccinated", "").astype(
+            object
+        )
+    if schema.ct_cutoff is not None and source.role == TEST:
+        meanings = {cell: event_of_ct(cell, schema.ct_cutoff) for cell in cells.unique()}
+    else:
+        meanings = {x: event_of(x, flags=True, pathogen=schema.pathogen) for x in cells.unique()}
+    if _spells_out(loading, source):
+        meanings["-"] = ""
+    events = cells.map(meanings).astype(object)
+    unknown = events.isna().to_numpy()
+    if unknown.any() and re.search("(?i)event|status|outcome", label):
+        others = listing(pd.Index(cells[unknown].unique()), 3)
+        loading.warnings.append(f"Left out {others} in {label!r}, of {listing(ids[unknown])}.")
+        events = events.fillna("")
+    elif unknown.any():
+        row = int(unknown.argmax())
+        mend = (
+            " If that is a Ct value, give --case-ct-cutoff." if event_of_ct(cells[row], 40) else ""
+        )
+        raise InputError(
+            f"A result in {label!r} must be such as positive, negative or inconclusive, but "
+            f"{table.describe(source.result.place, row)}.{mend}"
+        )
+    if (void := (events == VOID).to_numpy()).any():
+        loading.warnings.append(
+            f"Left out {plural(void.sum(), 'test')} with no clear result, of {listing(ids[void])}."
+        )
+    of_serum = np.full(len(table), source.role == SEROLOGY)
+    for texts in (cells, *(table.texts(x.places[0]) for x in schema.having("kind of test"))):
+        of_serum |= texts.isin(list(filter(ANTIBODIES.search, texts.unique()))).to_numpy()
+    of_serum &= events.isin(["positive", "negative"]).to_numpy()
+    return events.mask(of_serum, "sero" + events).replace(VOID, "").to_numpy(object)
+
+
+def _spells_out(loading: Loading, source: Field) -> bool:
+    """Beside results in words, a dash is a gap. With a column a day, any of them shows that."""
+    headed = [x for x in loading.schema.fields if x.columns and x.columns[0].form is Form.HEADING]
+    places = [x.result.place for x in (headed if source in headed else [source]) if x.result]
+    cells = {cell for place in places for cell in loading.table.sample(place) if cell[:3].isalpha()}
+    return any(event_of(cell) in ("positive", "negative") for cell in cells)
+
+
+def _warn_of_gaps(loading: Loading, source: Field, undated: Flags, events: np.ndarray) -> None:
+    ids, warn = loading.ids, loading.warnings.append
+    if source.result is None:
+        cells = _cells(loading.table, source)
+        if (
+            worded := undated
+            & cells.str.contains(r"[^\W\d_]").to_numpy()
+            & ~cells.isin({*MISSING, *source.blanks}).to_numpy()
+            & ~cells.str.contains(r"\d").to_numpy()
+        ).any():
+            words = listing(pd.Index(cells[worded].unique()), 3)
+            warn(f"{source.label!r} has {words} and no date for {listing(ids[worded])}.")
+        return
+    if (lost := undated & (events != "")).any():
+        warn(f"Left out {plural(lost.sum(), 'result')} without a date, of {listing(ids[lost])}.")
+    results = loading.table.texts(source.result.place)
+    if (blank := ~undated & results.isin(MISSING - {"-"}).to_numpy()).any():
+        warn(f"Left out {plural(blank.sum(), 'date')} without a result, of {listing(ids[blank])}.")
+
+
+def _distinct(events: pd.DataFrame, loading: Loading) -> pd.DataFrame:
+    """An onset is often repeated on each of a person's rows. Of recovery and death, the first."""
+    again = events.duplicated()
+    if (tests := again & events["event"].isin(["positive", "negative"])).any():
+        people = listing(pd.Index(events["id"][tests].unique()))
+        loading.warnings.append(
+            f"Counted once {plural(tests.sum(), 'test')} that came twice, of {people}."
+        )
+    return events[~again & ~(events.duplicated(["id", "event"]) & (events["event"] == "recovery"))]
