@@ -74,6 +74,9 @@ LISTS = {
         "id,onset,death_date|a,2024-03-01,1900-01-01|b,2024-03-02,0|c,1970-01-01,2024-03-09",
         "a 03-01 onset, b 03-02 onset, c 03-09 recovery",
     ),
+    "numbered days": ("id,onset,isolated,death|a,3,4,9", "a 3 onset, a 4 isolated, a 9 recovery"),
+    "two ids that agree": ("case_id,patient_id,onset|1,A7,2024-03-01", "1 03-01 onset"),
+    "a placeholder is no sign of a swap": ("id,onset|a,2024-03-01|b,31/12/1899", "a 03-01 onset"),
     "codes for no day": ("id,onset_day|a,3|b,999|c,-2", "a 3 onset, c -2 onset"),
     "isolation": (
         "id,onset,isolation_start,isolation_end,vaccination_date|a,2024-03-01,2024-03-02,2024-03-09,2024-01-05",
@@ -161,6 +164,18 @@ ADVISED_LISTS = {
             "--case-pathogen RSV": "a 03-01 negative, b 03-02 positive",
         },
     ),
+    "Ct values as results": (
+        "id,2024-03-01,2024-03-02|a,22.5,|b,,40",
+        {"--case-ct-cutoff 40": TESTS},
+    ),
+    "an id in two columns": (
+        "house,person,onset|1,1,2024-03-01|2,1,2024-03-02",
+        {"--case-id house+person": "1+1 03-01 onset, 2+1 03-02 onset"},
+    ),
+    "perhaps swapped": (
+        "id,onset|a,25/01/2024|b,2024-03-01",
+        {"--case-time-format swapped": "a 01-25 onset, b 01-03 onset"},
+    ),
     "a heap on day 0": (
         "id,onset_day|a,0|b,0|c,0|d,4",
         {
@@ -237,6 +252,17 @@ NETWORKS = {
         "a-b, b-c, c-d",
     ),
     "ticks for each day": (f"nurse,ward,{DAYS}|a,X,x,,|b,X,x,x,|c,X,,x,|d,Y,x,x,x", "", "a-b, b-c"),
+    "numbered days": ("name,unit,1,2,3|a,X,x,,|b,X,x,x,|c,X,,,x", "--place unit", "a-b"),
+    "days without a year": (
+        "name,unit,31 Dec,1-Jan|a,X,Y,N|b,X,Y,Y|c,X,N,Y",
+        "--year 2023",
+        "a-b, b-c",
+    ),
+    "Excel's numbers for a stay": (
+        "id,ward,in,out|a,X,45352,45356|b,X,45354,45354",
+        "--place ward",
+        "a-b",
+    ),
     "places for each day": ("name,Mon,Tue,Wed|a,X,Y,off|b,X,X,off|c,Y,Y,off", "", "a-b, a-c"),
     "stays of one day": (
         "id,ward,start_day,end_day|a,X,1,3|b,X,2,2|c,X,3,3",
@@ -270,6 +296,7 @@ NETWORKS = {
         "--place site",
         "a-c",
     ),
+    "Unicode forms": ("name,ward|a,Sué 1|b,Sue\u0301\u00a01.|c,Sue 1", "--place ward", "a-b"),
     "two spellings": ("name,ward|a,Ward 7|b,ward7|c,Ward 17", "--place ward", "a-b"),
     "a total": ("from,to,minutes|a,b,5|b,c,6|Total,,11", "", "a-b, b-c"),
     "SIF without its name": ("a pp b|b pp c|c pp d", "", "a-b, b-c, c-d"),
@@ -310,6 +337,14 @@ ADVISED_NETWORKS = {
             "--place entry": "a-d, b-c",
         },
     ),
+    "a patient who moves twice": (
+        "id,source,destination,date|a,U,X,2024-03-01|b,U,X,2024-03-02|a,X,Y,2024-03-04",
+        {"--source id --place destination": "a-b"},
+    ),
+    "a length": (
+        "a,b,time,length|x,y,0,50|y,z,20,30",
+        {"--duration length": "x-y, y-z", "--ignore length": "x-y, y-z"},
+    ),
     "a third person": (
         "from,to,also|ann,bo,cy|cy,dee,ann",
         {
@@ -345,6 +380,8 @@ def test_each_piece_of_advice_gives_its_reading_and_is_not_given_again(read, nam
         ("id,onset,infector|a,2024-03-01,|b,2024-03-04,a", "'infector' seems to say who infected"),
         ("id,onset,recovered|a,2024-03-05,2024-03-01", "'recovery' comes before 'onset' for 'a'"),
         ("id,onset|a,2024-03-01|a,2024-03-09", "More than one onset is listed for 'a'"),
+        ("id,onset,vaccine|a,2024-03-01,Pfizer", "'vaccine' is not used"),
+        ("id,onset,recovery|a,0,5|b,3,8|c,0,0", "for no onset, though 'a' recovered"),
         ("id,onset_month,onset_day|a,3,1", "have no year.*--case-year"),
     ],
 )
@@ -501,13 +538,13 @@ def test_a_configuration_gives_any_command_its_flags(file, capsys):
     def run(text, *words):
         config = str(file(text, "flags.toml"))
         status = main(["threshold", "example:karate", "--config", config, *words])
-        return status, "".join(capsys.readouterr())
+        return status, capsys.readouterr()[1 if status else 0]
 
     shared = 'runs = 0\ncase-id = "x"\njson = true\ntransmissibility = 0.5\n'
     assert (
         main(["threshold", "example:karate", "--runs=0", "--json", "--transmissibility=0.25"]) == 0
     )
-    typed = "".join(capsys.readouterr())
+    typed = capsys.readouterr().out
     assert run(shared + "[threshold]\ntransmissibility = 0.25\n[risk]\nruns = 9") == (0, typed)
     assert run(shared, "--transmissibility", "0.25") == (0, typed)
     assert "'wieght' is no flag of threshold. Did you mean 'weight'?" in run("wieght = 1")[1]

@@ -96,6 +96,11 @@ def _is_header(table: Table, named: list[str]) -> bool:
         return False
     if len(table) == 1 and set(simple) & spellings.TIMES and spellings.twins(first):
         return True
+    for place, cell in enumerate(first[2:], 2):
+        if {"duration", "week"} & set(spellings.words_of(cell)) and cell not in table.sample(
+            place, 1
+        ):
+            return True
     typed = [
         p for p in places if any(table.holds(x, p, 1) for x in (is_number, _is_time, _is_flag))
     ]

@@ -1,6 +1,7 @@
 """The reading as a whole: what looks like evidence and went unused, and ids that look wrong."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from epicavity.network.tables.guess.time_roles import is_duration
 from epicavity.network.tables.load.state import Loading
 from epicavity.network.tables.numbering import lookalikes
 from epicavity.network.tables.options import Options, listed
-from epicavity.network.tables.schema import GIVEN, ContactSchema, Schema
+from epicavity.network.tables.schema import GIVEN, NEXT, ContactSchema, Schema
 from epicavity.network.tables.table import MISSING, shown_cells
 
 
@@ -39,10 +40,12 @@ def check_contacts(loading: Loading, columns: list[Profile], rows: Rows, options
     """Add to the loading's warnings and to the rows' notes."""
     schema = loading.schema
     unused = unused_columns(columns, schema, options)
+    # An amount is on the edges, but is not their duration.
+    without_amounts = replace(schema, fields=tuple(x for x in schema.fields if x.role != "amount"))
     people = [columns[each.places[0]] for each in schema.having("source", "target")]
     loading.warnings += [
         *_unused_dates(unused, people, schema, options),
-        *_unused_durations(unused, schema, options),
+        *_unused_durations(unused_columns(columns, without_amounts, options), schema, options),
         *_unused_people(unused, people, schema),
         *_unreadable_durations(loading, rows, options),
         *_doubtful_people(people, rows, options),
@@ -59,7 +62,7 @@ def _unused_dates(
     if options.time == "none" or (schema.listed_side is not None and not stays):
         return []  # in a list of who infected whom, the dates are those of the cases
     if time is not None:
-        if schema.having("end time", "duration", "next") or options.row_duration:
+        if schema.having("end time", "duration", NEXT) or options.row_duration:
             return []
         dates = [x for x in dates if _may_end(x, people[0].table.labels[time.places[-1]])]
         readings = [Reading({"end_time": x.key}, "if each row lasts until then") for x in dates[:1]]
@@ -89,17 +92,24 @@ def _may_end(column: Profile, start: str) -> bool:
 
 
 def _unused_durations(unused: list[Profile], schema: ContactSchema, options: Options) -> list[str]:
-    if schema.having("duration", "end time") or options.duration is not None:
+    if schema.having("duration", "end time", NEXT) or options.row_duration:
         return []
-    found = [x for x in unused if is_duration(x) and x.cells and not is_about_illness(x)]
-    return [
-        advised(
-            f"{x.label!r} seems to hold durations, such as {x.cells[0]!r}, but is not used, since "
-            "they are no numbers or lengths of time. Put a number in each cell to use it.",
-            [or_ignore([x])],
-        )
-        for x in found
-    ]
+    found = []
+    for column in (x for x in unused if x.cells and not is_about_illness(x)):
+        cause = f"{column.label!r} seems to hold durations, as {column.cells[0]!r}, but is not used"
+        if is_duration(column) and not (column.mostly_numbers or column.temporal):
+            found.append(
+                advised(f"{cause}. Put a number in each cell to use it.", [or_ignore([column])])
+            )
+        elif schema.one("time") and (is_duration(column) or _is_a_length(column)):
+            use = Reading({"duration": column.key}, "to use it")
+            found.append(advised(f"{cause}, so every row lasts alike.", [use, or_ignore([column])]))
+    return found
+
+
+def _is_a_length(column: Profile) -> bool:
+    vague = column.simple in ("length", "exposure", "los") or column.simple.endswith("time")
+    return vague and column.mostly_numbers and not column.dated and not column.rising
 
 
 def _unused_people(
@@ -164,11 +174,11 @@ def _doubtful_places(rows: Rows) -> list[str]:
             for key in _near_spellings(name)
             if seen.setdefault(key, name) != name
         ]
-        if pairs:
-            found.append(
-                f"In {places.layer!r}, {pairs[0][0]!r} and {pairs[0][1]!r} are kept apart. If they "
-                "are one place, spell them alike."
-            )
+        found += [
+            f"In {places.layer!r}, {one!r} and {other!r} are kept apart. If they are one place, "
+            "spell them alike."
+            for one, other in pairs[:3]
+        ]
     return found
 
 

@@ -52,6 +52,7 @@ SHORT_DATE = re.compile(r"\s*(\d\d)([-/.])\d\d?\2\d\d(?!\d)")
 #: A spreadsheet's count of days, from 1954 to 2228.
 SERIAL = re.compile(r"\s*([2-9]\d{4}|1[01]\d{4})([.,]\d+)?\s*")
 _DATE_LIKE = re.compile(r"\d\D+\d|\d{8}")
+_YEARLESS = re.compile(r"(?i)\s*(?:(\d\d?)[- ]([a-z]{3,9})\.?|([a-z]{3,9})\.? (\d\d?))\s*")
 _SERIAL_OF_1970 = {1900: 25_569, 1904: 24_107}
 _ZONE = re.compile(r"(?:([-+])(\d\d):?(\d\d)?|([a-z]+))$")
 #: What programs write for a date that is not known, or has not come.
@@ -78,6 +79,9 @@ class Dating(NamedTuple):
     #: Dates without a year begin in this month of this year.
     year: int = 2001
     first_month: int = 1
+
+    def year_of(self, month: int) -> int:
+        return self.year + 1 if month < self.first_month else self.year
 
     def describe(self) -> str:
         said = {
@@ -198,10 +202,18 @@ def moment_seconds(text: str, day_first: bool) -> float:
 def is_moment(text: str) -> bool:
     """Whether it is a date, whichever way round."""
     if not _DATE_LIKE.search(text):
-        return False
+        return month_and_day(text) is not None
     if not math.isnan(moment_seconds(text, True)):
         return True
     return not all(math.isnan(moment_seconds(x, False)) for x in (text, _year_first(text)))
+
+
+def month_and_day(text: str) -> tuple[int, int] | None:
+    """Of a date without a year, such as 3-Mar."""
+    found = _YEARLESS.fullmatch(text)
+    if found is None or not (month := month_number(found[2] or found[3])):
+        return None
+    return month, int(found[1] or found[4])
 
 
 def _year_first(text: str) -> str:
@@ -220,6 +232,9 @@ def cell_seconds(text: str, dating: Dating) -> float:
     >>> [cell_seconds(x, Dating(year_first=True)) / DAY for x in ("70-01-03", "25571")]
     [2.0, 2.0]
     """
+    if yearless := month_and_day(text):
+        month, day = yearless
+        return date_seconds(f"{dating.year_of(month)}-{month}-{day}", True)
     if SERIAL.fullmatch(text):
         days = float(text.replace(",", ".")) - _SERIAL_OF_1970[dating.epoch]
         seconds = float(round(days * DAY))

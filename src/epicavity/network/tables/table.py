@@ -20,7 +20,7 @@ _PLAIN = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _NUMBER = re.compile(rf"{_PLAIN}|[-+]?\d[\d.,]*\d([eE][-+]?\d+)?", re.ASCII)
 _DATE = re.compile(
     r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{1,2}[- ][A-Za-z]{3,9}[- ,]+\d{2,4}|"
-    r"\d\d[A-Z]{3}\d{4}|[A-Za-z]{3,9} \d{1,2},? \d{4}|\d{1,2}:\d\d)([ T:].*)?"
+    r"\d{4}-W\d\d|\d\d[A-Z]{3}\d{4}|[A-Za-z]{3,9} \d{1,2},? \d{4}|\d{1,2}:\d\d)([ T:].*)?"
 )
 #: What programs write for a gap.
 GAPS = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None"}

@@ -1,5 +1,7 @@
 """A line list's reading as a whole: evidence that went unused, and events that do not fit."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from epicavity.network.ids import listing
 from epicavity.network.tables.advice import Reading, advised
 from epicavity.network.tables.checks import or_ignore
 from epicavity.network.tables.guess.profiles import Kind, Profile
+from epicavity.network.tables.numbering import lookalikes
 from epicavity.network.tables.schema import GIVEN
 from epicavity.network.tables.table import MISSING, shown_cells
 from epicavity.network.time.outliers import far_from_the_rest
@@ -21,6 +24,7 @@ _REMARKS = {
     r"\bigg\b|serolog|antibod": "every test is taken for one of current infection",
 }
 _LINEAGES = "lineage variant clade strain genotype serotype subtype pango*"
+_DEATH = re.compile("(?i)died|dead|death|deceased|fatal")
 _ORDINARY_GAP = 90 * DAY
 
 
@@ -31,6 +35,7 @@ def check_cases(loading: Loading, unused: list[Profile], events: pd.DataFrame) -
         *_unused_dates([x for x in unused if about.has_times(x)], loading),
         *filter(None, (_unused_evidence(x, loading) for x in unused if not about.has_times(x))),
         *_without_events(loading, events),
+        *lookalikes(pd.Index(events["id"].unique(), dtype=str)),
         *_impossible(events),
         *_far_events(events),
     ]
@@ -74,11 +79,12 @@ def _unused_dates(columns: list[Profile], loading: Loading) -> list[str]:
             others.append(column)
     if others:
         cause = f"The dates or days in {shown_cells([x.label for x in others])} are not used."
-        key = others[0].key
+        likely = [x for x in others if about.subject_of(x) != "stay"]
+        key = (likely or others)[0].key
         readings = (
             [Reading({"case_onset": key}, "if those are onsets")] if not schema.one("onset") else []
         )
-        if not schema.one("positive"):
+        if likely and not schema.one("positive"):
             readings.append(Reading({"case_positive": key}, "if each had a positive test then"))
         after = "--case-recovery, --case-isolated and their like take other events."
         found.append(advised(cause, [*readings, or_ignore(others)], after))
@@ -123,12 +129,10 @@ def _unused_evidence(column: Profile, loading: Loading) -> str | None:
         and not schema.one(about.subject_of(column))
     ):
         cause = f"{label} says yes or no, but is not used, since that event needs a date."
-    elif (
-        about.has_results(column)
-        and not schema.one("recovery")
-        and column.ids.str.contains("(?i)died|dead|death|deceased").any()
-    ):
+    elif not schema.one("recovery") and any(map(_DEATH.fullmatch, set(column.cells))):
         cause = f"{label} says that some died, but is not used, since that event needs a date."
+    elif about.subject_of(column) == "vaccinated" and not schema.one("vaccinated"):
+        cause = f"{label} is not used, since vaccination needs dates, or yes and no."
     elif _splits_people(column, loading):
         cause = f"{label} looks like an id too, and one person has several of it."
         readings = [Reading({"case_id": column.key}, "if it is the person's")]
@@ -161,13 +165,21 @@ def _splits_people(column: Profile, loading: Loading) -> bool:
 
 
 def _without_events(loading: Loading, events: pd.DataFrame) -> list[str]:
-    ids = loading.ids.astype(object)  # whose `isin` is the faster for many values
+    ids, found = loading.ids.astype(object), []  # objects are the faster to search for many
     for onset in loading.schema.having("onset"):
         if "0" in onset.blanks:  # the list itself says that they were never ill
-            ids = ids[~ids.isin(loading.ids[loading.table.texts(onset.places[0]) == "0"])]
-    if not len(silent := ids[~ids.isin(events["id"]) & ~ids.isin(MISSING)].unique()):
-        return []
-    return [f"No dated event is listed for {listing(silent)}, so nothing is known of them."]
+            never = loading.ids[loading.table.texts(onset.places[0]) == "0"]
+            ids = ids[~ids.isin(never)]
+            if len(ill := never[never.isin(events["id"][events["event"] == "recovery"])]):
+                found.append(
+                    f"Took 0 in {onset.label!r} for no onset, though {listing(ill)} recovered. If "
+                    "it is day 0, leave the others' cells blank and give --case-missing none."
+                )
+    if len(silent := ids[~ids.isin(events["id"]) & ~ids.isin(MISSING)].unique()):
+        found.append(
+            f"No dated event is listed for {listing(silent)}, so nothing is known of them."
+        )
+    return found
 
 
 def _impossible(events: pd.DataFrame) -> list[str]:

@@ -3,6 +3,8 @@
 import itertools
 import re
 
+import numpy as np
+
 from epicavity.network import spellings
 from epicavity.network.tables.dates import is_moment
 from epicavity.network.tables.guess.profiles import Kind, Profile
@@ -30,7 +32,7 @@ _SUBJECTS = {
     "onset": "onset symptom* sx prodrom* illness ill",
     "office": "report* notif* entry",
     "negative": "negative neg",
-    "positive": "positive pos confirm* conf diagnos* dx",
+    "positive": "positive pos confirm* conf diag* dx",
     "collection": COLLECTION,
     "late": "result* lab outcome received",
     "test": TESTS,
@@ -68,6 +70,8 @@ def has_times(column: Profile) -> bool:
         return False
     timely = bool(set(column.words) & MOMENTS) or column.says("onset recovery") or not column.name
     timely = timely or (column.says("start end") and column.says("illness symptom* isolat*"))
+    if not timely and _is_an_events_name(column):
+        return True
     if not timely:
         days = column.numbers[column.numbers > 1] if column.numeric else ()
         return bool(len(days)) and (
@@ -79,13 +83,27 @@ def has_times(column: Profile) -> bool:
     return not column.cells or any(re.search(r"\d", cell) for cell in column.cells)
 
 
+def _is_an_events_name(column: Profile) -> bool:
+    """Under `death` alone, numbers are days, unless they are so few as to be codes."""
+    events = "death died isolated isolation released release recovered confirmed diagnosed"
+    return column.simple in events.split() and column.numeric and np.nanmax(column.numbers) > 2
+
+
 def is_serology(column: Profile) -> bool:
     return column.says(_SERUM)
 
 
 def is_ct(column: Profile) -> bool:
-    named = column.says("ct cq") or (column.says("cycle") and column.says("threshold"))
-    return named and any(re.match(r"\d\d", cell) for cell in column.cells) and not column.temporal
+    """By its name, or as results that are mostly numbers in the range of a PCR's cycles."""
+    if column.temporal:
+        return False
+    if column.says("ct cq") or (column.says("cycle") and column.says("threshold")):
+        return any(re.match(r"\d\d", cell) for cell in column.cells)
+    named = column.says("result results pcr") or is_moment(column.name)
+    if not named or set(column.words) & MOMENTS or is_serology(column) or column.says("id no"):
+        return False
+    cycles = sum(bool(re.fullmatch(r"[1-4]\d([.,]\d+)?", cell)) for cell in column.cells)
+    return 2 * cycles > len(column.cells)
 
 
 def has_results(column: Profile, *, signs: bool = False) -> bool:
@@ -133,7 +151,7 @@ def names_pathogens(column: Profile) -> bool:
     """Whether it says what each row's test was for."""
     if column.kind is not Kind.TEXT or column.says(f"vaccin* comment* note* remark* {_OTHERS}"):
         return False
-    if column.says("pathogen organism virus analyte agent disease") and not column.says(
+    if column.says("pathogen organism virus target analyte agent disease") and not column.says(
         "severity stage status"
     ):
         return True

@@ -11,6 +11,7 @@ from epicavity.network.tables.guess.conditions import conditions_of
 from epicavity.network.tables.guess.forms import datings_of, time_columns, with_its_calendar
 from epicavity.network.tables.guess.not_people import counted_days, is_count
 from epicavity.network.tables.guess.profiles import Kind, Profile, profiles_of
+from epicavity.network.tables.guess.roles import parts_named
 from epicavity.network.tables.options import Options, listed
 from epicavity.network.tables.schema import GIVEN, ROW, Column, Field, Form, Reason
 from epicavity.network.tables.table import Table, shown_cells
@@ -103,12 +104,12 @@ class _Guesser:
         self.constant = None if named else event_of(word)
         self.results = self._results("result", None if self.constant else given.result)
         self.sera = self._results("serology", given.serology)
-        self.person = None
+        self.person: tuple[Profile, ...] = ()
         if given.id is not None and (given.id != ROW or ROW in self.table.labels):
-            self.person = columns[self.table.find("--case-id", given.id)]
+            self.person = parts_named(self.table, columns, "--case-id", given.id)
         times = [x for each in (*self.dated, *self.tested, *self.bled) for x in each.times]
         self.free = [
-            x for x in columns if x not in (self.person, *times, *self.results, *self.sera)
+            x for x in columns if x not in (*self.person, *times, *self.results, *self.sera)
         ]
         signs = any({"+", "-"} & set(x.ids) for x in self.free if about.has_results(x))
         self.with_results = [x for x in self.free if about.has_results(x, signs=signs)]
@@ -129,10 +130,8 @@ class _Guesser:
             text = str(item).strip()
             shifted = None if text in labels else re.fullmatch(r"(.+?) ?([-+]\d+)d?", text)
             text = shifted[1] if shifted else text
-            names = (
-                [item] if isinstance(item, int) else [text] if text in labels else text.split("+")
-            )
-            parts = tuple(self.columns[self.table.find(f"--case-{option}", x)] for x in names)
+            name = item if isinstance(item, int) else text
+            parts = parts_named(self.table, self.columns, f"--case-{option}", name)
             if len(parts) == 1:
                 parts = with_its_calendar(parts[0], self.columns)
             sources.append(Source(option, parts, GIVEN, shift=float(shifted[2]) if shifted else 0))
@@ -331,7 +330,7 @@ class _Guesser:
         if sources[0].role == "count":
             return []
         if self.given.id is not None:
-            return [Field("id", (self.person.read_as(),) if self.person else (), GIVEN)]
+            return [Field("id", tuple(x.read_as() for x in self.person), GIVEN)]
         used = [x for source in sources for x in (*source.times, source.result)]
         onsets = [x.times[-1] for x in sources if x.role == "onset"]
         person, reason = person_of([x for x in self.columns if x not in used], onsets)

@@ -5,18 +5,19 @@ import pandas as pd
 from epicavity.network import spellings
 from epicavity.network.tables.advice import Reading, ask
 from epicavity.network.tables.guess.not_people import is_group, is_measure
-from epicavity.network.tables.guess.profiles import Kind, Profile
+from epicavity.network.tables.guess.profiles import Kind, Profile, repeats
 from epicavity.network.tables.schema import NO_IDS, ROW, Reason
 from epicavity.network.tables.table import MISSING
 from epicavity.readers.line_lists import columns as about
 
 _PEOPLE = "case patient person participant subject resident pupil student staff individual child"
+_PLAIN_NAMES = spellings.NODE_IDS - {"name", "label"}
 _NUMBERED = {"id", "no", "nr", "num", "number", "code", "ref", "identifier"}
 
 
 def _is_a_persons_number(column: Profile) -> bool:
     named = column.says(_PEOPLE) and set(column.words) <= {*_PEOPLE.split(), *_NUMBERED}
-    return named or column.simple in {*spellings.NODE_IDS, "mrn", "nhsnumber"} - {"name", "label"}
+    return named or column.simple in ("mrn", "nhsnumber")
 
 
 def could_be_ids(columns: list[Profile]) -> list[Profile]:
@@ -36,7 +37,8 @@ def person_of(columns: list[Profile], onsets: list[Profile]) -> tuple[Profile | 
     first = [x for x in columns if x.simple not in spellings.ROW_NUMBERS or not x.table.names][:1]
     rules = {
         "called id": [x for x in plain if x.simple == "id"],
-        "named as a person": [x for x in plain if _is_a_persons_number(x)],
+        "named as a person": [x for x in plain if x.simple in _PLAIN_NAMES]
+        or [x for x in plain if _is_a_persons_number(x)],
         "named as an id": [x for x in plain if "id" in x.words],
         "called name": [x for x in plain if x.simple in spellings.NODE_IDS or x.says("name")],
         "comes first": [x for x in first if x in plain],
@@ -46,6 +48,8 @@ def person_of(columns: list[Profile], onsets: list[Profile]) -> tuple[Profile | 
     for rule, found in rules.items():
         found = [x for x in found if not about.has_results(x)]
         sound = [x for x in found if has_one_onset(x, onsets)]
+        if found and not sound:
+            _refuse_half_id(found[0], columns)
         # Under such a name a second onset is a slip or a second illness, and gets a warning.
         if not sound and rule in ("called id", "named as a person"):
             sound = [
@@ -71,6 +75,16 @@ def person_of(columns: list[Profile], onsets: list[Profile]) -> tuple[Profile | 
     readings = [Reading({"case_id": x.key}, "for that one") for x in own[:3]]
     readings.append(Reading({"case_id": ROW}, "if each row is another person"))
     raise ask(cause, readings, "Or name another column with --case-id.")
+
+
+def _refuse_half_id(person: Profile, columns: list[Profile]) -> None:
+    """Person 1 of house A is not person 1 of house B."""
+    for group in columns:
+        if set(group.words) & spellings.HOMES and not repeats(group, person):
+            raise ask(
+                f"The same {person.label!r} has an onset in more than one {group.label!r}.",
+                [Reading({"case_id": f"{group.key}+{person.key}"}, "if an id is in two columns")],
+            )
 
 
 def _are_codes(column: Profile) -> bool:

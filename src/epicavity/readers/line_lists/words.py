@@ -2,6 +2,7 @@
 
 import functools
 import re
+from unicodedata import normalize
 
 from epicavity.network.tables.table import MISSING, NO, YES
 
@@ -36,10 +37,7 @@ _IN_A_PHRASE = {
 _HEDGES = (
     r"\b(not|no|non|false|previous\w*|prior|history|contact|control|if|possibl\w+|suspect\w*)\b"
 )
-_ONE_SPELLING = (
-    "norovirus rhinovirus adenovirus parainfluenza rotavirus enterovirus sapovirus astrovirus "
-    "measles mumps rubella pertussis mycoplasma mrsa salmonella campylobacter"
-)
+_ONE_SPELLING = "parainfluenza measles mumps rubella pertussis mycoplasma mrsa salmonella"
 _PATHOGENS = {
     "SARS-CoV-2": r"sars.?cov.?2|covid(.?19)?|2019.?ncov",
     "influenza A": r"(influenza|flu)( virus)?( type)?.?a",
@@ -64,7 +62,7 @@ def event_of(cell: str, *, flags: bool = False, pathogen: str | None = None) -> 
     """
     if cell in MISSING - {"-"}:
         return ""
-    whole = re.sub(r"[\s_]+", " ", cell.lower().removeprefix("'")).strip()
+    whole = re.sub(r"[\s_]+", " ", normalize("NFKC", cell).lower().removeprefix("'")).strip()
     text = re.sub(r"^(pcr|lft|antigen|test(ed)?) (?=.)| (test|\(.*\))$", "", whole)
     if flags and text in YES | NO | {"p"}:
         return "negative" if text in NO else "positive"
@@ -113,7 +111,7 @@ def pathogens_in(text: str) -> list[str]:
         text, count = re.subn(rf"(?i)\b({form})\b", "", text)
         if count:
             found.append(name)
-    return found
+    return found + re.findall(r"\b(?!corona)[a-z]{3,}virus\b", text.lower())
 
 
 def is_of(text: str, pathogen: str) -> bool:

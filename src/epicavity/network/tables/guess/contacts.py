@@ -4,6 +4,8 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from epicavity.network import spellings
 from epicavity.network.rows import Rows
 from epicavity.network.tables.advice import Reading, ask
@@ -173,6 +175,16 @@ def _times(roles: Roles, options: Options, until_next: Reason | None) -> list[Fi
     dated = any(
         parts[0].kind is Kind.DATE for parts in (roles.time, roles.end_time) if len(parts) == 1
     )
+    if (
+        roles.places
+        and roles.end_time
+        and roles.time[0].numeric
+        and not roles.time[0].says("time t")
+    ):
+        # As seconds, all the stays would begin within half an hour.
+        dated = dated or bool(
+            np.nanmax(roles.time[0].numbers) - np.nanmin(roles.time[0].numbers) < 1800
+        )
     start = field("time", roles.time, GIVEN if options.time else roles.time_reason, dated)
     if until_next:
         return [start, Field(NEXT, start.columns, until_next)]

@@ -76,7 +76,8 @@ def time_columns(
 
 def _time_column(column: Profile, unit: float | None, told: str | None, dated: bool) -> Column:
     if column.kind is Kind.DATE or told not in (None, "unix", "numbers", "clock"):
-        return column.read_as(Form.DATES)
+        weeks = all(re.fullmatch(r"(?i)\d{4}[- ]?w\d\d?", cell) for cell in column.cells or [""])
+        return column.read_as(Form.DATES, 7 * DAY if weeks else None)
     if column.kind is Kind.CLOCK:
         return column.read_as(Form.CLOCK)
     if column.kind is Kind.LENGTH:
@@ -141,8 +142,8 @@ def datings_of(table: Table, columns: Sequence[Column], options: Options) -> Dat
         epoch=1904 if told == "excel-1904" else table.facts.get("epoch", 1900),
         zone=options.time_zone or _common_zone(cells, table.notes),
     )
-    dating = _with_year(table, columns, dating, options, warnings)
     texts = list(dict.fromkeys(x for each in cells for x in each[:_CELLS_SEEN].to_pylist()))
+    dating = _with_year(_months_without_year(table, columns, texts), dating, options, warnings)
     orders = dates.day_orders(cells, options.day_first)
     if told is None and options.day_first is None and _is_year_first(texts):
         dating = dating._replace(year_first=True)
@@ -199,7 +200,7 @@ def _is_year_first(texts: list[str]) -> bool:
 
 def _as_a_spreadsheet_left_them(texts: list[str], dating: Dating, warnings: list[str]) -> Dating:
     """Where some dates were stored and the rest left as text, the two kinds must fit together."""
-    typed = list(filter(_TYPED.match, texts))
+    typed = [x for x in texts if _TYPED.match(x) and not dates.PLACEHOLDER.fullmatch(x)]
     stored = [
         x for x in texts if typed and dates.is_stored(x) and not dates.PLACEHOLDER.fullmatch(x)
     ]
@@ -223,6 +224,12 @@ def _as_a_spreadsheet_left_them(texts: list[str], dating: Dating, warnings: list
     if (stored_days <= 12).all() and (typed_days > 12).all() and span(swapped) < span(dating):
         example = next(x for x in stored if _read([x], swapped) != _read([x], dating))
         was, now = (date_text(_read([example], way)[0]) for way in (dating, swapped))
+        if span(swapped) > span(dating) / 2:  # too little to go on
+            cause = f"{was} is read as stored, but a spreadsheet may have swapped day and month."
+            warnings.append(
+                advised(cause, [Reading({"time_format": "swapped"}, f"if it is {now}")])
+            )
+            return dating
         cause = (
             "A spreadsheet seems to have swapped the day and the month of the dates up to the "
             f"12th, so {was} is read as {now}, which fits the dates that it left as text."
@@ -281,19 +288,21 @@ def _midnights_elsewhere(texts: list[str]) -> list[str]:
     ]
 
 
-def _with_year(
-    table: Table, columns: Sequence[Column], dating: Dating, options: Options, warnings: list[str]
-) -> Dating:
+def _months_without_year(table: Table, columns: Sequence[Column], texts: list[str]) -> list[int]:
+    months = {found[0] for found in map(dates.month_and_day, texts) if found}
+    if not any(x.form is Form.YEAR for x in columns):
+        for column in (x for x in columns if x.form is Form.MONTH):
+            cells = table.texts(column.place).unique()
+            months |= {dates.month_number(cell.removesuffix(".0")) for cell in cells}
+    return sorted(months & set(range(1, 13)))
+
+
+def _with_year(months: list[int], dating: Dating, options: Options, warnings: list[str]) -> Dating:
     """Months without a year begin after the longest run of months that the table lacks."""
-    places = [x.place for x in columns if x.form is Form.MONTH]
-    if not places or any(x.form is Form.YEAR for x in columns):
+    if not months:
         if options.year is not None:
-            raise InputError("--year applies only to columns of months and days without a year.")
+            raise InputError("--year applies only to months and days without a year.")
         return dating
-    named = {
-        dates.month_number(x.removesuffix(".0")) for at in places for x in table.texts(at).unique()
-    }
-    months = sorted(named & set(range(1, 13))) or [1]
     first = months[int(np.argmax(np.diff(months, prepend=months[-1] - 12)))]
     if options.year is None:
         warnings.append(

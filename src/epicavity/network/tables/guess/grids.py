@@ -29,9 +29,18 @@ def day_columns(names: list[str]) -> list[int]:
     return days if len(days) < len(names) else []
 
 
+def _numbered_days(names: list[str]) -> list[int]:
+    """Headings such as 1, 2, 3, beside others that are words."""
+    days = [at for at, name in enumerate(names) if name.isdecimal()]
+    in_turn = (np.diff([int(names[at]) for at in days]) == 1).all()
+    return days if in_turn and 2 < len(days) < len(names) else []
+
+
 def by_person_and_day(table: Table, options: Options) -> tuple[Table, Options]:
     """Any other table comes back as it is. The options gain the place, if that is plain."""
     days = day_columns(table.names or [])
+    if not days and options.place is not None:
+        days = _numbered_days(table.names or [])
     if not days or options.target is not None or options.time not in (None, "date", "day"):
         return table, options
     profiles = [Profile(table, place) for place in days]
@@ -56,7 +65,7 @@ def by_person_and_day(table: Table, options: Options) -> tuple[Table, Options]:
         lambda row: table.place(int(rows[row])),
         [
             *(names[x] for x in others),
-            "date" if math.isnan(named_day_seconds(names[days[0]])) else "day",
+            "date" if is_moment(names[days[0]]) or SERIAL.fullmatch(names[days[0]]) else "day",
             ENTRY,
         ],
         notes=table.notes,

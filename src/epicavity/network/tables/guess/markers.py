@@ -62,7 +62,7 @@ def _strangers(rows: Rows, texts: pd.Index, cases: Indices) -> Flags:
     unlike = coded & ~shapes.str.contains("0")
     longest = texts[listed].str.len().max()
     nines = texts.str.fullmatch("99+") & (texts.str.len() >= longest)
-    return np.asarray(~listed & (unlike | nines | (texts == "0")))
+    return np.asarray(~listed & (unlike | nines | (texts == "0") | texts.str.endswith("?")))
 
 
 def _uses(rows: Rows, *columns: Indices) -> Indices:
@@ -92,7 +92,7 @@ def _plainly_missing(
     if (doubtful := marked & ~plain & ~lone).any():
         raise ask(
             f"{listing(rows.ids[doubtful])} could be people, or could mark "
-            f"{plural(uses[doubtful].sum(), 'end')} that are not known.",
+            f"{plural(uses[doubtful].sum(), 'end that is', 'ends that are')} not known.",
             [Reading({"missing": ",".join(texts[marked])}, "to leave those rows out")],
             "If they are people, leave that flag's value empty.",
         )

@@ -18,6 +18,7 @@ _WARDS = "ward room bay unit bed location department dept"
 PERSONS = (
     "patient person resident name pupil student staff participant subject mrn nurse employee child"
 )
+_WARD_NAME = re.compile(r"(?i)icu|itu|hdu|a&e|ward\b.*")
 #: Where people go when they leave, and come from when they arrive.
 OUTSIDE = re.compile(
     r"(?i)(discharged? (to )?)?home|discharged?|died|dead|death|deceased|out(side)?|exit|left|"
@@ -46,6 +47,8 @@ def is_count(column: Profile) -> bool:
     counted = any(len(word) > 2 for word in rest)
     if counted and (first in ("n", "num", "nb") or (first in ("no", "number") and "of" in rest)):
         return True
+    if column.simple in ("cases", "newcases", "onsets", "deaths"):
+        return True
     return column.says("count counts total totals cumulative cum incidence")
 
 
@@ -53,7 +56,9 @@ def is_measure(column: Profile) -> bool:
     """Whether it counts or describes, by its name."""
     if column.says("id") or (len(column.table.columns) == 2 and not column.says("age sex gender")):
         return False
-    timed = column.mostly_numbers and (column.says("day days year") or is_about_illness(column))
+    timed = column.mostly_numbers and (
+        column.says("day days year duration minutes") or is_about_illness(column)
+    )
     return timed or is_count(column) or column.says("age sex gender")
 
 
@@ -67,19 +72,20 @@ def is_outcome(column: Profile) -> bool:
 
 
 def counted_days(columns: list[Profile]) -> Profile | None:
-    """The column of days, if the table has a row for each in turn and otherwise only numbers."""
+    """The column of days, if the table counts people by day, and perhaps by group."""
     days = [x for x in columns if x.kind is Kind.DATE or x.says("date day week onset")][:1]
     rest = [x for x in columns if x not in days and x.simple not in ("", "row", "index", "year")]
     numbers = [x for x in rest if x.mostly_numbers]
-    if not days or not numbers or len(days[0].texts) < 3 or not days[0].unique:
+    if not days or not numbers or spellings.twins([x.name for x in rest]):
         return None
     if any(set(x.words) & spellings.NODE_IDS - {"n"} and not is_count(x) for x in rest):
         return None
-    if any(x.kind is Kind.TEXT and x not in numbers and len(x.ids) > 1 for x in rest):
+    strata = [x for x in rest if x.kind is Kind.TEXT and x not in numbers and len(x.ids) > 1]
+    if any(is_count(x) and x.says("cases onsets") for x in numbers):
+        return days[0] if all(is_group(x) or is_measure(x) for x in strata) else None
+    if strata or len(days[0].texts) < 3 or not days[0].unique:
         return None
-    if spellings.twins([x.name for x in numbers]):
-        return None
-    named = any(is_count(x) or x.says("cases onsets new deaths n ill sick") for x in numbers)
+    named = any(is_count(x) or x.says("new n ill sick") for x in numbers)
     return days[0] if named or all(map(_moves_gradually, numbers)) else None
 
 
@@ -95,10 +101,10 @@ def _moves_gradually(column: Profile) -> bool:
 def counts_refusal(columns: list[Profile]) -> CountsError | None:
     if (days := counted_days(columns)) is None:
         return None
-    others = shown_cells([x.label for x in columns if x is not days])
+    others = shown_cells([x.label for x in columns if x is not days and x.mostly_numbers])
     return CountsError(
-        f"It has a row for each {days.label!r}, so {others} are counts, not contacts. Counts of "
-        "onsets go in --cases, with --population. If two of the columns are people after all, "
+        f"It goes by {days.label!r}, and in {others} it has counts, not contacts. Counts "
+        "of onsets go in --cases, with --population. If two of the columns are people after all, "
         "name them with --source and --target."
     )
 
@@ -120,7 +126,10 @@ def refuse_places(ends: tuple[Profile, Profile], columns: list[Profile]) -> None
         )
     people = [x for x in others if x.says(PERSONS) and not x.says("source target from to")]
     leaving = [any(map(OUTSIDE.fullmatch, x.ids[:1000])) for x in ends]
-    people = people or [x for x in others if x.says("id case") and (wards or any(leaving))]
+    wards = wards or any(_WARD_NAME.fullmatch(x) for x in ends[1].cells)
+    # A column that numbers the contacts has no value twice, and a patient may move again.
+    numbered = [x for x in others if x.simple in ("id", "case", "caseid")]
+    people = people or [x for x in numbered if wards or any(leaving) or not x.unique]
     if not people or overlap(people[0], ends[0]) or overlap(people[0], ends[1]):
         return
     person, values = people[0], ends[0].ids.union(ends[1].ids)

@@ -74,9 +74,9 @@ def roles_of(table: Table, columns: list[Profile], options: Options) -> Roles:
     if options.weight not in (None, "duration") and (
         table.names or str(options.weight).isdecimal()
     ):
-        taken += _parts(table, columns, "--weight", options.weight)
+        taken += parts_named(table, columns, "--weight", options.weight)
     if options.duration not in (None, "none") and options.duration != options.weight:
-        taken += _parts(table, columns, "--duration", options.duration)
+        taken += parts_named(table, columns, "--duration", options.duration)
     shared_date = set(roles.time[:1]) & set(roles.end_time[:1]) if len(roles.end_time) > 1 else ()
     if len(set(taken)) < len(taken) - len(shared_date):
         raise InputError("The flags that name columns must name different columns.")
@@ -133,20 +133,21 @@ def _given(table: Table, columns: list[Profile], options: Options) -> Roles:
         names = listed(wanted)
         if len(names) == 1 and isinstance(names[0], str) and names[0] not in table.labels:
             names = list(names[0].split(","))
-        return [_parts(table, columns, flag, name) for name in names]
+        return [parts_named(table, columns, flag, name) for name in names]
 
     unnamed_end = options.end_time in ("none", NEXT) and options.end_time not in table.labels
     return Roles(
-        _parts(table, columns, "--source", options.source),
+        parts_named(table, columns, "--source", options.source),
         several("--target", options.target),
         several("--place", options.place),
-        _parts(table, columns, "--time", None if options.time == "none" else options.time),
-        _parts(table, columns, "--end-time", None if unnamed_end else options.end_time),
-        _parts(table, columns, "--layer", options.layer),
+        parts_named(table, columns, "--time", None if options.time == "none" else options.time),
+        parts_named(table, columns, "--end-time", None if unnamed_end else options.end_time),
+        parts_named(table, columns, "--layer", options.layer),
     )
 
 
-def _parts(table: Table, columns: list[Profile], flag: str, wanted: object) -> Parts:
+def parts_named(table: Table, columns: list[Profile], flag: str, wanted: object) -> Parts:
+    """The columns in a flag's value, such as house+person."""
     if wanted is None:
         return ()
     names: list[Column] = [wanted if isinstance(wanted, int) else str(wanted)]

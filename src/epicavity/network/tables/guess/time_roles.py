@@ -35,6 +35,12 @@ def with_times(roles: Roles, free: list[Profile], options: Options, notes: list[
         roles = _by_names(roles, free, options)
     elif roles.places and not roles.time:
         time, end_time = moments_among(free)
+        numbers = [x for x in free if x.numeric]
+        if not time and len(numbers) == 2 and _mostly_follows(*numbers):
+            raise ask(
+                f"Columns {numbers[0].key} and {numbers[1].key} could say when each was there.",
+                [_stay(*numbers), Reading({"time": "none"}, "if all who share a place meet")],
+            )
         roles = roles._replace(
             time=time, end_time=roles.end_time or end_time, time_reason=BY_POSITION
         )
@@ -83,6 +89,8 @@ def _by_names(roles: Roles, free: list[Profile], options: Options) -> Roles:
 def _only_time(roles: Roles, free: list[Profile], notes: list[str]) -> Roles:
     """Where the order is asked for and no header says "time": the one column that could hold it."""
     free = [x for x in free if (x.mostly_numbers or x.temporal) and not is_duration(x)]
+    if roles.places:
+        free = [x for x in free if not is_about_illness(x)]
     words = {*_WHEN, *UNITS, "step", "round", "period"}
     found = [x for x in free if set(x.words) & words or x.kind is Kind.DATE]
     if not found and len(free) == 1 and not free[0].name:

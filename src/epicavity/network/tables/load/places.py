@@ -46,6 +46,8 @@ def read_places(loading: Loading, rows: Rows, durations: Floats | None) -> None:
             attributes[field.label] = homes.set_index("person")["place"].reindex(
                 range(len(rows.ids))
             )
+    if not any(len(each.names) for each in layers.values()):
+        raise InputError(f"No row has a place in {', '.join(map(repr, layers))}.")
     rows.places, rows.attributes = tuple(layers.values()), None
     if attributes:
         rows.attributes = pd.DataFrame(attributes)
@@ -67,10 +69,11 @@ def _first_stays(
 
 
 def _spelt_alike(places: pd.Series, field: Field, loading: Loading) -> pd.Series:
-    """Capitals and spaces do not make another place. The commonest spelling is kept."""
+    """Capitals, spaces and Unicode forms do not make another place. The commonest is kept."""
     names = pd.Index(places.dropna().unique())
     lower = pc.utf8_lower(pa.chunked_array([pa.array(names, pa.large_string())]))
-    if pc.any(pc.match_substring_regex(lower, r"[\s_-]")).as_py():
+    if not pc.all(pc.ascii_is_alnum(lower)).as_py():
+        lower = pc.replace_substring_regex(pc.utf8_normalize(lower, "NFKC"), r"\.($|\s)", r"\1")
         lower = pc.replace_substring_regex(lower, r"[\s_-]*(\pL+)[\s_-]*", r"\1")
     plain = text_index(lower)
     if plain.is_unique:

@@ -74,7 +74,7 @@ def _moments(table: Table, column: Column, dating: Dating) -> Moments:
     if column.form is Form.DATES:
         moments, zones = table.stamps(place) or dates.read_dates(table.columns[place], dating)
         if zones is None:
-            return Moments(moments, name, True)
+            return Moments(moments, name, True, column.unit)
         moments, ahead = dates.on_the_clock(moments, zones, dating.zone)
         return Moments(moments, name, True, ahead=ahead)
     if column.form is Form.CLOCK:
@@ -109,8 +109,7 @@ def _calendar_dates(table: Table, columns: list[Column], dating: Dating) -> Mome
     def seconds(text: str) -> float:
         said = dict(zip(forms, map(whole, text.split("|")), strict=False))
         month = said.get(Form.MONTH, 0)
-        usual = dating.year + 1 if month < dating.first_month else dating.year
-        year = said.get(Form.YEAR, usual)
+        year = said.get(Form.YEAR, dating.year_of(month))
         if year < 0 or (year := dates.whole_year(year)) < 1000:
             return math.nan
         if Form.WEEK in said:
