@@ -3,8 +3,6 @@
 import itertools
 import re
 
-import numpy as np
-
 from epicavity.network import spellings
 from epicavity.network.tables.dates import is_moment
 from epicavity.network.tables.guess.profiles import Kind, Profile
@@ -86,7 +84,7 @@ def has_times(column: Profile) -> bool:
 def _is_an_events_name(column: Profile) -> bool:
     """Under `death` alone, numbers are days, unless they are so few as to be codes."""
     events = "death died isolated isolation released release recovered confirmed diagnosed"
-    return column.simple in events.split() and column.numeric and np.nanmax(column.numbers) > 2
+    return column.simple in events.split() and column.numeric and bool((column.numbers > 2).any())
 
 
 def is_serology(column: Profile) -> bool:
