@@ -77,6 +77,16 @@ LISTS = {
     "numbered days": ("id,onset,isolated,death|a,3,4,9", "a 3 onset, a 4 isolated, a 9 recovery"),
     "two ids that agree": ("case_id,patient_id,onset|1,A7,2024-03-01", "1 03-01 onset"),
     "a placeholder is no sign of a swap": ("id,onset|a,2024-03-01|b,31/12/1899", "a 03-01 onset"),
+    "never ill": ("id,onset_day,recovery_day|a,-1,-1|b,3,6", "b 3 onset, b 6 recovery"),
+    "receipt is not collection": (
+        "id,test_date,sample_received,result|a,2024-03-01,2024-03-03,pos",
+        "a 03-01 positive",
+    ),
+    "other positives": (
+        "id,date,blood,fever,result|a,2024-03-01,O neg,present,pos|"
+        "b,2024-03-02,A positive,absent,neg",
+        TESTS,
+    ),
     "codes for no day": ("id,onset_day|a,3|b,999|c,-2", "a 3 onset, c -2 onset"),
     "isolation": (
         "id,onset,isolation_start,isolation_end,vaccination_date|a,2024-03-01,2024-03-02,2024-03-09,2024-01-05",
@@ -382,6 +392,8 @@ def test_each_piece_of_advice_gives_its_reading_and_is_not_given_again(read, nam
         ("id,onset|a,2024-03-01|a,2024-03-09", "More than one onset is listed for 'a'"),
         ("id,onset,vaccine|a,2024-03-01,Pfizer", "'vaccine' is not used"),
         ("id,onset,recovery|a,0,5|b,3,8|c,0,0", "for no onset, though 'a' recovered"),
+        ("id,onset,ct|a,2024-03-01,22", "'ct' holds Ct values, but is not used"),
+        ("id,onset,muerte|a,45352,45360", "days in 'muerte' are not used"),
         ("id,onset_month,onset_day|a,3,1", "have no year.*--case-year"),
     ],
 )
@@ -396,6 +408,32 @@ def test_what_cannot_be_used_is_named(file, text, words):
 def test_a_phrase_that_is_no_result_is_refused(file, phrase):
     with pytest.raises(ec.InputError, match=f"line 3 has '{phrase}'"):
         ec.read_cases(file(f"id,date,result\na,2024-03-01,pos\nb,2024-03-01,{phrase}\n"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,onset_day|1,3|2,4|3,4",
+        "id,town,onset|a,X,2024-03-01|b,X,2024-03-02|c,Y,2024-03-02",
+        "id,date,result|a,2024-03-01,pos|b,2024-03-02,neg",
+        "id,age|1,3|2,1|3,2",
+        "code,ct1,ct2,age|a,<25,<30,4|b,25-35,<30,5|c,<30,25-35,6",
+    ],
+)
+def test_what_describes_a_person_is_not_their_contact(file, text):
+    with pytest.raises(ec.InputError, match="hold the people"):
+        ec.read_network(file(text.replace("|", "\n")))
+
+
+def test_a_frame_is_read_as_a_file_is():
+    def pairs(columns, **options):
+        edges = ec.Network.from_frame(pd.DataFrame(columns), **options).edges
+        return list(zip(edges["source"], edges["target"], strict=True))
+
+    assert pairs({"case": [1, 2, 3], "infector": [None, "1", "1/2"]}) == [(1, 2), (1, 3), (2, 3)]
+    assert pairs({"class": [1, 2, 1], "age": [7, 8, 9]}, place="class") == [(1, 3)]
+    days = {pd.Timestamp(2024, 3, 1): [True, True, False], pd.Timestamp(2024, 3, 2): [False] * 3}
+    assert pairs({"name": [*"abc"], "ward": "X"} | days) == [("a", "b")]
 
 
 def test_one_slip_never_drops_a_column(file):

@@ -179,9 +179,12 @@ def _describe_cases(cases: pd.DataFrame, found: dict[str, Any]) -> None:
 
 
 def _describe_reading(facts: dict[str, Any]) -> None:
+    if schema := facts.get("schema"):
+        shown = {each["column"] for each in schema}
+        facts = facts | {"columns_unused": [x for x in facts["columns_unused"] if x not in shown]}
     output.say("How it was read:")
     output.table(_rows(facts | dict.fromkeys(_APART)), numbers=False)
-    if schema := facts.get("schema"):
+    if schema:
         rows = (
             [
                 x["role"],

@@ -238,9 +238,11 @@ def _flags(schema: CaseSchema) -> Facts:
         named[role] = joined([x.key or (x.result and x.result.key) for x in schema.having(role)])
     named |= {"result": results(TEST), "time": times(TEST)}
     named |= {"serology": results(SEROLOGY), "serology_time": times(SEROLOGY)}
-    # Dates such as 1900-01-01 are never real, so only what 0 means is a matter of this file.
+    # Dates such as 1900-01-01 are never real, so only what 0 or -1 means is a matter of this file.
     if any(
-        "0" in x.blanks and x.columns[0].form is Form.NUMBERS for x in schema.fields if x.columns
+        {"0", "-1"} & x.blanks and x.columns[0].form is Form.NUMBERS
+        for x in schema.fields
+        if x.columns
     ):
         named["missing"] = sorted({cell for each in schema.fields for cell in each.blanks})
     return named | flags

@@ -98,7 +98,7 @@ class Table:
 
     def with_column(self, place: int, name: str, values: Sequence[object] | np.ndarray) -> "Table":
         """The table with other values in a column, or with one more column after the last."""
-        cells = pa.chunked_array([pc.cast(pa.array(values), pa.string())])
+        cells = pa.chunked_array([pc.fill_null(pc.cast(pa.array(values), pa.string()), "")])
         columns = [*self.columns[:place], cells, *self.columns[place + 1 :]]
         names = self.names and [*self.names[:place], name, *self.names[place + 1 :]]
         return replace(self, columns=columns, names=names)

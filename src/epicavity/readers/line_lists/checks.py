@@ -32,13 +32,21 @@ def check_cases(loading: Loading, unused: list[Profile], events: pd.DataFrame) -
     unused = [x for x in unused if x.place not in loading.schema.aside and x.cells]
     return [
         *_remarks(loading, unused),
-        *_unused_dates([x for x in unused if about.has_times(x)], loading),
-        *filter(None, (_unused_evidence(x, loading) for x in unused if not about.has_times(x))),
+        *_unused_dates([x for x in unused if _holds_times(x)], loading),
+        *filter(None, (_unused_evidence(x, loading) for x in unused if not _holds_times(x))),
         *_without_events(loading, events),
         *lookalikes(pd.Index(events["id"].unique(), dtype=str)),
         *_impossible(events),
         *_far_events(events),
     ]
+
+
+def _holds_times(column: Profile) -> bool:
+    """Also numbers that would be a spreadsheet's dates of recent years, under any name."""
+    if about.has_times(column):
+        return True
+    coded = column.says("id no number code zip postcode") or not column.numeric
+    return not coded and all(re.fullmatch(r"4[3-7]\d{3}(\.\d+)?", x) for x in column.cells)
 
 
 def _remarks(loading: Loading, unused: list[Profile]) -> list[str]:
@@ -75,7 +83,7 @@ def _unused_dates(columns: list[Profile], loading: Loading) -> list[str]:
             flags = {f"case_{subject}": ",".join([*known, str(column.key)])}
             cause = f"{column.label!r} seems to date the event {subject!r}, but is not used."
             found.append(advised(cause, [Reading(flags, "to use it"), or_ignore([column])]))
-        elif subject != "stay" or not column.says("admi* discharg*"):
+        else:
             others.append(column)
     if others:
         cause = f"The dates or days in {shown_cells([x.label for x in others])} are not used."
@@ -101,6 +109,11 @@ def _unused_evidence(column: Profile, loading: Loading) -> str | None:
             x.result.label for x in schema.having(TEST) if x.result and option == "case_result"
         ]
         readings = [Reading({option: ",".join([*known, str(column.key)])}, "to use it")]
+        if about.is_ct(column):
+            cause = (
+                f"{label} holds Ct values, but is not used. They need dates and --case-ct-cutoff."
+            )
+            readings = []
     elif column.says("result* titre titer") or about.is_serology(column):
         cause = (
             f"{label} is named as a result, but has cells such as {column.cells[0]!r}, so it is "
@@ -116,7 +129,7 @@ def _unused_evidence(column: Profile, loading: Loading) -> str | None:
         )
     elif (
         column.says("duration days length")
-        and column.says("ill* symptom* sick*")
+        and column.says("ill* symptom* sick* death recover*")
         and not schema.one("recovery")
     ):
         cause = (

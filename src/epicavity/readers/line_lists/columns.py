@@ -7,7 +7,13 @@ from epicavity.network import spellings
 from epicavity.network.tables.dates import is_moment
 from epicavity.network.tables.guess.profiles import Kind, Profile
 from epicavity.network.tables.table import NO, YES
-from epicavity.readers.line_lists.words import ANTIBODIES, VOID, event_of, pathogens_in
+from epicavity.readers.line_lists.words import (
+    ANTIBODIES,
+    VOID,
+    event_of,
+    pathogens_in,
+    stands_alone,
+)
 
 COLLECTION = "swab* sampl* specimen collect* taken drawn"
 TESTS = f"test* retest* pcr lft lfd antigen {COLLECTION}"
@@ -31,8 +37,9 @@ _SUBJECTS = {
     "office": "report* notif* entry",
     "negative": "negative neg",
     "positive": "positive pos confirm* conf diag* dx",
+    "receipt": "receiv* receipt",
     "collection": COLLECTION,
-    "late": "result* lab outcome received",
+    "late": "result* lab outcome",
     "test": TESTS,
 }
 MOMENTS = {"date", "dt", "day", "time", "step", "t", "datetime", "timestamp", "week"}
@@ -62,8 +69,10 @@ def has_times(column: Profile) -> bool:
     """An empty one counts under such a name as onset_date, since it will fill."""
     if column.kind is Kind.DATE or any(map(is_moment, set(column.cells[:50]))):
         return True
-    if column.says("days duration length") or (
-        column.says("year month") and not column.says("day week")
+    if (
+        column.kind is Kind.CLOCK
+        or column.says("days duration length")
+        or (column.says("year month") and not column.says("day week"))
     ):
         return False
     timely = bool(set(column.words) & MOMENTS) or column.says("onset recovery") or not column.name
@@ -118,7 +127,11 @@ def has_results(column: Profile, *, signs: bool = False) -> bool:
     distinct = list(dict.fromkeys(column.cells))
     if len(distinct) > 40 and not any(event_of(cell) for cell in distinct[:40]):
         return False
-    meanings = {cell: event_of(cell, flags=asked) for cell in distinct}
+    # Under another name, "O positive" is a blood group.
+    of_a_lab = asked or named or column.says("lab* test* swab* finding* interpretation")
+    meanings = {
+        x: event_of(x, flags=asked) if of_a_lab or stands_alone(x) else None for x in distinct
+    }
     events = [meanings[cell] for cell in column.cells]
     clear = sum(event not in (None, "", VOID) for event in events)
     return clear > 0 and (

@@ -3,20 +3,27 @@
 import re
 from typing import NamedTuple
 
-import numpy as np
-
+from epicavity.network import spellings
 from epicavity.network.tables import dates
 from epicavity.network.tables.advice import Reading, ask
 from epicavity.network.tables.guess.conditions import conditions_of
 from epicavity.network.tables.guess.forms import datings_of, time_columns, with_its_calendar
 from epicavity.network.tables.guess.not_people import counted_days, is_count
-from epicavity.network.tables.guess.profiles import Kind, Profile, profiles_of
+from epicavity.network.tables.guess.profiles import Profile, profiles_of
 from epicavity.network.tables.guess.roles import parts_named
 from epicavity.network.tables.options import Options, listed
-from epicavity.network.tables.schema import GIVEN, ROW, Column, Field, Form, Reason
+from epicavity.network.tables.schema import GIVEN, ROW, Field, Form, Reason
 from epicavity.network.tables.table import Table, shown_cells
 from epicavity.readers.line_lists import columns as about
+from epicavity.readers.line_lists.pairing import (
+    Source,
+    is_a_status,
+    refuse_shared_dates,
+    require_cutoff,
+    with_its_date,
+)
 from epicavity.readers.line_lists.people import person_of
+from epicavity.readers.line_lists.placeholders import with_placeholders
 from epicavity.readers.line_lists.schema import (
     BY_DATE,
     DATED,
@@ -27,17 +34,6 @@ from epicavity.readers.line_lists.schema import (
 )
 from epicavity.readers.line_lists.words import event_of, is_of, pathogens_in
 from epicavity.runtime.errors import InputError
-from epicavity.runtime.text import plural
-
-
-class Source(NamedTuple):
-    """Gives an event for each row."""
-
-    role: str
-    times: tuple[Profile, ...]  # none if it has no date, or the date heads `result`
-    reason: Reason
-    result: Profile | None = None
-    shift: float = 0
 
 
 class Guess(NamedTuple):
@@ -51,7 +47,7 @@ def guess_cases(table: Table, given: CaseOptions, options: Options) -> Guess:
     guesser = _Guesser(columns, given)
     sources = guesser.counts() or guesser.events()
     fields = [*guesser.people(sources), *(_field(x, options) for x in sources)]
-    fields = _with_placeholders(fields, columns, options)
+    fields = with_placeholders(fields, columns, options)
     fields += guesser.kinds_of_test(sources)
     timed = [column for each in fields for column in each.columns]
     datings = datings_of(table, timed, options)
@@ -244,7 +240,7 @@ class _Guesser:
 
     def _test_dates(self) -> list[Source]:
         """A sample shows the day on which it was taken, and not that of its result."""
-        tiers = ("collection",), ("test",), ("any",), ("late",), ("unnamed",)
+        tiers = ("collection",), ("test",), ("any",), ("receipt",), ("late",), ("unnamed",)
         return self.tested or next(filter(None, (self._about(*x) for x in tiers)), [])
 
     def _tests(self) -> list[Source]:
@@ -258,9 +254,11 @@ class _Guesser:
         if given.result is None and given.time != "none":
             results = [x for x in self.with_results if not about.is_serology(x)]
             cts = [x for x in self.free if about.is_ct(x)]
-            if cts and (given.ct_cutoff is not None or all(map(about.is_status, results))):
+            dated = bool(times) or any(dates.is_moment(x.name) for x in cts)
+            alone = dated and all(map(about.is_status, results))
+            if cts and (given.ct_cutoff is not None or alone):
                 results = cts
-        _require_cutoff(results, given.ct_cutoff)
+        require_cutoff(results, given.ct_cutoff)
         if self.tested and not results:
             raise ask(
                 "--case-time needs the tests' results.",
@@ -278,10 +276,10 @@ class _Guesser:
         )
         sources = []
         for result in results:
-            paired = _paired(
+            paired = with_its_date(
                 result, times, others, results, told=bool(self.tested and self.results)
             )
-            if paired is None and (given.result is not None or not _is_status(result)):
+            if paired is None and (given.result is not None or not is_a_status(result)):
                 raise self._no_date(result, times)
             if paired is not None:
                 sources.append(
@@ -290,7 +288,7 @@ class _Guesser:
                     else paired._replace(role=TEST)
                 )
         if given.result is None:
-            _refuse_shared_dates(sources)
+            refuse_shared_dates(sources)
         return sources
 
     def _no_date(self, result: Profile, times: list[Source]) -> InputError:
@@ -316,7 +314,7 @@ class _Guesser:
         sources = []
         for result in sera:
             reason = GIVEN if self.sera else Reason("named so", f"{result.label!r} holds results")
-            paired = _paired(result, times, [], sera, told=bool(self.bled)) if times else None
+            paired = with_its_date(result, times, [], sera, told=bool(self.bled)) if times else None
             if times and paired is None:
                 readings = [
                     Reading({"case_serology_time": x.times[-1].key}, "for that one") for x in times
@@ -369,17 +367,15 @@ class _Guesser:
     def aside(self, sources: list[Source]) -> list[Profile]:
         """Columns that only repeat what is used, or are of something else."""
         tested = any(x.role in (TEST, "positive", "negative") for x in sources)
-        subjects = {"other", *(("late", "test") if tested else ())}
+        subjects = {"other", *(("receipt", "late", "test") if tested else ())}
         aside = [x for x, subject in self.subjects.items() if subject in subjects]
+        if any(set(x.words) & spellings.PLACES for x in self.columns):  # it lists stays too
+            aside += [x for x in self.subjects if x.says("admi* discharg*")]
         if tested:
             aside += [x for x in self.free if about.is_ct(x)]
         if self.given.pathogen is not None:
             aside += [x for x in self.with_results if pathogens_in(x.name)]
         return aside
-
-
-def _is_status(column: Profile) -> bool:
-    return not about.is_ct(column) and about.is_status(column)
 
 
 def _count_among(numbers: list[Profile]) -> Profile:
@@ -397,138 +393,3 @@ def _count_among(numbers: list[Profile]) -> Profile:
         for x in (new or numbers)[:4]
     ]
     raise ask("It has counts, and no one column is plainly that of new cases.", readings)
-
-
-def _require_cutoff(results: list[Profile], cutoff: float | None) -> None:
-    cts = [x for x in results if about.is_ct(x)]
-    if cts and cutoff is None:
-        raise ask(
-            f"{cts[0].label!r} holds Ct values, which need a cut-off.",
-            [Reading({"case_ct_cutoff": 40}, "if those below 40 are positive")],
-            "Use your laboratory's own if it has another.",
-        )
-    if cutoff is not None and not any(re.search(r"\d", cell) for x in results for cell in x.cells):
-        raise InputError(
-            "--case-ct-cutoff needs a column of Ct values. Name it with --case-result."
-        )
-
-
-def _refuse_shared_dates(sources: list[Source]) -> None:
-    """Two results on one date may be of two diseases, unless they are named as kinds of test."""
-    for times in {source.times for source in sources} - {()}:
-        results = [
-            x.result for x in sources if x.times == times and x.result and not _is_status(x.result)
-        ]
-        if len(results) > 1 and not all(x.says("pcr lft lfd antigen") for x in results):
-            readings = [Reading({"case_result": x.key}, "for that one") for x in results]
-            raise ask(
-                "Several columns could be the test's result.",
-                readings,
-                "Or give several, with commas.",
-            )
-
-
-def _paired(
-    result: Profile,
-    times: list[Source],
-    others: list[Source],
-    results: list[Profile],
-    *,
-    told: bool,
-) -> Source | None:
-    """With the date that has most of its name, as test2_date has of test2_result."""
-    if dates.is_moment(result.name):
-        return Source(TEST, (), Reason("headed by a date", "its cells are results"), result)
-
-    def paired(source: Source, rule: str) -> Source:
-        evidence = f"{result.label!r} holds results, and {source.times[-1].label!r} their dates"
-        return source._replace(result=result, reason=Reason(rule, evidence))
-
-    def shared(source: Source) -> int:
-        return len(set(source.times[-1].words) & stem)
-
-    stem = set(result.words) - {"result", "results"}
-    own = [x for x in others if set(x.times[-1].words) - about.MOMENTS - {"of"} == stem]
-    collected = any(x.role == "collection" for x in times)
-    if (
-        len(own) == 1
-        and stem
-        and not (
-            collected
-            and len(results) == 1
-            and own[0].role != "collection"
-            and not _is_status(result)
-        )
-    ):
-        return paired(own[0], "named alike")
-    if _is_status(result) and not told:
-        times = [x for x in times if shared(x) or (len(results) == 1 and x.role == "any")]
-    best = [x for x in times if shared(x) == max(map(shared, times))]
-    undated = [x for x in results if not dates.is_moment(x.name)]
-    if len(best) > 1 and len(times) == len(undated):
-        best = [times[undated.index(result)]]
-    if len(best) != 1:
-        return None
-    return paired(
-        best[0], "date of collection" if best[0].role == "collection" else "date of the test"
-    )
-
-
-def _with_placeholders(
-    fields: list[Field], columns: list[Profile], options: Options
-) -> list[Field]:
-    """Cells such as 1900-01-01, or 0 among numbered days, that stand for no date."""
-    timed = [
-        x
-        for x in fields
-        if x.role != "id" and len(x.columns) == 1 and x.columns[0].form is not Form.HEADING
-    ]
-    told = options.markers()
-    never = _zero_is_never(timed, columns) if told is None else False
-    marked = []
-    for field in fields:
-        blanks = set(told or ())
-        if field in timed and told is None:
-            blanks = _placeholders(columns[field.places[0]], field.columns[0]) | (
-                {"0"} if never else set()
-            )
-        marked.append(field._replace(blanks=frozenset(blanks)) if field.role != "id" else field)
-    return marked
-
-
-def _placeholders(column: Profile, read: Column) -> set[str]:
-    if read.form is Form.NUMBERS:
-        # Codes for "not known" stand well apart from the real days.
-        codes = column.ids[column.ids.str.fullmatch(r"-?9{2,4}")]
-        real = column.numbers[np.isfinite(column.numbers) & ~column.texts.isin(codes).to_numpy()]
-        return {x for x in codes if real.size and abs(float(x)) > 2 * np.abs(real).max() + 20}
-    found = {
-        x for x in column.ids if dates.PLACEHOLDER.fullmatch(x) or re.fullmatch(r"-\d+|9{2,4}", x)
-    }
-    epoch = {x for x in column.ids if re.match(r"1970-01-01|0?1[-/.]0?1[-/.]1970", x)}
-    if epoch and not any(re.search("19(69|70)", x) for x in set(column.ids) - epoch):
-        found |= epoch
-    return found
-
-
-def _zero_is_never(timed: list[Field], columns: list[Profile]) -> bool:
-    """Nobody recovers on day 0, so that shows what 0 means. A heap of onsets there only hints."""
-    days = {x.role: columns[x.places[0]] for x in timed if x.columns[0].form is Form.NUMBERS}
-    if "recovery" in days and (days["recovery"].numbers == 0).any():
-        onsets = days["onset"].numbers if "onset" in days else np.zeros(1)
-        if not (onsets < 0).any():
-            return True
-    onset = days.get("onset")
-    if onset is None or onset.kind is Kind.EMPTY:
-        return False
-    counts = onset.texts.value_counts()
-    zeros, others = counts.get("0", 0), counts.drop("0", errors="ignore")
-    if len(others) and zeros >= max(3, 3 * others.max(), counts.sum() / 4):
-        raise ask(
-            f"{onset.label!r} is 0 in {plural(zeros, 'row')}, far more than any other day.",
-            [
-                Reading({"case_missing": 0}, "if that means never ill"),
-                Reading({"case_missing": "none"}, "if they fell ill on day 0"),
-            ],
-        )
-    return False

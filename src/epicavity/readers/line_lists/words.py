@@ -31,7 +31,8 @@ _IN_A_PHRASE = {
     "negative": r"(not|non|un)[ -]?(detect\w+|reactive|isolated|found|seen|present|identified)|"
     r"no\b.*\b(detected|isolated|found|seen|identified|growth|evidence)|none detected|"
     r"neg|negative|absent|undetermined",
-    "positive": r"pos|positive|detected|reactive|present|identified",
+    "positive": r"pos|positive|detected|reactive|"
+    r"(rna|dna|antigen|toxin|\w*virus) (present|identified)",
 }
 #: A phrase with one of these is about something else than this test, or doubts it.
 _HEDGES = (
@@ -62,15 +63,30 @@ def event_of(cell: str, *, flags: bool = False, pathogen: str | None = None) -> 
     """
     if cell in MISSING - {"-"}:
         return ""
-    whole = re.sub(r"[\s_]+", " ", normalize("NFKC", cell).lower().removeprefix("'")).strip()
-    text = re.sub(r"^(pcr|lft|antigen|test(ed)?) (?=.)| (test|\(.*\))$", "", whole)
+    whole, text = _tidied(cell)
     if flags and text in YES | NO | {"p"}:
         return "negative" if text in NO else "positive"
     if pathogen is not None and pathogens_in(whole):
         clauses = [x for x in _clauses(whole) if is_of(x, pathogen)]
         return _of_clauses(clauses) if clauses else ""
-    plain = next((event for event, form in _WORDS.items() if re.fullmatch(form, text)), None)
+    plain = _of_a_word(text)
     return _of_clauses(_clauses(whole)) if plain is None else plain
+
+
+def _tidied(cell: str) -> tuple[str, str]:
+    """The cell in small letters, and that without the kind of test or a remark in brackets."""
+    whole = re.sub(r"[\s_]+", " ", normalize("NFKC", cell).lower().removeprefix("'")).strip()
+    return whole, re.sub(r"^(pcr|lft|antigen|test(ed)?) (?=.)| (test|\(.*\))$", "", whole)
+
+
+def _of_a_word(text: str) -> str | None:
+    return next((event for event, form in _WORDS.items() if re.fullmatch(form, text)), None)
+
+
+def stands_alone(cell: str) -> bool:
+    """Whether a cell needs no heading to show that it is of a test or an event."""
+    text = _tidied(cell)[1]
+    return _of_a_word(text) is not None or "detected" in text or bool(pathogens_in(text))
 
 
 def _clauses(text: str) -> list[str]:

@@ -54,8 +54,10 @@ def is_count(column: Profile) -> bool:
 
 def is_measure(column: Profile) -> bool:
     """Whether it counts or describes, by its name."""
-    if column.says("id") or (len(column.table.columns) == 2 and not column.says("age sex gender")):
+    if column.says("id"):
         return False
+    if len(column.table.columns) == 2:  # then little else could be the people
+        return column.says("age sex gender") or (column.numeric and is_about_illness(column))
     timed = column.mostly_numbers and (
         column.says("day days year duration minutes") or is_about_illness(column)
     )

@@ -206,7 +206,14 @@ def _could_be_people(column: Profile) -> bool:
 
 
 def _is_answer(column: Profile) -> bool:
-    return len(column.ids) < 6 and bool(column.ids.str.lower().isin(["yes", "no"]).any())
+    """Whether it holds a few categories, such as yes and no, or bands such as <30."""
+    if column.kind is not Kind.TEXT or len(cells := set(column.cells)) > 12:
+        return False
+    return any(re.fullmatch(r"(?i)yes|no|[<>≤≥]=? ?\d+", cell) for cell in cells)
+
+
+def _lists_cases(left: list[Profile]) -> bool:
+    return left[0].unique and any("onset" in spellings.words_of(x) for x in left[0].table.labels)
 
 
 def _is_place(column: Profile) -> bool:
@@ -284,6 +291,8 @@ def _by_evidence(table: Table, able: list[Profile], twins: list[Pair]) -> tuple[
         x not in places and set(x.words) & spellings.NODE_IDS for x in left
     )
     two = len(left) == 2 and all(map(_could_be_people, left))
+    if two and _lists_cases(left) and not overlap(*left):
+        two = False  # a line list, with something about each case
     if two and not roster and (len(places) != 1 or overlap(*left) > 0.2):
         return (left[0], left[1]), "the only two"
 
@@ -295,6 +304,7 @@ def _by_evidence(table: Table, able: list[Profile], twins: list[Pair]) -> tuple[
         if all(x.kind in (Kind.TEXT, Kind.WHOLE) and not x.packed_dates for x in pair)
     ]
     ranked = sorted(twins, key=lambda pair: -len(pair[0].ids.union(pair[1].ids)))
+    ranked = [pair for pair in ranked if not any(map(_is_answer, pair))]
     if ranked and (len(table) < 20 or _mingle(*ranked[0])):
         _refuse_lists(ranked[0], left)
         _refuse_half_ids(ranked[0], twins)

@@ -22,7 +22,7 @@ def read_ends(loading: Loading) -> Rows:
     for field in (x for x in (source, *targets) if x.separator):
         people = listed_in(table.texts(field.places[0]), field, loading.notes)
         table = table.take(people.index.to_numpy())
-        table = table.with_column(field.places[0], field.label, people.tolist())
+        table = table.with_column(field.places[0], field.label, [x or None for x in people])
     loading.table = table
     rows = table.ends(source.places, [each.places for each in targets])
     rows.join_spellings()
