@@ -28,6 +28,7 @@ from epicavity.inference.sampling.cascades import (
 )
 from epicavity.inference.sampling.chain import TRACE, Chain, new_chain
 from epicavity.inference.sampling.parameters import Unknowns, rates_at, redraw
+from epicavity.inference.sampling.random_inputs import take_rates
 from epicavity.inference.sampling.readings import keep_draw, unexplained
 from epicavity.inference.sampling.sweeps import NO_SUMS, Sums, Tools, new_sums, new_tools, sweep
 from epicavity.inference.window import Window
@@ -203,6 +204,8 @@ def _sweeps(
     count = len(draws.parts)
     for turn in range(first, stop):
         if cascade.passes and turn % cascade.period == 0:
+            if turn < first + cascade.period:  # the rates stay the same throughout this call
+                take_rates(window, chain.rates, cascade.inputs)
             metropolis_updates(window, evidence, chain, traces[turn], cascade)
         sweep(window, evidence, chain, traces[turn], tools, sums)
         if count and (turn + 1) * count % len(traces) == 0:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.inference.introductions import hazard_at, hazard_between
-from epicavity.inference.model import Evidence, Outbreak, hazard_in_slot
+from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot
 from epicavity.inference.sampling.chain import (
     Chain,
     column,
@@ -135,11 +135,8 @@ def wait_from(
 
 
 @inner
-def reveal(
-    window: Window, evidence: Evidence, chain: Chain, trace: float, inputs: RandomInputs
-) -> None:
-    """Draw the random inputs given everyone's course. That uses up `forces` and `causes`."""
-    rates, never = chain.rates, chain.states.shape[1]
+def take_rates(window: Window, rates: Rates, inputs: RandomInputs) -> None:
+    """Set `tops` and `spacings`."""
     for slot in range(len(inputs.tops)):
         top = 0.0
         for row in range(len(rates.hazards)):
@@ -148,6 +145,14 @@ def reveal(
     for stage in range(len(rates.exits)):
         for node in range(rates.exits.shape[1]):
             inputs.spacings[stage, node] = min(-1 / math.log1p(-rates.exits[stage, node]), 1e300)
+
+
+@inner
+def reveal(
+    window: Window, evidence: Evidence, chain: Chain, trace: float, inputs: RandomInputs
+) -> None:
+    """Draw the random inputs given everyone's course. That uses up `forces` and `causes`."""
+    never = chain.states.shape[1]
     for node in range(len(chain.people)):
         inputs.starts[node] = chain.people[node].infected
         inputs.n_hits[node] = inputs.n_spells[node] = 0
