@@ -25,7 +25,7 @@ from epicavity.runtime.arrays import Indices
 from epicavity.runtime.kernels import lean
 from epicavity.runtime.threads import thread_map
 
-_BURN_IN = 8  # draws that are not kept
+_BURN_IN = 8  # turns
 _ROUNDS = 30  # over the cases without an infector, and their contacts
 _MOST_HANDOVERS = 32
 
@@ -33,9 +33,10 @@ _MOST_HANDOVERS = 32
 def continued(outbreak: Outbreak, chains: list[Chain], length: int) -> tuple[Draws, Indices]:
     """`length` draws of each chain in turn; and for each, the cases that had no infector."""
     window, cost = outbreak.window, redrawing_cost(outbreak)
-    # A sweep is cheap where few are infected, so several go between one draw and the next.
+    # A sweep is cheap where few are infected, so several count as one turn.
     infected = np.mean([chain.people["infected"] <= outbreak.n_steps for chain in chains])
     stride = max(int(1 / (0.06 + 2 * infected)), 1)
+    spacing = max(stride // 3, 1)  # of the draws, which differ most from chain to chain
 
     def run(chain: Chain) -> tuple[Draws, int]:
         tools, draws = new_tools(outbreak), new_draws(outbreak, length)
@@ -52,7 +53,7 @@ def continued(outbreak: Outbreak, chains: list[Chain], length: int) -> tuple[Dra
             for first, stop in in_pieces(len(people), cost / outbreak.sizes.nodes):
                 _redraw(*model, tools.laws[0], people[first:stop])
         for first, stop in in_pieces(length, cost):
-            _sweeps(*model, tools, NO_SUMS, stride, first, stop, draws)
+            _sweeps(*model, tools, NO_SUMS, spacing, first, stop, draws)
         return draws, len(orphans)
 
     found = thread_map(run, chains)
