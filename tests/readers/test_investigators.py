@@ -309,6 +309,7 @@ NETWORKS = {
     "Unicode forms": ("name,ward|a,Sué 1|b,Sue\u0301\u00a01.|c,Sue 1", "--place ward", "a-b"),
     "two spellings": ("name,ward|a,Ward 7|b,ward7|c,Ward 17", "--place ward", "a-b"),
     "a total": ("from,to,minutes|a,b,5|b,c,6|Total,,11", "", "a-b, b-c"),
+    "KONECT's removals": ("% sym|a b 1 0|b c -1 1|a b -1 2", "", "a-b"),
     "SIF without its name": ("a pp b|b pp c|c pp d", "", "a-b, b-c, c-d"),
     "R's exponents": ("from,to|1e+05,7|8,100000", "", "7-100000, 8-100000"),
     "month and day": ("a,b,month,day|x,y,12,31|y,z,1,1", "--time-step 1d --year 2023", "x-y, y-z"),
