@@ -330,3 +330,11 @@ def test_everyone_weighs_as_much_as_a_weighted_log_in_any_step(step, shared):
     options = {"weight": "duration", "everyone": True, "frequency_dependent": shared}
     contacts = ec.read_network("example:ward", time_step=step, **options).contacts
     assert contacts["everyone"].sum() == pytest.approx(contacts["contacts"].sum())
+
+
+def test_everyone_on_weighted_stays_weighs_as_a_place_does():
+    days = {"in": pd.Timestamp("2025-01-01"), "out": pd.Timestamp("2025-01-05")}
+    stays = pd.DataFrame({"id": [0, 1, 2], "ward": ["a", "a", "b"], **days})
+    timing = {"time": "in", "end_time": "out", "time_step": "1d", "weight": "duration"}
+    edges = ec.Network.from_frame(stays, source="id", place="ward", everyone=True, **timing).edges
+    assert edges["everyone"].tolist() == [edges["ward"][0]] * 3

@@ -256,3 +256,18 @@ def test_doses_come_before_quarantine_in_any_order_of_the_list(order):
         ec.Quarantine("everyone", 5, among="unvaccinated"),
     ]
     assert on_a_path(NOTICE, *both[::order]).costs["days_lost"][0] == 5 * 6
+
+
+def test_runs_from_an_inference_match_its_states_by_name():
+    states = {
+        "ill": ec.State(1, transmission=0.5, symptomatic=True, to={"dead": "frail", "well": None}),
+        "well": ec.State(),
+        "dead": ec.State(absent=True),
+    }
+    net = ec.Network.from_edges([(0, 1)], nodes=pd.DataFrame({"frail": [1, 0]}))
+    cases = pd.DataFrame({"id": [0], "time": [0], "event": "onset"})
+    known = {"initial": [0], "start": 0, "now": 3, "reporting": 1, "effort": 0.1, "rng": 1}
+    state = ec.infer(net, ec.NaturalHistory(states), cases, **known)
+    turned = ec.NaturalHistory({name: states[name] for name in ("ill", "dead", "well")})
+    now = ec.simulate(net, turned, initial=state, steps=1, runs=4).curve.iloc[0]
+    assert (now["dead"], now["well"]) == (1, 0)

@@ -28,7 +28,7 @@ from epicavity.model.description import describe_disease
 from epicavity.model.scaling import scalable
 from epicavity.model.timing import with_times
 from epicavity.network.ids import Ids
-from epicavity.network.network import NetworkLike, as_network
+from epicavity.network.network import Network, NetworkLike, as_network
 from epicavity.network.people import Chances
 from epicavity.network.time.calendar import Length, Moment
 from epicavity.network.values import Values
@@ -230,6 +230,7 @@ def fit(
         notes=[
             *_doubts(outbreak, table, checks),
             *_notes(table, values),
+            *([] if apart else _by_pair(net, layers)),
             *parameters.limits(table["estimate"]),
             *_misfit(curve, observed),
         ],
@@ -257,6 +258,17 @@ def _doubts(outbreak: Outbreak, table: pd.DataFrame, checks: list[Convergence]) 
         f"{doubtful['effective_samples'].min():,.0f} effective samples in the bulk and "
         f"{doubtful['tail_effective_samples'].min():,.0f} in the tails, and each should be at "
         f"least {FEWEST_EFFECTIVE}. Raise effort, or fit fewer parameters. {other_start(outbreak)}"
+    ]
+
+
+def _by_pair(net: Network, names: list[str]) -> list[str]:
+    """A note, where places were fitted but could not be kept as the disease's layers."""
+    if not set(names) & set(net.layers) or len(net.layers) < 2:
+        return []
+    return [
+        "The fitted disease has one transmission for each pair, so closing a layer by name leaves "
+        "all of it to a pair that also shares another. To keep the layers apart, give the disease "
+        "layers, such as a factor of 1 for each."
     ]
 
 

@@ -281,6 +281,7 @@ def _snapshot(outbreak: Outbreak, observed: Observed, found: Posterior, order: I
         events.calendar,
         reporting=outbreak.reporting,
         chains=np.argsort(order).reshape(found.chains, -1) if found.chains else None,
+        names=outbreak.course.state_graph.names,
     )
 
 

@@ -13,7 +13,7 @@ from epicavity.inference.groups import shares_a_pair
 from epicavity.inference.model import Outbreak
 from epicavity.inference.window import by_slot
 from epicavity.network.graph import Graph
-from epicavity.network.layers import weights_by_layer
+from epicavity.network.layers import plain_name, weights_by_layer
 from epicavity.network.network import Network, graph_of, outline_of, reading_of, views_of
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats, expand
@@ -61,7 +61,7 @@ def factors_of(net: Network, disease: Disease, name: str, step: str) -> Layer:
         factors = [(disease.layers or {}).get(layer, 1.0) for layer in net.layers]
     else:
         factors = [float(layer == name) for layer in net.layers]
-    return Layer(_unit_of_transmission(net, step), factors=np.array(factors))
+    return Layer(_unit_of_transmission(net, step, name), factors=np.array(factors))
 
 
 def amounts_in(outbreak: Outbreak, layer: Layer, *, slotted: bool, received: bool = True) -> Floats:
@@ -150,11 +150,13 @@ def _changes(name: str, how: str, mend: str) -> InputError:
     )
 
 
-def _unit_of_transmission(net: Network, step: str) -> str:
+def _unit_of_transmission(net: Network, step: str, layer: str = "transmission") -> str:
     """On a log a weight belongs to one step. On a static network it acts again in each."""
     name, size = reading_of(net).get("weighed_by") or _weight_column(outline_of(net))
     if not net.weighted or (name is None and outline_of(net).additive):
-        shared = reading_of(net).get("frequency_dependent")
+        shared = reading_of(net).get("frequency_dependent") or []
+        if layer != "transmission":
+            shared = [layer] if plain_name(layer) in map(plain_name, shared) else []
         among = f", divided among the others in {', '.join(shared)}" if shared else ""
         return f"chance per contact per {step}{among}"
     if net.timed:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epicavity.inference.duration_faults import duration_faults
-from epicavity.inference.events import KINDS
+from epicavity.inference.events import KINDS, NEGATIVE, POSITIVE
 from epicavity.inference.groups import Groups, visits_in
 from epicavity.inference.introductions import hazard_at
 from epicavity.inference.model import (
@@ -38,9 +38,10 @@ def require_explanation(outbreak: Outbreak) -> None:
     if outbreak.progression.routes["onset"][0] and rates.unlisted[0] == 0:
         possible[:, 0, 1] &= evidence.onsets[:, 0]
     if (torn := ~(possible[:, 0, 0] | possible[:, 0, 1])[evidence.kinds]).any():
-        node = int(torn.argmax())
+        node, events = int(torn.argmax()), outbreak.events
         cause = " for someone who is immune" if outbreak.question.immune[node] else ""
-        if outbreak.course.state_graph.absent.any():
+        tested = np.isin(events.kinds[events.nodes == node], (POSITIVE, NEGATIVE)).any()
+        if tested and outbreak.course.state_graph.absent.any():
             cause += ", in which nobody is tested while absent"
         raise InputError(
             f"{_events(outbreak, torn)} fit no course of this disease{cause}."

@@ -64,8 +64,9 @@ _BY_NAME = {name: method for method in METHODS for name in method.names}
 
 _INSTEAD = {
     Kind.WANING: (
-        "With waning, use simulate, compare_measures or forecast, and calibrate by "
-        "secondary_cases. For the first wave alone, make the state of immunity final."
+        "With waning, use simulate, compare_measures or forecast; infer and fit by sampling; and "
+        "calibrate by secondary_cases. For the first wave alone, make the state of immunity "
+        "final."
     ),
     Kind.SIS: "For SIS, see endemic.",
     Kind.CONTINUOUS_SIS: "Use simulate for the curve, and endemic for the end.",

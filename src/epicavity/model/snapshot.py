@@ -1,5 +1,6 @@
 """An outbreak at one step, from which simulations can go on."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ class Snapshot(NamedTuple):
     #: which it drew them. None if the draws are independent. If `states` is `drawn[order]`, and
     #: `drawn` holds one chain after another, this is `np.argsort(order).reshape(chains, -1)`.
     chains: Indices | None = None
+    names: tuple[str, ...] = ()  # of the states, in their order
 
     def marked(self, column: str, net: Network) -> Flags:
         return np.asarray(net.ids.isin(self.people.index[self.people[column]]))
@@ -41,16 +43,34 @@ class Snapshot(NamedTuple):
 
     def states_on(self, net: Network, graph: StateGraph) -> Indices:
         """`states`, for a simulation with those people and that disease."""
-        if self.parts != graph.parts or self.states.max() > sum(self.parts) + graph.n_finals:
-            raise InputError(
-                "initial was inferred for a disease with other stages, or another spread of their "
-                "durations. Simulate with the same ones."
-            )
+        states = self._renumbered(graph)
         if self.people.index.equals(net.ids):
-            return self.states
+            return states
         places = self.people.index.get_indexer(net.ids)
         if (places < 0).any():
             raise InputError(
                 f"initial was inferred on a network without {listing(net.ids[places < 0])}."
             )
-        return np.ascontiguousarray(self.states[:, places])
+        return np.ascontiguousarray(states[:, places])
+
+    def _renumbered(self, graph: StateGraph) -> Indices:
+        """States are matched by name or, in a chain, by their order."""
+        fits = self.states.max() <= sum(self.parts) + graph.n_finals
+        if self.parts == graph.parts and fits and (graph.is_chain or self.names == graph.names):
+            return self.states
+        then, now = _parts_by_name(self.names, self.parts), _parts_by_name(graph.names, graph.parts)
+        if sorted(then) != sorted(now):
+            raise InputError(
+                "initial was inferred for a disease with other stages, or another spread of their "
+                "durations. Simulate with the same ones."
+            )
+        numbers = {part: number for number, part in enumerate(now, 1)}
+        return np.array([0, *(numbers[part] for part in then)], self.states.dtype)[self.states]
+
+
+def _parts_by_name(names: tuple[str, ...], parts: tuple[int, ...]) -> list[tuple[str, int]]:
+    """A final state has one."""
+    counts = itertools.chain(parts, itertools.repeat(1))
+    return [
+        (name, part) for name, count in zip(names, counts, strict=False) for part in range(count)
+    ]

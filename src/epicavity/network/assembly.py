@@ -95,6 +95,7 @@ def assemble(
         used["duration"] = "min_duration"
     if weight is None and (unused := _unused_weights(rows)):
         rows.notes.append(f"The weights in {unused!r} are not used, so all contacts count equally.")
+    on_stays = bool(rows.places)
     merging = Merging(bool(directed), used, stepping, weight)
     if layering != _NO_OPTIONS or rows.layers:
         merged = _adding_up(rows, merging, layering)
@@ -133,7 +134,7 @@ def assemble(
             notes.append(f"Left out of 'everyone' {plural(never, 'node')} never seen present.")
         diluted = EVERYONE in map(plain_name, layering.frequency_dependent)
         level = mean / unit
-        if weight is not None and graph.log is not None and merged.roster is None:
+        if weight is not None and graph.log is not None and not on_stays:
             level = weight_to_match(graph, presence, frequency_dependent=diluted)
         graph = with_everyone(graph, presence, len(ids), level, frequency_dependent=diluted)
     if weight is not None and (graph.additive or graph.gatherings is not None):
