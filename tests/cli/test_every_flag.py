@@ -146,6 +146,10 @@ VALUES = {
     "--priors": "transmission=0.1:0.2",
     "--asymptomatic": "0.5",
     "--options": "options.toml",
+    "--measures": "options.toml",
+    "--large": "30",
+    "--by": "team | --nodes people.csv",
+    "--tree": "",
     "--initial": "p1,p2",
     "--index-cases": "3",
     "--immune": "p0,p5",
@@ -167,6 +171,7 @@ VALUES = {
         "risk": "starts",
         "infer": "links",
         "fit": "curve",
+        "measures": "sizes",
     },
     "--method": {"forecast": "mean-field", "immunize": "random", "infer": "message-passing"},
     "--curve": None,  # the default
