@@ -19,7 +19,9 @@ RESULTS = {
     "Disease": lambda net: ec.preset("measles", transmission=0.1),
     "Forecast": lambda net: ec.forecast(net, COVID, initial=[0], steps=60),
     "Checked": lambda net: ec.check(ec.risk(net, COVID), runs=300, rng=1),
-    "Simulation": lambda net: ec.simulate(net, COVID, initial=[0], runs=300, rng=1),
+    "Simulation": lambda net: ec.simulate(
+        net, COVID, initial=[0], runs=300, by="club", tree=True, rng=1
+    ),
     "FinalSize": lambda net: ec.final_size(net, COVID, initial=[0]),
     "Endemic": lambda net: ec.endemic(net, ec.SIS(transmission=0.1, infectious_period=4)),
     "Threshold": lambda net: ec.threshold(net, COVID),

@@ -46,7 +46,8 @@ def test_where_steps_begin_is_said_if_it_could_surprise():
     weekly = ec.Network.from_frame(ROWS.assign(time=HOURS), time_step="7d")
     zoned = ec.Network.from_frame(ROWS.assign(time=[f"{x}+09:00" for x in HOURS]), time_step="1d")
     assert "Step 0 begins on 2024-02-29" in " ".join(weekly.notes)
-    assert "taken to UTC" in " ".join(zoned.notes)
+    local = ec.Network.from_frame(ROWS.assign(time=HOURS), time_step="1d")
+    assert zoned.contacts.equals(local.contacts)
     with pytest.raises(ec.InputError, match="give 86400s"):
         ec.Network.from_frame(ROWS.assign(time=[x[:10] for x in HOURS]), time_step=86400)
 

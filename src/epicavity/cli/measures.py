@@ -139,7 +139,7 @@ def measures(
 
 
 def _describe(found: MeasureComparison) -> None:
-    from epicavity.control.measures import name_of_days
+    from epicavity.control.measure_wording import name_of_days
     from epicavity.model.start import describe_start
     from epicavity.model.timing import describe_when
 

@@ -263,8 +263,7 @@ def simulate(
 
 
 def _say_more(found: Simulation, measures: list[Measure]) -> None:
-    from epicavity.control.measure_wording import describe_measures
-    from epicavity.control.measures import name_of_days
+    from epicavity.control.measure_wording import describe_measures, name_of_days
 
     if measures and found.costs is not None:
         costs = found.costs.mean()

@@ -17,6 +17,7 @@ from epicavity.measures.kinds import (
     Vaccination,
 )
 from epicavity.measures.triggers import DETECTED, Time, When
+from epicavity.model.question import Question
 from epicavity.network.network import Network, calendar_of
 from epicavity.network.people import node_flags
 from epicavity.network.time.calendar import Length, date_seconds, seconds_of
@@ -165,3 +166,9 @@ def _span(length: Length, net: Network) -> str:
         return plural(steps, "step")
     days = steps * calendar.width / DAY
     return plural(days, "day") if days % 1 == 0 else length_text(steps * calendar.width)
+
+
+def name_of_days(question: Question) -> str:
+    """What `days_lost` counts. Where a step has no length, that is steps."""
+    calendar = question.graph.calendar
+    return "days" if calendar is not None and calendar.known else question.unit.plural

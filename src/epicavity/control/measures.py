@@ -259,9 +259,3 @@ def _effect(
         for state, entries in simulation.totals.mean().items():
             row[f"{state} (state)" if state in row else str(state)] = entries
     return row
-
-
-def name_of_days(question: Question) -> str:
-    """What `days_lost` counts. Where a step has no length, that is steps."""
-    calendar = question.graph.calendar
-    return "days" if calendar is not None and calendar.known else question.unit.plural

@@ -6,7 +6,7 @@ import jinja2
 
 from epicavity.checks.agreement import MARGIN
 from epicavity.control.cuts.by_group import describe_cuts
-from epicavity.control.measures import name_of_days
+from epicavity.control.measure_wording import name_of_days
 from epicavity.findings.brief import Brief
 from epicavity.findings.findings import Findings, Outlook
 from epicavity.inference import wording as inferred

@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 from epicavity.control.cuts.reduce import ContactCuts
 from epicavity.control.immunization.compare import ImmunizationComparison
 from epicavity.control.immunization.immunize import Immunization
-from epicavity.control.measures import MeasureComparison, name_of_days
+from epicavity.control.measure_wording import name_of_days
+from epicavity.control.measures import MeasureComparison
 from epicavity.reporting.plots import style
 from epicavity.reporting.plots.outbreak_plots import in_units, over_time
 from epicavity.runtime.errors import InputError

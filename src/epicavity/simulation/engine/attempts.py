@@ -30,6 +30,7 @@ from epicavity.simulation.engine.run import Run
 
 #: As the time within its step at which a transmission arrives.
 FAILS = 2.0
+_MOST_PASSED = 256
 _THINNING = np.uint64(0x5851F42D4C957F2D)
 
 
@@ -51,13 +52,19 @@ def schedule_among(
     step: int,
     place: int,
 ) -> None:
-    """Attempts on those who can never be infected are passed over at once."""
-    while run.status[0].n_open > 0 or len(run.tree) > 0:
+    """Attempts on those who can never be infected are passed over at once.
+
+    After many of them one is queued all the same, since by its time there may be nobody left.
+    """
+    if run.status[0].n_open == 0 and len(run.tree) == 0:
+        return
+    for passed in range(_MOST_PASSED + 1):
         step, place = next_among(run, states, pairs, groups, tail, gathering, step, place)
         if step == NEVER:
             return
         head = member_at(groups.gatherings, gathering, place)
-        if head != tail and (run.people[head].susceptible_at < NEVER or _is_rival(run, head, step)):
+        is_open = run.people[head].susceptible_at < NEVER or _is_rival(run, head, step)
+        if (is_open and head != tail) or passed == _MOST_PASSED:
             schedule(run, step, IN_GATHERING, place, tail, gathering, signed(run.stream[0]))
             return
         place += 1

@@ -1,7 +1,7 @@
 """Sentences on what the usual measures and the plans avert."""
 
 from epicavity.control.levers import Lever
-from epicavity.control.measures import name_of_days
+from epicavity.control.measure_wording import name_of_days
 from epicavity.findings.brief import Brief
 from epicavity.findings.findings import Findings
 from epicavity.model.description import caution_on_isolation
