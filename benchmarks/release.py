@@ -3,6 +3,7 @@
 Each side has its own process. They take turns, so that a busy spell of the host slows both.
 """
 
+import atexit
 import functools
 import json
 import os
@@ -37,20 +38,21 @@ COVID = ["--disease", "covid19", "--r0", "2.5", "--seed", "1"]
 DISEASES = {"a fixed period": coin(0.25), "SEIR": covid(0.03)}
 
 
-@contextmanager
+@functools.cache
 def both_sides():
     """For theirs and for ours, the options of a subprocess, with a cache that starts empty."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(
-            ["git", "archive", RELEASE, "src"], cwd=ROOT, check=True, capture_output=True
-        )
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        sides = []
-        for name, source in ("theirs", Path(folder, "src")), ("ours", ROOT / "src"):
-            settings = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": f"{folder}/{name}"}
-            sides.append({"cwd": folder, "env": os.environ | settings, "text": True})
-            subprocess.run([sys.executable, "-m", "compileall", "-q", source], check=True)
-        yield sides
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, "src"], cwd=ROOT, check=True, capture_output=True
+    )
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    sides = []
+    for name, source in ("theirs", Path(folder, "src")), ("ours", ROOT / "src"):
+        settings = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": f"{folder}/{name}"}
+        sides.append({"cwd": folder, "env": os.environ | settings, "text": True})
+        subprocess.run([sys.executable, "-m", "compileall", "-q", source], check=True)
+    return sides
 
 
 def in_turns(measure, sides, repeats):
@@ -71,10 +73,10 @@ def racing():
 
         return in_turns(ask, workers, repeats)
 
-    with both_sides() as sides, ExitStack() as stack:
+    with ExitStack() as stack:
         workers = [
             stack.enter_context(subprocess.Popen(command, stdin=pipe, stdout=pipe, **side))
-            for side in sides
+            for side in both_sides()
         ]
         yield race
 
@@ -222,14 +224,13 @@ def commands(data):
     files = data.resolve() / "contacts"
     school = files / "primaryschool.csv.gz", "--nodes", files / "primaryschool_metadata.txt"
     small = "forecast", "example:karate", "--initial", "0", "--steps", "100"
-    with both_sides() as sides:
-        for name, words, afresh, repeats in (
-            ("the first ever report", ("report", "example:school"), True, 1),
-            ("the report of the primary school", ("report", *school), False, 3),
-            ("a small forecast with its check", small, False, 6),
-        ):
-            old, new = in_turns(functools.partial(_command, words, afresh), sides, repeats)
-            show(f"{name}: {new:.2g} s, faster by", old / new, "x", least=NO_SLOWER)
+    for name, words, afresh, repeats in (
+        ("the first ever report", ("report", "example:school"), True, 1),
+        ("the report of the primary school", ("report", *school), False, 3),
+        ("a small forecast with its check", small, False, 6),
+    ):
+        old, new = in_turns(functools.partial(_command, words, afresh), both_sides(), repeats)
+        show(f"{name}: {new:.2g} s, faster by", old / new, "x", least=NO_SLOWER)
 
 
 if __name__ == "__main__":
