@@ -59,7 +59,7 @@ def test_each_kernel_for_final_sizes_equals_the_engine(seed, module):
     question = question_of(net, disease, **start)
     if net.timed:
         options = {"curve": False, "totals": False, "whole": True, "apps": None}
-        kernel = kernel_for(question, None, runs=RUNS, **options)
+        kernel = kernel_for(question, None, runs=RUNS, by_group=False, tree=False, **options)
         assert kernel.module != ENGINE
     else:
         build = infectiousness_of if module == "fast.reach" else chances_of
