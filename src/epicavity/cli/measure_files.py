@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from epicavity.measures.kinds import Measure
     from epicavity.network.network import Network
 
-_KINDS = "isolation", "testing", "quarantine", "vaccination", "closure"
 _FORM = 'Each option is a table, such as ["isolate"] and below it isolation = {adherence = 0.8}.'
 
 
@@ -78,13 +77,15 @@ def _checked(name: str, kind: Any, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _entries(table: object) -> list[tuple[str, dict[str, Any]]]:
+    from epicavity.measures.kinds import KINDS
+
     if not isinstance(table, dict):
         raise ec.InputError(f"That is a value, and no option. {_FORM}")
     entries = []
     for key, value in table.items():
-        if key.lower() not in _KINDS and not isinstance(value, dict | list):
+        if key.lower() not in KINDS and not isinstance(value, dict | list):
             raise ec.InputError(f"{key!r} is no measure. {_FORM}")
-        kind = validate.choice("A measure", key.lower(), _KINDS)
+        kind = validate.choice("A measure", key.lower(), KINDS)
         for given in value if isinstance(value, list) else [value]:
             if not isinstance(given, dict):
                 raise ec.InputError(f"{kind} must be a table, not {validate.shown(given)}. {_FORM}")

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from epicavity.disease.durations import Duration
 from epicavity.measures.kinds import (
     CONTACTS,
-    EVERYONE,
     UNVACCINATED,
     Closure,
     Delay,
@@ -18,6 +17,7 @@ from epicavity.measures.kinds import (
 )
 from epicavity.measures.triggers import DETECTED, Time, When
 from epicavity.model.question import Question
+from epicavity.network.everyone import EVERYONE
 from epicavity.network.network import Network, calendar_of
 from epicavity.network.people import node_flags
 from epicavity.network.time.calendar import Length, date_seconds, seconds_of

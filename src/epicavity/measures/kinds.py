@@ -26,7 +26,7 @@ from epicavity.runtime.errors import InputError
 Delay: TypeAlias = Length | Duration
 Layers: TypeAlias = str | Sequence[str] | None
 
-CONTACTS, EVERYONE, UNVACCINATED = "contacts", "everyone", "unvaccinated"
+CONTACTS, UNVACCINATED = "contacts", "unvaccinated"
 
 
 @dataclass(frozen=True)

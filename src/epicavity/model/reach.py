@@ -6,7 +6,6 @@ import numpy as np
 
 from epicavity.measures.kinds import (
     CONTACTS,
-    EVERYONE,
     UNVACCINATED,
     Layers,
     Measure,
@@ -16,6 +15,7 @@ from epicavity.measures.kinds import (
 from epicavity.model.rules import ALL_LAYERS, BY_CONTACT, BY_GROUP, NOBODY, PART
 from epicavity.model.timeline import NEVER
 from epicavity.network.adoption import adoption_of
+from epicavity.network.everyone import EVERYONE
 from epicavity.network.network import Network, calendar_of
 from epicavity.network.people import node_flags, ordered_nodes
 from epicavity.runtime import validate
