@@ -22,7 +22,7 @@ def test_the_helper_ends_when_the_report_is_gone(tmp_path):
             assert helper.poll() is None
             report.kill()
     assert helper.returncode == 0
-    assert not list(tmp_path.rglob("outbreaks._runs*"))
+    assert not list(tmp_path.rglob("outbreaks._enter*"))
 
 
 @pytest.mark.parametrize("interpreter", [None, "", "no-such-python"])
@@ -39,7 +39,7 @@ def test_a_report_compiles_by_itself_if_the_helper_cannot_start(monkeypatch, int
 def test_the_helper_gets_through_its_list(timed):
     """Its errors are never shown, so only a longer first report would betray them."""
     rehearse(timed, cases=True)
-    assert outbreaks._runs.signatures
+    assert outbreaks._enter.signatures
 
 
 def compiled_by(statements, folder):
