@@ -69,7 +69,7 @@ class Roster:
         rows, stepping = self.rows, self.merging.stepping
         if stepping is not None and graph.log is not None and graph.calendar is not None:
             stepping = replace(stepping, frame=Frame(graph.calendar, graph.log.length))
-        bare = replace(rows, attributes=None, far=None, notes=[], facts={})
+        bare = replace(rows, attributes=None, far=None, notes=[], facts={}, place_cells={})
         return Roster(bare, self.merging._replace(stepping=stepping))
 
     def presence(self) -> Presence:

@@ -53,6 +53,10 @@ class Rows:
     lone: Flags | None = None
     #: If there are any, each row is a stay of the person in `sources`, and no contact.
     places: tuple[Places, ...] = ()
+    #: For each layer of places, the places that the rows name, indexed by row.
+    place_cells: dict[str, pd.Series] = field(default_factory=dict)
+    #: The rows that were given no end, and so last until the latest time.
+    open: Flags | None = None
     #: The names of the layers, and each row's number among them.
     layers: tuple[str, ...] = ()
     layer: Indices | None = None

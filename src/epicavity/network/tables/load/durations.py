@@ -113,7 +113,7 @@ def _ends(
         latest = np.nanmax(np.fmax(first, last))
         if (first[still] == latest).any():  # whoever has just come is there too
             latest += day if whole_days else start.tick or _ROW_DURATION
-        last = np.where(still, latest, last)
+        last, rows.open = np.where(still, latest, last), still
         if end is not None:
             what = plural(still.sum(), "stay" if stays else "contact")
             loading.notes.append(f"Took {what} without an end to last until the latest time.")

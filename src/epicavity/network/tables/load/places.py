@@ -37,6 +37,7 @@ def read_places(loading: Loading, rows: Rows, durations: Floats | None) -> None:
         places = places.where(~places.isin(field.blanks)).reset_index(drop=True)
         places, people = _spelt_alike(places, field, loading), rows.sources[at]
         layers[field.label] = places_of(field.label, people, places, starts[at], ends[at])
+        rows.place_cells[field.label] = places.set_axis(at)
         if "first_stays" not in rows.facts:
             rows.facts["first_stays"] = _first_stays(rows, people, places, starts[at], ends[at])
         if nowhere := int(places.isna().sum()):
