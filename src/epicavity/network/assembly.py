@@ -25,7 +25,11 @@ from epicavity.network.ids import as_index
 from epicavity.network.layers import MOST_LAYERS, in_one_layer, layer_numbers, plain_name
 from epicavity.network.merging import Merging, merge
 from epicavity.network.place_graphs import Roster
+from epicavity.network.places import numbered_places
+from epicavity.network.register import Members, Recipe, Register, members_of, register_of
 from epicavity.network.rows import Facts, Rows
+from epicavity.network.stay_table import Stays
+from epicavity.network.time.frame import Frame
 from epicavity.network.time.stepping import Stepping
 from epicavity.network.views import Views
 from epicavity.runtime import validate
@@ -47,6 +51,7 @@ class Parts(NamedTuple):
     attributes: pd.DataFrame | None
     notes: list[str]
     reading: Facts
+    places: Register | dict[str, Members] | None
 
 
 class Layering(NamedTuple):
@@ -112,8 +117,7 @@ def assemble(
     graph, presence, inside = merged.graph, merged.presence, None
 
     if min_duration is not None:
-        # Durations such as 0.1 must add up as they do on paper.
-        long = graph.columns.get("duration", np.zeros(0)) >= min_duration * (1 - 1e-12)
+        long = _long_enough(graph, min_duration)
         facts["short_contacts_dropped"] = short = int((~long).sum())
         notes.append(f"Dropped {plural(short, 'contact')} with a duration under {min_duration:g}.")
         graph = graph.keep_edges(long)
@@ -127,7 +131,7 @@ def assemble(
         presence = presence and presence.keep_people(inside)
     mean = 1.0 if weight is None else merged.mean_weight or _mean_weight(graph, weight)
     unit = mean if weight_unit == "mean" else float(weight_unit)
-    graph = _weighed(graph, weight, unit)
+    graph, named, level = _weighed(graph, weight, unit), len(ids), None
     if layering.everyone:
         ids, attributes = _populated(ids, attributes, layering.population, notes)
         if presence is not None and (never := graph.n_nodes - len(np.unique(presence.people))):
@@ -147,10 +151,73 @@ def assemble(
             "steps": graph.log.length,
             "repeats": graph.log.repeats,
         }
-    other = None
-    if merged.roster is not None and graph.layers:
-        other = partial(_other_view, merged.roster, graph.gatherings is None, inside, unit)
-    return Parts(ids, Views(graph, other), attributes, notes, facts)
+    places: Register | dict[str, Members] | None = None
+    if on_stays and rows.starts is None:
+        places = members_of(rows, inside)
+    elif on_stays and stepping is not None and not stepping.repeats:
+        assert rows.scale is not None
+        assert graph.calendar is not None
+        recipe = Recipe(
+            merging,
+            rows.scale,
+            graph.calendar,
+            {},
+            graph.additive,
+            layering.frequency_dependent,
+            min_duration,
+            unit,
+            level,
+            np.arange(named, len(ids)),
+        )
+        places = register_of(rows, recipe, inside)
+    return Parts(ids, _views(graph, merged.roster, inside, unit), attributes, notes, facts, places)
+
+
+def reassemble(ids: pd.Index, stays: Stays, recipe: Recipe, length: int) -> Views:
+    """A log of `length` steps from other stays, with the steps and the weights of the first."""
+    calendar, merging = recipe.calendar, recipe.merging
+    assert merging.stepping is not None
+    merging = merging._replace(stepping=replace(merging.stepping, frame=Frame(calendar, length)))
+    stays = stays.until(calendar.origin + length * calendar.width)
+    rows = Rows(ids, stays.people, stays.people, starts=stays.starts, ends=stays.ends)
+    rows.scale = recipe.scale
+    rows.places = tuple(
+        numbered_places(layer, stays.people, place, names, stays.starts, stays.ends)
+        for place, (layer, names) in zip(stays.places.T, recipe.places.items(), strict=True)
+    )
+    roster = Roster(rows, merging)
+    if recipe.additive:
+        layering = Layering(recipe.everyone is not None, None, recipe.frequency_dependent)
+        merged = _adding_up(rows, merging, layering)
+    elif any(each.partners.any() for each in rows.places):
+        merged = _counting_once(roster)
+    else:
+        merged = _Merged(roster.without_pairs())
+    graph = merged.graph
+    if recipe.min_duration is not None:
+        graph = graph.keep_edges(_long_enough(graph, recipe.min_duration))
+    graph = _weighed(graph, merging.weight, recipe.unit)
+    if recipe.everyone is not None:
+        assert merged.presence is not None
+        always = np.zeros(len(recipe.unnamed), np.int64)
+        spans = zip(merged.presence, (recipe.unnamed, always, always + length), strict=True)
+        diluted = EVERYONE in map(plain_name, recipe.frequency_dependent)
+        presence = Presence(*map(np.concatenate, spans))
+        graph = with_everyone(
+            graph, presence, len(ids), recipe.everyone, frequency_dependent=diluted
+        )
+    return _views(graph, merged.roster, None, recipe.unit)
+
+
+def _views(graph: Graph, roster: Roster | None, inside: Flags | None, unit: float) -> Views:
+    if roster is None or not graph.layers:
+        return Views(graph)
+    return Views(graph, partial(_other_view, roster, graph.gatherings is None, inside, unit))
+
+
+def _long_enough(graph: Graph, min_duration: float) -> Flags:
+    # Durations such as 0.1 must add up as they do on paper.
+    return graph.columns.get("duration", np.zeros(0)) >= min_duration * (1 - 1e-12)
 
 
 class _Merged(NamedTuple):

@@ -15,6 +15,7 @@ from epicavity.network.assembly import assemble, layering_of
 from epicavity.network.graph import Graph, add_up
 from epicavity.network.ids import Ids
 from epicavity.network.layers import weights_by_layer
+from epicavity.network.register import Members, Register
 from epicavity.network.rows import Facts, Rows
 from epicavity.network.tables.options import Options
 from epicavity.network.time.calendar import Calendar, Length, Moment
@@ -49,6 +50,9 @@ class Network:
     (['dee', 'ann', 'bob', 'cy'], [0, 1, 2, 1])
     """
 
+    #: Of a table of stays, or of a roster. A network from an older pickle has none.
+    _places: Register | dict[str, Members] | None = None
+
     def __init__(
         self,
         ids: pd.Index,
@@ -56,6 +60,7 @@ class Network:
         attributes: pd.DataFrame | None = None,
         notes: Iterable[str] = (),
         reading: Facts | None = None,
+        places: Register | dict[str, Members] | None = None,
     ) -> None:
         """Not public. Row `i` of `attributes` describes `ids[i]`, node `i` of `graph`."""
         self._views = graph if isinstance(graph, Views) else Views(graph)
@@ -67,6 +72,7 @@ class Network:
         )
         self._notes = tuple(notes)
         self._reading = reading or {}
+        self._places = places
 
     @property
     def ids(self) -> pd.Index:
@@ -397,7 +403,24 @@ def with_graph(net: Network, graph: Graph | Views) -> Network:
 
 def with_calendar(net: Network, calendar: Calendar) -> Network:
     """The same contacts, with other dates."""
-    return with_graph(net, net._views.dated(calendar))
+    views = net._views.dated(calendar)
+    return Network(net.ids, views, net.attributes, reading=_meanings(net), places=net._places)
+
+
+def register_in(net: Network) -> Register | None:
+    """The stays of a timed network that was read from them and does not repeat."""
+    return net._places if isinstance(net._places, Register) else None
+
+
+def members_in(net: Network) -> dict[str, Members]:
+    """Who is in which place, for each layer of a roster."""
+    return net._places if isinstance(net._places, dict) else {}
+
+
+def models_in(net: Network) -> Indices:
+    """For each newcomer of a future, the known person whom they resemble. They are the last ids."""
+    register = register_in(net)
+    return np.zeros(0, np.int64) if register is None else register.models
 
 
 def _meanings(net: Network) -> Facts:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from epicavity.network.ids import Ids, find, listing, locate
-from epicavity.network.network import Network
+from epicavity.network.network import Network, models_in
 from epicavity.network.values import Values, node_values
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact, expand
 from epicavity.runtime.errors import InputError, warn
@@ -25,7 +25,7 @@ _FRACTIONS = {"floating", "mixed-integer-float"}
 
 def node_flags(net: Network, name: str, ids: Ids) -> Flags:
     """Mark the nodes in a list of ids, or those that a column or a mapping sets to true."""
-    chances = _picked(net, name, ids)
+    chances = _picked(net, name, ids, for_newcomers=0)
     if ((chances > 0) & (chances < 1)).any():
         raise InputError(f"{name} must be a list of ids, or true or false for each node.")
     return chances > 0
@@ -68,6 +68,7 @@ def initial_state(net: Network, initial: Chances, immune: Ids) -> tuple[Floats, 
             f"{listing(net.ids[both])} cannot be both initial and immune. Remove it from one."
         )
     chances[protected] = 0
+    chances[net.n_nodes - len(models_in(net)) :] = 0  # no newcomer is there at the start
     return chances, protected
 
 
@@ -81,8 +82,8 @@ def _warn_of_whole_number(net: Network, initial: int) -> None:
         )
 
 
-def _picked(net: Network, name: str, given: Ids) -> Floats:
-    """1 for each listed id, or else the value given for each node."""
+def _picked(net: Network, name: str, given: Ids, for_newcomers: float | None = None) -> Floats:
+    """1 for each listed id, or else the value given for each node. A mask picks no newcomer."""
     if isinstance(given, str | tuple) and _is_one_id(net, name, given):
         given = [given]
     elif isinstance(given, Iterable) and not isinstance(given, str | Mapping | pd.Series):
@@ -97,10 +98,18 @@ def _picked(net: Network, name: str, given: Ids) -> Floats:
     elif isinstance(given, list | np.ndarray) and _sequence_has_values(net, name, given):
         values = np.asarray(given)
     if values is not None:
-        return expand(node_values(net, name, values, high=1, default=0), net.n_nodes)
+        if len(models_in(net)) and _is_mask(values):
+            for_newcomers = 0
+        chances = node_values(net, name, values, high=1, default=0, for_newcomers=for_newcomers)
+        return expand(chances, net.n_nodes)
     marked = np.zeros(net.n_nodes)
     marked[locate(net.ids, given, name)] = 1
     return marked
+
+
+def _is_mask(values: Values) -> bool:
+    entries = list(values.values()) if isinstance(values, Mapping) else values
+    return not isinstance(entries, str) and pd.api.types.infer_dtype(entries) == "boolean"
 
 
 def _is_one_id(net: Network, name: str, given: str | tuple[Hashable, ...]) -> bool:
@@ -127,7 +136,7 @@ def _sequence_has_values(net: Network, name: str, given: list[Hashable] | np.nda
         return False
     distinct = np.unique(np.asarray(given))
     repeats, are_ids = len(distinct) < len(given), _are_ids(net, distinct.tolist())
-    if len(given) == net.n_nodes and (repeats or not are_ids):
+    if len(given) in (net.n_nodes, net.n_nodes - len(models_in(net))) and (repeats or not are_ids):
         return True
     if are_ids and (repeats or len(given) == net.n_nodes > 1):
         warn(

@@ -99,7 +99,7 @@ class Roster:
         if len(found) < len(self.layers) or len(found) > MOST_LAYERS:
             return None
         gatherings = joined(len(self.rows.ids), found.values())
-        return gatherings and replace(self._without_pairs(), gatherings=gatherings)
+        return gatherings and replace(self.without_pairs(), gatherings=gatherings)
 
     def adding_up(self, frequency_dependent: Collection[int]) -> tuple[Graph, float]:
         """With hazards that add up over layers. Also gives the mean weight of a contact."""
@@ -109,7 +109,7 @@ class Roster:
             for layer, places in enumerate(self.rows.places)
             if layer not in found
         }
-        graph, total = self._without_pairs(), 0.0
+        graph, total = self.without_pairs(), 0.0
         meetings = [met for _, met in paired.values()]
         if meetings:
             names = tuple(self.layers[layer] for layer in paired)
@@ -168,7 +168,7 @@ class Roster:
                 found[layer] = with_weights(gatherings, gatherings.table["weight"] * each_step)
         return found
 
-    def _without_pairs(self) -> Graph:
+    def without_pairs(self) -> Graph:
         merging, nobody = self.merging, np.zeros(0, np.uint32)
         weights = None if merging.weight is None else np.zeros(0)
         graph = Graph(len(self.rows.ids), nobody, nobody, merging.directed, weights)

@@ -42,9 +42,16 @@ def places_of(
 ) -> Places:
     """A stay has no place where `places` is NaN."""
     place, names = places.factorize()
+    return numbered_places(layer, people, place, names, starts, ends)
+
+
+def numbered_places(
+    layer: str, people: Indices, place: Indices, names: pd.Index, starts: Floats, ends: Floats
+) -> Places:
+    """Each stay's place is a position in `names`, or -1."""
     there = np.flatnonzero((place >= 0) & (people >= 0) & (ends > starts))
     # One person's overlapping stays would meet each other, and everyone else twice.
-    visitor = place[there].astype(np.int64) * (people.max() + 1) + people[there]
+    visitor = place[there].astype(np.int64) * (people.max(initial=0) + 1) + people[there]
     first, starts, ends = unions(visitor, starts[there], ends[there])
     people, place = people[there][first], place[there][first]
 

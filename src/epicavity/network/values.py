@@ -14,7 +14,7 @@ import pandas as pd
 
 from epicavity.network.adapters import Pairs
 from epicavity.network.ids import as_index, find, listing, locate
-from epicavity.network.network import Network, graph_of, views_of
+from epicavity.network.network import Network, graph_of, models_in, views_of
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact, expand
 from epicavity.runtime.errors import InputError
@@ -46,16 +46,29 @@ def node_values(
     low: float = 0,
     high: float = math.inf,
     default: float | None = None,
+    for_newcomers: float | None = None,
 ) -> Compact:
-    """A value from `low` to `high` for each node. Without a `default`, every node needs one."""
+    """A value from `low` to `high` for each node. Without a `default`, every node needs one.
+
+    Newcomers who are given none have `for_newcomers`, or else that of the person they resemble.
+    """
+    models = models_in(net)
+    known = net.n_nodes - len(models)
+
+    def of_newcomers(given: Floats) -> Floats:
+        return given[models] if for_newcomers is None else np.full(len(models), for_newcomers)
+
     if isinstance(values, str):
         column = _attribute(net, name, values)
         name = f"{name} (the column {values!r})"
         values = column if default is None else column.dropna()
     if isinstance(values, np.ndarray) and values.ndim == 1:
-        if len(values) != net.n_nodes:
-            raise InputError(f"{name} has {len(values):,} values for {net.n_nodes:,} nodes.")
-        return compact(_numbers(name, net.ids, values, low, high))
+        if len(values) not in (known, net.n_nodes):
+            raise InputError(f"{name} has {len(values):,} values for {known:,} nodes.")
+        checked = _numbers(name, net.ids, values, low, high)
+        if len(checked) < net.n_nodes:
+            checked = np.append(checked, of_newcomers(checked))
+        return compact(checked)
     if not isinstance(values, Mapping | pd.Series):
         return np.array([frozen_values(name, values, low, high)])
 
@@ -64,6 +77,8 @@ def node_values(
     _refuse_repeats(name, keys, nodes)
     resolved = np.full(net.n_nodes, math.nan if default is None else default, dtype=np.float64)
     resolved[nodes] = _numbers(name, keys, given, low, high)
+    if nodes.max(initial=-1) < known:
+        resolved[known:] = of_newcomers(resolved)
     if np.isnan(resolved).any():
         raise InputError(f"{name} has no value for {listing(net.ids[np.isnan(resolved)])}.")
     return compact(resolved)

@@ -26,14 +26,14 @@ class Frame(NamedTuple):
         """Whether every one of the times is where a step begins."""
         if not len(times):
             return True
-        return np.array_equal(self.calendar.steps_of(times), _steps_after(self.calendar, times))
+        return np.array_equal(self.calendar.steps_of(times), steps_after(self.calendar, times))
 
     def spans(self, starts: Floats, ends: Floats) -> tuple[Indices, Indices, Indices]:
         """The row, first step and end step of each interval. One that wraps round has two."""
         if not len(starts):
             return np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.int64)
         firsts = self.calendar.steps_of(starts).astype(np.int64)
-        counts = np.maximum(_steps_after(self.calendar, ends).astype(np.int64) - firsts, 1)
+        counts = np.maximum(steps_after(self.calendar, ends).astype(np.int64) - firsts, 1)
         firsts %= self.length
         beyond = firsts + counts - self.length
         again = np.flatnonzero(beyond > 0)
@@ -47,7 +47,7 @@ class Frame(NamedTuple):
 def pieces_of(calendar: Calendar, starts: Floats, ends: Floats) -> Pieces:
     """An interval that ends on a boundary does not reach the step after it."""
     firsts = calendar.steps_of(starts)
-    counts = np.maximum(_steps_after(calendar, ends) - firsts, 1).astype(np.int64)
+    counts = np.maximum(steps_after(calendar, ends) - firsts, 1).astype(np.int64)
     total = int(counts.sum())
     require_memory(
         64.0 * total,
@@ -59,6 +59,6 @@ def pieces_of(calendar: Calendar, starts: Floats, ends: Floats) -> Pieces:
     return Pieces(rows, steps, opens, np.minimum(calendar.times(steps + 1), ends[rows]))
 
 
-def _steps_after(calendar: Calendar, times: Floats) -> Floats:
+def steps_after(calendar: Calendar, times: Floats) -> Floats:
     """The first step that begins at or after each time."""
     return -Calendar(calendar.width, -calendar.origin).steps_of(-times)
