@@ -105,7 +105,8 @@ def assemble(
     if layering != _NO_OPTIONS or rows.layers:
         merged = _adding_up(rows, merging, layering)
     elif rows.places:
-        merged = _counting_once(Roster(rows, merging))
+        roster = Roster(rows, merging)
+        merged = _counting_once(roster, groups_first=roster.is_large())
     else:
         merged = _Merged(merge(rows, merging))
     if stepping is None and rows.scale is not None:
@@ -190,7 +191,7 @@ def reassemble(ids: pd.Index, stays: Stays, recipe: Recipe, length: int) -> View
         layering = Layering(recipe.everyone is not None, None, recipe.frequency_dependent)
         merged = _adding_up(rows, merging, layering)
     elif any(each.partners.any() for each in rows.places):
-        merged = _counting_once(roster)
+        merged = _counting_once(roster, groups_first=True)
     else:
         merged = _Merged(roster.without_pairs())
     graph = merged.graph
@@ -227,10 +228,10 @@ class _Merged(NamedTuple):
     mean_weight: float | None = None  # if the graph's edges do not tell
 
 
-def _counting_once(roster: Roster) -> _Merged:
-    """A pair that shares several places is one contact."""
+def _counting_once(roster: Roster, *, groups_first: bool) -> _Merged:
+    """A pair that shares several places is one contact. The other view is built on first use."""
     graph = None
-    if roster.is_large():
+    if groups_first:
         roster = roster.framed()
         graph = roster.grouped()
     if graph is None or graph.gatherings is None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epicavity.network.stay_table import Spells
-from epicavity.runtime.arrays import Floats
+from epicavity.runtime.arrays import Flags, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,29 +32,29 @@ class LengthOfStay:
 
 def length_of_stay(spells: Spells, day: float) -> LengthOfStay | None:
     """None if nobody has left. Open spells are censored."""
-    all_lengths, left = spells.ends - spells.starts, ~spells.open
+    so_far, left = spells.ends - spells.starts, ~spells.open
     if not left.any():
         return None
-    lengths, leaving = np.unique(all_lengths[left], return_counts=True)
-    # Someone could have been seen to leave at the table's last time only if it records that.
-    seen = left | (spells.ends <= spells.ends[left].max())
-    at_risk = len(all_lengths) - np.searchsorted(np.sort(all_lengths[seen]), lengths)
-    at_risk -= np.searchsorted(np.sort(all_lengths[~seen]), lengths, "right")
+    grain = day if (so_far % day == 0).all() else day / 1440
+    # People could have been seen to leave at the table's last time only if it records any who did.
+    watched = np.where(spells.ends <= spells.ends[left].max(), so_far, so_far - grain)
+    lengths, leaving = np.unique(so_far[left], return_counts=True)
+    at_risk = len(watched) - np.searchsorted(np.sort(watched), lengths)
     with np.errstate(divide="ignore"):
         hazards = -np.log1p(-leaving / at_risk)
-    grain = day if (all_lengths % day == 0).all() else day / 1440
-    return LengthOfStay(lengths, np.cumsum(hazards), _mean_in_tail(spells), grain)
+    return LengthOfStay(lengths, np.cumsum(hazards), _mean_in_tail(watched, left), grain)
 
 
-def _mean_in_tail(spells: Spells) -> float:
-    """The mean of what is left of the longer stays, and all the time since in which nobody left.
+def _mean_in_tail(watched: Floats, left: Flags) -> float:
+    """That of an exponential fit to what remains of the longer half of the stays.
 
-    So those who have outlasted everybody, as residents and staff do, are slow to leave.
+    It is raised if people have outlasted the longest for more time than that makes likely, as
+    residents and staff do among patients.
     """
-    lengths = spells.ends - spells.starts
-    whole = lengths[~spells.open]
+    whole = watched[left]
     middle, longest = float(np.median(whole)), float(whole.max())
     if middle == longest:
         middle = 0.0
-    before = np.maximum(np.minimum(lengths, longest) - middle, 0).sum() / (whole > middle).sum()
-    return float(before + np.maximum(lengths - longest, 0).sum())
+    mean = np.maximum(watched - middle, 0).sum() / (whole > middle).sum()
+    outlasting = np.maximum(watched - longest, 0).sum()
+    return float(max(mean, outlasting - 2 * mean))
