@@ -181,7 +181,7 @@ class Start:
 @dataclass(frozen=True, kw_only=True)
 class Listing:
     cases: str | None = None
-    "A line list of onsets, tests and recoveries, or example:ward."
+    "A line list of onsets, tests and recoveries, or example:hospital or example:ward."
     case_id: str | None = None
     "The line list's column of ids, or row to number its rows."
     case_time: str | None = None

@@ -17,8 +17,9 @@ _PUBLISHED = {
 
 
 def example(name: str) -> Network:
-    """The embedded network called `name`. The ward is a log, and has a module of its own."""
-    if validate.choice("The example", name, [*_PUBLISHED, "school", "town", "ward"]) == "school":
+    """The embedded network called `name`. The two with times have modules of their own."""
+    names = [*_PUBLISHED, "hospital", "school", "town", "ward"]
+    if validate.choice("The example", name, names) == "school":
         return _school()
     if name == "town":
         return town(10_000, rng=1)

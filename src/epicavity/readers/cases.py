@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import pandas as pd
 
+from epicavity.network.hospital_example import hospital_cases
 from epicavity.network.ids import Ids
 from epicavity.network.rows import Facts
 from epicavity.network.spellings import NODE_IDS, first_of, words_of
@@ -72,7 +73,9 @@ def read_cases(
     sheet: str | int | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read a line list, or "example:ward", as the `id`, `time` and `event` that `infer` takes.
+    """Read a line list as the `id`, `time` and `event` that `infer` takes.
+
+    "example:hospital" and "example:ward" are invented outbreaks on the networks of those names.
 
     It may have a row for each test (id, date, result), or for each person (id, onset date, test
     date, result, recovery date). A warning names whatever is left out. `attrs["notes"]` says how
@@ -135,8 +138,9 @@ def read_cases(
             encoding=encoding,
         )
         if isinstance(path, str) and path.startswith("example:"):
-            validate.choice("The example of cases", path.removeprefix("example:"), ["ward"])
-            table = table_of(ward_cases())
+            examples = {"hospital": hospital_cases, "ward": ward_cases}
+            name = validate.choice("The example of cases", path.removeprefix("example:"), examples)
+            table = table_of(examples[name]())
             table.notes.append(
                 "Synthetic data: a generated outbreak that describes no real people."
             )

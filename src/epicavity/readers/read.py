@@ -10,6 +10,7 @@ import pandas as pd
 
 from epicavity.network.assembly import assemble, layering_of
 from epicavity.network.examples import example
+from epicavity.network.hospital_example import hospital_rows
 from epicavity.network.ids import Ids, listing
 from epicavity.network.network import (
     Network,
@@ -33,6 +34,9 @@ from epicavity.runtime.errors import InputError
 from epicavity.runtime.files import Pathname
 from epicavity.runtime.text import plural
 from epicavity.runtime.validate import shown
+
+#: The examples that have times, and so are read from their rows.
+_TABLES = {"hospital": hospital_rows, "ward": ward_rows}
 
 
 def read_network(
@@ -76,7 +80,9 @@ def read_network(
     sheet: str | int | None = None,
     encoding: str | None = None,
 ) -> Network:
-    """Read a file, "-" for standard input, or "example:NAME" (school, town, ward, karate, lesmis).
+    """Read a file, "-" for standard input, or an embedded network such as "example:school".
+
+    The other examples are town, ward, hospital (timed, by default in days), karate and lesmis.
 
     The format and layout are told from what the file holds. Where two readings are plausible, an
     `InputError` names the option that settles it. `notes` on the result says what was assumed.
@@ -160,6 +166,8 @@ def read_network(
         )
     if node_id is not None and not isinstance(nodes, str | os.PathLike):
         raise InputError("node_id needs nodes, the file that has that column.")
+    if path == "example:hospital" and time_step is None:
+        time_step = "1d"
     stepping = stepping_of(time_step, origin, repeat)
     layering = layering_of(everyone, population, frequency_dependent)
     options = Options(
@@ -206,7 +214,7 @@ def read_network(
         if embedded:
             options.allow_only("an example")
             name = path.removeprefix("example:")
-            rows = ward_rows() if name == "ward" else rows_of_network(example(name))
+            rows = _TABLES[name]() if name in _TABLES else rows_of_network(example(name))
             rows.facts |= {"file": path, "format": "example"}
         else:
             rows = read_rows(path, options)
