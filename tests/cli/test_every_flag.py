@@ -83,6 +83,9 @@ VALUES = {
     "--year": "2024",
     "--list-separator": "1",
     "--ignore": "nothing",
+    "--read-as": "strength=text | --min-duration 50",
+    "--guess": None,  # the default
+    "--no-guess": "",
     "--format": "pajek",
     "--header": "| headless.csv",
     "--no-header": "",
@@ -133,6 +136,9 @@ VALUES = {
     "--case-where": "seen>4",
     "--case-missing": "3",
     "--case-ignore": "nothing",
+    "--case-read-as": "onset=dates",
+    "--case-guess": None,  # the default
+    "--no-case-guess": "",
     "--case-time-format": "dates",
     "--case-time-zone": "nowhere",
     "--case-year": "2024",

@@ -1,6 +1,6 @@
 """Investigators' files, read through `info`. In their text, | ends a line.
 
-Each reading is also saved as a configuration, which must give it again with no role guessed.
+Each reading is also saved as a configuration, which must give it again with no guess.
 """
 
 import datetime
@@ -13,41 +13,6 @@ import xlsxwriter
 
 import epicavity as ec
 from epicavity.cli import main
-
-#: The roles for which there is a flag.
-FLAGGED = {"source", "target", "place", "time", "end time", "next", "duration", "id", "onset"}
-FLAGGED |= {"recovery", "test", "positive", "isolated", "released", "vaccinated", "serology"}
-
-
-@pytest.fixture
-def read(told, tmp_path):
-    """A line list's events, or a network's contacts, as sorted text; and what `info` said."""
-
-    def call(text, flags="", *, cases=False):
-        path, out, config = (tmp_path / x for x in ("table.csv", "out.csv", "flags.toml"))
-        if isinstance(text, str):
-            path.write_text(text.replace("|", "\n") + "\n")
-        else:
-            path = text
-        words = ["--cases", path] if cases else [path]
-        said = told(*words, "-o", out, "--save-config", config, flags=flags)
-        if not said:
-            return None, said
-        first = out.read_text()
-        again = told(*([] if cases else [path]), "-o", out, "--config", config)
-        assert again, again.text
-        assert out.read_text() == first
-        schema = (again["cases"] if cases else again)["reading"].get("schema", [])
-        assert [x for x in schema if x["role"] in FLAGGED and x["rule"] != "given"] == []
-        table = pd.read_csv(out, dtype=str).fillna("-")
-        if cases:
-            rows = (f"{x.id} {x.time.removeprefix('2024-')} {x.event}" for x in table.itertuples())
-        else:
-            rows = {f"{x.source}-{x.target}" for x in table.itertuples()}
-        return ", ".join(sorted(rows)), said
-
-    return call
-
 
 TESTS = "a 03-01 positive, b 03-02 negative"
 LISTS = {
@@ -557,7 +522,7 @@ def test_info_shows_a_line_lists_schema_and_first_events(file, capsys):
     assert "a 2024-03-01 positive" in said
 
 
-def test_tomorrows_file_is_read_as_todays_was(file, told, tmp_path):
+def test_a_new_round_of_tests_is_read_by_a_saved_configuration(file, told, tmp_path):
     config = tmp_path / "flags.toml"
     told(
         "--cases",

@@ -63,7 +63,7 @@ def infer(
         chain of transmission with links, and else the curve.
     """
     with Session(running, plot) as session:
-        net = session.read(network, reading)
+        net = session.read(network, reading, observing)
         illness, outside = without_outside(net, illness)
         given = evidence(session, net, observing) | _prior(session, net, prior)
         found = ec.infer(
@@ -119,7 +119,7 @@ def fit(
 
     names = people.items(unknown)
     with Session(running, plot) as session:
-        net = session.read(network, reading)
+        net = session.read(network, reading, observing)
         known = set(layer_names(net))
         names = [x if x in known or " " in x else x.replace("-", "_") for x in names]
         illness, outside = without_outside(net, illness)

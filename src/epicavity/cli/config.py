@@ -26,10 +26,14 @@ def configured(app: App, tokens: list[str]) -> Iterator[None]:
     if path is None or tokens[0] not in app or tokens[0].startswith("-"):
         yield
         return
+    from epicavity.network.tables.options import listed
     from epicavity.readers.content import naming
 
     with naming(path):
         flags = _for_command(app, tokens[0], load_tables(path, "flag", _FORM))
+    for flag in "read-as", "case-read-as":  # typed ones add to the file's, and come before them
+        if any(token.partition("=")[0] == f"--{flag}" for token in tokens):
+            tokens += [f"--{flag}={entry}" for entry in listed(flags[tokens[0]].get(flag))]
     app.config = Dict(flags, source=path)
     try:
         yield
@@ -84,18 +88,14 @@ def flags_of(
             settled["sheet"] = facts["sheet"]
         if facts.get("encoding") not in ("utf-8", "utf-16", "utf-32"):  # those announce themselves
             settled["encoding"] = facts.get("encoding")
-        if facts.get("separator") and not prefix:
+        if not prefix:
             settled["header"] = facts.get("header")
-    if isinstance(settled.get("missing"), list):
-        settled["missing"] = ",".join(settled["missing"])
     flags = {prefix + name: value for name, value in settled.items() if value is not None}
     if isinstance(typed, Reading) and facts:
         flags["directed"] = typed.directed
     for each in dataclasses.fields(typed):
         if (value := getattr(typed, each.name)) != each.default:
             flags.setdefault(each.name, value)
-            if each.name.endswith("missing"):  # it may list more than today's file has
-                flags[each.name] = value
     return flags
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _SHOWN = 8
 #: What has a table of its own, or is only for a program.
-_APART = ("first_contacts", "first_stays", "schema", "flags", "warnings")
+_APART = ("first_contacts", "first_stays", "schema", "flags", "warnings", "columns_of_events")
 
 
 def info(
@@ -97,9 +97,9 @@ def _network(
         return None, listing
     as_cases = dataclasses.replace(listing, cases=listing.cases or path)
     if listing.cases is None and listing != Listing():
-        return None if unread else session.read(path, reading, quiet=True), as_cases
+        return None if unread else session.read(path, reading, as_cases, quiet=True), as_cases
     try:
-        return session.read(path, reading, quiet=True), listing
+        return session.read(path, reading, listing, quiet=True), listing
     except NoContactsError as error:
         if listing.cases not in (None, path) or not unread or not seems_line_list(path, Options()):
             raise

@@ -83,7 +83,7 @@ def measures(
         raise ec.InputError("With --cases the outbreak has begun, so leave out --index-cases.")
     with Session(running, plot) as session:
         session.protect(options, start.initial, start.immune)
-        net = session.read(network, reading)
+        net = session.read(network, reading, observing)
         illness, outside = without_outside(net, illness)
         disease = session.disease(net, illness)
         listed = None if options is None else read_options(options, net, session.protect)

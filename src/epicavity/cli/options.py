@@ -103,6 +103,10 @@ class Reading:
     "What parts several people or places in one cell, or none."
     ignore: str | None = None
     "Columns that are rightly unused and need no warning, with commas."
+    read_as: list[str] | None = None
+    "How one column is written, such as seen=dates or close=met."
+    guess: Annotated[bool, Parameter(negative="--no-guess")] = True
+    "Whether a column may get a role that no flag gives it. A saved configuration says no."
     row_duration: float | None = None
     "The seconds that a row of a timed log stands for. By default, 20."
     format: str | None = None
@@ -218,6 +222,10 @@ class Listing:
     "Its values that stand for no date, such as 0, with commas."
     case_ignore: str | None = None
     "Its columns that are rightly unused and need no warning, with commas."
+    case_read_as: list[str] | None = None
+    "As --read-as, for its columns."
+    case_guess: Annotated[bool, Parameter(negative="--no-case-guess")] = True
+    "As --guess, for its columns."
     case_time_format: str | None = None
     "As --time-format, for its dates."
     case_time_zone: str | None = None

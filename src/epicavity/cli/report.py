@@ -57,7 +57,7 @@ def report(
     helper = rehearsing(timed=reading.time_step is not None, cases=observing != Observing())
     with Session(running, table=False) as session, helper, collecting():
         path = page_path(running.output or "")
-        net = session.read(network, reading)
+        net = session.read(network, reading, observing)
         session.protect(start.initial, start.immune)
         given: dict[str, Any]
         if observing == Observing():

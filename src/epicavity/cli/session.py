@@ -48,6 +48,8 @@ class Session(ExitStack):
         self._facts: dict[str, object] = {}
         self._outputs: list[str] = []
         self._population: int | None = None
+        self._source: str | None = None  # of the network, once that is read
+        self._cases: pd.DataFrame | None = None
         for path in filter(None, (flags.output, plot)):
             self.also_writes(path)
         self.protect(flags.config)
@@ -112,7 +114,10 @@ class Session(ExitStack):
                 if is_same_file(target, "/dev/stdin" if source == "-" else source):
                     raise ec.InputError(f"{target} is an input. Write the result to another file.")
 
-    def read(self, source: str, flags: Reading, *, quiet: bool = False) -> Network:
+    def read(
+        self, source: str, flags: Reading, listing: Listing = Listing(), *, quiet: bool = False
+    ) -> Network:
+        """If the file is the line list too, the columns of its events are not called unused."""
         from epicavity.readers.read import one_line
 
         self.protect(source, flags.nodes)
@@ -126,7 +131,11 @@ class Session(ExitStack):
             options["missing"] = items(flags.missing)
         if flags.frequency_dependent is not None:
             options["frequency_dependent"] = items(",".join(flags.frequency_dependent))
-        net = ec.read_network(source, **options)
+        if listing.cases is not None and is_same_file(listing.cases, source):
+            reading = self.read_cases(listing).attrs["reading"]
+            if reading.get("sheets", 1) == 1 or flags.sheet == listing.case_sheet is not None:
+                options["ignore"] = [*filter(None, [flags.ignore]), *reading["columns_of_events"]]
+        net, self._source = ec.read_network(source, **options), source
         self._facts["network"] = {"nodes": net.n_nodes, "edges": net.n_edges}
         if not quiet:
             note(one_line(net))
@@ -136,6 +145,8 @@ class Session(ExitStack):
         """`population` is by default that of the network which was read."""
         if flags.cases is None:
             raise ec.InputError("Give the line list with --cases FILE.")
+        if self._cases is not None:
+            return self._cases
         self.protect(flags.cases)
         options = {
             name.removeprefix("case_"): value
@@ -144,7 +155,15 @@ class Session(ExitStack):
         }
         if flags.case_missing is not None:
             options["missing"] = items(flags.case_missing)
-        return ec.read_cases(flags.cases, population=population or self._population, **options)
+        cases = ec.read_cases(flags.cases, population=population or self._population, **options)
+        numbered = cases.attrs["reading"]["schema"][0]["rule"] == "no ids"
+        if numbered and self._source is not None and not is_same_file(flags.cases, self._source):
+            raise ec.InputError(
+                f"{flags.cases} has no ids, so it cannot say who in the network is ill. Give "
+                "--case-id row if its first row is person 1, its second person 2, and so on."
+            )
+        self._cases = cases
+        return cases
 
     def disease(self, net: Network | None, flags: Illness, *, rescaled: bool = False) -> Disease:
         """If it is to be `rescaled`, its transmission need not be given and is not shown."""

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pandas as pd
 
@@ -11,22 +12,22 @@ from epicavity.network.ids import Ids
 from epicavity.network.rows import Facts
 from epicavity.network.spellings import NODE_IDS, first_of, words_of
 from epicavity.network.tables.advice import for_cases
-from epicavity.network.tables.checks import unused_columns
+from epicavity.network.tables.flags import second_opinion
 from epicavity.network.tables.frames import table_of
-from epicavity.network.tables.guess.profiles import profiles_of
+from epicavity.network.tables.guess.given import profiles_of
+from epicavity.network.tables.guess.profiles import Profile
 from epicavity.network.tables.options import Column, Options
-from epicavity.network.tables.schema import ROW, Field, Form
 from epicavity.network.tables.table import Table, shown_cells
 from epicavity.network.timed_example import ward_cases
 from epicavity.readers.content import naming
 from epicavity.readers.detection import read_table
 from epicavity.readers.header import with_names, without_total
 from epicavity.readers.line_lists import columns as about
-from epicavity.readers.line_lists.checks import check_cases
+from epicavity.readers.line_lists.checks import check_cases, require_one_pathogen
+from epicavity.readers.line_lists.flags import case_flags
 from epicavity.readers.line_lists.guess import guess_cases
 from epicavity.readers.line_lists.load import Loading, load_cases
 from epicavity.readers.line_lists.schema import (
-    BY_DATE,
     DATED,
     SEROLOGY,
     TEST,
@@ -64,6 +65,8 @@ def read_cases(
     where: str | Sequence[str] | None = None,
     missing: Hashable | Ids = None,
     ignore: Named = None,
+    read_as: str | Sequence[str] | None = None,
+    guess: bool = True,
     day_first: bool | None = None,
     time_format: str | None = None,
     time_zone: str | None = None,
@@ -102,7 +105,9 @@ def read_cases(
         cases are the unnamed people that `read_network` adds for the same `population`.
     missing
         Values such as 0 that stand for no date. An empty list says that there are none.
-    where, ignore, day_first, time_format, time_zone, year, separator, decimal, sheet, encoding
+    where, ignore, read_as, guess, day_first, time_format, time_zone, year
+        As in `read_network`.
+    separator, decimal, sheet, encoding
         As in `read_network`.
 
     Examples
@@ -128,6 +133,8 @@ def read_cases(
             where=where,
             missing=missing,
             ignore=ignore,
+            read_as=read_as,
+            guess=guess,
             day_first=day_first,
             time_format=time_format,
             time_zone=time_zone,
@@ -153,13 +160,13 @@ def read_cases(
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"path must name a file of cases, not {validate.shown(path)}.")
         with naming(path):
-            return _events(_table(path, options), given, options)
+            return _events(_table(path, options, id), given, options)
 
 
 def seems_line_list(path: Pathname, options: Options) -> bool:
     """Whether a file has a column that is named as an onset, or that holds results."""
     try:
-        columns = profiles_of(_table(path, options))
+        columns = profiles_of(_table(path, options, None), options)
     except InputError:
         return False
     timed = (about.subject_of(x) for x in columns if about.has_times(x))
@@ -175,7 +182,7 @@ def _naming_case_flags() -> Iterator[None]:
         raise InputError(for_cases(str(error))) from None
 
 
-def _table(path: Pathname, options: Options) -> Table:
+def _table(path: Pathname, options: Options, person: Column | None) -> Table:
     """A first row that holds a result beside a time is a test, and no header."""
     table = read_table(path, options)
     if table.names is not None or not len(table):
@@ -183,6 +190,7 @@ def _table(path: Pathname, options: Options) -> Table:
     first = table.row(0)
     timely = any(cell[:1].isdigit() for cell in first[1:])
     named = first_of(first[:1], NODE_IDS) is not None or "id" in words_of(first[0])
+    named = named or (str(person) in first and not str(person).isdecimal())
     if timely and not named and any(event_of(cell) for cell in first[1:]):
         table.names = table.commented
         return table
@@ -192,21 +200,36 @@ def _table(path: Pathname, options: Options) -> Table:
 def _events(table: Table, given: CaseOptions, options: Options) -> pd.DataFrame:
     if not len(table):
         raise InputError("It lists no cases.")
-    schema, columns, warnings = guess_cases(table, given, options)
+    columns = profiles_of(table, options)
+    schema, warnings = guess_cases(columns, given, options)
+    require_one_pathogen(schema, columns)
     loading = Loading(table, schema, list(table.notes), warnings)
     events = load_cases(loading)
-    warnings += check_cases(loading, unused_columns(columns, schema, options), events)
+    warnings += check_cases(loading, columns, events, options)
+    flags = case_flags(schema, table, options)
+    if not options.guess:
+        warnings += second_opinion(flags, lambda: _guessed_flags(columns, given, options))
     for message in warnings:
         warn(for_cases(message))
     unused = [x.label for x in columns if x.place not in schema.places_used()]
+    timed = {at for each in schema.having(*DATED, TEST, SEROLOGY) for at in each.places}
+    timed |= {x.result.place for x in schema.fields if x.result}
     events.attrs["notes"] = [*map(for_cases, loading.notes), _description(schema, unused)]
     events.attrs["reading"] = table.facts | {
         "rows": len(table),
+        "columns_of_events": [
+            x.label for x in columns if x.place in timed and not x.headed_by_date
+        ],
         "columns_unused": unused,
         "schema": schema.described(),
-        "flags": _flags(schema),
+        "flags": flags,
     }
     return events
+
+
+def _guessed_flags(columns: list[Profile], given: CaseOptions, options: Options) -> Facts:
+    schema = guess_cases(columns, given, replace(options, guess=True))[0]
+    return case_flags(schema, columns[0].table, options)
 
 
 def _description(schema: CaseSchema, unused: list[str]) -> str:
@@ -215,38 +238,3 @@ def _description(schema: CaseSchema, unused: list[str]) -> str:
     if len(parts) > _MOST_SHOWN:
         text += f" and {len(parts) - _MOST_SHOWN} more"
     return f"{text}; unused: {shown_cells(unused)}." if unused else f"{text}."
-
-
-def _flags(schema: CaseSchema) -> Facts:
-    """The options that give this reading, and leave no column's role to a guess."""
-
-    def joined(keys: list[object]) -> str:
-        return ",".join(map(str, keys)) or "none"
-
-    def is_headed(each: Field) -> bool:
-        return bool(each.columns) and each.columns[0].form is Form.HEADING
-
-    def results(role: str) -> str:
-        keys = (BY_DATE if is_headed(x) else x.result.key for x in schema.having(role) if x.result)
-        return joined(list(dict.fromkeys(keys)))
-
-    def times(role: str) -> str:
-        keys = [x.key for x in schema.having(role) if x.columns and not is_headed(x)]
-        return joined(list(keys[:1] if len(set(keys)) == 1 else keys))
-
-    flags: Facts = {name: value for name, value in schema.settings.items() if value is not None}
-    if (count := schema.one("count")) and count.result:
-        return {"count": str(count.result.key), "onset": count.key} | flags
-    named: Facts = {"id": schema.having("id")[0].key or ROW}
-    for role in DATED:
-        named[role] = joined([x.key or (x.result and x.result.key) for x in schema.having(role)])
-    named |= {"result": results(TEST), "time": times(TEST)}
-    named |= {"serology": results(SEROLOGY), "serology_time": times(SEROLOGY)}
-    # Dates such as 1900-01-01 are never real, so only what 0 or -1 means is a matter of this file.
-    if any(
-        {"0", "-1"} & x.blanks and x.columns[0].form is Form.NUMBERS
-        for x in schema.fields
-        if x.columns
-    ):
-        named["missing"] = sorted({cell for each in schema.fields for cell in each.blanks})
-    return named | flags

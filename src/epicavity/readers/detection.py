@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from epicavity.network.rows import Facts, Rows
 from epicavity.network.spellings import named_ends, paired_ends
-from epicavity.network.tables.options import Options
+from epicavity.network.tables.options import FORMATS, Options
 from epicavity.network.tables.table import Table
 from epicavity.readers import content
 from epicavity.readers.decoding import decode
@@ -65,7 +65,7 @@ def read_rows(path: Pathname, options: Options) -> Rows:
             take_times(rows, options)
         find_far_edges(rows)
         rows.join_spellings()
-        rows.facts["format"] = kind
+        rows.facts |= {"format": kind, "flags": {"format": kind} if kind in FORMATS else {}}
     else:
         table = without_titles(_table(data, kind, options, is_contact_list, 2))
         rows = read_adjacency(table, options) or read_edge_list(table, options)

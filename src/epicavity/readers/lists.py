@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from epicavity.network import spellings
 from epicavity.network.ids import find, listing
 from epicavity.network.tables.guess.profiles import Kind, Profile
-from epicavity.network.tables.numbering import text_index, unguarded, without_exponents
+from epicavity.network.tables.numbering import ids_in
 from epicavity.network.tables.table import MISSING, NO, Table, is_number, shown_cells
 from epicavity.readers.content import naming
 from epicavity.readers.detection import read_table
@@ -89,7 +88,7 @@ def read_histogram(path: Pathname) -> pd.Series:
 
 
 def _ids(table: Table, place: int) -> pd.Index:
-    return text_index(without_exponents(unguarded(pc.utf8_trim_whitespace(table.columns[place]))))
+    return ids_in(table.columns[place])
 
 
 def _names_ids(cells: list[str], known: pd.Index) -> bool:

@@ -73,6 +73,8 @@ def read_network(
     year: int | None = None,
     list_separator: str | None = None,
     ignore: str | int | Sequence[str | int] | None = None,
+    read_as: str | Sequence[str] | None = None,
+    guess: bool = True,
     format: str | None = None,
     header: bool | None = None,
     separator: str | None = None,
@@ -149,6 +151,10 @@ def read_network(
         What parts several people or places in one cell, or "none".
     ignore
         Columns that look like evidence and are rightly unused, so that they get no warning.
+    read_as
+        How single columns are written, as in ["seen=dates", "friends=list:;", "close=met"].
+    guess
+        If false, a column has only the role that an option gives it, as in a saved configuration.
     format
         "edgelist", "adjacency", "konect", "mtx", "graphml", "gml", "gexf", "pajek", "dl", "sif",
         "json", "excel", "parquet", "arrow" or "r".
@@ -191,6 +197,8 @@ def read_network(
         year=year,
         list_separator=list_separator,
         ignore=ignore,
+        read_as=read_as,
+        guess=guess,
         populated=None if population is None else True,
         format=format,
         header=header,

@@ -24,10 +24,12 @@ def flags_text(flags: Mapping[str, object]) -> str:
     """
     parts = []
     for name, value in flags.items():
-        flag, text = name.replace("_", "-"), shlex.quote(str(value))
+        flag = name.replace("_", "-")
         if isinstance(value, bool):
             parts.append(f"--{flag}" if value else f"--no-{flag}")
-        else:
+            continue
+        for each in value if isinstance(value, list) else [value]:
+            text = shlex.quote(str(each))
             parts.append(f"--{flag}{'=' if text.startswith('-') else ' '}{text}")
     return " ".join(parts)
 
@@ -48,4 +50,13 @@ def for_cases(message: str) -> str:
     'Choose one with --case-sheet, or give --no-case-day-first.'
     """
     shared = "sheet|encoding|separator|decimal|day-first|time-format|time-zone|year|where|ignore"
+    shared += "|read-as|guess|missing"
     return re.sub(rf"--(no-)?({shared})\b", r"--\1case-\2", message)
+
+
+def either_way(cause: str) -> InputError:
+    readings = [
+        Reading({"day_first": True}, "if the day comes first"),
+        Reading({"day_first": False}, "if the month does"),
+    ]
+    return ask(cause, readings)

@@ -10,26 +10,27 @@ import pyarrow.compute as pc
 
 from epicavity.network import spellings
 from epicavity.network.ids import listing
-from epicavity.network.rows import Rows
+from epicavity.network.rows import Facts, Rows
 from epicavity.network.tables.advice import Reading, advised
-from epicavity.network.tables.guess.markers import MARKERS
+from epicavity.network.tables.flags import contact_flags, second_opinion
+from epicavity.network.tables.guess.contacts import guess_contacts
+from epicavity.network.tables.guess.durations import is_duration
+from epicavity.network.tables.guess.given import ignored_among
+from epicavity.network.tables.guess.markers import MARKERS, further_markers
 from epicavity.network.tables.guess.not_people import is_about_illness, is_measure
 from epicavity.network.tables.guess.profiles import Kind, Profile, overlap, self_contacts
-from epicavity.network.tables.guess.time_roles import is_duration
 from epicavity.network.tables.load.state import Loading
 from epicavity.network.tables.numbering import lookalikes
-from epicavity.network.tables.options import Options, listed
+from epicavity.network.tables.options import Options
 from epicavity.network.tables.schema import GIVEN, NEXT, ContactSchema, Schema
 from epicavity.network.tables.table import MISSING, shown_cells
+from epicavity.runtime.errors import InputError
 
 
 def unused_columns(columns: list[Profile], schema: Schema, options: Options) -> list[Profile]:
     """Those that have no role, and that the user has not said to ignore."""
-    table, names = columns[0].table, listed(options.ignore)
-    if len(names) == 1 and isinstance(names[0], str) and names[0] not in table.labels:
-        names = list(names[0].split(","))
-    ignored = {table.find("--ignore", x if isinstance(x, int) else str(x)) for x in names}
-    return [x for x in columns if x.place not in schema.places_used() | ignored]
+    known = schema.places_used() | {x.place for x in ignored_among(columns, options)}
+    return [x for x in columns if x.place not in known]
 
 
 def or_ignore(columns: list[Profile]) -> Reading:
@@ -43,6 +44,11 @@ def check_contacts(loading: Loading, columns: list[Profile], rows: Rows, options
     # An amount is on the edges, but is not their duration.
     without_amounts = replace(schema, fields=tuple(x for x in schema.fields if x.role != "amount"))
     people = [columns[each.places[0]] for each in schema.having("source", "target")]
+    for column in (columns[at] for each in schema.having("source", "target") for at in each.places):
+        if column.kind is Kind.DATE and len(column.cells[0]) >= 10:
+            raise InputError(f"The column {column.label!r} holds dates, which are not people.")
+    if not options.guess:
+        loading.warnings += _changes(loading, columns, rows, options)
     loading.warnings += [
         *_unused_dates(unused, people, schema, options),
         *_unused_durations(unused_columns(columns, without_amounts, options), schema, options),
@@ -52,6 +58,21 @@ def check_contacts(loading: Loading, columns: list[Profile], rows: Rows, options
         *_doubtful_places(rows),
     ]
     rows.notes += _two_sides(people, schema) + _odd_ids(rows) + _crowded_zeros(rows)
+
+
+def _changes(loading: Loading, columns: list[Profile], rows: Rows, options: Options) -> list[str]:
+    schema, table = loading.schema, columns[0].table
+
+    def guessed() -> Facts:
+        fresh = guess_contacts(columns, replace(options, guess=True)).schemas[0]
+        flags = contact_flags(fresh, table, options)
+        if options.markers() != [] and (
+            more := further_markers(schema, table, replace(rows, notes=[]))
+        ):
+            flags["missing"] = ",".join([*schema.missing, *more])
+        return flags
+
+    return second_opinion(contact_flags(schema, table, options), guessed)
 
 
 def _unused_dates(
@@ -76,7 +97,8 @@ def _unused_dates(
         f"The dates in {shown_cells([x.label for x in dates])} are not used; --time and "
         f"--end-time name those of each {'stay' if stays else 'contact'}."
     )
-    return [advised(cause, [*readings, or_ignore(dates)])]
+    after = "If they date illness, give this file as --cases too." if stays and not time else ""
+    return [advised(cause, [*readings, or_ignore(dates)], after)]
 
 
 def _holds_dates(column: Profile) -> bool:
@@ -160,6 +182,9 @@ def _doubtful_people(people: list[Profile], rows: Rows, options: Options) -> lis
     ]
     if options.markers() and len(kept := rows.ids[rows.ids.isin(MARKERS)]):
         found.append(f"Read {listing(kept)} as a person, since --missing does not list it.")
+    for places in rows.places if options.markers() else ():
+        if len(kept := places.names[places.names.isin(MARKERS)]):
+            found.append(f"Read {listing(kept)} as a place, since --missing does not list it.")
     return found
 
 

@@ -1,6 +1,5 @@
 """A table, to rows of contacts: guess its schema, load by that, and check the result."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,18 +8,21 @@ import pandas as pd
 from epicavity.network.place_graphs import rows_of_meetings
 from epicavity.network.places import meetings_in
 from epicavity.network.rows import Facts, Rows
-from epicavity.network.tables.advice import Reading, ask
+from epicavity.network.tables.advice import either_way
 from epicavity.network.tables.checks import check_contacts
-from epicavity.network.tables.guess.contacts import Guess, guess_contacts, with_markers
-from epicavity.network.tables.guess.grids import by_person_and_day
-from epicavity.network.tables.guess.not_people import counted_days
-from epicavity.network.tables.guess.people import groups_among
-from epicavity.network.tables.guess.profiles import Profile, profiles_of
-from epicavity.network.tables.guess.roles import lacks_ids
+from epicavity.network.tables.flags import contact_flags
+from epicavity.network.tables.guess.contacts import Guess, guess_contacts
+from epicavity.network.tables.guess.counts import counted_days
+from epicavity.network.tables.guess.given import ignored_among, profiles_of
+from epicavity.network.tables.guess.grids import TICKS, grid_of
+from epicavity.network.tables.guess.markers import with_markers
+from epicavity.network.tables.guess.people import group_fields
+from epicavity.network.tables.guess.person import lacks_ids
+from epicavity.network.tables.guess.profiles import Profile
 from epicavity.network.tables.load.contacts import read_ends, read_groups, read_the_rest
 from epicavity.network.tables.load.state import Loading
 from epicavity.network.tables.options import Options
-from epicavity.network.tables.schema import NEXT, NO_IDS, ROW, ContactSchema, Reason
+from epicavity.network.tables.schema import NO_IDS, ROW, ContactSchema, Reason
 from epicavity.network.tables.table import Table
 from epicavity.runtime.errors import warn
 
@@ -30,42 +32,53 @@ _FLAGGED_ROLES = "source", "target", "place", "layer", "time", "end time"
 
 def contacts_of(table: Table, options: Options) -> Rows:
     """`options.weight` becomes the name of its column among the rows'."""
-    given = options
-    table, options = by_person_and_day(table, options)
-    reasons = {
-        role: _BY_DAY
-        for role in ("place", "time")
-        if getattr(options, role) != getattr(given, role)
-    }
-    columns = profiles_of(table)
-    if options.populated and options.source is options.place is None and counted_days(columns):
-        nobody = np.zeros(0, np.int32)
-        notes = ["It counts people and names none, so all are in the layer 'everyone' alone."]
-        return Rows(pd.Index([], dtype=str, name="id"), nobody, nobody, notes=notes)
-    if (options.source == ROW and ROW not in table.labels) or lacks_ids(columns, options):
-        if options.source is None:
-            reasons["source"] = NO_IDS
-        table, options = _with_row_numbers(table), replace(options, source=len(columns) + 1)
-        columns = [*profiles_of(table)[:-1], Profile(table, len(columns)).called(ROW)]
-    guess = guess_contacts(table, columns, options)
-    (rows, loading), *other_way = (_loaded(table, x, guess, options) for x in guess.schemas)
+    given, grid = options, grid_of(table, options)
+    if grid:
+        table, options = grid.table, grid.options
+    reasons = {x: _BY_DAY for x in ("place", "time") if getattr(options, x) != getattr(given, x)}
+    columns = profiles_of(table, options)
+    peopled = not options.populated or options.source is not None or options.place is not None
+    if not peopled and (not options.guess or counted_days(columns)):
+        return _nobody()
+    unnamed = options.guess and lacks_ids(columns, options)
+    if unnamed or (options.source == ROW and ROW not in table.labels):
+        table.notes.append("Each row is a person, numbered from 1.")
+        numbers = grid.origins if grid else np.arange(len(table))
+        table = table.with_column(len(columns), ROW, numbers + 1)
+        columns = [*profiles_of(table, options)[:-1], Profile(table, len(columns)).called(ROW)]
+        options = replace(options, source=len(columns))
+    if unnamed:
+        reasons["source"] = NO_IDS
+
+    guess = guess_contacts(columns, options)
+    schemas = (replace(x, by_day=grid is not None) for x in guess.schemas)
+    (rows, loading), *other_way = (_loaded(table, x, guess, options) for x in schemas)
     if other_way:
         _require_the_same(rows, other_way[0][0], guess, options)
     fields = (x._replace(reason=reasons.get(x.role, x.reason)) for x in loading.schema.fields)
     loading.schema = replace(loading.schema, fields=tuple(fields))
     check_contacts(loading, guess.columns, rows, options)
+
     warnings = guess.datings.warnings + loading.warnings
     for message in warnings:
         warn(message)
     rows.notes = loading.notes + rows.notes + warnings
-    rows.facts |= _facts(loading, guess.columns) | {"warnings": warnings or None}
+    flags = contact_flags(loading.schema, table, options)
+    if grid and grid.ticks:
+        flags["read_as"].append(TICKS)
+    rows.facts |= _facts(loading, guess.columns, options) | {
+        "flags": flags,
+        "warnings": warnings or None,
+    }
     given.weight = loading.schema.weight
     return rows
 
 
-def _with_row_numbers(table: Table) -> Table:
-    table.notes.append("Each row is a person, numbered from 1.")
-    return table.with_column(len(table.columns), ROW, np.arange(1, len(table) + 1))
+def _nobody() -> Rows:
+    ends = np.zeros(0, np.int32)
+    notes = ["It counts people and names none, so all are in the layer 'everyone' alone."]
+    facts = {"flags": {"guess": False}}
+    return Rows(pd.Index([], dtype=str, name="id"), ends, ends, notes=notes, facts=facts)
 
 
 def _loaded(
@@ -79,7 +92,7 @@ def _loaded(
     if len(schema.having("target")) == 1:
         taken = {at for each in schema.fields if each.role != "met" for at in each.places}
         spare = [column for column in guess.columns if column.place not in taken]
-        if groups := groups_among(spare, loading.table, rows):
+        if groups := group_fields(spare, loading.table, rows, options):
             loading.schema = replace(schema, fields=(*schema.fields, *groups))
             read_groups(loading, groups, rows)
     return rows, loading
@@ -99,22 +112,19 @@ def _require_the_same(one: Rows, other: Rows, guess: Guess, options: Options) ->
     if options.ordered:
         same = same and np.array_equal(np.asarray(one.starts), np.asarray(other.starts))
     if not same:
-        raise ask(
-            f"Dates such as {guess.datings.open_date!r} could be either way round, which changes "
-            "the contacts.",
-            [
-                Reading({"day_first": True}, "if the day comes first"),
-                Reading({"day_first": False}, "if the month does"),
-            ],
+        date = guess.datings.open_date
+        raise either_way(
+            f"Dates such as {date!r} could be either way round, which changes the contacts."
         )
 
 
-def _facts(loading: Loading, columns: list[Profile]) -> Facts:
+def _facts(loading: Loading, columns: list[Profile], options: Options) -> Facts:
     schema = loading.schema
     duration = schema.one("duration")
     roles = *_FLAGGED_ROLES, "duration unit", "weight", "source group", "target group"
     used = {role: ",".join(x.label for x in schema.having(role)) for role in roles}
     places = {at for each in schema.having(*roles) for at in each.places}
+    places |= {x.place for x in ignored_among(columns, options)}
     if schema.conditions:
         used["filter"] = ",".join(dict.fromkeys(x.column.label for x in schema.conditions))
         places |= {x.column.place for x in schema.conditions}
@@ -127,33 +137,4 @@ def _facts(loading: Loading, columns: list[Profile]) -> Facts:
         "duration_column": duration and duration.columns[0].label,
         "units": loading.units or None,
         "schema": schema.described(),
-        "flags": _flags(loading),
     }
-
-
-def _flags(loading: Loading) -> Facts:
-    """The options that give this reading, and leave no column's role to a guess."""
-    schema = loading.schema
-    flags: Facts = {"source": schema.keys("source"), "time": schema.keys("time")}
-    if schema.fields[0].label == ROW:
-        flags["source"] = ROW
-    if schema.having("place"):
-        flags["place"] = [each.key for each in schema.having("place")]
-    else:
-        flags["target"] = schema.keys("target")
-    if schema.one("time"):
-        flags["end_time"] = NEXT if schema.one(NEXT) else schema.keys("end time")
-    duration = schema.one("duration")
-    flags["duration"] = str(duration.columns[0].key) if duration else "none"
-    separators = {each.separator for each in schema.fields} - {""}
-    if len(separators) == 1 and re.fullmatch(r"\\?.", separator := separators.pop()):
-        flags["list_separator"] = separator[-1]
-    if schema.missing:
-        blank = {
-            x
-            for each in schema.having("place")
-            for x in loading.table.texts(each.places[0]).unique()
-            if x in each.blanks
-        }
-        flags["missing"] = sorted({*schema.missing, *blank} - {""})
-    return flags | {name: value for name, value in schema.settings.items() if value is not None}

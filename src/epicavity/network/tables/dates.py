@@ -45,14 +45,16 @@ _PACKED = re.compile(r"(\d{8})[ T]?(\d\d)(\d\d)(\d\d)?")
 BARE_CLOCK = re.compile(r"([01]?\d|2[0-4])[.h]?([0-5]\d)")
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
 #: The start of a date whose day and month could be either way round. With dots the day is first.
-_EITHER_WAY = r"^\s*\d{1,2}[-/]\d{1,2}[-/]\d{2}"
-_DAY_FIRST, _MONTH_FIRST = r"^\s*(1[3-9]|[23]\d)[-/]", r"^\s*\d{1,2}[-/](1[3-9]|[23]\d)[-/]"
+_EITHER_WAY = r"^\s*\d\d?([-/]\d\d?[-/]\d\d|/\d\d?(\s|$))"
+_DAY_FIRST, _MONTH_FIRST = r"^\s*(1[3-9]|[23]\d)[-/]", r"^\s*\d\d?[-/](1[3-9]|[23]\d)([-/\s]|$)"
 #: The start of a date whose year has two digits, and so could come first.
 SHORT_DATE = re.compile(r"\s*(\d\d)([-/.])\d\d?\2\d\d(?!\d)")
 #: A spreadsheet's count of days, from 1954 to 2228.
 SERIAL = re.compile(r"\s*([2-9]\d{4}|1[01]\d{4})([.,]\d+)?\s*")
 _DATE_LIKE = re.compile(r"\d\D+\d|\d{8}")
 _YEARLESS = re.compile(r"(?i)\s*(?:(\d\d?)[- ]([a-z]{3,9})\.?|([a-z]{3,9})\.? (\d\d?))\s*")
+#: 3/14 or 14.3., which may as well be two infectors or a class, unless a name says otherwise.
+_TWO_NUMBERS = re.compile(r"\s*(\d\d?)(?:/(\d\d?)|\.(\d\d?)\.)(?:\s+(\d\d?:.*))?\s*")
 _SERIAL_OF_1970 = {1900: 25_569, 1904: 24_107}
 _ZONE = re.compile(r"(?:([-+])(\d\d):?(\d\d)?|([a-z]+))$")
 #: What programs write for a date that is not known, or has not come.
@@ -202,14 +204,31 @@ def moment_seconds(text: str, day_first: bool) -> float:
 def is_moment(text: str) -> bool:
     """Whether it is a date, whichever way round."""
     if not _DATE_LIKE.search(text):
-        return month_and_day(text) is not None
+        return _named_month_and_day(text) is not None
     if not math.isnan(moment_seconds(text, True)):
         return True
     return not all(math.isnan(moment_seconds(x, False)) for x in (text, _year_first(text)))
 
 
-def month_and_day(text: str) -> tuple[int, int] | None:
-    """Of a date without a year, such as 3-Mar."""
+def could_be_day(text: str) -> bool:
+    """`is_moment`, where a date is expected, so that 3/14 is one too."""
+    return is_moment(text) or any(month_and_day(text, way) for way in (True, False))
+
+
+def month_and_day(text: str, day_first: bool) -> tuple[int, int] | None:
+    """Of a date without a year.
+
+    >>> [month_and_day(x, False) for x in ("14-Mar", "3/14", "14.3.", "14/3")]
+    [(3, 14), (3, 14), (3, 14), None]
+    """
+    if (found := _TWO_NUMBERS.fullmatch(text)) is None:
+        return _named_month_and_day(text)
+    first, second = int(found[1]), int(found[2] or found[3])
+    day, month = (first, second) if day_first or found[3] else (second, first)
+    return (month, day) if 1 <= month <= 12 and 1 <= day <= 31 else None
+
+
+def _named_month_and_day(text: str) -> tuple[int, int] | None:
     found = _YEARLESS.fullmatch(text)
     if found is None or not (month := month_number(found[2] or found[3])):
         return None
@@ -232,9 +251,10 @@ def cell_seconds(text: str, dating: Dating) -> float:
     >>> [cell_seconds(x, Dating(year_first=True)) / DAY for x in ("70-01-03", "25571")]
     [2.0, 2.0]
     """
-    if yearless := month_and_day(text):
+    if yearless := month_and_day(text, dating.day_first):
         month, day = yearless
-        return date_seconds(f"{dating.year_of(month)}-{month}-{day}", True)
+        clock = " ".join(re.findall(r"\s(\d\d?:.*)", text))
+        return moment_seconds(f"{dating.year_of(month)}-{month}-{day} {clock}", True)
     if SERIAL.fullmatch(text):
         days = float(text.replace(",", ".")) - _SERIAL_OF_1970[dating.epoch]
         seconds = float(round(days * DAY))

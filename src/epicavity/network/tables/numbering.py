@@ -51,6 +51,11 @@ def without_exponents(cells: Cells) -> Cells:
     return pc.if_else(short, pc.cast(numbers, cells.type), cells)
 
 
+def ids_in(cells: Cells) -> pd.Index:
+    """One column's ids, spelt as `numbered` spells them."""
+    return text_index(without_exponents(unguarded(pc.utf8_trim_whitespace(cells))))
+
+
 def numbered(sources: Cells, targets: Cells) -> Rows:
     """Rows whose ids are in natural order. Spaces around an id are no part of it."""
     sources, targets = _without_point_zero(sources, targets), _without_point_zero(targets, sources)

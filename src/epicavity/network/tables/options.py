@@ -1,7 +1,7 @@
 """The overrides of a reader's guesses."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TypeAlias
 from zoneinfo import ZoneInfo
 
@@ -43,6 +43,9 @@ class Options:
     weight: Column | None = None
     duration: Column | None = None
     ignore: Column | Sequence[Column] | None = None
+    read_as: str | Sequence[str] | None = None
+    #: False if a column has only the role and the traits that an option gives it.
+    guess: bool = True
     list_separator: str | None = None
     where: str | Sequence[str] | None = None
     missing: object = None
@@ -102,18 +105,13 @@ class Options:
 
     def allow_only(self, kind: str, *names: str) -> None:
         """Refuse an override that this kind of file cannot honour."""
-        for name in (each.name for each in fields(self)):
-            if getattr(self, name) is not None and name not in (
-                "format",
-                "weight",
-                "ordered",
-                "populated",
-                *names,
-            ):
+        allowed = "format", "weight", "ordered", "populated", "guess", *names
+        for name, value in vars(self).items():
+            if value is not None and name not in allowed:
                 raise InputError(f"--{name.replace('_', '-')} does not apply to {kind}.")
 
     def refuse(self, kind: str, *names: str) -> None:
-        self.allow_only(kind, *(each.name for each in fields(self) if each.name not in names))
+        self.allow_only(kind, *(name for name in vars(self) if name not in names))
 
 
 def listed(value: object) -> list[object]:

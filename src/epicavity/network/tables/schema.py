@@ -1,17 +1,19 @@
 """How a table is to be read: each column's role, form and unit, and the rule that said so."""
 
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, StrEnum
 from typing import NamedTuple, TypeAlias
 
 from epicavity.network.rows import Facts
 from epicavity.network.tables.dates import Dating
-from epicavity.runtime.lengths import unit_text
+from epicavity.runtime.lengths import DAY, unit_text
 
 #: In place of a column of ids: each row is a person, numbered from 1.
 ROW = "row"
 #: As the end of a stay: the time of the same person's next row.
 NEXT = "next"
+#: In place of a column's name: all that are headed by a date.
+BY_DATE = "by-date"
 
 
 class Form(Enum):
@@ -27,6 +29,45 @@ class Form(Enum):
     WEEK = "weeks of the year"
     DAY = "days of the month"
     HEADING = "the date in its heading"
+
+
+#: What `read_as` calls each form, with its unit.
+FORMS: dict[str, tuple[Form, float | None]] = {
+    "text": (Form.TEXT, None),
+    "numbers": (Form.NUMBERS, None),
+    "lengths": (Form.LENGTHS, None),
+    "dates": (Form.DATES, None),
+    "iso-weeks": (Form.DATES, 7 * DAY),
+    "clock": (Form.CLOCK, None),
+    "named-days": (Form.NAMED_DAYS, None),
+    "unix": (Form.UNIX, 1.0),
+    "unix-ms": (Form.UNIX, 1e-3),
+    "unix-us": (Form.UNIX, 1e-6),
+    "unix-ns": (Form.UNIX, 1e-9),
+    "year": (Form.YEAR, None),
+    "month": (Form.MONTH, None),
+    "week": (Form.WEEK, None),
+    "day": (Form.DAY, None),
+}
+
+
+class Trait(StrEnum):
+    """What else `read_as` can say of a column."""
+
+    CASES = "cases"  # these people have a row each, and are kept if they met nobody
+    MET = "met"  # 0 or no is no contact
+    REMARKS = "remarks"  # words such as "did not meet" are no contact
+    UNIT = "unit"  # of each row's duration
+    GROUP = "group"  # of the person at one end
+    TICKS = "ticks"  # the cells under days say only whether a person was there
+    YES_NO = "yes-no"
+    SIGNS = "signs"  # a dash is a negative result, and no gap
+    PATHOGEN = "pathogen"
+    KIND_OF_TEST = "kind-of-test"
+
+
+#: Before what parts the values in a cell, as in list:;
+LIST = "list:"
 
 
 class Column(NamedTuple):
@@ -56,8 +97,9 @@ class Field(NamedTuple):
     role: str
     columns: Columns
     reason: Reason
-    #: The pattern that parts the values in a cell that lists several.
-    separator: str = ""
+    trait: Trait | None = None
+    #: What parts the values in a cell that lists several.
+    separators: tuple[str, ...] = ()
     #: Cells that stand for no value.
     blanks: frozenset[str] = frozenset()
     #: In a line list: the days to add, and the column that says which event each date is of.
@@ -86,7 +128,7 @@ class Condition(NamedTuple):
     written: str
     bound: float | None = None
     texts: frozenset[str] = frozenset()
-    any_case: bool = False
+    yes_or_no: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,19 +176,27 @@ class Schema:
             else:
                 parts.append(column.form.value)
         text = " and ".join(parts) or ("row numbers" if each.role == "id" else "no date")
-        return f"{text}, several in a cell" if each.separator else text
+        return f"{text}, several in a cell" if each.separators else text
 
 
 @dataclass(frozen=True, kw_only=True)
 class ContactSchema(Schema):
-    #: The end, 0 or 1, whose people have a row each, and so are kept if they met nobody.
-    listed_side: int | None
     weight: str | None
     ordered: bool
     row_duration: float | None
     time_unit: float | None
     #: The values that are not a person.
     missing: tuple[str, ...] = ()
+    #: Whether the table had a column for each day. A row without one then only names a person.
+    by_day: bool = False
+
+    @property
+    def listed_side(self) -> int | None:
+        """The end, 0 or 1, whose people have a row each, and so are kept if they met nobody."""
+        ends = self.having("source", "target")
+        if len(ends) != 2:
+            return 0
+        return next((at for at, end in enumerate(ends) if end.trait is Trait.CASES), None)
 
 
 def _columns_text(each: Field) -> str:

@@ -1,7 +1,7 @@
 """A grid of text cells, whichever file it came from, and the numbers in it."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from epicavity.network.rows import Facts, Rows
 from epicavity.network.spellings import simplified
 from epicavity.network.tables.numbering import Cells, numbered
+from epicavity.network.tables.options import listed
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.errors import InputError
@@ -26,6 +27,11 @@ _DATE = re.compile(
 GAPS = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None"}
 MISSING = GAPS | {"", "NaT", "-", "?"}
 YES, NO = {"1", "1.0", "true", "yes", "y", "t"}, {"0", "0.0", "false", "no", "n", "f"}
+#: Where people go when they leave, and come from when they arrive.
+OUTSIDE = re.compile(
+    r"(?i)(discharged? (to )?)?home|discharged?|died|dead|death|deceased|out(side)?|exit|left|"
+    r"admission|admitted|community|mortuary"
+)
 _SAMPLE = 1000
 
 
@@ -120,6 +126,18 @@ class Table:
             f"{len(labels)} by number.{validate.suggestion(text, labels)}"
         )
 
+    def split(self, wanted: object, mark: str) -> list[str | int]:
+        """The names in an option that takes several. A column's own name may have the mark."""
+        if not isinstance(wanted, str):
+            return [x if isinstance(x, int) else str(x) for x in listed(wanted)]
+        labels, pieces, names = self.labels, wanted.split(mark), list[str | int]()
+        while pieces:
+            whole = (n for n in range(len(pieces), 1, -1) if mark.join(pieces[:n]) in labels)
+            length = next(whole, 1)
+            name, pieces = mark.join(pieces[:length]), pieces[length:]
+            names.append(name if name in labels else name.strip())
+        return names
+
     def numbers(self, column: int) -> Floats:
         """NaN where a cell is no number, or is one like 1,234 whose decimal mark is not known."""
         cells = self.columns[column]
@@ -171,6 +189,17 @@ class Table:
     def stamps(self, column: int) -> tuple[Floats, Floats | None] | None:
         """As `read_dates` gives them, if the column `is_stamped`."""
         return None
+
+    def decimal_shown(self, columns: Iterable[int]) -> str | None:
+        """The decimal mark, if these columns show one and agree on it."""
+        marks = set()
+        for column in columns:
+            top = self.columns[column][:_SAMPLE]
+            if "," in (text := "".join(top.to_pylist())):
+                marks.add(self._decimal_mark(top))
+            elif "." in text:
+                marks.add(None if self._may_group_by_dots(column) else ".")
+        return marks.pop() if len(marks) == 1 else None
 
     def _may_group_by_dots(self, column: int) -> bool:
         """Where commas are decimal, 1.200 is 1200. Semicolons, or a bare 900, hint at that."""

@@ -27,7 +27,7 @@ def read_adjacency(table: Table, options: Options) -> Rows | None:
     width, height = len(table.columns), len(table) + (table.names is not None)
     top = table.names or table.row(0)
     body = table if table.names else table.below(1)
-    found = None
+    found, header = None, True
     if forced or not (
         spellings.named_ends(top) or (spellings.paired_ends(top) and top[0] and width < 3)
     ):
@@ -36,7 +36,7 @@ def read_adjacency(table: Table, options: Options) -> Rows | None:
         if found is None and height == width + 1 and options.header is not False:
             found = _bare(body, top, forced)
         if found is None and height == width and table.names is None and not options.header:
-            found = _bare(table, None, forced)
+            found, header = _bare(table, None, forced), False
     if found is None:
         if forced:
             raise InputError(
@@ -46,7 +46,11 @@ def read_adjacency(table: Table, options: Options) -> Rows | None:
         return None
     options.allow_only("an adjacency matrix", "sheet", "encoding", "header", "separator", "decimal")
     found.notes, found.mirrors = table.notes + found.notes, True
-    found.facts |= table.facts | {"format": "adjacency"}
+    found.facts |= table.facts | {
+        "format": "adjacency",
+        "header": header,
+        "flags": {"format": "adjacency"},
+    }
     found.sort()
     return found
 

@@ -41,7 +41,8 @@ def read_edge_list(table: Table, options: Options) -> Rows:
     positional = konect and table.names is None and not named and len(table.columns) > 1
     rows = _read_konect(table, options) if positional else contacts_of(table, options)
     if positional:  # to name its columns would be to read it as a plain list
-        rows.facts["flags"] = {"format": "konect"}
+        flags = rows.facts["flags"] | {"format": "konect"}
+        rows.facts["flags"] = {x: flags[x] for x in flags if x not in ("source", "target")}
     rows.facts |= table.facts | {
         "format": "konect" if konect else "edgelist",
         "header": table.names is not None,

@@ -6,17 +6,21 @@ import numpy as np
 import pandas as pd
 
 from epicavity.network.ids import listing
-from epicavity.network.tables.advice import Reading, advised
-from epicavity.network.tables.checks import or_ignore
+from epicavity.network.tables.advice import Reading, advised, ask
+from epicavity.network.tables.checks import or_ignore, unused_columns
+from epicavity.network.tables.guess.not_people import is_place
 from epicavity.network.tables.guess.profiles import Kind, Profile
 from epicavity.network.tables.numbering import lookalikes
+from epicavity.network.tables.options import Options
 from epicavity.network.tables.schema import GIVEN
 from epicavity.network.tables.table import MISSING, shown_cells
 from epicavity.network.time.outliers import far_from_the_rest
 from epicavity.readers.line_lists import columns as about
 from epicavity.readers.line_lists.load import Loading
 from epicavity.readers.line_lists.people import could_be_ids
-from epicavity.readers.line_lists.schema import DATED, TEST
+from epicavity.readers.line_lists.schema import DATED, SEROLOGY, TEST, CaseSchema
+from epicavity.readers.line_lists.words import VOID, event_of, is_of, pathogens_in
+from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import DAY
 
 _REMARKS = {
@@ -28,17 +32,52 @@ _DEATH = re.compile("(?i)died|dead|death|deceased|fatal")
 _ORDINARY_GAP = 90 * DAY
 
 
-def check_cases(loading: Loading, unused: list[Profile], events: pd.DataFrame) -> list[str]:
-    unused = [x for x in unused if x.place not in loading.schema.aside and x.cells]
+def require_one_pathogen(schema: CaseSchema, columns: list[Profile]) -> None:
+    cells = [cell for x in schema.having("pathogen") for cell in columns[x.places[0]].ids]
+    found = [name for cell in cells for name in pathogens_in(cell) or [cell]]
+    for result in (columns[x.result.place] for x in schema.having(TEST, SEROLOGY) if x.result):
+        found += [name for cell in result.ids for name in pathogens_in(cell)]
+    found = [x for x in dict.fromkeys(found) if event_of(x) not in ("", VOID)]
+    distinct = [x for x in found if not any(y != x and y.startswith(f"{x} ") for y in found)]
+    if (pathogen := schema.pathogen) is None:
+        if len(distinct) > 1:
+            readings = [Reading({"case_pathogen": x}, "for that one") for x in distinct[:6]]
+            raise ask("It has several pathogens, and an outbreak is of one.", readings)
+    elif not any(is_of(x, pathogen) for x in [*found, *(x.label for x in columns)]):
+        raise InputError(
+            f"--case-pathogen is {pathogen!r}, but it names {shown_cells(found) or 'none'}."
+        )
+
+
+def check_cases(
+    loading: Loading, columns: list[Profile], events: pd.DataFrame, options: Options
+) -> list[str]:
+    unused = [x for x in unused_columns(columns, loading.schema, options) if x.cells]
+    unused = [x for x in unused if not _is_beside_the_point(x, columns, loading.schema)]
+    timed = [x for x in unused if _holds_times(x)]
     return [
         *_remarks(loading, unused),
-        *_unused_dates([x for x in unused if _holds_times(x)], loading),
-        *filter(None, (_unused_evidence(x, loading) for x in unused if not _holds_times(x))),
+        *_unused_dates(timed, loading),
+        *filter(None, (_unused_evidence(x, loading) for x in unused if x not in timed)),
         *_without_events(loading, events),
         *lookalikes(pd.Index(events["id"].unique(), dtype=str)),
         *_impossible(events),
         *_far_events(events),
     ]
+
+
+def _is_beside_the_point(column: Profile, columns: list[Profile], schema: CaseSchema) -> bool:
+    """Whether it only repeats what is used, or is of something else, as a date of birth is."""
+    tested = bool(schema.having(TEST, "positive", "negative"))
+    if about.has_results(column):
+        return schema.pathogen is not None and bool(pathogens_in(column.name))
+    if tested and about.is_ct(column):
+        return True
+    if not about.has_times(column):
+        return False
+    if column.says("admi* discharg*") and any(map(is_place, columns)):  # it lists stays too
+        return True
+    return about.subject_of(column) in ("other", *(("receipt", "late", "test") if tested else ()))
 
 
 def _holds_times(column: Profile) -> bool:
@@ -59,17 +98,9 @@ def _remarks(loading: Loading, unused: list[Profile]) -> list[str]:
                 said = cells[marked].iloc[0]
                 who = listing(loading.ids[marked].unique())
                 cause = f"{column.label!r} says {said!r} for {who}, but {meaning}."
-                found.append(
-                    advised(
-                        cause,
-                        [
-                            Reading(
-                                {"where": f"{column.label}!={said}"},
-                                "to keep the rows that say something else",
-                            )
-                        ],
-                    )
-                )
+                others = {"where": f"{column.label}!={said}"}
+                keep = Reading(others, "to keep the rows that say something else")
+                found.append(advised(cause, [keep]))
     return found
 
 
@@ -102,18 +133,15 @@ def _unused_dates(columns: list[Profile], loading: Loading) -> list[str]:
 def _unused_evidence(column: Profile, loading: Loading) -> str | None:
     """The first rule that fits says what the column seems to be."""
     label, schema, readings = repr(column.label), loading.schema, []
-    if about.is_ct(column) or (about.has_results(column) and not about.is_status(column)):
+    if about.is_ct(column):
+        cause = f"{label} holds Ct values, but is not used. They need dates and --case-ct-cutoff."
+    elif about.has_results(column) and not about.is_status(column):
         cause = f"{label} seems to hold the results of tests, but is not used."
         option = "case_serology" if about.is_serology(column) else "case_result"
         known = [
             x.result.label for x in schema.having(TEST) if x.result and option == "case_result"
         ]
         readings = [Reading({option: ",".join([*known, str(column.key)])}, "to use it")]
-        if about.is_ct(column):
-            cause = (
-                f"{label} holds Ct values, but is not used. They need dates and --case-ct-cutoff."
-            )
-            readings = []
     elif column.says("result* titre titer") or about.is_serology(column):
         cause = (
             f"{label} is named as a result, but has cells such as {column.cells[0]!r}, so it is "

@@ -62,7 +62,7 @@ def subject_of(column: Profile) -> str:
                 else subject
             )
     rest = set(column.words) - MOMENTS - {"of", "event", "year", "month", "epi", "iso"}
-    return "any" if set(column.words) & MOMENTS and all(map(str.isdigit, rest)) else "unnamed"
+    return "any" if column.has_word(MOMENTS) and all(map(str.isdigit, rest)) else "unnamed"
 
 
 def has_times(column: Profile) -> bool:
@@ -75,7 +75,7 @@ def has_times(column: Profile) -> bool:
         or (column.says("year month") and not column.says("day week"))
     ):
         return False
-    timely = bool(set(column.words) & MOMENTS) or column.says("onset recovery") or not column.name
+    timely = column.has_word(MOMENTS) or column.says("onset recovery") or not column.name
     timely = timely or (column.says("start end") and column.says("illness symptom* isolat*"))
     if not timely and _is_an_events_name(column):
         return True
@@ -106,8 +106,8 @@ def is_ct(column: Profile) -> bool:
         return False
     if column.says("ct cq") or (column.says("cycle") and column.says("threshold")):
         return any(re.match(r"\d\d", cell) for cell in column.cells)
-    named = column.says("result results pcr") or is_moment(column.name)
-    if not named or set(column.words) & MOMENTS or is_serology(column) or column.says("id no"):
+    named = column.says("result results pcr") or column.headed_by_date
+    if not named or column.has_word(MOMENTS) or is_serology(column) or column.says("id no"):
         return False
     cycles = sum(bool(re.fullmatch(r"[1-4]\d([.,]\d+)?", cell)) for cell in column.cells)
     return 2 * cycles > len(column.cells)
@@ -121,7 +121,7 @@ def has_results(column: Profile, *, signs: bool = False) -> bool:
     if column.says(f"symptom* vaccin* isolat* comment* note* remark* {_OTHERS}") or is_ct(column):
         return False
     asked = column.says(f"result* positive pos pcr lft event {_SERUM}")
-    named = is_moment(column.name) or (signs and asked and not set(column.words) & MOMENTS)
+    named = column.headed_by_date or (signs and asked and not column.has_word(MOMENTS))
     if named and is_all_dashes(column):
         return True  # a round of tests that were all negative
     distinct = list(dict.fromkeys(column.cells))
@@ -135,7 +135,7 @@ def has_results(column: Profile, *, signs: bool = False) -> bool:
     events = [meanings[cell] for cell in column.cells]
     clear = sum(event not in (None, "", VOID) for event in events)
     return clear > 0 and (
-        clear >= events.count(None) or column.says("result event") or is_moment(column.name)
+        clear >= events.count(None) or column.says("result event") or column.headed_by_date
     )
 
 
@@ -147,10 +147,10 @@ def is_all_dashes(column: Profile) -> bool:
 
 def is_status(column: Profile) -> bool:
     """Such as "confirmed" or "recovered" under `status`, which belongs to no test's date."""
-    return all(
-        event_of(cell) not in ("positive", "negative") or cell.lower() == "confirmed"
-        for cell in set(column.cells)
-    ) and not column.says("result event positive pos pcr lft")
+    if is_ct(column) or column.says("result event positive pos pcr lft"):
+        return False
+    cells = {cell for cell in column.cells if cell.lower() != "confirmed"}
+    return not any(event_of(cell) in ("positive", "negative") for cell in cells)
 
 
 def is_yes_or_no(column: Profile) -> bool:

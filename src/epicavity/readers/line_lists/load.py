@@ -8,10 +8,15 @@ import pandas as pd
 
 from epicavity.network.everyone import unnamed_ids
 from epicavity.network.ids import listing
+from epicavity.network.tables.dates import PLACEHOLDER
 from epicavity.network.tables.load.rows import chosen_rows
 from epicavity.network.tables.load.times import read_moments
-from epicavity.network.tables.numbering import counted_ids, text_index, unguarded, without_exponents
-from epicavity.network.tables.schema import Field, Form
+from epicavity.network.tables.numbering import (
+    counted_ids,
+    ids_in,
+    text_index,
+)
+from epicavity.network.tables.schema import Field, Form, Trait
 from epicavity.network.tables.table import MISSING, YES, Table
 from epicavity.readers.line_lists.schema import DATED, SEROLOGY, TEST, TIMELESS, CaseSchema
 from epicavity.readers.line_lists.words import ANTIBODIES, VOID, event_of, event_of_ct, is_of
@@ -71,8 +76,7 @@ def _choose_rows(loading: Loading) -> None:
     table, schema = loading.table, loading.schema
     person, width = schema.one("id"), len(table.columns)
     if person and person.columns:
-        ids = text_index(without_exponents(unguarded(table.joined(person.places))))
-        ids = ids.str.strip().str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+        ids = ids_in(table.joined(person.places)).str.replace(r"^(\d+)\.0$", r"\1", regex=True)
     else:
         ids = counted_ids(len(table))
     table = chosen_rows(table.with_column(width, "", ids.tolist()), schema, loading.notes)
@@ -99,7 +103,15 @@ def _times(loading: Loading, source: Field) -> tuple[Floats, str]:
             times, kind = times / DAY, NUMBERS
     if columns[0].form is not Form.HEADING:
         cells = _cells(table, source)
-        blank = cells.str.removesuffix(".0").isin(source.blanks).to_numpy()
+        distinct = cells.unique().tolist()
+        blanks = {x for x in distinct if x.removesuffix(".0") in source.blanks}
+        if (
+            loading.schema.placeholders
+            and len(columns) == 1
+            and columns[0].form is not Form.NUMBERS
+        ):
+            blanks |= _placeholders(distinct)
+        blank = cells.isin(blanks).to_numpy()
         if blank.any():
             times = np.where(blank, np.nan, times)
             loading.notes.append(
@@ -115,6 +127,17 @@ def _times(loading: Loading, source: Field) -> tuple[Floats, str]:
             wanted = "dates" if kind == DATES else "dates or steps"
             raise InputError(f"{source.label!r} must hold {wanted}, but {where}.")
     return times + source.shift * (1 if kind == NUMBERS else DAY), kind
+
+
+def _placeholders(cells: list[str]) -> set[str]:
+    """Such as 1900-01-01 or 99. Beside no other date of its time, 1970-01-01 is one too."""
+    found = {
+        x for x in cells if PLACEHOLDER.fullmatch(x) or re.fullmatch(r"(-\d+|9{2,4})(\.0)?", x)
+    }
+    epoch = {x for x in cells if re.match(r"1970-01-01|0?1[-/.]0?1[-/.]1970", x)}
+    if epoch and not any(re.search("19(69|70)", x) for x in set(cells) - epoch):
+        found |= epoch
+    return found
 
 
 def _cells(table: Table, source: Field) -> pd.Series:
@@ -179,7 +202,7 @@ def _named_events(loading: Loading, source: Field) -> np.ndarray:
         meanings = {cell: event_of_ct(cell, schema.ct_cutoff) for cell in cells.unique()}
     else:
         meanings = {x: event_of(x, flags=True, pathogen=schema.pathogen) for x in cells.unique()}
-    if _spells_out(loading, source):
+    if source.trait is not Trait.SIGNS:
         meanings["-"] = ""
     events = cells.map(meanings).astype(object)
     unknown = events.isna().to_numpy()
@@ -207,26 +230,14 @@ def _named_events(loading: Loading, source: Field) -> np.ndarray:
     return events.mask(of_serum, "sero" + events).replace(VOID, "").to_numpy(object)
 
 
-def _spells_out(loading: Loading, source: Field) -> bool:
-    """Beside results in words, a dash is a gap. With a column a day, any of them shows that."""
-    headed = [x for x in loading.schema.fields if x.columns and x.columns[0].form is Form.HEADING]
-    places = [x.result.place for x in (headed if source in headed else [source]) if x.result]
-    cells = {cell for place in places for cell in loading.table.sample(place) if cell[:3].isalpha()}
-    return any(event_of(cell) in ("positive", "negative") for cell in cells)
-
-
 def _warn_of_gaps(loading: Loading, source: Field, undated: Flags, events: np.ndarray) -> None:
     ids, warn = loading.ids, loading.warnings.append
     if source.result is None:
         cells = _cells(loading.table, source)
-        if (
-            worded := undated
-            & cells.str.contains(r"[^\W\d_]").to_numpy()
-            & ~cells.isin({*MISSING, *source.blanks}).to_numpy()
-            & ~cells.str.contains(r"\d").to_numpy()
-        ).any():
-            words = listing(pd.Index(cells[worded].unique()), 3)
-            warn(f"{source.label!r} has {words} and no date for {listing(ids[worded])}.")
+        said = [x for x in cells[undated].unique() if x not in MISSING and x not in source.blanks]
+        if words := [x for x in said if re.search(r"[^\W\d_]", x) and not re.search(r"\d", x)]:
+            who = listing(ids[cells.isin(words).to_numpy()])
+            warn(f"{source.label!r} has {listing(pd.Index(words), 3)} and no date for {who}.")
         return
     if (lost := undated & (events != "")).any():
         warn(f"Left out {plural(lost.sum(), 'result')} without a date, of {listing(ids[lost])}.")

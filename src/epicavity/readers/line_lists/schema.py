@@ -15,8 +15,6 @@ DATED = ("onset", "recovery", "positive", "negative", "isolated", "released", "v
 TEST, SEROLOGY = "test", "serology"
 #: The events that mean something without a date.
 TIMELESS = ("vaccinated", "seropositive", "seronegative")
-#: Among the columns of results: all that are headed by a date.
-BY_DATE = "by-date"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,5 +38,5 @@ class CaseSchema(Schema):
     pathogen: str | None
     ct_cutoff: float | None
     population: int | None
-    #: The columns that a rule has put aside, such as dates of birth, and so need no warning.
-    aside: frozenset[int]
+    #: Whether dates such as 1900-01-01 stand for none.
+    placeholders: bool

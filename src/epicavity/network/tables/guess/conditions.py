@@ -2,13 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 from epicavity.network.tables import dates
+from epicavity.network.tables.dates import Dating, is_moment
 from epicavity.network.tables.guess.forms import length_column, time_columns
+from epicavity.network.tables.guess.given import told_form
 from epicavity.network.tables.guess.profiles import Kind, Profile
 from epicavity.network.tables.options import Options, listed
-from epicavity.network.tables.schema import Condition, Form
+from epicavity.network.tables.schema import Column, Condition, Field, Form, Trait
 from epicavity.network.tables.table import NO, YES, is_number
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import length_of
@@ -18,19 +20,28 @@ _CONDITION = re.compile(r"\s*([^<>=!]+?)\s*(<=|>=|==|!=|<|>|=)\s*([^<>=]*?)\s*")
 
 
 def conditions_of(
-    columns: list[Profile], options: Options, day_first: bool, lengths: Mapping[str, Profile]
+    columns: list[Profile], fields: Sequence[Field], options: Options, dating: Dating
 ) -> tuple[Condition, ...]:
-    """`lengths` are further names, of columns that are then compared in seconds."""
-    found, labels = [], [column.label for column in columns]
+    """A column that has a role is compared in the form that it has there."""
+    found, table = [], columns[0].table
+    read = {x.place: x for each in fields for x in each.columns if x.form is not Form.TEXT}
+    durations = [x.places[0] for x in fields if x.role == "duration"]
     for name, test, value in _parsed(listed(options.where)):
-        if name in labels:
-            column = columns[labels.index(name)]
-        elif name in lengths:
-            column, value = lengths[name], f"{value}s" if is_number(value) else value
+        if name == "duration" and durations and name not in (x.label for x in columns):
+            column, value = columns[durations[0]], f"{value}s" if is_number(value) else value
         else:
-            column = columns[columns[0].table.find("--where", name)]
-        found.append(_ordered(column, test, value, day_first) or _textual(column, test, value))
+            labelled = (x for x in columns if x.label == name)
+            column = next(labelled, None) or columns[table.find("--where", name)]
+        held = read.get(column.place) or told_form(column) or _form_of(column, value)
+        ordered = _ordered(column, held, test, value, dating)
+        found.append(ordered or _textual(column, held, test, value, options))
     return tuple(found)
+
+
+def _form_of(column: Profile, value: str) -> Column:
+    if column.temporal or (column.numeric and is_moment(value) and not value.isdigit()):
+        return time_columns([column], Options())[0]
+    return column.read_as(Form.NUMBERS if column.mostly_numbers or not column.cells else Form.TEXT)
 
 
 def _parsed(where: list[object]) -> list[tuple[str, str, str]]:
@@ -47,39 +58,37 @@ def _parsed(where: list[object]) -> list[tuple[str, str, str]]:
     return conditions
 
 
-def _textual(column: Profile, test: str, value: str) -> Condition:
+def _textual(column: Profile, held: Column, test: str, value: str, options: Options) -> Condition:
     if test not in ("==", "=", "!="):
         raise InputError(
             f"--where cannot order {column.label!r}, which holds {column.kind.value}, against "
             f"{shown(value)}. Give a number, or a date such as 2024-03-01."
         )
-    for same in (YES, NO) if column.kind is Kind.FLAG else ():
-        if value.lower() in same:
-            return Condition(column.read_as(), test, value, texts=frozenset(same), any_case=True)
-    return Condition(column.read_as(), test, value, texts=frozenset([value]))
+    if Trait.YES_NO in column.told or (options.guess and column.kind is Kind.FLAG):
+        for same in YES, NO:
+            if value.lower() in same:
+                return Condition(held, test, value, texts=frozenset(same), yes_or_no=True)
+    return Condition(held, test, value, texts=frozenset([value]))
 
 
-def _ordered(column: Profile, test: str, value: str, day_first: bool) -> Condition | None:
+def _ordered(
+    column: Profile, held: Column, test: str, value: str, dating: Dating
+) -> Condition | None:
     """The column and the value on one scale, unless they are text."""
-    if column.kind is Kind.CLOCK and not math.isnan(clock := dates.clock_seconds(value)):
-        return Condition(column.read_as(Form.CLOCK), test, value, clock)
-    moment = dates.moment_seconds(value, day_first)
-    if not math.isnan(moment) and (
-        column.kind is Kind.DATE or (column.numeric and not value.isdigit())
-    ):
-        [read] = time_columns([column], Options())
-        return (
-            Condition(read, test, value, moment) if read.form in (Form.DATES, Form.UNIX) else None
-        )
-    length = length_of(value)
-    if length is not None and (column.mostly_numbers or column.kind is not Kind.TEXT):
+    if held.form is Form.CLOCK and not math.isnan(clock := dates.any_clock_seconds(value)):
+        return Condition(held, test, value, clock)
+    if held.form in (Form.DATES, Form.UNIX):
+        typed = dating._replace(swapped=False)
+        if not math.isnan(moment := dates.cell_seconds(value, typed)):
+            return Condition(held, test, value, moment)
+    if held.form in (Form.TEXT, Form.DATES, Form.NAMED_DAYS):
+        return None
+    lengths = held.form in (Form.CLOCK, Form.LENGTHS)
+    if (length := length_of(value)) is not None:
         return Condition(length_column(column, None), test, value, length)
     try:
-        bound = float(value.replace(",", ".")) if is_number(value) else None
+        bound = float(value.replace(",", "."))
     except ValueError:
         return None
-    if bound is not None and column.kind in (Kind.CLOCK, Kind.LENGTH):
-        return Condition(length_column(column, None), test, value, bound)
-    if bound is not None and (column.mostly_numbers or column.kind is Kind.EMPTY):
-        return Condition(column.read_as(Form.NUMBERS), test, value, bound)
-    return None
+    read = length_column(column, None) if lengths else column.read_as(Form.NUMBERS)
+    return Condition(read, test, value, bound) if is_number(value) else None

@@ -1,52 +1,60 @@
 """Columns that say that a pair never met, or that a person was not there."""
 
-import numpy as np
-
 from epicavity.network import spellings
 from epicavity.network.tables.advice import Reading, ask
-from epicavity.network.tables.guess.profiles import Kind, Profile, repeats
+from epicavity.network.tables.guess.durations import is_duration
+from epicavity.network.tables.guess.given import told_fields
+from epicavity.network.tables.guess.profiles import Kind, Parts, Profile, repeats
 from epicavity.network.tables.guess.roles import Roles
-from epicavity.network.tables.guess.time_roles import is_duration
+from epicavity.network.tables.load.rows import says_no
 from epicavity.network.tables.options import Options
-from epicavity.network.tables.schema import Field, Form, Reason
-from epicavity.network.tables.table import NO
+from epicavity.network.tables.schema import Field, Reason, Trait
+from epicavity.network.tables.table import YES
 from epicavity.runtime.arrays import Flags
 from epicavity.runtime.text import plural
 
 
-def whether_met(column: Profile, roles: Roles, options: Options, *, lasts: bool) -> Field | None:
+def met_fields(
+    columns: list[Profile], roles: Roles, lengths: Parts, options: Options
+) -> list[Field]:
+    fields = [x for trait in (Trait.MET, Trait.REMARKS) for x in told_fields(columns, "met", trait)]
+    told = {x.places[0] for x in fields}
+    for column in (x for x in columns if options.guess and x.place not in told):
+        whole = lengths == (column,) and [x for x in columns if is_duration(x)] == [column]
+        if found := _whether_met(column, roles, options, lasts=whole):
+            fields.append(found)
+    return fields
+
+
+def _whether_met(column: Profile, roles: Roles, options: Options, *, lasts: bool) -> Field | None:
     """`lasts` says that the column is the whole duration of each row."""
     if column.kind is Kind.TEXT and {cell.lower() for cell in column.cells} & spellings.NOT_MET:
         reason = Reason("says so", "some of its cells say that there was no contact")
-        return Field("met", (column.read_as(),), reason, blanks=frozenset(spellings.NOT_MET))
+        return Field("met", (column.read_as(),), reason, Trait.REMARKS)
     ties = spellings.PRESENCE if roles.places else spellings.TIES
     words = set(column.words if column.name else [column.label]) - spellings.FILLERS
     hinted = words & ties or (lasts and not roles.places)
-    if not hinted or not (column.numeric or column.kind is Kind.FLAG):
+    if not hinted or not (column.numeric or _is_yes_or_no(column)):
         return None
-    table, no = column.table, "0" if column.numeric else "no"
-    if column.numeric:
-        unmet = table.numbers(column.place) == 0
-    else:
-        unmet = np.asarray(table.texts(column.place).str.lower().isin(NO))
-    if not unmet.any():
-        return None
+    no = "0" if column.numeric else "no"
     if column.name and words <= ties:
         reason = Reason("named as a tie", f"{no} in {column.label!r} is no contact")
-        read = column.read_as(Form.NUMBERS if column.numeric else Form.TEXT)
-        return Field("met", (read,), reason, blanks=frozenset(NO))
-    if not column.name:
-        _ask_about_zeros(column, roles, options, unmet)
-    # No physical_contact is still a contact, and so may be one whose minutes round to 0.
-    table.notes.append(
-        f"Column {column.key!r} is {no} in {plural(unmet.sum(), 'row')}, "
-        "which still count as contacts; --where can leave them out."
-    )
+        return Field("met", (column.read_as(),), reason, Trait.MET)
+    if (unmet := says_no(column.table, column.place)).any():
+        if not column.name:
+            _ask_about_zeros(column, roles, options, unmet)
+        # No physical_contact is still a contact, and so may be one whose minutes round to 0.
+        column.table.notes.append(
+            f"Column {column.key!r} is {no} in {plural(unmet.sum(), 'row')}, "
+            "which still count as contacts; --where can leave them out."
+        )
     return None
 
 
-def is_whole_duration(column: Profile, others: list[Profile]) -> bool:
-    return is_duration(column) and sum(map(is_duration, others)) == 1
+def _is_yes_or_no(column: Profile) -> bool:
+    """Also while all say yes."""
+    said = {cell.lower() for cell in column.cells}
+    return column.kind is Kind.FLAG or (bool(said) and said <= YES)
 
 
 def _ask_about_zeros(column: Profile, roles: Roles, options: Options, zero: Flags) -> None:

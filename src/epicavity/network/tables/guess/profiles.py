@@ -1,25 +1,29 @@
 """What each column holds, by its values alone, and how two columns go together."""
 
 import copy
+import functools
 import itertools
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence, Set
 from enum import Enum
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from epicavity.network.spellings import simplified, words_of
 from epicavity.network.tables.dates import (
     SERIAL,
     clock_seconds,
+    could_be_day,
     is_moment,
     moment_seconds,
     named_day_seconds,
 )
-from epicavity.network.tables.schema import Column, Form
+from epicavity.network.tables.schema import Column, Columns, Form
 from epicavity.network.tables.table import NO, YES, Table, is_number
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.lengths import UNITS, length_of
@@ -27,6 +31,11 @@ from epicavity.runtime.lengths import UNITS, length_of
 #: Unix times from 1973 to 2100, in seconds and in each finer unit.
 _EPOCH, _EPOCH_UNITS = (1e8, 4.1e9), (1.0, 1e-3, 1e-6, 1e-9)
 _ROWS_SEEN = 200_000
+#: Under such a name, 3/14 is a date.
+_DATED = (
+    "date* day time onset start end in out admi* disch* arriv* depart* check* swab* test* collect* "
+    "died death recover* isolat* release* confirm* vaccinat*"
+)
 
 
 class Kind(Enum):
@@ -41,14 +50,27 @@ class Kind(Enum):
 
 
 class Profile:
-    """One column. The first rows give its kind, and many more its ids."""
+    """One column. The first rows give its kind, and many more its ids.
 
-    def __init__(self, table: Table, place: int) -> None:
+    No cell is looked at until a rule asks.
+    """
+
+    def __init__(self, table: Table, place: int, told: Sequence[str] = ()) -> None:
         self.table, self.place, self.label = table, place, table.labels[place]
         self.name = table.names[place] if table.names else ""
         self.simple, self.words = simplified(self.name), words_of(self.name)
-        self.cells = table.sample(place)
-        self.kind = Kind.LENGTH if place in table.lengths else _kind(self.cells)
+        self.told = told  # the words that `read_as` has for it
+
+    @cached_property
+    def cells(self) -> list[str]:
+        return self.table.sample(self.place)
+
+    @cached_property
+    def kind(self) -> Kind:
+        if self.place in self.table.lengths:
+            return Kind.LENGTH
+        timely = self.says(_DATED) and not self.says("id room bed case by")
+        return _kind(self.cells, could_be_day if timely else is_moment)
 
     def called(self, label: str) -> "Profile":
         """A copy under another label."""
@@ -61,16 +83,25 @@ class Profile:
 
     def says(self, words: str) -> bool:
         """Whether its name has one of these words. One that ends in * is the start of a word."""
-        return any(
-            own.startswith(word[:-1]) if word.endswith("*") else own == word
-            for word in words.split()
-            for own in (*self.words, self.simple)
-        )
+        whole, starts = _vocabulary(words)
+        return any(own in whole or own.startswith(starts) for own in (*self.words, self.simple))
+
+    def has_word(self, words: Set[str]) -> bool:
+        return not words.isdisjoint(self.words)
+
+    @cached_property
+    def headed_by_date(self) -> bool:
+        return could_be_day(self.name)
+
+    @property
+    def could_be_ids(self) -> bool:
+        return self.kind in (Kind.TEXT, Kind.WHOLE)
 
     @property
     def key(self) -> str | int:
         """How a flag names it."""
-        return self.label if self.name else self.place + 1
+        numbered = not self.name and str(self.place + 1) not in (self.table.names or ())
+        return self.place + 1 if numbered else self.label
 
     @property
     def numeric(self) -> bool:
@@ -96,8 +127,10 @@ class Profile:
     @cached_property
     def texts(self) -> pd.Series:
         """With 45.0 as 45, and NaN for an empty cell."""
-        texts = self._top.columns[self.place].to_pandas().str.strip().str.removesuffix(".0")
-        return texts.where(texts != "")
+        cells = pc.utf8_trim_whitespace(self._top.columns[self.place])
+        if pc.any(pointed := pc.ends_with(cells, ".0")).as_py():
+            cells = pc.if_else(pointed, pc.utf8_slice_codeunits(cells, 0, -2), cells)
+        return pc.if_else(pc.equal(cells, ""), None, cells).to_pandas()
 
     @cached_property
     def ids(self) -> pd.Index:
@@ -115,7 +148,7 @@ class Profile:
     def named_days(self) -> bool:
         return (
             self.kind is Kind.TEXT
-            and bool({"day", "weekday", "dow"} & set(self.words))
+            and self.has_word({"day", "weekday", "dow"})
             and (not any(math.isnan(named_day_seconds(cell)) for cell in set(self.cells)))
         )
 
@@ -159,14 +192,19 @@ class Profile:
         return self.table.top(_ROWS_SEEN)
 
 
-def _kind(cells: list[str]) -> Kind:
+@functools.cache
+def _vocabulary(words: str) -> tuple[frozenset[str], tuple[str, ...]]:
+    return frozenset(words.split()), tuple(x[:-1] for x in words.split() if x.endswith("*"))
+
+
+def _kind(cells: list[str], is_date: Callable[[str], bool]) -> Kind:
     distinct = set(cells) - {"unknown", "Unknown"}
     if not distinct:
         return Kind.EMPTY if not cells else Kind.TEXT
     lower = {cell.lower() for cell in distinct}
     if lower <= YES | NO and lower & NO and (lower & YES or not lower & {"0", "0.0", "n", "f"}):
         return Kind.FLAG
-    if all(re.fullmatch(r"-?\d+", cell) for cell in distinct):
+    if all(cell.removeprefix("-").isdecimal() for cell in distinct):
         # A few negative numbers among many others are markers, not amounts.
         negative = sum(cell[0] == "-" for cell in distinct)
         return (
@@ -174,7 +212,7 @@ def _kind(cells: list[str]) -> Kind:
         )
     # Beside a date in text, numbers such as 45400 are a spreadsheet's dates.
     typed = {cell for cell in distinct if not SERIAL.fullmatch(cell)}
-    if typed and _mostly(typed, is_moment):
+    if typed and _mostly(typed, is_date):
         return Kind.DATE
     if all(map(is_number, distinct)):
         return Kind.AMOUNT
@@ -236,10 +274,6 @@ def names_rows_of(cases: Profile, other: Profile, most_strangers: float) -> bool
     return bool(strangers.str.fullmatch(r"[^\s,;|/]*\d[^\s,;|/]*").sum() <= most_strangers)
 
 
-def profiles_of(table: Table) -> list[Profile]:
-    return [Profile(table, place) for place in range(len(table.columns))]
-
-
 def descends(cases: Profile, infectors: Profile) -> bool:
     """Whether `infectors` names other rows of `cases`, and following it never goes in a circle."""
     if not cases.unique or infectors.kind not in (Kind.TEXT, Kind.WHOLE, Kind.AMOUNT):
@@ -250,3 +284,12 @@ def descends(cases: Profile, infectors: Profile) -> bool:
     for _ in range(len(above).bit_length()):
         above = above[above]
     return bool((above < 0).all())
+
+
+#: The columns that make up one value, such as a house and a number in it, or a date and a clock.
+Parts: TypeAlias = tuple[Profile, ...]
+Pair: TypeAlias = tuple[Profile, Profile]
+
+
+def as_texts(parts: Parts) -> Columns:
+    return tuple(column.read_as() for column in parts)

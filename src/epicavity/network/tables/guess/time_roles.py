@@ -1,4 +1,4 @@
-"""Which columns say when each row happened, and how long it lasted."""
+"""Which columns say when each row happened."""
 
 import re
 
@@ -7,11 +7,12 @@ import pandas as pd
 from epicavity.network import spellings
 from epicavity.network.tables.advice import Reading, ask
 from epicavity.network.tables.dates import BARE_CLOCK, STILL_GOING, is_moment
+from epicavity.network.tables.guess.durations import is_duration, is_stopwatch, runs_on
 from epicavity.network.tables.guess.forms import with_its_calendar
 from epicavity.network.tables.guess.headless import moments_among
 from epicavity.network.tables.guess.not_people import is_about_illness
-from epicavity.network.tables.guess.profiles import Kind, Profile
-from epicavity.network.tables.guess.roles import BY_POSITION, Pair, Parts, Roles
+from epicavity.network.tables.guess.profiles import Kind, Pair, Parts, Profile
+from epicavity.network.tables.guess.roles import BY_POSITION, Roles
 from epicavity.network.tables.options import Options
 from epicavity.network.tables.schema import GIVEN, NEXT, Reason
 from epicavity.network.tables.table import shown_cells
@@ -19,17 +20,12 @@ from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import UNITS
 
 _WHEN = {"time", "date", "day", "timestamp", "datetime", "when", "t", "ts"}
-#: Beside a day these count even if they hold text, such as Mar or a slip.
-_DATE_PARTS = ("year", "month")
 _MOVES = "transfer* move*"
-_HOW_LONG = {"duration", "durations", "dur", "elapsed"}
-#: Beside a unit, these words make a length of time.
-_SPENT = {"contact", "total", "exposure", "spent", "length", "stay", "los", "together", "encounter"}
 
 
 def with_times(roles: Roles, free: list[Profile], options: Options, notes: list[str]) -> Roles:
     """Add the times, from the columns that have no role yet."""
-    if options.time == "none":
+    if options.time == "none" or not options.guess:
         return roles
     if roles.source[0].table.names is not None:
         roles = _by_names(roles, free, options)
@@ -46,8 +42,6 @@ def with_times(roles: Roles, free: list[Profile], options: Options, notes: list[
         )
     if options.ordered and not roles.time:
         roles = _only_time(roles, free, notes)
-    if roles.end_time and not roles.time:
-        raise InputError("--end-time needs the start of each row: name its column with --time.")
     if not roles.time or roles.source[0].table.names is None:
         return roles
     free = [column for column in free if column not in roles.columns() and _could_be_time(column)]
@@ -62,7 +56,8 @@ def with_times(roles: Roles, free: list[Profile], options: Options, notes: list[
 
 
 def _could_be_time(column: Profile) -> bool:
-    named = column.simple in spellings.TIMES or column.says(" ".join(_DATE_PARTS))
+    # Beside a day, a year or a month counts even if it holds text, such as Mar or a slip.
+    named = column.simple in spellings.TIMES or column.says("year month")
     timely = column.mostly_numbers or column.temporal or column.named_days
     return (timely or named) and not is_duration(column)
 
@@ -92,7 +87,7 @@ def _only_time(roles: Roles, free: list[Profile], notes: list[str]) -> Roles:
     if roles.places:
         free = [x for x in free if not is_about_illness(x)]
     words = {*_WHEN, *UNITS, "step", "round", "period"}
-    found = [x for x in free if set(x.words) & words or x.kind is Kind.DATE]
+    found = [x for x in free if x.has_word(words) or x.kind is Kind.DATE]
     if not found and len(free) == 1 and not free[0].name:
         found = free
         notes.append(f"Took column {free[0].place + 1} for the time; --time names another.")
@@ -114,41 +109,15 @@ def lasts_until_next(roles: Roles, columns: list[Profile], options: Options) -> 
         if not roles.places or not roles.time:
             raise InputError("--end-time next is for stays, so it needs --place and a time.")
         return GIVEN
-    if options.end_time is not None or options.row_duration or roles.end_time:
+    if options.end_time is not None or options.row_duration or not options.guess:
         return None
-    if not roles.places or not roles.time or roles.source[0].unique:
+    if not roles.places or not roles.time or roles.end_time or roles.source[0].unique:
         return None
     place = roles.places[0][-1]
     arrivals = [columns[to] for _, to in spellings.twins([x.name for x in columns])]
     if roles.time[0].says(_MOVES) or (place in arrivals and not place.says("2 b")):
         return Reason("transfers", f"each row says when a person went to a {place.label!r}")
     return None
-
-
-def is_duration(column: Profile) -> bool:
-    words = set(column.words)
-    if _is_stopwatch(column):
-        return False
-    if column.kind is Kind.LENGTH or column.simple in spellings.DURATIONS or words & _HOW_LONG:
-        return True
-    rest = words - set(UNITS) - {"of", "in"}
-    if {"length"} < rest <= _SPENT:
-        return True
-    # Minutes is a duration, where minute, start_minutes and contact_day are times.
-    plural = any(word in UNITS and len(word) > 2 and word.endswith("s") for word in words)
-    short = column.words[-1:] in (["min"], ["sec"], ["s"], ["h"], ["hr"])
-    if rest & _SPENT and rest <= _SPENT | {"time"}:
-        return (plural or short) and not ("time" in rest and _runs_on(column))
-    return plural and not rest
-
-
-def _is_stopwatch(column: Profile) -> bool:
-    """Seconds that lead each row and only grow are the time since the start."""
-    return column.place == 0 and column.simple in UNITS and column.rising and len(column.ids) > 2
-
-
-def _runs_on(column: Profile) -> bool:
-    return column.rising and len(column.texts) > 3
 
 
 def _interval(roles: Roles, free: list[Profile]) -> Pair | None:
@@ -158,25 +127,25 @@ def _interval(roles: Roles, free: list[Profile]) -> Pair | None:
         (start, end)
         for start, end in named
         if (start in roles.time or not roles.time)
-        and (
-            _mostly_follows(start, end)
-            or (start.kind is end.kind and start.temporal)
-            or (start.dated and end.dated and Kind.DATE in (start.kind, end.kind))
-            or _bare(start, end)
-            or (
-                roles.places
-                and _could_be_time(start)
-                and (start.temporal or end.temporal or not end.numeric)
-            )
-        )
+        and _could_span(start, end, stays=bool(roles.places))
     ]
     # A ward's own times say who was in it, where the hospital's do not.
     place_words = {word for parts in roles.places for x in parts for word in x.words} - {"id"}
-    found = [pair for pair in found if place_words & set(pair[0].words)] or found
+    found = [pair for pair in found if pair[0].has_word(place_words)] or found
     if roles.places and len(found) > 1 and all(start.dated for start, _ in found):
         raise ask("It has several starts and ends.", [_stay(*pair) for pair in found])
     # Of a date and a clock time, the clock time is the one to complete.
     return max(found, key=lambda pair: pair[0].kind is Kind.CLOCK, default=None)
+
+
+def _could_span(start: Profile, end: Profile, *, stays: bool) -> bool:
+    if _mostly_follows(start, end) or _bare(start, end):
+        return True
+    if start.temporal and start.kind is end.kind:
+        return True
+    if start.dated and end.dated and Kind.DATE in (start.kind, end.kind):
+        return True
+    return stays and _could_be_time(start) and (start.temporal or not end.numeric)
 
 
 def _mostly_follows(start: Profile, end: Profile) -> bool:
@@ -193,25 +162,22 @@ def _stay(start: Profile, end: Profile | None = None) -> Reading:
 
 
 def _time(free: list[Profile], roles: Roles) -> Parts:
-    exact = [x for x in free if x.simple in spellings.TIMES or _is_stopwatch(x)]
+    exact = [x for x in free if x.simple in spellings.TIMES or is_stopwatch(x)]
     others = [x for x in free if x not in exact and not is_about_illness(x)]
     # A number called contact_time may be an amount, unless it runs on as a clock does.
-    worded = [x for x in others if set(x.words) & _WHEN and (x.temporal or x.dated or _runs_on(x))]
+    worded = [x for x in others if x.has_word(_WHEN) and (x.temporal or x.dated or runs_on(x))]
     if exact:
         unix = any(column.epoch_unit for column in exact)
-        return (
-            max(
-                [*exact, *worded],
-                key=lambda x: (
-                    x.temporal and not _is_day(x) and not unix,
-                    not _is_day(x),
-                    len(x.ids),
-                ),
-            ),
-        )
+
+        def fineness(column: Profile) -> tuple[bool, bool, int]:
+            clocked = not _is_day(column)
+            return column.temporal and clocked and not unix, clocked, len(column.ids)
+
+        able = [*exact, *worded]
+        return (max(able, key=fineness) if len(able) > 1 else able[0],)
     if roles.places:
         # The day on which someone was interviewed does not say when they were at home.
-        homes = all(set(parts[0].words) & spellings.HOMES for parts in roles.places)
+        homes = all(parts[0].has_word(spellings.HOMES) for parts in roles.places)
         if homes and roles.source[0].unique:
             return ()
         likely = worded or [
@@ -299,22 +265,3 @@ def _is_day(column: Profile) -> bool:
     if column.packed_dates:
         return len(column.cells[0]) == 8
     return column.named_days or (column.simple == "day" and column.numeric)
-
-
-def duration_among(others: list[Profile]) -> Profile | None:
-    """The one called just that comes first, then one in seconds."""
-    found = [
-        x
-        for x in others
-        if is_duration(x) and (x.temporal or x.simple in spellings.DURATIONS or _has_amounts(x))
-    ]
-    return min(
-        found,
-        key=lambda x: (x.label != "duration", x.simple not in spellings.DURATIONS),
-        default=None,
-    )
-
-
-def _has_amounts(column: Profile) -> bool:
-    """Also in bands such as <5 or 15-60, which are refused if they are needed."""
-    return column.numeric or any(re.search(r"\d", cell) for cell in column.cells)

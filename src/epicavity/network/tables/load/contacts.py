@@ -19,14 +19,23 @@ def read_ends(loading: Loading) -> Rows:
     """Leave the loading with a row for each pair that counts, and number the people."""
     table, schema = chosen_rows(loading.table, loading.schema, loading.notes), loading.schema
     source, *targets = schema.having("source", "target")
-    for field in (x for x in (source, *targets) if x.separator):
+    for field in (x for x in (source, *targets) if x.separators):
         people = listed_in(table.texts(field.places[0]), field, loading.notes)
         table = table.take(people.index.to_numpy())
         table = table.with_column(field.places[0], field.label, [x or None for x in people])
     loading.table = table
     rows = table.ends(source.places, [each.places for each in targets])
     rows.join_spellings()
+    if schema.by_day:
+        _leave_out_days_of_absence(loading, rows)
     return rows
+
+
+def _leave_out_days_of_absence(loading: Loading, rows: Rows) -> None:
+    """Whoever was never there keeps their id."""
+    undated = (loading.table.texts(loading.schema.having("time")[0].places[0]) == "").to_numpy()
+    loading.table = loading.table.without(undated)
+    rows.sources, rows.targets = rows.sources[~undated], rows.targets[~undated]
 
 
 def read_the_rest(loading: Loading, rows: Rows) -> None:
@@ -46,7 +55,7 @@ def _keep_people(loading: Loading, rows: Rows) -> None:
         rows.renumber(rows.ids[~marked])
     # A roster, a line list and a list of nominations name people who met nobody.
     whole = (rows.sources >= 0) & (rows.targets >= 0)
-    if not whole.all():
+    if not whole.all() and not schema.by_day:
         listed = [] if side is None else [(rows.sources, rows.targets)[side]]
         present = np.unique(np.concatenate([rows.sources[whole], rows.targets[whole], *listed]))
         rows.renumber(rows.ids[present[present >= 0]])

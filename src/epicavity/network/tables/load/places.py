@@ -13,8 +13,8 @@ from epicavity.network.rows import Facts, Rows
 from epicavity.network.tables.load.rows import listed_in
 from epicavity.network.tables.load.state import Loading
 from epicavity.network.tables.numbering import text_index
-from epicavity.network.tables.schema import Field
-from epicavity.network.tables.table import GAPS
+from epicavity.network.tables.schema import NEXT, Field
+from epicavity.network.tables.table import GAPS, OUTSIDE
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import date_text
@@ -31,10 +31,13 @@ def read_places(loading: Loading, rows: Rows, durations: Floats | None) -> None:
     layers, attributes = {}, {}
     for field in loading.schema.having("place"):
         places = pd.Series(text_index(loading.table.joined(field.places)))
-        if field.separator:
+        if field.separators:
             places = listed_in(places, field, loading.notes)
         at = places.index.to_numpy()
-        places = places.where(~places.isin(field.blanks)).reset_index(drop=True)
+        blanks = set(field.blanks)
+        if loading.schema.one(NEXT):  # a transfer home ends a stay, and begins none
+            blanks.update(filter(OUTSIDE.fullmatch, places.dropna().unique()))
+        places = places.where(~places.isin(blanks)).reset_index(drop=True)
         places, people = _spelt_alike(places, field, loading), rows.sources[at]
         layers[field.label] = places_of(field.label, people, places, starts[at], ends[at])
         rows.place_cells[field.label] = places.set_axis(at)

@@ -1,14 +1,16 @@
 """The rows that count: those that pass `where`, and do not say that a pair never met."""
 
 import operator
+import re
 
 import numpy as np
 import pandas as pd
 
 from epicavity.network.ids import listing
+from epicavity.network.spellings import NOT_MET
 from epicavity.network.tables.load.times import read_durations, read_moments
-from epicavity.network.tables.schema import Condition, Field, Form, Schema
-from epicavity.network.tables.table import MISSING, Table
+from epicavity.network.tables.schema import Condition, Field, Form, Schema, Trait
+from epicavity.network.tables.table import MISSING, NO, Table
 from epicavity.runtime.arrays import Flags
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import DAY
@@ -32,10 +34,10 @@ def chosen_rows(table: Table, schema: Schema, notes: list[str]) -> Table:
     if schema.conditions:
         notes.append(f"Kept the {keep.sum():,} of {plural(len(keep), 'row')} that pass --where.")
     for field in schema.having("met"):
-        if field.columns[0].form is Form.NUMBERS:
-            unmet = table.numbers(field.places[0]) == 0
+        if field.trait is Trait.MET:
+            unmet = says_no(table, field.places[0])
         else:
-            unmet = table.texts(field.places[0]).str.lower().isin(field.blanks).to_numpy()
+            unmet = table.texts(field.places[0]).str.lower().isin(NOT_MET).to_numpy()
         if count := (unmet & keep).sum():
             what = "the person was not there" if schema.having("place") else "the pair did not meet"
             notes.append(
@@ -47,13 +49,20 @@ def chosen_rows(table: Table, schema: Schema, notes: list[str]) -> Table:
     return table if keep.all() else table.without(~keep)
 
 
+def says_no(table: Table, place: int) -> Flags:
+    numbers = table.numbers(place)
+    if np.isnan(numbers).any():
+        return (numbers == 0) | table.texts(place).str.lower().isin(NO).to_numpy()
+    return numbers == 0
+
+
 def _passing(table: Table, condition: Condition, schema: Schema) -> Flags:
     """A row that has no value in the column does not pass."""
-    column, test, written, bound, texts, any_case = condition
+    column, test, written, bound, texts, yes_or_no = condition
     cells = table.texts(column.place)
     empty = cells.isin(MISSING).to_numpy()
     if bound is None:
-        equal = (cells.str.lower() if any_case else cells).isin(texts).to_numpy()
+        equal = (cells.str.lower() if yes_or_no else cells).isin(texts).to_numpy()
         return ~equal & ~empty if test == "!=" else equal
     if column.form in (Form.NUMBERS, Form.LENGTHS):
         values = read_durations(table, column)
@@ -69,7 +78,8 @@ def _passing(table: Table, condition: Condition, schema: Schema) -> Flags:
 
 def listed_in(cells: pd.Series, field: Field, notes: list[str]) -> pd.Series:
     """Each value of the cells, indexed by the number of its row."""
-    values = cells.astype(object).str.split(field.separator, regex=True).explode().str.strip()
+    pattern = "|".join(map(re.escape, field.separators))
+    values = cells.astype(object).str.split(pattern, regex=True).explode().str.strip()
     values = values[(values != "") | ~values.index.duplicated()]
     if len(lists := cells[values.index[values.index.duplicated()]].unique()):
         notes.append(

@@ -1,0 +1,58 @@
+"""A table with a row for each day, and the number who fell ill on it."""
+
+from epicavity.network.tables.advice import Reading, ask
+from epicavity.network.tables.guess.counts import counted_days
+from epicavity.network.tables.guess.not_people import is_count
+from epicavity.network.tables.guess.profiles import Profile
+from epicavity.network.tables.schema import GIVEN, Reason
+from epicavity.readers.line_lists import columns as about
+from epicavity.readers.line_lists.survey import Source, Survey
+from epicavity.runtime.errors import InputError
+
+
+def counts_in(survey: Survey) -> list[Source]:
+    given = survey.given
+    if given.count is not None:
+        count, reason = survey.columns[survey.table.find("--case-count", given.count)], GIVEN
+    elif numbers := _counting_columns(survey):
+        count, reason = _count_among(numbers), Reason("a row for each day", "it names nobody")
+    else:
+        return []
+    if given.population is None:
+        raise InputError(
+            f"It counts cases in {count.label!r}, and names none. Give --population, the "
+            "number of people at risk, and they become unnamed cases."
+        )
+    onsets = [x for x in survey.dated if x.role == "onset"]
+    onsets = onsets or survey.times_of("onset") or survey.times_of("any", "office", "unnamed")
+    if len(onsets) != 1:
+        raise InputError("Name the column of the days of the counts with --case-onset.")
+    return [onsets[0]._replace(role="count", result=count, reason=reason)]
+
+
+def _counting_columns(survey: Survey) -> list[Profile]:
+    if not survey.guess or survey.given.id is not None or survey.with_results:
+        return []
+    if (days := counted_days(survey.columns)) is None:
+        return []
+    numbers = [x for x in survey.columns if x is not days and x.mostly_numbers]
+    numbers = [x for x in numbers if not x.says("year month")]
+    personal = any(x.says("age") or about.has_times(x) for x in numbers)
+    return [] if personal and not any(map(is_count, numbers)) else numbers
+
+
+def _count_among(numbers: list[Profile]) -> Profile:
+    """Only new cases are onsets: those in bed, or all so far, are not."""
+    new = [
+        x
+        for x in numbers
+        if x.says("case* onset* new incidence count n number")
+        and not x.says("cum* total* death* active")
+    ]
+    if len(new) == 1:
+        return new[0]
+    readings = [
+        Reading({"case_count": x.key}, "if those fell ill on that day")
+        for x in (new or numbers)[:4]
+    ]
+    raise ask("It has counts, and no one column is plainly that of new cases.", readings)
