@@ -84,4 +84,5 @@ def brief_chains(monkeypatch):
     """Inference that is far from converged."""
     for name, value in {"_DRAWS_A_BATCH": 4, "_ROUNDS": 1, "_MOST_SWEEPS": 256}.items():
         monkeypatch.setattr(f"epicavity.inference.sampling.chains.{name}", value)
-    monkeypatch.setattr("epicavity.inference.fit._SIMULATIONS", 20)
+    monkeypatch.setattr("epicavity.inference.replay._DRAWS", 4)
+    monkeypatch.setattr("epicavity.inference.reproduction._TURNS", 4)

@@ -11,7 +11,7 @@ from epicavity.disease.levels import Scale
 from epicavity.inference.model import outbreak_of
 from epicavity.inference.observed import Observed
 from epicavity.inference.priors import parameters_of
-from epicavity.inference.sampling.parameters import rates_at
+from epicavity.inference.sampling.unknowns import rates_at
 from epicavity.model.courses import course_of
 
 LEAVES = np.arange(1, 201)
@@ -81,10 +81,10 @@ def test_the_disease_the_table_and_the_prior_are_the_samplers(options, names, pr
     parameters = parameters_of(net, outbreak, names, dict.fromkeys(names, (0.01, 0.03)))
     assert parameters.natural(parameters.prior_bounds())[:, 0] == pytest.approx([0.01, 0.03])
 
-    values = parameters.prior_bounds()[1]
+    values = np.append(parameters.prior_bounds()[1], 0)
     fitted, rates = (
         parameters.disease_at(values),
-        rates_at(parameters.unknowns, values, outbreak.rates),
+        rates_at(outbreak.window, parameters.unknowns, values, outbreak.rates),
     )
     transmitting = [each for each in course_of(fitted, net).per_weight().hazards if each.any()]
     for own, sampled in zip(transmitting, rates.hazards, strict=True):

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from epicavity.inference.fit import Fit
-    from epicavity.inference.infer import Inference
+    from epicavity.inference.inference import Inference
     from epicavity.network.network import Network
 
 _SHOWN = 8

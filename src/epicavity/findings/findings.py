@@ -24,7 +24,7 @@ from epicavity.findings.situation import (
     situation_of,
 )
 from epicavity.findings.states import states_table
-from epicavity.inference.infer import Inference
+from epicavity.inference.inference import Inference
 from epicavity.model.question import Question
 from epicavity.model.scaling import main_level
 from epicavity.model.timing import steps_left

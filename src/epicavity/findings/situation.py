@@ -10,7 +10,8 @@ from epicavity.control.measures import MeasureComparison, compare_measures
 from epicavity.control.usual_measures import usual_measures
 from epicavity.findings.brief import Brief
 from epicavity.inference import wording
-from epicavity.inference.infer import Inference, infer
+from epicavity.inference.infer import infer
+from epicavity.inference.inference import Inference
 from epicavity.model.start import RANDOM
 from epicavity.model.timing import steps_left
 from epicavity.network.ids import as_index

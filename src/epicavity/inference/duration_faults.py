@@ -12,7 +12,7 @@ import numpy as np
 from epicavity.disease.durations import is_real, spread
 from epicavity.disease.kinds.discrete import Discrete, NaturalHistory
 from epicavity.disease.kinds.staged import Stages
-from epicavity.inference.model import Outbreak
+from epicavity.inference.model import UNLISTED, Outbreak
 from epicavity.inference.progression import Progression
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices, expand
@@ -41,7 +41,7 @@ def _faults(outbreak: Outbreak, people: Flags) -> list[_Fault]:
     kinds, routes = evidence.kinds[nodes], progression.routes
     allowed = evidence.likelihoods[kinds] > 0
     taken = np.array([expand(rates.chances[x], len(people))[nodes] > 0 for x in routes["chance"]])
-    may_fall_ill = evidence.onsets[kinds] | (rates.unlisted[0] > 0)
+    may_fall_ill = (evidence.onsets[kinds] != UNLISTED) | (rates.unlisted[0] > 0)
     open_routes = taken[..., None] & (may_fall_ill | ~routes["onset"][:, None, None])
     parts, endless = np.array(outbreak.parts)[:, None], allowed.shape[1] + max(outbreak.parts)
     fixed = np.array([expand(each, len(people))[nodes] >= 1 for each in rates.exits])

@@ -9,11 +9,13 @@ import pandas as pd
 
 from epicavity.inference.gaps import require_near, require_together
 from epicavity.inference.introductions import reach_of, reach_of_imports
-from epicavity.inference.observed import Observed
+from epicavity.inference.observed import Leeway, Observed
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.states import StateGraph
+from epicavity.model.timeline import NEVER
 from epicavity.network.ids import as_index, find, listing
 from epicavity.network.network import Network, calendar_of, outline_of
+from epicavity.network.stays import presence_of
 from epicavity.network.time.calendar import Calendar, Moment, as_number, date_seconds
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices
@@ -21,10 +23,17 @@ from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.lengths import DAY, date_text
 from epicavity.runtime.text import plural
 
-KINDS = ("positive", "negative", "onset", "recovery")
-POSITIVE, NEGATIVE, ONSET, RECOVERY = range(4)
-#: What `read_cases` also gives, and the likelihood has no place for.
-_UNMODELLED = ("isolated", "released", "vaccinated", "seropositive", "seronegative")
+#: What was seen of a person, and then what was done with them.
+KINDS = (
+    *("positive", "negative", "onset", "recovery", "seropositive", "seronegative"),
+    *("isolated", "released", "vaccinated"),
+)
+POSITIVE, NEGATIVE, ONSET, RECOVERY, SEROPOSITIVE, SERONEGATIVE = range(6)
+ISOLATED, RELEASED, VACCINATED = range(6, 9)
+_OF_CASES, _TIMELESS = (
+    (POSITIVE, ONSET, RECOVERY, SEROPOSITIVE),
+    (SEROPOSITIVE, SERONEGATIVE, VACCINATED),
+)
 _FURTHEST_DAYS = 365  # that an uncertain start reaches back
 
 
@@ -39,10 +48,22 @@ class Events(NamedTuple):
     calendar: Calendar
     n_starts: int  # the steps, from the first, at which the outbreak may have begun
     fixed: bool  # whether the start was taken as known
+    acts: pd.DataFrame  # what was done: its `node`, its `step` of the calendar, and its `kind`
+    immune: Indices  # who had antibodies before the outbreak
 
-    def cases(self, n_nodes: int) -> Flags:
-        """Who has an onset, a recovery or a positive test."""
-        return np.bincount(self.nodes[self.kinds != NEGATIVE], minlength=n_nodes) > 0
+    @property
+    def of_cases(self) -> Flags:
+        """The events that show an infection."""
+        return np.isin(self.kinds, _OF_CASES)
+
+    @property
+    def shows_escapes(self) -> bool:
+        return bool(np.isin(self.kinds, (NEGATIVE, SERONEGATIVE)).any())
+
+    def cases(self, n_nodes: int, *, with_tests: bool = True) -> Flags:
+        """Who has an onset, a recovery, antibodies or, `with_tests`, a positive test."""
+        shown = self.of_cases & (with_tests | (self.kinds != POSITIVE))
+        return np.bincount(self.nodes[shown], minlength=n_nodes) > 0
 
     def when(self, step: int) -> str:
         """Of a step that counts from `first`."""
@@ -58,7 +79,7 @@ class Events(NamedTuple):
 
 
 def events_of(
-    net: Network, course: DiscreteCourse, observed: Observed, imports: float | None
+    net: Network, course: DiscreteCourse, observed: Observed, imports: float | None, leeway: Leeway
 ) -> Events:
     """Without `start` it is uncertain, unless `initial` has said who was a case at step 0.
 
@@ -73,6 +94,14 @@ def events_of(
             f"network, whose ids are {listing(net.ids, 3)}. Correct them, or add them with --nodes."
         )
     kinds = pd.Index(KINDS).get_indexer(cases["event"])
+    states, dated = course.state_graph, cases["time"].notna().to_numpy()
+    if states.wanes and SEROPOSITIVE in kinds:
+        raise InputError(
+            "If immunity wanes, a person's state does not say whether they were ever infected, so "
+            "seropositive results cannot be used. Leave them out, or make immunity final."
+        )
+    timeless = pd.DataFrame({"node": nodes, "step": 0, "kind": kinds})[~dated]
+    cases, nodes, kinds = cases[dated].infer_objects(), nodes[dated], kinds[dated]
     codes, times = pd.factorize(cases["time"])
     calendar = calendar_of(net)
     if unit and calendar.known and unit != calendar.width and times.dtype.kind in "if":
@@ -91,15 +120,21 @@ def events_of(
     first = latest_start = 0 if start is None else calendar.step_at("start", start)
     if first < 0 and net.timed:
         raise InputError(f"start is {start}, which is before the first step.")
-    listed = kinds != NEGATIVE
+    seen, listed = kinds < ISOLATED, np.isin(kinds, (POSITIVE, ONSET, RECOVERY))
+    by_symptoms_or_tests = listed.any()
+    if not by_symptoms_or_tests:
+        listed = kinds == SEROPOSITIVE
     if now is not None and not (dates_alone and date_seconds(now) is None):
         by_now = listed & (steps <= calendar.step_at("now", now))
         listed = by_now if by_now.any() or not dates_alone else listed
-    fixed = (
-        start is not None or (observed.initial is not None and not dates_alone) or not listed.any()
-    )
-    imports_decide = False
-    if not fixed:
+    begun = observed.initial is not None and not (dates_alone or leeway.start)
+    fixed, imports_decide = start is not None or begun or not listed.any(), False
+    earlier = (kinds == SEROPOSITIVE) & (steps < first)
+    if leeway.latest_start is not None:
+        latest_start, fixed = calendar.step_at("The prior of start", leeway.latest_start), False
+        if latest_start <= first:
+            raise InputError("The prior of start must be (earliest, latest), in that order.")
+    elif not fixed:
         reach = reach_of(course, reporting, max(calendar.about_days(_FURTHEST_DAYS), 1))
         # A person's later events say no more of when they were infected.
         rows = np.flatnonzero(listed)[np.lexsort((kinds[listed] != ONSET, steps[listed]))]
@@ -115,6 +150,8 @@ def events_of(
         first = max(first, 0) if net.timed else first
         sure = listed & ((kinds != POSITIVE) | (observed.specificity == 1))
         latest_start = int(steps[sure].min() if sure.any() else steps[listed].max())
+        # Antibodies take weeks to come, so those by the first listed case are from before.
+        earlier = (kinds == SEROPOSITIVE) & (steps <= earliest) & by_symptoms_or_tests
     if dates_alone:  # its step 0 is the first
         calendar = replace(calendar, origin=calendar.origin + first * calendar.width)
         steps, latest_start, first = steps - first, latest_start - first, 0
@@ -124,7 +161,6 @@ def events_of(
             f"Infection from outside is taken to act from {calendar.describe(first)}, and the "
             "figures depend on that. If it began at another time, give --start."
         )
-    states = course.state_graph
     if not _can_recover_at_onset(states):
         steps = _with_time_to_recover(nodes, steps, kinds, net)
 
@@ -133,34 +169,48 @@ def events_of(
         some = ", ".join(f"{x.event} of {validate.shown(x.id)} at {_text(x.time)}" for x in rows)
         return f"{plural(chosen.sum(), 'event')} ({some}{', ...' if chosen.sum() > 3 else ''})"
 
-    early = (steps < first) & (kinds != NEGATIVE)
+    if earlier.any():
+        warn(f"For {named(earlier)}, the infection is taken to be from before this outbreak.")
+    immune, seen = np.unique(nodes[earlier]), seen & ~earlier
+    early = seen & (steps < first) & np.isin(kinds, _OF_CASES)
     if early.any():
         mend = "an earlier --start"
         if net.timed and not first:
             mend = "an earlier --origin, to which a --repeat such as 7d then reaches back"
         raise InputError(f"{named(early)} would come before the first step. Give {mend}.")
-    if (steps < first).any():
-        warn(f"Left out {named(steps < first)}, since nobody is infected before the first step.")
+    if (early := seen & (steps < first)).any():
+        warn(f"Left out {named(early)}, since nobody is infected before the first step.")
     if calendar.width < DAY and len(dates) and all(x is not None and x % DAY == 0 for x in dates):
         warn(
             "The cases have dates without a clock time, so each is taken for the step that begins "
             "at midnight. If only the day is known, give --time-step 1d."
         )
-    if now is None and not len(steps):
-        raise InputError("There are no cases, so give now.")
-    last = max(int(steps.max()), first) if now is None else calendar.step_at("now", now)
+    happened = kinds != RELEASED  # which may be planned
+    if now is None and not happened.any():
+        raise InputError(
+            f"{'No event has a time' if len(timeless) else 'There are no cases'}, so give now."
+        )
+    last = max(int(steps[happened].max()), first) if now is None else calendar.step_at("now", now)
     if last < first:
         raise InputError(f"now is {now}, which is before the first step. Give a --start before it.")
-    if (log := outline_of(net).log) is not None and not log.repeats and last > log.length:
+    log, presence = outline_of(net).log, presence_of(net)
+    goes_on = presence is not None and bool((presence.ends >= NEVER).any())
+    if log is not None and not (log.repeats or goes_on) and last > log.length:
         late = (steps > log.length) & (steps <= last)
         what = f"{named(late)} would come" if late.any() else "now is"
         remark = f"{what} after the log ends, when nobody meets. Give --repeat"
         if now is None:
             raise InputError(f"{remark}, or --now to accept that.")
         warn(f"{remark} to let the contacts go on.")
-    if (steps > last).any():
-        warn(f"Left out {named(steps > last)}, later than now.")
-    kept = (first <= steps) & (steps <= last)
+    if (late := happened & (steps > last)).any():
+        warn(f"Left out {named(late)}, later than now.")
+    acts = pd.DataFrame({"node": nodes, "step": steps, "kind": kinds})[(kinds >= ISOLATED) & ~late]
+    # Without a time, a dose came before the outbreak, and antibodies were looked for now.
+    doses, serology = (
+        timeless[x] for x in (timeless["kind"] == VACCINATED, timeless["kind"] != VACCINATED)
+    )
+    acts = pd.concat([acts, doses.assign(step=first)]).drop_duplicates().astype(np.int64)
+    kept = seen & (first <= steps) & (steps <= last)
     longest = reach_of(course, 1, max(calendar.about_days(_FURTHEST_DAYS), 1)).before_other
     require_together(steps, kept, calendar, longest, named)
     earliest, latest = (int(f(steps[kept])) if kept.any() else first for f in (np.min, np.max))
@@ -177,8 +227,12 @@ def events_of(
             f"{named(fell_ill & (nodes == twice.iloc[0]))} are listed. Keep one of them."
         )
     n_starts = min(latest_start, last) - first + 1
+    nodes = np.append(nodes[kept], serology["node"])
+    steps = np.append(steps[kept], np.full(len(serology), last)) - first
+    kinds = np.append(kinds[kept], serology["kind"])
+    own = ~((kinds == SEROPOSITIVE) & np.isin(nodes, immune))
     return Events(
-        nodes[kept], steps[kept] - first, kinds[kept], first, last, calendar, n_starts, fixed
+        nodes[own], steps[own], kinds[own], first, last, calendar, n_starts, fixed, acts, immune
     )
 
 
@@ -209,14 +263,11 @@ def _checked(given: Any) -> pd.DataFrame:
             "cases must be a DataFrame with id, time and event, as read_cases gives, not "
             f"{found or validate.shown(cases)}."
         )
-    if (unused := cases["event"].isin(_UNMODELLED)).any():
-        counts = cases["event"][unused].value_counts().items()
-        warn(
-            "The model cannot yet use these events, so the figures take no account of them: "
-            f"{', '.join(f'{count:,} {event}' for event, count in counts if count)}."
-        )
-    cases = cases.loc[~unused, ["id", "time", "event"]].reset_index(drop=True)
-    if (gaps := cases.isna().any(axis=1)).any():
+    cases = cases[["id", "time", "event"]].reset_index(drop=True)
+    timeless = cases["event"].isin([KINDS[kind] for kind in _TIMELESS])
+    if (
+        gaps := cases[["id", "event"]].isna().any(axis=1) | (cases["time"].isna() & ~timeless)
+    ).any():
         row = cases[gaps].iloc[0]
         raise InputError(
             f"{plural(gaps.sum(), 'row')} of the cases would lack an id, a time or an event; the "

@@ -1,48 +1,39 @@
 """The parameters of an outbreak under way."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from epicavity.disease.model import Disease, as_disease
-from epicavity.inference.events import NEGATIVE, ONSET, POSITIVE
-from epicavity.inference.layers import as_factors, layer_names
-from epicavity.inference.model import Outbreak, outbreak_of
-from epicavity.inference.observed import Observed
-from epicavity.inference.paths import other_start, require_explanation
-from epicavity.inference.posterior import Draws, joined
-from epicavity.inference.priors import Parameters, parameters_of
-from epicavity.inference.replay import replay
-from epicavity.inference.sampling.chains import Run, require_room_to_sample, run_chains
-from epicavity.inference.sampling.parameters import rates_at
-from epicavity.inference.sampling.ranks import (
-    FEWEST_EFFECTIVE,
-    LARGEST_RHAT,
-    Convergence,
-    convergence_of,
-)
+from epicavity.disease.model import Disease
+from epicavity.inference.drawn import Drawn
+from epicavity.inference.estimates import estimates_of
+from epicavity.inference.model import Outbreak
+from epicavity.inference.observed import Measures, Observed
+from epicavity.inference.posterior import joined
+from epicavity.inference.priors import kinds_by_name
+from epicavity.inference.replay import beside_simulations, misfit
+from epicavity.inference.reproduction import reproduction_of
+from epicavity.inference.sampling.chains import CHAINS, require_room_to_sample, run_chains
+from epicavity.inference.sampling.solve import has_settled
+from epicavity.inference.sampling.unknowns import OUTSIDE
+from epicavity.inference.settings import attribution_of
 from epicavity.inference.starts import beginning_of, drawn_starts
+from epicavity.inference.study import Priors, study_of
 from epicavity.model.description import describe_disease
-from epicavity.model.scaling import scalable
-from epicavity.model.timing import with_times
 from epicavity.network.ids import Ids
-from epicavity.network.network import Network, NetworkLike, as_network
+from epicavity.network.network import NetworkLike
 from epicavity.network.people import Chances
-from epicavity.network.time.calendar import Length, Moment
+from epicavity.network.time.calendar import Moment
 from epicavity.network.values import Values
 from epicavity.runtime import validate
-from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, internal, plain, public_fields, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 
-#: The data say little of a parameter whose interval is still this share of the prior's.
-_UNINFORMED = 0.7
-_ENTANGLED = 0.85
-_SIMULATIONS = 256
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -61,11 +52,11 @@ class Fit(Result):
     units
         By name: what its figures in `table` and `samples`, and its `priors`, are in.
     disease
-        With the estimates in it, those of layers as its `layers`. `spontaneous` and `reporting` are
-        only in the table.
+        With the estimates in it: those of layers as its `layers`, and those of columns as its
+        `susceptibility`. The rest are only in the table.
     samples
         Draws, with a column for each name.
-    start_estimate, start_interval, starts
+    start_estimate, start_interval, starts, reproduction, drift
         As in the result of `infer`.
     curve
         The onsets so far or, if there are none, the positive tests: as `observed`, and in
@@ -85,29 +76,40 @@ class Fit(Result):
     observed: str = field(repr=False)
     curve: pd.DataFrame
     notes: list[str] = field(repr=False)
-    outbreak: Outbreak = internal()
-    typical_chances: dict[str, float] = internal()  # of a layer's median contact, in one step
-    parameters: Parameters = internal()
-    values: Floats = internal()  # `samples`, on the scales without bounds
+    drift: pd.DataFrame | None = field(repr=False)
+    drawn: Drawn = internal()
+
+    @cached_property
+    def reproduction(self) -> pd.DataFrame:
+        return reproduction_of(self.drawn, attribution_of(self.drawn))
+
+    @property
+    def outbreak(self) -> Outbreak:
+        return self.drawn.study.outbreak
+
+    @property
+    def typical_chances(self) -> dict[str, float]:
+        """Of a layer's median contact, in one step."""
+        parameters, values = self.drawn.study.parameters, self.drawn.values
+        if parameters is None or values is None:
+            return {}
+        return parameters.typical_chances(np.median(values, axis=0))
 
     def _draws(self, count: int) -> list[tuple[Disease, float | None]]:
         """Up to `count` draws from the posterior: the disease, and `spontaneous` if it was fitted.
 
         They are evenly spaced over all the chains, and so are any first few of them.
         """
-        count = min(count, len(self.values))
+        drawn, count = self.drawn, min(count, len(self.drawn))
         spread = np.argsort(np.argsort(np.arange(count) * _GOLDEN % 1))
-        outside = self.samples.get("spontaneous")
         return [
-            (
-                self.parameters.disease_at(self.values[row]),
-                None if outside is None else float(outside.iloc[row]),
-            )
-            for row in (spread * len(self.values) // count).tolist()
+            (drawn.disease_in(row), drawn.estimates(OUTSIDE, row).get("spontaneous"))
+            for row in (spread * len(drawn) // count).tolist()
         ]
 
     def to_dict(self) -> dict[str, object]:
-        return dict(plain(public_fields(self) | {"disease": describe_disease(self.disease)}))
+        later = {"disease": describe_disease(self.disease), "reproduction": self.reproduction}
+        return dict(plain(public_fields(self) | later))
 
     def _remark(self) -> str:
         shown = self.table.iloc[:, :3].assign(unit=self.units)
@@ -121,7 +123,7 @@ def fit(
     cases: pd.DataFrame,
     *,
     unknown: Iterable[str] = ("transmission",),
-    priors: Mapping[str, tuple[Length, Length]] | None = None,
+    priors: Priors = None,
     now: Moment | None = None,
     start: Moment | None = None,
     initial: Chances | None = None,
@@ -130,6 +132,8 @@ def fit(
     sensitivity: float = 1,
     specificity: float = 1,
     reporting: float | None = None,
+    measures: Measures = (),
+    future: str = "turnover",
     effort: float = 1,
     rng: Seed = None,
     executor: Executor = None,
@@ -145,10 +149,17 @@ def fit(
         transmission of its own, their hazards add up, and a layer that is left out has none.
         Beside them, "transmission" is one more that every contact has. On a log, an edge column
         must be the same in all of a pair's contacts.
+
+        Also a measure's name, for its efficacy; a yes-or-no node column, for the relative
+        susceptibility of those with a yes; "start"; and "drift", which lets the logarithm of
+        transmission take a random walk, and is its sd over one generation.
     priors
         A 95% interval for any of them, in place of the wide default, in the result's `units`.
-        That of a duration may also be in lengths of time such as "3d".
+        That of a duration may also be in lengths of time such as "3d". That of the start is its
+        earliest and its latest step or date.
     cases, now, start, initial, immune, spontaneous, sensitivity, specificity, reporting
+        As in `infer`.
+    measures, future
         As in `infer`.
 
     Warns
@@ -166,166 +177,55 @@ def fit(
     >>> 0.2 < found.disease.transmission < 0.3
     True
     """
-    net, random, disease = as_network(net), generator(rng), as_disease(disease)
-    names = (
-        [unknown]
-        if isinstance(unknown, str) or not isinstance(unknown, Iterable)
-        else list(unknown)
+    observed = Observed(
+        cases,
+        now,
+        start,
+        initial,
+        immune,
+        spontaneous,
+        sensitivity,
+        specificity,
+        reporting,
+        measures,
+        future,
     )
-    layers = [name for name in layer_names(net) if name in names]
-    apart = as_factors(net, disease, layers)
-    # With factors of 1, the contacts' weights are the sums of their layers' own.
-    sampled = (
-        disease.with_parameters({f"{x} factor": 1.0 for x in net.layers}) if apart else disease
-    )
-    if "reporting" in names:
-        reporting = None
-    outbreak = outbreak_of(
-        net,
-        scalable(net, sampled) if layers else sampled,
-        Observed(
-            cases, now, start, initial, immune, spontaneous, sensitivity, specificity, reporting
-        ),
-        keep_groups=apart or set(layers) <= {"transmission"},
-        fits_outside="spontaneous" in names,
-    )
-    require_room_to_sample(outbreak, unknowns=len(names))
-    parameters = parameters_of(net, outbreak, names, priors, disease if apart else None)
-    try:
-        require_explanation(parameters.typical())
-    except InputError as error:
-        raise InputError(" ".join([str(error), *parameters.limits()])) from None
+    study, random = study_of(net, disease, observed, unknown, priors), generator(rng)
+    if not study.unknown:
+        known = ", ".join(kinds_by_name(study.outbreak, []))
+        raise InputError(f"unknown must name at least one of: {known}.")
+    require_room_to_sample(study.outbreak, unknowns=len(study.unknown))
+    study.require_explanation(typical := study.typical())
     runs, _ = run_chains(
-        outbreak,
-        parameters.unknowns,
-        is_enough=lambda runs: all(each.is_enough for each in _diagnostics(runs)),
+        typical,
+        study.unknowns,
+        with_sums=False,
+        is_enough=lambda runs: has_settled(study.unknowns, runs),
         effort=validate.positive("effort", effort),
         seed=draw_seed(random),
         executor=executor,
     )
-    values, checks = np.concatenate([run.values for run in runs]), _diagnostics(runs)
-    bounds, prior = np.quantile(values, [0.5, 0.025, 0.975], axis=0), parameters.prior_bounds()
-    columns = "estimate", "lower", "upper", "prior_lower", "prior_upper"
-    table = pd.DataFrame(
-        parameters.natural(np.vstack([bounds, prior])).T,
-        pd.Index(parameters.names, name="name"),
-        columns,
-    ).assign(
-        informed=bounds[2] - bounds[1] < _UNINFORMED * (prior[1] - prior[0]),
-        rhat=[each.rhat for each in checks],
-        effective_samples=np.floor([each.effective_samples for each in checks]),
-        tail_effective_samples=np.floor([each.tail_effective_samples for each in checks]),
-    )
+    values = None if study.unknowns is None else np.concatenate([run.values for run in runs])
     draws = joined([run.draws for run in runs])
-    observed, curve = _beside_simulations(parameters, values, draws, random)
-    found = Fit(
-        converged=all(each.is_enough for each in checks),
-        table=table,
-        units=parameters.units(),
-        disease=parameters.disease_at(bounds[0]),
-        samples=pd.DataFrame(parameters.natural(values), columns=parameters.names),
-        **beginning_of(outbreak, drawn_starts(outbreak, draws))._asdict(),
-        observed=observed,
-        curve=curve,
-        notes=[
-            *_doubts(outbreak, table, checks),
-            *_notes(table, values),
-            *([] if apart else _by_pair(net, layers)),
-            *parameters.limits(table["estimate"]),
-            *_misfit(curve, observed),
-        ],
-        outbreak=outbreak,
-        typical_chances=parameters.typical_chances(bounds[0]),
-        parameters=parameters,
-        values=values,
-    )
+    found = fit_from(Drawn(study, draws, values, CHAINS, draw_seed(random)))
     for note in found.notes:
         warn(note)
     return found
 
 
-def _diagnostics(runs: list[Run]) -> list[Convergence]:
-    return [convergence_of(draws) for draws in np.stack([run.values.T for run in runs], axis=1)]
-
-
-def _doubts(outbreak: Outbreak, table: pd.DataFrame, checks: list[Convergence]) -> list[str]:
-    doubtful = table[[not each.is_enough for each in checks]]
-    if doubtful.empty:
-        return []
-    return [
-        f"The fit did not converge for {', '.join(doubtful.index)}. R-hat is up to "
-        f"{doubtful['rhat'].max():.3f}, and should be at most {LARGEST_RHAT}. There are as few as "
-        f"{doubtful['effective_samples'].min():,.0f} effective samples in the bulk and "
-        f"{doubtful['tail_effective_samples'].min():,.0f} in the tails, and each should be at "
-        f"least {FEWEST_EFFECTIVE}. Raise effort, or fit fewer parameters. {other_start(outbreak)}"
-    ]
-
-
-def _by_pair(net: Network, names: list[str]) -> list[str]:
-    """A note, where places were fitted but could not be kept as the disease's layers."""
-    if not set(names) & set(net.layers) or len(net.layers) < 2:
-        return []
-    return [
-        "The fitted disease has one transmission for each pair, so closing a layer by name leaves "
-        "all of it to a pair that also shares another. To keep the layers apart, give the disease "
-        "layers, such as a factor of 1 for each."
-    ]
-
-
-def _notes(table: pd.DataFrame, values: Floats) -> list[str]:
-    notes = []
-    for name in table.index[~table["informed"]]:
-        notes.append(f"The data say little about {name}: its interval is nearly the prior's.")
-    for a, b in np.argwhere(np.triu(np.abs(np.atleast_2d(np.corrcoef(values.T))) > _ENTANGLED, 1)):
-        notes.append(
-            f"The data cannot tell {table.index[a]} from {table.index[b]}: a change in one makes "
-            "up for a change in the other."
-        )
-    return notes
-
-
-def _misfit(curve: pd.DataFrame, observed: str) -> list[str]:
-    last = curve.iloc[-1]
-    if last["lower"] <= last["observed"] <= last["upper"]:
-        return []
-    return [
-        f"The model fits poorly: there are {last['observed']:,.0f} {observed}, and 95% of "
-        f"simulations from the fit give {last['lower']:,.0f} to {last['upper']:,.0f}."
-    ]
-
-
-def _beside_simulations(
-    parameters: Parameters, values: Floats, draws: Draws, random: np.random.Generator
-) -> tuple[str, pd.DataFrame]:
-    """Each takes one draw's parameters and introductions, and is observed as the cases were."""
-    outbreak, unknowns = parameters.outbreak, parameters.unknowns
-    question, events, now = outbreak.question, outbreak.events, outbreak.n_steps
-    onsets = bool((events.kinds == ONSET).any())
-    tests = np.isin(events.kinds, (POSITIVE, NEGATIVE))
-    known = outbreak.reporting is not None or "reporting" in parameters.names
-    table, positive = outbreak.progression.states, outbreak.results[POSITIVE]
-    seed, curves = draw_seed(random), []
-    for draw in np.linspace(0, len(values) - 1, _SIMULATIONS).astype(int).tolist():
-        rates = rates_at(unknowns, values[draw], outbreak.rates)
-        states = replay(outbreak, rates, draws, draw, seed)
-        if onsets:
-            past_onset = table["past_onset"][states[states.any(axis=1)]].view(np.int8)
-            steps = np.nonzero(np.diff(past_onset, axis=1, prepend=0) > 0)[1]
-            if known:
-                steps = steps[random.random(len(steps)) >= rates.unlisted[0]]
-        else:
-            shown = table["shown"][states[events.nodes[tests], events.steps[tests]]]
-            steps = events.steps[tests][random.random(len(shown)) < positive[shown]]
-        curves.append(np.bincount(steps, minlength=now + 1).cumsum())
-    listed = events.steps[events.kinds == (ONSET if onsets else POSITIVE)]
-    curve = pd.DataFrame(
-        np.vstack(
-            [
-                np.bincount(listed, minlength=now + 1).cumsum(),
-                np.quantile(curves, [0.025, 0.5, 0.975], axis=0),
-            ]
-        ).T,
-        pd.RangeIndex(events.first, events.now + 1, name="step"),
-        ["observed", "lower", "median", "upper"],
+def fit_from(drawn: Drawn) -> Fit:
+    outbreak, estimates = drawn.study.outbreak, estimates_of(drawn)
+    counted, curve = beside_simulations(drawn)
+    return Fit(
+        converged=not estimates.doubt,
+        table=estimates.table,
+        units=estimates.units,
+        disease=drawn.disease,
+        samples=estimates.samples,
+        **beginning_of(outbreak, drawn_starts(outbreak, drawn.draws))._asdict(),
+        observed=counted,
+        curve=curve,
+        notes=[x for x in (estimates.doubt, *estimates.notes, *misfit(curve, counted)) if x],
+        drift=estimates.drift,
+        drawn=drawn,
     )
-    return "onsets" if onsets else "positive tests", with_times(curve, question.starting_at(0))

@@ -6,7 +6,8 @@ from epicavity.runtime.text import amount, plural, printable
 
 
 def _left_out(found: Fit) -> list[str]:
-    if all(layer.factors is None for layer in found.parameters.layers):
+    parameters = found.drawn.study.parameters
+    if parameters is None or all(layer.factors is None for layer in parameters.layers):
         return []
     silent = [printable(x) for x, factor in (found.disease.layers or {}).items() if factor == 0]
     return [f"Nothing is taken to spread in {', '.join(silent)}."] if silent else []

@@ -11,9 +11,9 @@ import numpy as np
 from epicavity.disease.model import Disease
 from epicavity.inference.groups import shares_a_pair
 from epicavity.inference.model import Outbreak
-from epicavity.inference.window import by_slot
+from epicavity.inference.rates import Recipe
 from epicavity.network.graph import Graph
-from epicavity.network.layers import plain_name, weights_by_layer
+from epicavity.network.layers import plain_name
 from epicavity.network.network import Network, graph_of, outline_of, reading_of, views_of
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Floats, expand
@@ -64,22 +64,36 @@ def factors_of(net: Network, disease: Disease, name: str, step: str) -> Layer:
     return Layer(_unit_of_transmission(net, step, name), factors=np.array(factors))
 
 
-def amounts_in(outbreak: Outbreak, layer: Layer, *, slotted: bool, received: bool = True) -> Floats:
-    """By arc or by slot. What is `received` has the susceptibility of the head in it."""
-    graph, window = outbreak.question.graph, outbreak.window
+def amounts_in(outbreak: Outbreak, layer: Layer, *, received: bool = True) -> Floats:
+    """By arc. What is `received` has the susceptibility of the head in it."""
+    graph = outbreak.question.graph
     receptivity = outbreak.course.receptivity if received else np.ones(1)
+    amounts = 1.0 if layer.amounts is None else layer.amounts
+    return expand(graph.edges_to_arcs(amounts) * receptivity, graph.n_arcs)
+
+
+def classes_in(recipe: Recipe, layer: Layer) -> Floats:
+    """Its row of `Recipe.by_class`."""
     if layer.factors is None:
-        amounts = 1.0 if layer.amounts is None else layer.amounts
-        return expand(graph.edges_to_arcs(amounts) * receptivity, graph.n_arcs)
-    assert graph.shares is not None
-    by_layer = weights_by_layer(graph.shares)
-    own = sum((layer.factors[x] * each for x, each in by_layer.items()), np.zeros(graph.n_contacts))
-    whole = graph.shares.weights.sum(axis=0)
-    shares = np.divide(own, whole, out=np.zeros(len(own)), where=whole > 0)
-    if not slotted:
-        return expand(graph.edges_to_arcs(shares) * receptivity, graph.n_arcs)
-    shares = by_slot(graph, outbreak.events.first, outbreak.n_steps, window.slots, shares)
-    return shares * expand(receptivity, graph.n_arcs).repeat(np.diff(window.slots))
+        return np.ones(len(recipe.masks))
+    return np.asarray((recipe.masks[:, None] >> np.arange(len(layer.factors)) & 1) @ layer.factors)
+
+
+def sizes_in(
+    outbreak: Outbreak, recipe: Recipe, layer: Layer, *, received: bool
+) -> tuple[Floats, Floats]:
+    """What the layer's hazard is multiplied by in each slot, and between a pair in each cell."""
+    window, by_class = outbreak.window, classes_in(recipe, layer)
+    cells, paired = window.groups.cells, len(recipe.shares)
+    shares, amounts = (
+        by_class[:paired] @ recipe.shares,
+        amounts_in(outbreak, layer, received=received),
+    )
+    if window.always:
+        by_slot = (shares * amounts).repeat(np.diff(window.slots))
+    else:
+        by_slot = shares * amounts.repeat(np.diff(window.slots))
+    return by_slot * window.weights, by_class[paired + cells["layer"]] * cells["weight"]
 
 
 def layer_of(net: Network, name: str, step: str) -> Layer:

@@ -8,14 +8,19 @@ from epicavity.inference.groups import Groups, visits_in
 from epicavity.inference.introductions import hazard_at
 from epicavity.inference.model import (
     CERTAIN,
+    UNLISTED,
     Evidence,
     Outbreak,
-    Rates,
-    hazard_in_cell,
-    hazard_in_slot,
     onset_likelihood,
 )
 from epicavity.inference.pieces import in_pieces
+from epicavity.inference.rates import (
+    Rates,
+    hazard_in_cell,
+    hazard_in_slot,
+    outside_in,
+    susceptibility_in,
+)
 from epicavity.inference.window import Window
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices
@@ -36,7 +41,7 @@ def require_explanation(outbreak: Outbreak) -> None:
     for steps in in_pieces(sizes.steps + 1, 5 * sizes.kinds * sizes.parts):
         _mark_possible(*steps, evidence, rates, examples, possible)
     if outbreak.progression.routes["onset"][0] and rates.unlisted[0] == 0:
-        possible[:, 0, 1] &= evidence.onsets[:, 0]
+        possible[:, 0, 1] &= evidence.onsets[:, 0] != UNLISTED
     if (torn := ~(possible[:, 0, 0] | possible[:, 0, 1])[evidence.kinds]).any():
         node, events = int(torn.argmax()), outbreak.events
         cause = " for someone who is immune" if outbreak.question.immune[node] else ""
@@ -68,7 +73,8 @@ def require_no_escape(outbreak: Outbreak, states: Indices) -> None:
         return
     arcs = np.arange(graph.n_arcs).repeat(np.diff(window.slots))
     rows = outbreak.progression.states["row"][states[graph.tails[arcs], window.steps]]
-    certain = (rows >= 0) & (hazards[rows, arcs if hazards.shape[1] > 1 else 0] >= CERTAIN)
+    columns = np.arange(len(arcs)) if outbreak.rates.by_slot else arcs % hazards.shape[1]
+    certain = (rows >= 0) & (hazards[rows, columns] >= CERTAIN)
     heads = window.heads[arcs]
     spared = (states[heads, window.steps] == 0) & (states[heads, window.steps + 1] == 0)
     escaped = heads[certain & (window.weights > 0) & spared]
@@ -81,10 +87,18 @@ def require_no_escape(outbreak: Outbreak, states: Indices) -> None:
 
 
 def no_path(outbreak: Outbreak, people: Flags) -> InputError:
+    effects, names = outbreak.conditions.effects, list(outbreak.history.measures)
+    perfect = {names[x]: 0 for x in effects["source"][effects["factor"] == 0].tolist()}
+    leaky = ""
+    if perfect:
+        leaky = (
+            f" Nothing gets past {', '.join(map(repr, perfect))}, unless you give an efficacy "
+            "below 1, or name it in unknown."
+        )
     return InputError(
         f"{_events(outbreak, people)} cannot be explained: no chain of contacts from an index case "
         "brings the infection in time. Allow infection from outside, as with --spontaneous 0.0001, "
-        f"or imperfect tests, or check the dates and the contacts. {other_start(outbreak)}"
+        f"or imperfect tests, or check the dates and the contacts.{leaky} {other_start(outbreak)}"
     )
 
 
@@ -177,10 +191,10 @@ def _follow(
                         break
         for node in range(len(could)):
             for visit in visits_in(window.groups, node, step, step + 1):
-                who = ill[window.groups.visits[visit]]
-                if who not in (_NOBODY, node) and at(window.groups.susceptibility, node) > 0:
-                    exposed[node] = True
-            outside = at(rates.outside, node) + hazard_at(evidence.introduced, node, step + 1)
+                cell = signed(window.groups.visits[visit])
+                if ill[cell] not in (_NOBODY, node):
+                    exposed[node] |= susceptibility_in(window.groups, rates, node, cell) > 0
+            outside = outside_in(rates, node, step) + hazard_at(evidence.introduced, node, step + 1)
             for state, each in enumerate(progression.states):
                 stays = _can_stay(evidence, rates, node, state)
                 for part in range(each.first_part, each.first_part + each.parts):

@@ -5,13 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.inference.model import Outbreak
-from epicavity.runtime.arrays import Floats, Indices
+from epicavity.runtime.arrays import Floats, Indices, Records, record
 
 #: The columns of `Posterior.nodes` that follow the states.
 SOURCE, EVER = -2, -1
 #: In `Draws.infectors`, which names only the members of a place that is kept as a group: an
 #: introduction or infection from outside, and anything else.
 UNAIDED, UNNAMED = -1, -2
+
+
+#: A stay in a state of the `Progression`, from `step` on. After a person's last, all are zeros.
+SPELL = record(step=np.int32, state=np.uint16)
 
 
 class Draws(NamedTuple):
@@ -22,6 +26,7 @@ class Draws(NamedTuple):
     parts: Indices  # (draws, nodes) now, as in a `Snapshot`
     people: Indices  # (draws, steps + 1, states)
     infections: Indices  # (draws, steps + 1) that are new, with reinfections
+    spells: Records  # (draws, nodes, most) from the first infection on
 
     def rows(self, chosen: Indices | slice) -> "Draws":
         return Draws(*(each[chosen] for each in self))
@@ -40,6 +45,7 @@ class Posterior(NamedTuple):
     doubt: str  # why it has not converged
     rhat: float | None
     iterations: int
+    values: Floats | None = None  # (draws, values) of the unknowns
 
 
 def new_draws(outbreak: Outbreak, count: int) -> Draws:
@@ -50,6 +56,7 @@ def new_draws(outbreak: Outbreak, count: int) -> Draws:
         np.empty(by_node, np.int16),
         np.zeros((*by_step, len(outbreak.detectable)), np.int32),
         np.zeros(by_step, np.int32),
+        np.zeros((*by_node, outbreak.sizes.spells), SPELL),
     )
 
 

@@ -1,77 +1,57 @@
-"""A fresh outbreak from the introductions of a drawn one, each at its own step.
-
-The engine cannot play it: that takes cases at one step only, and gives nobody's state at a test.
-"""
-
-import math
+"""The line list so far, beside those that the model would have made of the same beginning."""
 
 import numpy as np
+import pandas as pd
 
-from epicavity.inference.groups import visits_in
-from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_cell, hazard_in_slot
-from epicavity.inference.pieces import in_pieces
-from epicavity.inference.posterior import UNAIDED, Draws
-from epicavity.inference.sampling.chain import Chain, new_chain, next_state, row_at
-from epicavity.inference.sampling.places import force_in_places
-from epicavity.inference.window import Window, slot_at
-from epicavity.runtime.arrays import Floats, Indices
-from epicavity.runtime.kernels import at, lean, signed
-from epicavity.runtime.streams import start_stream, uniform
+from epicavity.inference.drawn import Drawn
+from epicavity.inference.events import NEGATIVE, ONSET, POSITIVE
+from epicavity.inference.onward import run_onward, scenario_from
+from epicavity.model.rules import RECORD, TEST
+from epicavity.model.timing import with_times
+from epicavity.simulation.batches import Wanted
 
-
-def replay(outbreak: Outbreak, rates: Rates, draws: Draws, draw: int, seed: int) -> Indices:
-    """Everyone's state at each step.
-
-    Within the range of starts, the drawn outbreak also says who is infected from outside.
-    """
-    sizes, chain = outbreak.sizes, new_chain(outbreak)._replace(rates=rates)
-    start_stream(chain.stream, seed, draw)
-    introduced = (draws.infectors[draw] == UNAIDED) & (draws.infected[draw] < sizes.starts)
-    starts, forces = np.where(introduced, draws.infected[draw], -1), np.zeros(sizes.nodes)
-    chain.states[starts == 0, 0] = 1
-    cost = 20 * (sizes.nodes + sizes.arcs) + (0 if outbreak.window.always else sizes.slots)
-    for steps in in_pieces(sizes.steps, cost):
-        _spread(*steps, outbreak.window, outbreak.evidence, chain, starts, forces)
-    return chain.states
+_RUNS, _DRAWS = 256, 64
 
 
-@lean
-def _spread(
-    first: int,
-    stop: int,
-    window: Window,
-    evidence: Evidence,
-    chain: Chain,
-    starts: Indices,
-    forces: Floats,
-) -> None:
-    for step in range(first, stop):
-        past_starts = step + 1 >= evidence.introduced.shape[1]
-        for node in range(len(forces)):
-            forces[node] = at(chain.rates.outside, node) if past_starts else 0.0
-        for node in range(len(forces)):
-            row = row_at(evidence, chain, node, step)
-            if row < 0:
-                continue
-            for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
-                slot = slot_at(window, arc, step)
-                if slot >= 0:
-                    forces[window.heads[arc]] += hazard_in_slot(window, chain.rates, row, arc, slot)
-            for visit in visits_in(window.groups, node, step, step + 1):
-                cell = signed(window.groups.visits[visit])
-                chain.loads[cell].hazard += hazard_in_cell(
-                    window.groups, chain.rates, row, node, cell
-                )
-        for node, person in enumerate(chain.people):
-            state = signed(chain.states[node, step])
-            kind, leaves = evidence.progression.states[state], 0.0
-            if state == 0:
-                force = forces[node] + force_in_places(window.groups, chain, node, step)
-                leaves = 1.0 if starts[node] == step + 1 else -math.expm1(-force)
-            elif kind.first_route < kind.stop_route:
-                leaves = at(chain.rates.exits[kind.shown - 1], node)
-            if leaves > 0 and uniform(chain.stream) < leaves:
-                person.done += 1
-                if person.done == kind.parts:
-                    state, person.done = next_state(evidence, chain, node, state), 0
-            chain.states[node, step + 1] = state
+def beside_simulations(drawn: Drawn) -> tuple[str, pd.DataFrame]:
+    """What is counted, and its running total. The runs begin where the outbreak surely has."""
+    outbreak = drawn.study.outbreak
+    events, now, begun = outbreak.events, outbreak.n_steps, outbreak.events.n_starts - 1
+    kind = ONSET if ONSET in events.kinds else POSITIVE
+    observed = np.bincount(events.steps[events.kinds == kind], minlength=now + 1)
+    simulated = np.tile(observed, (_RUNS, 1))
+    if begun < now:
+        snapshot = drawn.snapshot(begun)._replace(future="same")
+        if kind == POSITIVE:
+            tested = np.isin(events.kinds, (POSITIVE, NEGATIVE)) & (events.steps > begun)
+            tests = np.zeros(tested.sum(), RECORD)
+            tests["step"], tests["person"] = (
+                events.first + events.steps[tested],
+                events.nodes[tested],
+            )
+            tests["kind"], history = TEST, snapshot.history
+            history = history._replace(records=np.append(history.records, tests), counts_tests=True)
+            snapshot = snapshot._replace(history=history)
+        # A test on the last step is taken within the run.
+        scenario = scenario_from(drawn, snapshot, now - begun + 1)
+        wanted = Wanted(listed=now - begun + 1)
+        found = run_onward(scenario, runs=_RUNS, turns=_DRAWS, seed=drawn.seed + 4, wanted=wanted)
+        simulated[:, begun + 1 :] = found.listed[:, 1:]
+    bands = np.quantile(simulated.cumsum(axis=1), [0.025, 0.5, 0.975], axis=0)
+    curve = pd.DataFrame(
+        np.vstack([observed.cumsum(), bands]).T,
+        pd.RangeIndex(events.first, events.now + 1, name="step"),
+        ["observed", "lower", "median", "upper"],
+    )
+    counted = "onsets" if kind == ONSET else "positive tests"
+    return counted, with_times(curve, outbreak.question.starting_at(0))
+
+
+def misfit(curve: pd.DataFrame, counted: str) -> list[str]:
+    last = curve.iloc[-1]
+    if last["lower"] <= last["observed"] <= last["upper"]:
+        return []
+    return [
+        f"The model fits poorly: there are {last['observed']:,.0f} {counted}, and 95% of "
+        f"simulations from the fit give {last['lower']:,.0f} to {last['upper']:,.0f}."
+    ]

@@ -20,6 +20,7 @@ class Sizes(NamedTuple):
     states: int  # with the susceptible
     live: int  # the stages that transmit
     parts: int  # of all the states
+    spells: int  # the most of one person
     kinds: int
     slots: int  # as in `Window`
     busiest: int  # the most slots of one person
@@ -67,7 +68,7 @@ def chain_bytes(sizes: Sizes, *, wanes: bool) -> float:
 
 def draw_bytes(sizes: Sizes) -> float:
     """Of what is kept of one outbreak."""
-    return 10.0 * sizes.nodes + 4.0 * (sizes.steps + 1) * (sizes.states + 1)
+    return (10.0 + 8 * sizes.spells) * sizes.nodes + 4.0 * (sizes.steps + 1) * (sizes.states + 1)
 
 
 def result_bytes(sizes: Sizes, draws: int, ahead: int) -> float:

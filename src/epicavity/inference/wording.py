@@ -5,9 +5,10 @@ import pandas as pd
 
 from epicavity.inference.events import ONSET, POSITIVE, RECOVERY
 from epicavity.inference.fit import Fit
-from epicavity.inference.infer import Inference, interval_around
+from epicavity.inference.inference import Inference
 from epicavity.inference.model import Outbreak
 from epicavity.inference.starts import may_be_earlier
+from epicavity.inference.tables import interval_around
 from epicavity.network.ids import listing
 from epicavity.runtime.text import percent, plural, printable
 

@@ -1,6 +1,6 @@
 """What only the engine can follow: measures, outside infection, and a start from today."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +11,9 @@ from epicavity.model.attendance import NO_ATTENDANCE, Attendance, attendance_of
 from epicavity.model.course import CERTAIN, Course
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.measures import contacts_of, rules_of
-from epicavity.model.rules import PART, RULE, TRIGGER, VACCINATION, Rules
+from epicavity.model.rules import NO_LISTING, PART, RULE, TRIGGER, VACCINATION, Rules
 from epicavity.model.snapshot import Snapshot
-from epicavity.model.timeline import Timeline, timeline_of
+from epicavity.model.timeline import Cut, Timeline, timeline_of
 from epicavity.network.network import Network
 from epicavity.network.values import Values
 from epicavity.runtime import validate
@@ -29,6 +29,7 @@ class Circumstances(NamedTuple):
     attendance: Attendance
     draws: Indices  # the `states` of a `Snapshot`; empty to start from index cases
     chains: Indices  # as in `Snapshot`; empty if the draws are independent
+    drift: Sequence[Cut] = ()
 
 
 def circumstances_of(
@@ -41,6 +42,7 @@ def circumstances_of(
     n_immune: int = 0,
     snapshot: Snapshot | None = None,
     first_step: int = 0,
+    drift: Sequence[Cut] = (),
 ) -> Circumstances:
     course.require("measures")
     assert isinstance(course, DiscreteCourse)
@@ -56,6 +58,7 @@ def circumstances_of(
         attendance_of(contacts_of(net, course)) if restricts else NO_ATTENDANCE,
         draws,
         chains,
+        drift,
     )
 
 
@@ -63,7 +66,7 @@ def no_circumstances(course: DiscreteCourse) -> Circumstances:
     """Nothing acts but the disease."""
     tables = np.zeros(0, RULE), np.zeros((0, 0), PART), np.zeros(0, TRIGGER)
     timeline = Timeline(np.minimum(unit_hazard(course.outside), CERTAIN), 0)
-    rules = Rules(*tables, np.zeros(0, np.int64), np.zeros(1), np.zeros(1))
+    rules = Rules(*tables, np.zeros(0, np.int64), np.zeros(1), np.zeros(1), NO_LISTING)
     return Circumstances(timeline, rules, NO_ATTENDANCE, *_NO_DRAWS)
 
 

@@ -80,7 +80,8 @@ def model_of(process: Process, *, by_layer: bool = False) -> Model:
     course, phases, graph = process.course, process.phases(), process.graph
     assert isinstance(course, DiscreteCourse)
     given = process.circumstances or no_circumstances(course)
-    pairs, groups, cuts = pairs_of(phases), _groups_of(phases), cuts_of(given.rules)
+    pairs, groups = pairs_of(phases), _groups_of(phases)
+    cuts = [*cuts_of(given.rules), *given.drift]
     groups = groups._replace(hazards=with_cuts(pairs.phase_starts, groups.hazards, cuts)[1])
     starts, hazards = with_cuts(pairs.phase_starts, pairs.hazards, cuts)
     cuts_layers = (given.rules.table["kind"] != VACCINATION).any()

@@ -20,8 +20,9 @@ from epicavity.measures.triggers import DETECTED, Time, When
 from epicavity.model import rules
 from epicavity.model.attendance import layers_met
 from epicavity.model.discrete import DiscreteCourse
+from epicavity.model.history import NO_HISTORY
 from epicavity.model.reach import layer_mask, reach_of
-from epicavity.model.rules import NONE, UNTIL_RECOVERY, Rules
+from epicavity.model.rules import NONE, UNTIL_RECOVERY, Listing, Rules
 from epicavity.model.snapshot import Snapshot
 from epicavity.model.timeline import NEVER, Cut
 from epicavity.network.graph import Graph
@@ -45,6 +46,8 @@ def rules_of(
     first_step: int,
 ) -> Rules:
     """`first_step` is the step of the network's calendar at which runs start, if that is fixed."""
+    history = NO_HISTORY if snapshot is None else snapshot.history_on(net)
+    measures = [*history.measures.values(), *measures]
     _require_detections(measures)
     if len(measures) > rules.MOST_RULES:
         raise InputError(f"An option can have at most {rules.MOST_RULES} measures.")
@@ -54,14 +57,19 @@ def rules_of(
     triggers: list[tuple[int, int, int, int]] = []
     seen: Counter[type] = Counter()
     for place, measure in enumerate(measures):
-        fields = _fields(net, course, measure, isolation) | {"number": seen[type(measure)]}
+        ongoing = place < len(history.measures)
+        fields = _fields(net, course, measure, isolation, ongoing)
+        fields |= {"number": seen[type(measure)], "ongoing": ongoing}
         seen[type(measure)] += 1
-        for name in "start", "end":
+        for side, name in enumerate(("start", "end")):
             time, fields[f"{name}_trigger"] = getattr(measure, name), NONE
             if isinstance(time, When):
                 fields[f"{name}_trigger"] = len(triggers)
                 triggers.append((place, *_trigger(net, course, time)))
-            fields[name] = _step(net, f"{name} of {type(measure).__name__}", time, first_step)
+            if ongoing:
+                fields[name] = history.times[place, side]
+            else:
+                fields[name] = _step(net, f"{name} of {type(measure).__name__}", time, first_step)
         if fields["end"] <= fields["start"] < NEVER:
             raise InputError(
                 f"{type(measure).__name__} would end at {measure.end}, which is not after its "
@@ -87,6 +95,13 @@ def rules_of(
         layers_met(contacts_of(net, course)) if traces else np.zeros(0, np.int64),
         silent,
         silent_at_start,
+        Listing(
+            history.records,
+            float(history.reporting),
+            float(history.sensitivity),
+            float(history.specificity),
+            history.counts_tests,
+        ),
     )
 
 
@@ -111,14 +126,20 @@ def _is_a_schedule(fields: Fields) -> bool:
 
 
 def _fields(
-    net: Network, course: DiscreteCourse, measure: Measure, isolation: Isolation | None
+    net: Network,
+    course: DiscreteCourse,
+    measure: Measure,
+    isolation: Isolation | None,
+    ongoing: bool,
 ) -> Fields:
     if isinstance(measure, Isolation):
-        course.state_graph.require_symptoms("Isolation")
+        if not ongoing:  # which may follow listed tests
+            course.state_graph.require_symptoms("Isolation")
         return {
             "kind": rules.ISOLATION,
             "share": measure.adherence,
             "duration": _steps(net, "duration", measure.duration, UNTIL_RECOVERY),
+            "duration_if_false": steps_detectable(course),
             **_delay(net, measure.delay),
             **_cut(net, measure),
         }
@@ -159,8 +180,14 @@ def _require_latency(course: DiscreteCourse) -> None:
         )
 
 
+def steps_detectable(course: DiscreteCourse) -> int:
+    """Of a case, on average. Whoever is taken for one by mistake is isolated as long."""
+    states = course.state_graph
+    detectable = (course.detectable() * states.infected)[: states.n_stages]
+    return min(math.ceil(states.mean_steps() @ detectable - 1e-9), NEVER)
+
+
 def _testing(net: Network, course: DiscreteCourse, measure: Testing, usual: Isolation) -> Fields:
-    """With no duration, a false positive is isolated as long as a case is detectable on average."""
     length = usual.duration if measure.duration is None else measure.duration
     duration = duration_if_false = _steps(net, "duration", length, UNTIL_RECOVERY)
     if measure.duration is None and duration == 0:
@@ -169,9 +196,7 @@ def _testing(net: Network, course: DiscreteCourse, measure: Testing, usual: Isol
             "isolates nobody. Give Testing a duration of its own."
         )
     if duration == UNTIL_RECOVERY:
-        states = course.state_graph
-        detectable = (course.detectable() * states.infected)[: states.n_stages]
-        duration_if_false = min(math.ceil(states.mean_steps() @ detectable - 1e-9), NEVER)
+        duration_if_false = steps_detectable(course)
     cut = _cut(net, usual)
     if measure.layers is not None:
         cut["layers"] = layer_mask(net, "layers of Testing", measure.layers)

@@ -15,10 +15,14 @@ UNTIL_RECOVERY = NONE = DETECTIONS = -1
 #: As `layers`, which has a bit for each.
 ALL_LAYERS = -1
 MOST_RULES = 62
+#: A record's `kind`: a listed case, whom a rule may detect; a case who is known to have been
+#: isolated; anyone else who was; a dose; and a test whose result a run is to draw afresh.
+CASE, ISOLATED, KEPT_AWAY, DOSE, TEST = range(5)
 
 RULE = record(
     kind=int,
     number=int,  # among the measures of its kind, which have their own random numbers
+    ongoing=bool,  # whether it belongs to the `History`, and so acts on listed cases alone
     # When it is in force. With a trigger, `start` or `end` is NEVER.
     start=int,
     end=int,
@@ -55,6 +59,21 @@ RULE = record(
 #: people, group by group or in the order of their doses.
 PART = record(among=bool, has_app=float, group_first=np.int32, group_end=np.int32, member=np.int32)
 TRIGGER = record(rule=int, count=int, state=int, within=int)
+#: What a line list says was done, or is due, at `step`. It follows from an event at `listed_at`.
+RECORD = record(step=int, kind=int, person=int, rule=int, duration=int, listed_at=int)
+
+
+class Listing(NamedTuple):
+    """As in `History`, but in steps of the run."""
+
+    records: Records
+    reporting: float
+    sensitivity: float
+    specificity: float
+    counts_tests: bool  # whether the tally lists positive tests, in place of onsets
+
+
+NO_LISTING = Listing(np.zeros(0, RECORD), 1.0, 1.0, 1.0, False)
 
 
 class Rules(NamedTuple):
@@ -64,3 +83,4 @@ class Rules(NamedTuple):
     layers_met: Indices  # for tracing, as in `attendance`
     asymptomatic: Compact  # (nodes,) the chance that symptoms do not show
     asymptomatic_at_start: Compact  # (nodes,) for someone who is past their onset by then
+    listing: Listing

@@ -1,17 +1,42 @@
 """An outbreak at one step, from which simulations can go on."""
 
 import itertools
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
+from epicavity.disease.model import Disease
+from epicavity.model.history import NO_HISTORY, History
 from epicavity.model.states import StateGraph
+from epicavity.model.timeline import Cut
+from epicavity.network.futures import known_people
 from epicavity.network.ids import listing
 from epicavity.network.network import Network
 from epicavity.network.time.calendar import Calendar
 from epicavity.runtime.arrays import Compact, Flags, Indices, compact
 from epicavity.runtime.errors import InputError
+
+
+class Estimate(NamedTuple):
+    """One draw of the parameters. None stands for one that was not estimated."""
+
+    disease: Disease
+    spontaneous: float | None
+    reporting: float | None
+    efficacies: Mapping[str, float]  # by the name of a measure
+    drift: Sequence[Cut]  # in steps from that of the snapshot
+
+
+class Estimates(Protocol):
+    """The parameters that were drawn together with the states."""
+
+    def are_for(self, disease: object) -> bool:
+        """Whether it is the disease that they complete."""
+
+    def at(self, row: int, steps: int) -> Estimate:
+        """For that row of `states`, and a run of so many steps."""
 
 
 class Snapshot(NamedTuple):
@@ -30,9 +55,27 @@ class Snapshot(NamedTuple):
     #: `drawn` holds one chain after another, this is `np.argsort(order).reshape(chains, -1)`.
     chains: Indices | None = None
     names: tuple[str, ...] = ()  # of the states, in their order
+    history: History = NO_HISTORY
+    estimates: Estimates | None = None
+    future: str = "turnover"  # of a table of stays
+    seed: int = 0  # of that future
+
+    def history_on(self, net: Network) -> History:
+        """In steps from now, for those people."""
+        history = self.history.counted_from(self.step)
+        records = history.records
+        if len(records) and not self._is_of(net):
+            records["person"] = net.ids.get_indexer(self.people.index[records["person"]])
+        return history._replace(records=records[records["person"] >= 0])
 
     def marked(self, column: str, net: Network) -> Flags:
+        if self._is_of(net):
+            return np.pad(self.people[column].to_numpy(), (0, net.n_nodes - len(self.people)))
         return np.asarray(net.ids.isin(self.people.index[self.people[column]]))
+
+    def _is_of(self, net: Network) -> bool:
+        """Whether it has the same people in the same order, and perhaps newcomers after them."""
+        return self.people.index.equals(net.ids[: known_people(net)])
 
     def asymptomatic_past_onset(self, chances: Compact) -> Compact:
         """Of those with no listed onset, by Bayes' rule: only a case with symptoms is listed."""
@@ -46,16 +89,19 @@ class Snapshot(NamedTuple):
         states = self._renumbered(graph)
         if self.people.index.equals(net.ids):
             return states
-        places = self.people.index.get_indexer(net.ids)
+        known = net.ids[: known_people(net)]
+        places = self.people.index.get_indexer(known)
         if (places < 0).any():
             raise InputError(
-                f"initial was inferred on a network without {listing(net.ids[places < 0])}."
+                f"initial was inferred on a network without {listing(known[places < 0])}."
             )
-        return np.ascontiguousarray(states[:, places])
+        with_newcomers = np.zeros((len(states), net.n_nodes), states.dtype)
+        with_newcomers[:, : len(known)] = states[:, places]
+        return with_newcomers
 
     def _renumbered(self, graph: StateGraph) -> Indices:
         """States are matched by name or, in a chain, by their order."""
-        fits = self.states.max() <= sum(self.parts) + graph.n_finals
+        fits = self.states.max(initial=0) <= sum(self.parts) + graph.n_finals
         if self.parts == graph.parts and fits and (graph.is_chain or self.names == graph.names):
             return self.states
         then, now = _parts_by_name(self.names, self.parts), _parts_by_name(graph.names, graph.parts)

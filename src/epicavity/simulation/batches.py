@@ -28,6 +28,7 @@ from epicavity.simulation.words import LANES
 _FIRST_HORIZON = 512
 _LONGEST_OPEN_RUN = 2**17
 _CHANGES_A_CALL = 2**19
+_WORTH_SHARING = 20_000  # runs × people
 _MANY_ROWS, _MOST_ROWS_IN_ALL = 50_000, 100_000_000
 _NO_TREE, _BYTES_PER_INFECTION = np.zeros(0, INFECTION), 200
 
@@ -47,6 +48,7 @@ class Outcomes(NamedTuple):
     days_lost: Floats
     episodes: Indices
     group_sizes: Indices
+    listed: Indices
     totals: Indices
     changes: list[Indices]  # blocks of runs; if trimmed, each is cut after its last event
     tree: Records  # of INFECTION, with runs that count from the first of these
@@ -60,6 +62,7 @@ class Wanted(NamedTuple):
 
     groups: Indices | None = None  # the group of each node
     tree: bool = False
+    listed: int = 0  # the steps, from 0, in which to count what a line list would gain
 
     @property
     def n_groups(self) -> int:
@@ -153,7 +156,10 @@ def run_batches(
     )
     _require_room(job, 0 if job.trimmed else steps or 0)
     grain = LANES if kernel.module == "fast.reach_in_words" else 1
-    parts = over_runs(_run_range, course.graph, job, runs, executor, grain=grain)
+    # Handing out a few short runs, as those of one draw of a fit, would cost more than they do.
+    few = kernel.module == ENGINE and runs * course.graph.n_nodes < _WORTH_SHARING
+    shares = 1 if few and not course.recurrent else None
+    parts = over_runs(_run_range, course.graph, job, runs, executor, shares, grain)
     found = joined(parts)
     if totals and kernel.module.startswith("fast.reach"):
         found.totals[:] = found.sizes[:, None]  # in the end, each case has been through the chain
@@ -198,6 +204,7 @@ def _in_calls(
             stride=job.stride,
             stop=stop,
             losses=job.losses,
+            listed=np.zeros((size, job.wanted.listed), np.int32),
             totals=np.zeros((size, job.n_totals), np.int64),
             changes=np.zeros(shape, np.int32),
         )

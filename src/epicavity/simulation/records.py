@@ -59,6 +59,7 @@ class Tally(NamedTuple):
     episodes: Indices  # (runs,) from the engine: infections, with each person's counted every time
     groups: Indices  # (nodes or 0,) the group of each
     group_sizes: Indices  # (runs, groups) people ever infected in each
+    listed: Indices  # (runs, steps + 1 or 0) from the engine: new entries of the line list
     totals: Indices  # (runs, states or 0) entries into each state but susceptible
     #: (runs, rows, columns), or empty. The columns are the entries into each state but susceptible.
     #: For a chain that is all. Otherwise the exits from each stage follow, and then the detections.
@@ -88,6 +89,7 @@ def new_tally(n_nodes: int, runs: int, horizon: int = NEVER, enough: int | None 
         np.zeros(runs),
         np.zeros(runs, np.int64),
         np.zeros(0, np.int32),
+        np.zeros((runs, 0), np.int32),
         np.zeros((runs, 0), np.int32),
         np.zeros((runs, 0), np.int64),
         np.zeros((0, 0, 0), np.int32),

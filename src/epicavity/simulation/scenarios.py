@@ -1,8 +1,8 @@
 """The arguments of a simulation, which can ask for more than the equations can follow."""
 
 import numbers
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol, TypeAlias, runtime_checkable
 
@@ -11,13 +11,15 @@ import numpy as np
 from epicavity.disease.model import Disease, as_disease
 from epicavity.measures.kinds import Isolation, Measure
 from epicavity.model.circumstances import circumstances_of
-from epicavity.model.question import Question, Schedule, question_of
-from epicavity.model.snapshot import Snapshot
+from epicavity.model.question import Question, Schedule, question_of, steps_of
+from epicavity.model.snapshot import Estimate, Estimates, Snapshot
 from epicavity.model.start import require_one
 from epicavity.model.timeline import NEVER
+from epicavity.network.futures import futures_of
 from epicavity.network.ids import Ids
 from epicavity.network.network import Network, NetworkLike, as_network, calendar_of, with_calendar
 from epicavity.network.people import Chances
+from epicavity.network.stays import presence_of
 from epicavity.network.time.calendar import Length, Moment, as_number, date_seconds
 from epicavity.network.values import Values, node_values
 from epicavity.runtime import validate
@@ -25,6 +27,8 @@ from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.lengths import length_text
 
 _MOST_DRAWS, _FEWEST_DRAWS, _RUNS_A_DRAW = 100, 20, 10  # of a fit
+_MOST_ESTIMATES, _RUNS_AN_ESTIMATE = 256, 4  # each is also the only draw of the states that it has
+_FUTURES, _OPEN_DAYS = 16, 365  # of stays; and how far they go if a run has no last step
 
 
 @runtime_checkable
@@ -49,7 +53,7 @@ Diseases: TypeAlias = Disease | Sequence[Disease] | Fitted
 class Scenario:
     """Everything but the measures, so that several options can share it."""
 
-    net: Network
+    nets: list[Network]  # the network or, from the result of `infer` on stays, its futures
     diseases: list[tuple[Disease, Values]]  # each with its infection from outside
     fitted: bool
     snapshot: Snapshot | None
@@ -61,35 +65,47 @@ class Scenario:
     schedule: Schedule
     start: Moment
     asymptomatic: Values
+    estimates: Estimates | None = None  # those of the snapshot, in place of the disease's figures
+    own_outside: bool = False  # whether `spontaneous` was given, and so holds against an estimate
+    efficacies: Mapping[str, float] = field(default_factory=dict)  # in place of the history's
+
+    @property
+    def net(self) -> Network:
+        return self.nets[0]
 
     def turns(self, runs: int) -> int:
-        """How many diseases the runs take in turn. Each draw of a fit gets several."""
+        """How many diseases or futures the runs take in turn. Each draw of a fit gets several."""
+        if self.estimates is not None and self.snapshot is not None:
+            most = min(len(self.snapshot.states), _MOST_ESTIMATES)
+            return min(most, max(runs // _RUNS_AN_ESTIMATE, _FEWEST_DRAWS), runs)
         if self.fitted:
             return min(len(self.diseases), max(runs // _RUNS_A_DRAW, _FEWEST_DRAWS), runs)
         if runs < len(self.diseases):
             raise InputError(f"runs is {runs:,}, too few for {len(self.diseases):,} diseases.")
-        return len(self.diseases)
+        return len(self.diseases) if len(self.diseases) > 1 else min(len(self.nets), runs)
 
     def question(self, measures: list[Measure], turn: int = 0, *, always: bool = False) -> Question:
         """It has circumstances only if it needs them, or `always`: other kernels are faster."""
         question = self._first if turn == 0 else self._bare(turn)
-        spontaneous = self.diseases[turn][1]
         if not (always or measures or self._has_outside or self.snapshot or self.immune_share):
             return question
         if self.immune_share and question.course.continuous:
             raise InputError("In continuous time, immune must be ids or a column, and not a share.")
+        estimate = self._estimate(turn)
         circumstances = circumstances_of(
-            self.net,
+            question.net,
             question.course,
             measures=measures,
             asymptomatic=self.asymptomatic,
-            spontaneous=spontaneous,
+            spontaneous=self._outside(turn),
             n_immune=self._n_immune(question),
-            snapshot=self.snapshot,
+            snapshot=self._snapshot(turn),
             first_step=question.start.step,
+            drift=() if estimate is None else estimate.drift,
         )
         if turn == 0 and question.steps is not None:
-            for measure, start in zip(measures, circumstances.rules.table["start"], strict=True):
+            rules = circumstances.rules.table
+            for measure, start in zip(measures, rules["start"][~rules["ongoing"]], strict=True):
                 if question.steps <= start < NEVER:
                     warn(
                         f"{type(measure).__name__} has no effect, since it starts at step "
@@ -97,10 +113,40 @@ class Scenario:
                     )
         return replace(question, circumstances=circumstances)
 
+    def _estimate(self, turn: int) -> Estimate | None:
+        if self.estimates is not None and turn not in self._estimated:
+            steps = NEVER if self.steps is None else steps_of(self.net, "steps", self.steps)
+            self._estimated[turn] = self.estimates.at(turn, steps)
+        return self._estimated.get(turn)
+
+    @cached_property
+    def _estimated(self) -> dict[int, Estimate]:
+        return {}
+
+    def _outside(self, turn: int) -> Values:
+        estimate = self._estimate(turn)
+        if estimate is None or estimate.spontaneous is None or self.own_outside:
+            return self.diseases[turn % len(self.diseases)][1]
+        return estimate.spontaneous
+
+    def _snapshot(self, turn: int) -> Snapshot | None:
+        """With estimates, a turn has one draw of those and of the states."""
+        snapshot, estimate = self.snapshot, self._estimate(turn)
+        if snapshot is None:
+            return None
+        history = snapshot.history
+        if estimate is not None:
+            history = history.with_efficacies(estimate.efficacies)
+            snapshot = snapshot._replace(states=snapshot.states[turn : turn + 1], chains=None)
+            if estimate.reporting is not None:
+                history = history._replace(reporting=estimate.reporting)
+                snapshot = snapshot._replace(reporting=estimate.reporting)
+        return snapshot._replace(history=history.with_efficacies(self.efficacies))
+
     @cached_property
     def _has_outside(self) -> bool:
-        given = (node_values(self.net, "spontaneous", x, high=1) for _, x in self.diseases)
-        return any(each.any() for each in given)
+        given = (self._outside(turn) for turn in range(len(self.diseases)))
+        return any(node_values(self.net, "spontaneous", x, high=1).any() for x in given)
 
     @cached_property
     def _first(self) -> Question:
@@ -114,9 +160,10 @@ class Scenario:
         return question
 
     def _bare(self, turn: int) -> Question:
+        net, estimate = self.nets[turn % len(self.nets)], self._estimate(turn)
         question = question_of(
-            self.net,
-            self.diseases[turn][0],
+            net,
+            self.diseases[turn % len(self.diseases)][0] if estimate is None else estimate.disease,
             initial=self.initial,
             index_cases=self.index_cases,
             immune=self.immune,
@@ -129,8 +176,8 @@ class Scenario:
             return question
         # Immunity from now on cannot undo an infection, so only the earlier kind is a state.
         question = replace(question, course=question.course.protected(question.immune, 1))
-        question = question.with_immune(self.snapshot.marked("immune", self.net))
-        return question.starting_at(_step_of_now(self.net, self.snapshot))
+        question = question.with_immune(self.snapshot.marked("immune", net))
+        return question.starting_at(_step_of_now(net, self.snapshot))
 
     def _n_immune(self, question: Question) -> int:
         count, start = round(self.immune_share * self.net.n_nodes), question.start
@@ -161,6 +208,7 @@ def scenario_of(
     ):
         share, immune = validate.probability("immune, as a share,", immune), ()
     outside: Values = 0.0
+    nets, estimates = [net], None
     if isinstance(initial, Inferred):
         snapshot, initial = initial.snapshot, 0.0
         if start != 0:
@@ -170,16 +218,19 @@ def scenario_of(
                 "From the result of infer, immune must be ids. To protect a share of people from "
                 "now on, give a Vaccination with that share."
             )
-        net = _dated_from_now(net, snapshot)
         outside = snapshot.people["spontaneous"].reindex(net.ids, fill_value=0).to_numpy()
+        if not np.ptp(outside):
+            outside = float(outside[0])
+        nets = _futures(_dated_from_now(net, snapshot), snapshot, steps)
+        estimates = _estimates_for(disease, snapshot)
     elif not net.timed and as_number(start) is None and (origin := date_seconds(start)) is not None:
-        net, start = with_calendar(net, replace(calendar_of(net), origin=origin, dated=True)), 0
+        nets, start = [with_calendar(net, replace(calendar_of(net), origin=origin, dated=True))], 0
     diseases = []
     for each, fitted in _listed(disease):
         own = outside if fitted is None else fitted
         diseases.append((each, own if spontaneous is None else spontaneous))
     return Scenario(
-        net,
+        nets,
         diseases,
         isinstance(disease, Fitted),
         snapshot,
@@ -191,7 +242,30 @@ def scenario_of(
         schedule,
         start,
         asymptomatic,
+        estimates,
+        own_outside=spontaneous is not None,
     )
+
+
+def _futures(net: Network, snapshot: Snapshot, steps: Length | None) -> list[Network]:
+    if presence_of(net) is None:
+        return [net]
+    ahead = (
+        calendar_of(net).about_days(_OPEN_DAYS) if steps is None else steps_of(net, "steps", steps)
+    )
+    now = _step_of_now(net, snapshot)
+    return futures_of(net, now, ahead + 1, snapshot.future, _FUTURES, snapshot.seed)
+
+
+def _estimates_for(disease: Diseases, snapshot: Snapshot) -> Estimates | None:
+    if snapshot.estimates is None or snapshot.estimates.are_for(disease):
+        return snapshot.estimates
+    warn(
+        "The disease is not the one that infer was given, so these runs have neither the "
+        "transmission that it estimated nor the uncertainty of any estimate. To carry those, give "
+        "that result's disease."
+    )
+    return None
 
 
 def _listed(disease: Diseases) -> list[tuple[Disease, float | None]]:

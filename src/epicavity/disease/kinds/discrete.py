@@ -124,7 +124,9 @@ class NaturalHistory(Discrete):
 
         states = {name: changed(name, state) for name, state in self.states.items()}
         return type(self)(
-            states, susceptibility=self.susceptibility, layers=self._layers_after(changes)
+            states,
+            susceptibility=changes.get("susceptibility", self.susceptibility),
+            layers=self._layers_after(changes),
         )
 
     def revived(self) -> Self:

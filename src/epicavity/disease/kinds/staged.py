@@ -123,7 +123,7 @@ class Stages(Staged):
 
         return type(self)(
             (stage(*each) for each in self.stages),
-            susceptibility=self.susceptibility,
+            susceptibility=changes.get("susceptibility", self.susceptibility),
             layers=self._layers_after(changes),
         )
 

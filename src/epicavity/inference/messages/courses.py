@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.model import Outbreak
+from epicavity.inference.model import LISTED, UNLISTED, Outbreak
 from epicavity.inference.pieces import in_pieces
 from epicavity.inference.progression import Progression
 from epicavity.runtime.arrays import Floats, Indices, Records, expand, record
@@ -78,8 +78,9 @@ def courses_of(outbreak: Outbreak, budget: int) -> tuple[Courses, bool]:
     whole = True
     for kind in range(len(examples)):
         own = evidence.likelihoods[kind].copy()
-        if not evidence.onsets[kind].any():
-            own[now, progression.states["past_onset"]] *= outbreak.rates.unlisted[0]
+        if LISTED not in evidence.onsets[kind]:
+            unlisted = _factors_for_no_listing(evidence.onsets[kind], outbreak.rates.unlisted[0])
+            own[:, progression.states["past_onset"]] *= unlisted[:, None]
         if (key := exits[kind].tobytes()) not in lengths:
             stages = zip(exits[kind], outbreak.parts, strict=True)
             lengths = {key: np.array([_lasting(*each, now) for each in stages])}
@@ -89,6 +90,14 @@ def courses_of(outbreak: Outbreak, budget: int) -> tuple[Courses, bool]:
         whole &= _list_courses(outbreak, person, budget, kind, found)
     size = found.offsets[-1]
     return Courses(found.offsets, *(each[:size] for each in found[1:])), whole
+
+
+def _factors_for_no_listing(onsets: Indices, unlisted: float) -> Floats:
+    """By step. Their product from an onset until now is the likelihood of its not being listed."""
+    if (onsets == UNLISTED).all():
+        return np.append(np.ones(len(onsets) - 1), unlisted)
+    by_onset = np.where(onsets == UNLISTED, max(unlisted, 1e-14), 1)
+    return by_onset / np.append(by_onset[1:], 1)
 
 
 def _new_courses(outbreak: Outbreak, n_kinds: int, each: int) -> Courses:

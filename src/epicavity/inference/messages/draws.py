@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.events import NEGATIVE
 from epicavity.inference.messages.passing import (
     Beliefs,
     Room,
@@ -25,9 +24,10 @@ from epicavity.inference.messages.passing import (
     row_of,
     weigh,
 )
-from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot
+from epicavity.inference.model import Evidence, Outbreak
 from epicavity.inference.pieces import in_pieces
 from epicavity.inference.posterior import Draws, new_draws
+from epicavity.inference.rates import Rates, hazard_in_slot
 from epicavity.inference.sampling.chain import ATTRIBUTION, LOAD, PERSON, TRACE, Chain, row_at
 from epicavity.inference.sampling.conditionals import (
     DEEPEST,
@@ -83,7 +83,7 @@ def draw_outbreaks(
         np.zeros((count, 0, 1), ATTRIBUTION),
         np.zeros((count, 0), LOAD),
     )
-    listed = np.flatnonzero(events.kinds != NEGATIVE)
+    listed = np.flatnonzero(events.of_cases)
     cases = events.nodes[listed[np.argsort(events.steps[listed], kind="stable")]]
     order = _breadth_first(setting.window, np.append(cases, np.arange(sizes.nodes)))
     room, law, stream = new_room(setting), new_law(outbreak), new_stream()

@@ -11,9 +11,10 @@ from epicavity.inference.messages.passing import (
     Setting,
     weigh,
 )
-from epicavity.inference.model import Outbreak, hazard_in_slot
+from epicavity.inference.model import Outbreak
+from epicavity.inference.rates import hazard_in_slot, outside_in
 from epicavity.runtime.arrays import Floats, Indices
-from epicavity.runtime.kernels import at, inner, kernel, signed
+from epicavity.runtime.kernels import inner, kernel, signed
 
 
 class Outputs(NamedTuple):
@@ -68,7 +69,7 @@ def share_out(
             continue
         if entered[0] != start:
             start = entered[0]
-            outside = at(setting.rates.outside, node)
+            outside = outside_in(setting.rates, node, start - 1)
             outside += hazard_at(setting.evidence.introduced, node, start)
             n_met = _list_meetings(setting, messages, node, start - 1, cursors, points, met, curves)
         weigh(setting, first + course, beliefs)

@@ -21,10 +21,11 @@ import numpy as np
 
 from epicavity.inference.introductions import SURE, hazard_at
 from epicavity.inference.messages.courses import Courses
-from epicavity.inference.model import Evidence, Rates, hazard_in_slot
+from epicavity.inference.model import Evidence
+from epicavity.inference.rates import Rates, hazard_in_slot, outside_in
 from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Floats, Indices
-from epicavity.runtime.kernels import at, inline, inner, kernel, lean, signed, summing
+from epicavity.runtime.kernels import inline, inner, kernel, lean, signed, summing
 
 #: Where one side is impossible without the other, it counts this much.
 FLOOR = 1e-13
@@ -164,7 +165,8 @@ def receive(setting: Setting, messages: Floats, node: int, beliefs: Beliefs) -> 
                 days[4 + n_states + place, window.steps[slot] + 1] += math.log(factor)
     days[LOG_ESCAPE, 0] = math.log(max(1 - setting.evidence.initial[node], 1e-200))
     for step in range(1, now + 2):
-        days[LOG_ESCAPE, step] += days[LOG_ESCAPE, step - 1] - at(setting.rates.outside, node)
+        days[LOG_ESCAPE, step] += days[LOG_ESCAPE, step - 1]
+        days[LOG_ESCAPE, step] -= outside_in(setting.rates, node, step - 1)
         days[LOG_ESCAPE, step] -= hazard_at(setting.evidence.introduced, node, step)
         for row in range(4 + n_states, len(days)):
             days[row, step] += days[row, step - 1]

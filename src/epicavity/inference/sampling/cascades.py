@@ -10,9 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.introductions import hazard_at, hazard_between, share_with_onset
+from epicavity.inference.introductions import hazard_between, share_with_onset
 from epicavity.inference.model import Evidence, Outbreak, onset_likelihood
-from epicavity.inference.sampling.chain import Chain, copy_course, count_causes, set_course
+from epicavity.inference.rates import outside_between
+from epicavity.inference.sampling.chain import (
+    Chain,
+    copy_course,
+    count_causes,
+    set_course,
+    unaided_hazard,
+)
 from epicavity.inference.sampling.random_inputs import (
     HEAD,
     LENGTH,
@@ -32,7 +39,7 @@ from epicavity.inference.sampling.random_inputs import (
 from epicavity.inference.sampling.sweeps import redrawing_cost
 from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Flags, Floats, Indices
-from epicavity.runtime.kernels import at, inline, inner, signed
+from epicavity.runtime.kernels import inline, inner, signed
 from epicavity.runtime.streams import below, uniform
 
 _PASSES, _PIECES = 12, 6
@@ -225,12 +232,13 @@ def _odds(
     evidence: Evidence, chain: Chain, trace: float, node: int, step: int, never: int
 ) -> float:
     """The prior chance of a start at `step`, over that of none."""
-    hazard, initial = at(chain.rates.outside, node) + trace, evidence.initial[node]
+    initial = evidence.initial[node]
     if step == 0:
         chance, step = initial / (1 - initial), 1
     else:
-        chance = -math.expm1(-hazard - hazard_at(evidence.introduced, node, step))
-    escaped = hazard * (never - step) + hazard_between(evidence.introduced, node, step, never)
+        chance = -math.expm1(-unaided_hazard(evidence, chain.rates, node, step) - trace)
+    escaped = outside_between(chain.rates, node, step - 1, never - 1) + trace * (never - step)
+    escaped += hazard_between(evidence.introduced, node, step, never)
     return chance * math.exp(min(escaped, 300.0))
 
 

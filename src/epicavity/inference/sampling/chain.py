@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.groups import susceptible_in
 from epicavity.inference.introductions import hazard_at
-from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot
+from epicavity.inference.model import Evidence, Outbreak
+from epicavity.inference.rates import Rates, hazard_in_slot, outside_in
 from epicavity.inference.window import Window, slot_at
 from epicavity.runtime.arrays import Floats, Indices, Records, record
 from epicavity.runtime.kernels import at, inline, inner, signed
@@ -43,12 +43,11 @@ class Chain(NamedTuple):
 
 
 def new_chain(outbreak: Outbreak) -> Chain:
-    """Nobody is infected."""
+    """Nobody is infected. The `loads` are still to be set, from the rates."""
     n_nodes, never = outbreak.sizes.nodes, outbreak.n_steps + 1
     people, columns = np.zeros(n_nodes, PERSON), never if outbreak.progression.wanes else 1
     people["infected"] = never
     loads = np.zeros(outbreak.sizes.cells, LOAD)
-    loads["exposure"] = susceptible_in(outbreak.window.groups)
     return Chain(
         np.zeros((n_nodes, never), np.uint16),
         people,
@@ -104,7 +103,7 @@ def hazard_from(
 @inline
 def unaided_hazard(evidence: Evidence, rates: Rates, node: int, step: int) -> float:
     """Of being a case from `step` on, by an introduction or by infection from outside."""
-    return at(rates.outside, node) + hazard_at(evidence.introduced, node, step)
+    return outside_in(rates, node, step - 1) + hazard_at(evidence.introduced, node, step)
 
 
 @inline

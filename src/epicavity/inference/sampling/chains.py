@@ -11,6 +11,7 @@ from epicavity.inference.model import Evidence, Outbreak
 from epicavity.inference.paths import no_path, require_no_escape
 from epicavity.inference.pieces import in_pieces
 from epicavity.inference.posterior import Draws, joined, new_draws
+from epicavity.inference.rates import Levels, new_levels
 from epicavity.inference.room import (
     SHORTER,
     chain_bytes,
@@ -27,10 +28,12 @@ from epicavity.inference.sampling.cascades import (
     sweep_cost,
 )
 from epicavity.inference.sampling.chain import TRACE, Chain, new_chain
-from epicavity.inference.sampling.parameters import Unknowns, rates_at, redraw
+from epicavity.inference.sampling.parameters import redraw
+from epicavity.inference.sampling.places import attribute_afresh
 from epicavity.inference.sampling.random_inputs import take_rates
 from epicavity.inference.sampling.readings import keep_draw, unexplained
 from epicavity.inference.sampling.sweeps import NO_SUMS, Sums, Tools, new_sums, new_tools, sweep
+from epicavity.inference.sampling.unknowns import Unknowns, rates_at
 from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
@@ -48,7 +51,7 @@ _LONGEST_SWEEP = 3.0  # seconds. Ctrl-C waits for one, and a run takes over a th
 
 
 class Run(NamedTuple):
-    """What one chain gave. With unknowns, `batches` and `sums` are empty."""
+    """What one chain gave. Unless they were asked for, `batches` and `sums` are empty."""
 
     batches: Floats  # (batches, nodes, states + 2) means
     sums: Sums  # means, over the whole
@@ -60,6 +63,7 @@ class Run(NamedTuple):
 class _Job:
     outbreak: Outbreak
     unknowns: Unknowns | None
+    with_sums: bool
     seed: int
 
 
@@ -76,8 +80,7 @@ def require_room_to_sample(outbreak: Outbreak, ahead: int = 0, unknowns: int = 0
     tools = 2 * law_bytes(sizes) + cascade_bytes(outbreak)
     tools += 2 * chain_bytes(sizes, wanes=outbreak.progression.wanes)
     sums = 8.0 * (sizes.nodes * (sizes.steps + 10 * sizes.states + 20) + sizes.arcs)
-    pairs = sizes.arcs if outbreak.window.always else sizes.slots
-    fitted = 8.0 * unknowns * (pairs + sizes.nodes + sizes.cells) * (sizes.live + 1)
+    fitted = 8.0 * unknowns * (sizes.slots + sizes.nodes + sizes.cells) * (sizes.live + 1)
     working = CHAINS * (tools + 4 * sums + 3 * draws * draw_bytes(sizes) + fitted)
     require_room(sizes, working + result_bytes(sizes, CHAINS * draws, ahead), ahead)
     seconds = sweep_cost(outbreak) / 1e9
@@ -92,6 +95,7 @@ def run_chains(
     outbreak: Outbreak,
     unknowns: Unknowns | None,
     *,
+    with_sums: bool,
     is_enough: Callable[[list[Run]], bool],
     effort: float,
     seed: int,
@@ -100,7 +104,7 @@ def run_chains(
     """The run of each chain, and its sweeps."""
     wanted = effort * np.clip(_WORK / sweep_cost(outbreak), _FEWEST_SWEEPS, _MOST_SWEEPS)
     each = _BATCHES * _DRAWS_A_BATCH
-    sweeps, job = each * max(round(wanted / each), 1), _Job(outbreak, unknowns, seed)
+    sweeps, job = each * max(round(wanted / each), 1), _Job(outbreak, unknowns, with_sums, seed)
     legs = [_Leg(number, None, np.empty(0), sweeps) for number in range(CHAINS)]
     runs: dict[int, Run] = {}
     with progress("Sampling") as advance:
@@ -148,7 +152,8 @@ def _go(job: _Job, leg: _Leg) -> tuple[_Leg, Run]:
         draws, drawn = new_draws(outbreak, count), np.empty((count, len(values)))
         for first, stop in in_pieces(len(traces), sweep_cost(outbreak)):
             if unknowns is not None and fitting:
-                _sweeps_with_unknowns(*model, traces, first, stop, draws, unknowns, values, drawn)
+                fitted = unknowns, values, new_levels(unknowns.recipe), drawn
+                _sweeps_with_unknowns(*model, traces, first, stop, draws, sums, *fitted)
             else:
                 _sweeps(*model, traces, first, stop, draws, sums)
         return draws, drawn
@@ -163,7 +168,7 @@ def _go(job: _Job, leg: _Leg) -> tuple[_Leg, Run]:
             if not unexplained(outbreak, chain).any():
                 break
 
-    total, batches, kept = new_sums(outbreak) if unknowns is None else NO_SUMS, [], []
+    total, batches, kept = new_sums(outbreak) if job.with_sums else NO_SUMS, [], []
     for _ in range(_BATCHES):
         before = total.nodes.copy()
         kept.append(advance(np.full(leg.sweeps // _BATCHES, TRACE), total, _DRAWS_A_BATCH))
@@ -179,12 +184,16 @@ def _go(job: _Job, leg: _Leg) -> tuple[_Leg, Run]:
 
 def _first_state(job: _Job, number: int) -> tuple[Chain, Floats]:
     """The chains' unknowns begin apart, so that their agreement means something."""
-    chain, values = new_chain(job.outbreak), np.empty(0)
+    outbreak, unknowns = job.outbreak, job.unknowns
+    chain, values = new_chain(outbreak), np.empty(0)
     start_stream(chain.stream, job.seed, number)
-    if job.unknowns is not None:
-        scatter = np.random.default_rng([job.seed, number]).normal(size=len(job.unknowns.centres))
-        values = job.unknowns.centres + scatter * np.clip(job.unknowns.spreads, 0.5, 0.8)
-        chain = chain._replace(rates=rates_at(job.unknowns, values, job.outbreak.rates))
+    if unknowns is not None:
+        scatter = np.random.default_rng([job.seed, number]).normal(size=len(unknowns.centres))
+        values = np.zeros(unknowns.n_values)
+        values[: len(scatter)] = unknowns.centres + scatter * np.clip(unknowns.spreads, 0.5, 0.8)
+        chain = chain._replace(rates=rates_at(outbreak.window, unknowns, values, outbreak.rates))
+    if len(chain.loads):
+        attribute_afresh(outbreak.window.groups, outbreak.evidence, chain, TRACE)
     return chain, values
 
 
@@ -223,14 +232,15 @@ def _sweeps_with_unknowns(
     first: int,
     stop: int,
     draws: Draws,
+    sums: Sums,
     unknowns: Unknowns,
     values: Floats,
+    levels: Levels,
     drawn: Floats,
 ) -> None:
-    nothing = Sums(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), np.zeros((0, 0)))
     for turn in range(first, stop):
-        redraw(window, evidence, chain, unknowns, values, traces[turn])
-        _sweeps(window, evidence, chain, tools, cascade, traces, turn, turn + 1, draws, nothing)
+        redraw(window, evidence, chain, unknowns, values, levels, traces[turn])
+        _sweeps(window, evidence, chain, tools, cascade, traces, turn, turn + 1, draws, sums)
         if len(drawn):
             for which in range(len(values)):
                 drawn[turn * len(drawn) // len(traces), which] = values[which]

@@ -13,7 +13,8 @@ import numpy as np
 
 from epicavity.inference.groups import visits_in
 from epicavity.inference.introductions import SURE, hazard_at, hazard_between
-from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot, onset_likelihood
+from epicavity.inference.model import Evidence, Outbreak, onset_likelihood
+from epicavity.inference.rates import Rates, hazard_in_slot, outside_between, outside_in
 from epicavity.inference.sampling.chain import (
     ATTRIBUTION,
     Chain,
@@ -123,14 +124,15 @@ def gather_others(
         for step in range(now + 1):
             law.logs[step, row] = law.lasting[step, row] = 0.0
     n_exposures = n_dependants = 0
+    steady = window.always and not rates.by_slot
     for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
         other, slot, stop = signed(window.heads[arc]), window.slots[arc], window.slots[arc + 1]
         spared = chain.people[other].infected - 1  # the steps before the one that first infects
-        if window.always and spared > 0:
+        if steady and spared > 0:
             for row in range(n_rows):
                 law.lasting[spared - 1, row] -= hazard_in_slot(window, rates, row, arc, slot)
             slot += spared
-        if not window.always:
+        if not steady:
             slot = _escapes(window, rates, arc, slot, stop, spared, law)
         settled = chain.people[other].settled
         while slot < stop and window.steps[slot] < settled:
@@ -153,7 +155,7 @@ def gather_others(
                 _escapes(window, rates, arc, slot, slot + 1, now, law)
             slot += 1
     law.sizes[EXPOSURES], law.sizes[DEPENDANTS] = n_exposures, n_dependants
-    if window.always:
+    if steady:
         for row in range(n_rows):
             total = 0.0
             for step in range(now - 1, -1, -1):
@@ -223,7 +225,7 @@ def bound_on_infection(
         chain.states.shape[1] - 1,
         evidence.ceilings[evidence.kinds[node]],
     )
-    total = (at(rates.outside, node) + trace) * now
+    total = outside_between(rates, node, 0, now) + trace * now
     total += hazard_between(evidence.introduced, node, 1, now) if now else 0.0
     for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
         other = signed(window.heads[arc])
@@ -253,8 +255,8 @@ def bound_on_infection(
 def _look_back(evidence: Evidence, rates: Rates, node: int, trace: float, law: Law) -> None:
     """From now to the first step, the likelihood of all that follows from being in each part."""
     table, routes = evidence.progression.states, evidence.progression.routes
-    kind, now, outside = evidence.kinds[node], len(law.stays), at(rates.outside, node) + trace
-    own, unexposed = evidence.likelihoods[kind], -math.expm1(-outside)
+    kind, now, usual = evidence.kinds[node], len(law.stays), at(rates.outside, node) + trace
+    own, unexposed = evidence.likelihoods[kind], -math.expm1(-usual)
     for route in range(len(routes)):
         law.chances[route] = at(rates.chances[routes[route].chance], node)
     for state in range(len(table)):
@@ -268,9 +270,9 @@ def _look_back(evidence: Evidence, rates: Rates, node: int, trace: float, law: L
         onset = onset_likelihood(evidence, rates, kind, step + 1)
         _set_factors(law, step)
         introduction = hazard_at(evidence.introduced, node, step + 1)
-        exposure = law.forces[step] + law.gathered[step] + introduction
-        force = exposure + outside
-        leaves = -math.expm1(-force) if exposure > 0 else unexposed
+        force = law.forces[step] + law.gathered[step] + introduction
+        force += outside_in(rates, node, step) + trace
+        leaves = unexposed if force == usual else -math.expm1(-force)
         kept = (1 - leaves if force < 10 else math.exp(-min(force, DEEPEST))) * later[0]
         moved = leaves * later[1] * (onset if routes[0].onset else 1.0)
         share = _share(kept + moved)

@@ -9,8 +9,9 @@ of infections that it caused.
 import math
 
 from epicavity.inference.groups import Groups, visits_in
-from epicavity.inference.model import Evidence, hazard_in_cell
+from epicavity.inference.model import Evidence
 from epicavity.inference.posterior import UNAIDED, UNNAMED
+from epicavity.inference.rates import hazard_in_cell, susceptibility_in
 from epicavity.inference.sampling.chain import (
     NOWHERE,
     Chain,
@@ -21,7 +22,7 @@ from epicavity.inference.sampling.chain import (
     unaided_hazard,
 )
 from epicavity.runtime.arrays import Floats, Records
-from epicavity.runtime.kernels import at, inline, inner, signed
+from epicavity.runtime.kernels import inline, inner, lean, signed
 from epicavity.runtime.streams import below, uniform
 
 
@@ -38,17 +39,24 @@ def _others_hazard(groups: Groups, evidence: Evidence, chain: Chain, node: int, 
 
 
 @inline
+def _hazard_on(
+    groups: Groups, evidence: Evidence, chain: Chain, node: int, cell: int, trace: float
+) -> float:
+    hazard = _others_hazard(groups, evidence, chain, node, cell) + trace
+    return hazard * susceptibility_in(groups, chain.rates, node, cell)
+
+
+@inline
 def _own_exposure(groups: Groups, chain: Chain, node: int, cell: int) -> tuple[float, int]:
     """The person's part in a cell's `exposure` and `infections`."""
     step = groups.cells[cell].step
     if chain.states[node, step] != 0:
         return 0.0, 0
+    susceptibility = susceptibility_in(groups, chain.rates, node, cell)
     if chain.states[node, step + 1] == 0:
-        return at(groups.susceptibility, node), 0
+        return susceptibility, 0
     attribution = chain.attributions[node, column(chain, step + 1)]
-    return at(
-        groups.susceptibility, node
-    ) * attribution.moment, 1 if attribution.cell == cell else 0
+    return susceptibility * attribution.moment, 1 if attribution.cell == cell else 0
 
 
 @inner
@@ -73,13 +81,13 @@ def gather_places(
             exposure, infections = _own_exposure(groups, chain, node, cell)
             exposure = chain.loads[cell].exposure - exposure
             infections = chain.loads[cell].infections - infections
-            force += rest
+            force += rest * susceptibility_in(groups, chain.rates, node, cell)
             for row in range(logs.shape[1]):
                 hazard = hazard_in_cell(groups, chain.rates, row, node, cell)
                 logs[step, row] -= hazard * exposure
                 if infections:
                     logs[step, row] += infections * math.log1p(hazard / rest)
-        forces[step] = force * at(groups.susceptibility, node)
+        forces[step] = force
 
 
 @inner
@@ -109,23 +117,22 @@ def attribute(
 ) -> None:
     """Draw the attribution of an infection that begins at `step`."""
     attribution, visits = found[column(chain, step)], visits_in(groups, node, step - 1, step)
-    total = 0.0
+    gathered = 0.0
     for visit in visits:
-        total += _others_hazard(groups, evidence, chain, node, signed(groups.visits[visit])) + trace
+        gathered += _hazard_on(groups, evidence, chain, node, signed(groups.visits[visit]), trace)
     first = force + unaided_hazard(evidence, chain.rates, node, step) + trace
-    gathered = total * at(groups.susceptibility, node)
     attribution.cell, attribution.moment = NOWHERE, 0.0
     if uniform(chain.stream) * math.expm1(-first - gathered) >= math.expm1(-first):
         return
     attribution.moment = -math.log1p(uniform(chain.stream) * math.expm1(-gathered)) / gathered
-    left = uniform(chain.stream) * total
+    left = uniform(chain.stream) * gathered
     for visit in visits:
-        if left >= 0:
-            attribution.cell = cell = signed(groups.visits[visit])
-            left -= _others_hazard(groups, evidence, chain, node, cell) + trace
+        hazard = _hazard_on(groups, evidence, chain, node, signed(groups.visits[visit]), trace)
+        if hazard > 0 and left >= 0:
+            attribution.cell, left = groups.visits[visit], left - hazard
 
 
-@inner
+@lean
 def attribute_afresh(groups: Groups, evidence: Evidence, chain: Chain, trace: float) -> None:
     """Set the `loads`, and draw every attribution again, as is needed when the rates change."""
     for load in chain.loads:
@@ -157,8 +164,9 @@ def force_in_places(groups: Groups, chain: Chain, node: int, step: int) -> float
     """On a person who is susceptible in that step."""
     force = 0.0
     for visit in visits_in(groups, node, step, step + 1):
-        force += chain.loads[groups.visits[visit]].hazard
-    return force * at(groups.susceptibility, node)
+        cell = signed(groups.visits[visit])
+        force += chain.loads[cell].hazard * susceptibility_in(groups, chain.rates, node, cell)
+    return force
 
 
 @inline
@@ -176,7 +184,7 @@ def draw_infector(groups: Groups, evidence: Evidence, chain: Chain, node: int, t
     left = uniform(chain.stream) * total
     for visit in visits_in(groups, node, step - 1, step):
         cell = signed(groups.visits[visit])
-        left -= chain.loads[cell].hazard * at(groups.susceptibility, node)
+        left -= chain.loads[cell].hazard * susceptibility_in(groups, chain.rates, node, cell)
         if left < 0:
             return _draw_member(groups, evidence, chain, cell, top)
     return UNNAMED if left < paired else UNAIDED
@@ -186,10 +194,11 @@ def draw_infector(groups: Groups, evidence: Evidence, chain: Chain, node: int, t
 def _draw_member(groups: Groups, evidence: Evidence, chain: Chain, cell: int, top: float) -> int:
     """By rejection, which is quick where many are ill, and else by going through them all."""
     members = groups.members[groups.cells[cell].first : groups.cells[cell].stop]
+    most = top * groups.cells[cell].weight * chain.rates.drift[groups.cells[cell].step]
     for _ in members:
         member = signed(members[below(chain.stream, len(members))])
         hazard = _own_hazard(groups, evidence, chain, member, cell)
-        if hazard > 0 and uniform(chain.stream) * top * groups.cells[cell].weight < hazard:
+        if hazard > 0 and uniform(chain.stream) * most < hazard:
             return member
     left, chosen = uniform(chain.stream) * chain.loads[cell].hazard, UNNAMED
     for place in range(len(members)):

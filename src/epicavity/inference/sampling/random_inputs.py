@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.inference.introductions import hazard_at, hazard_between
-from epicavity.inference.model import Evidence, Outbreak, Rates, hazard_in_slot
+from epicavity.inference.model import Evidence, Outbreak
+from epicavity.inference.rates import Rates, hazard_in_slot
 from epicavity.inference.sampling.chain import (
     Chain,
     column,
@@ -119,6 +120,12 @@ def wait_from(
 ) -> int:
     """The step of infection without a contact, for someone who is spared before `step`."""
     hazard, left = at(chain.rates.outside, node) + trace, exponential(chain.stream)
+    if len(chain.rates.conditions):
+        for start in range(step, never):
+            left -= unaided_hazard(evidence, chain.rates, node, start) + trace
+            if left < 0:
+                return start
+        return never
     n_starts = evidence.introduced.shape[1]
     if step < n_starts:
         in_range = hazard * (n_starts - step) + hazard_between(

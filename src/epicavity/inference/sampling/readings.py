@@ -47,7 +47,11 @@ def keep_draw(groups: Groups, evidence: Evidence, chain: Chain, draws: Draws, dr
         if person.infected == never:
             continue
         draws.infectors[draw, node] = draw_infector(groups, evidence, chain, node, top)
+        n_spells = 0
         for step in range(person.infected, never):
+            if step == person.infected or chain.states[node, step] != chain.states[node, step - 1]:
+                spell = draws.spells[draw, node, n_spells]
+                spell.step, spell.state, n_spells = step, chain.states[node, step], n_spells + 1
             draws.people[draw, step, 0] -= 1
             draws.people[draw, step, table[chain.states[node, step]].shown] += 1
             if step == person.infected or is_infection(chain, node, step):

@@ -6,18 +6,24 @@ from epicavity.inference.model import Outbreak
 from epicavity.inference.posterior import Posterior, joined
 from epicavity.inference.sampling.chains import CHAINS, Run, run_chains
 from epicavity.inference.sampling.diagnostics import error_of_mean, rhat_of_chances, split_rhat
+from epicavity.inference.sampling.ranks import Convergence, convergence_of
 from epicavity.inference.sampling.sweeps import Sums
+from epicavity.inference.sampling.unknowns import Unknowns
+from epicavity.runtime.arrays import Floats
 from epicavity.runtime.executors import Executor
 
 #: For the worst of all people's chances. The typical one is several times better.
 _LARGEST_RHAT, _LARGEST_ERROR = 1.1, 0.05
 
 
-def by_sampling(outbreak: Outbreak, *, effort: float, seed: int, executor: Executor) -> Posterior:
+def by_sampling(
+    outbreak: Outbreak, unknowns: Unknowns | None, *, effort: float, seed: int, executor: Executor
+) -> Posterior:
     runs, sweeps = run_chains(
         outbreak,
-        None,
-        is_enough=lambda runs: not doubt_of(outbreak, runs)[1],
+        unknowns,
+        with_sums=True,
+        is_enough=lambda runs: not doubt_of(outbreak, runs)[1] and has_settled(unknowns, runs),
         effort=effort,
         seed=seed,
         executor=executor,
@@ -35,7 +41,21 @@ def by_sampling(outbreak: Outbreak, *, effort: float, seed: int, executor: Execu
         doubt=doubt,
         rhat=rhat,
         iterations=sweeps,
+        values=None if unknowns is None else np.concatenate([run.values for run in runs]),
     )
+
+
+def convergence_by_unknown(unknowns: Unknowns, values: Floats) -> list[Convergence]:
+    """`values` hold one chain after another."""
+    by_chain = values.reshape(CHAINS, -1, values.shape[1])
+    return [convergence_of(by_chain[..., which]) for which in range(len(unknowns.kinds))]
+
+
+def has_settled(unknowns: Unknowns | None, runs: list[Run]) -> bool:
+    if unknowns is None:
+        return True
+    values = np.concatenate([run.values for run in runs])
+    return all(each.is_enough for each in convergence_by_unknown(unknowns, values))
 
 
 def doubt_of(outbreak: Outbreak, runs: list[Run]) -> tuple[float, str]:

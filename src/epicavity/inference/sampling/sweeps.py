@@ -56,7 +56,7 @@ class Tools(NamedTuple):
 def redrawing_cost(outbreak: Outbreak) -> float:
     """Of a sweep, in about nanoseconds."""
     sizes = outbreak.sizes
-    slots = 6 * sizes.arcs if outbreak.window.always else sizes.slots
+    slots = 6 * sizes.arcs if outbreak.window.always and not outbreak.rates.by_slot else sizes.slots
     by_person = (sizes.steps + 4) * (20 + 6 * sizes.parts)
     return float(
         (1 + sizes.live) * (slots + 6 * sizes.visits) + 5 * sizes.arcs + sizes.nodes * by_person

@@ -10,9 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from epicavity.inference import wording
-from epicavity.inference.events import NEGATIVE
 from epicavity.inference.fit import Fit
-from epicavity.inference.infer import Inference
+from epicavity.inference.inference import Inference
 from epicavity.inference.model import Outbreak
 from epicavity.reporting.plots import style
 from epicavity.reporting.plots.outbreak_plots import in_units, over_time
@@ -48,7 +47,7 @@ def curve(ax: Axes, found: Inference) -> None:
         low, high = np.quantile(draws, [0.025, 0.975], axis=0)
         legend += ax.plot(times, draws.mean(axis=0), color=colour, label=name)
         ax.fill_between(times, low, high, color=colour, alpha=0.15, linewidth=0)
-    listed = events.kinds != NEGATIVE
+    listed = events.of_cases
     firsts = pd.Series(events.steps[listed]).groupby(events.nodes[listed]).min()
     known = np.bincount(firsts, minlength=outbreak.n_steps + 1).cumsum()
     legend += ax.step(

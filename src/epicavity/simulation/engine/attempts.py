@@ -16,6 +16,7 @@ from epicavity.model.timeline import NEVER, Timeline
 from epicavity.network.layers import Shares
 from epicavity.runtime.kernels import apart, at, inline, signed
 from epicavity.runtime.streams import below, exponential, uniform
+from epicavity.simulation.engine.courses import is_present
 from epicavity.simulation.engine.events import ALONG_ARC, IMPORTATION, IN_GATHERING, schedule
 from epicavity.simulation.engine.gatherings import (
     hazard_among,
@@ -125,7 +126,7 @@ def attempt_among(
 def attempt_from_outside(run: Run, model: Model, node: int, step: int, numbers: int) -> float:
     """When within the step it arrives, or FAILS. Isolation does not stop it."""
     person, arrives = run.people[node], FAILS
-    if _is_exposed(run, node, step):
+    if _is_exposed(run, node, step) and is_present(run, node, step):
         arrives = _arrival(run, at(model.timeline.outside, node), person.protection, numbers)
     if _may_follow(run, model.states, node, arrives):
         run.stream[0] = np.uint64(numbers)

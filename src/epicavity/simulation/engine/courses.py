@@ -3,7 +3,7 @@
 from epicavity.model.compiled import States
 from epicavity.model.states import SUSCEPTIBLE
 from epicavity.model.timeline import NEVER
-from epicavity.runtime.kernels import at, inline, inner
+from epicavity.runtime.kernels import apart, at, inline, inner
 from epicavity.runtime.streams import Stream, uniform
 from epicavity.simulation.engine.run import COURSE, SPELLS, Run, use_numbers
 from epicavity.simulation.records import stay
@@ -64,8 +64,20 @@ def state_at(run: Run, node: int, step: int) -> int:
 
 @inline
 def is_absent(run: Run, states: States, node: int, step: int) -> bool:
+    """Because of their state, or because they have not come yet or have left."""
     state = state_at(run, node, step)
-    return state != SUSCEPTIBLE and states.table[state].absent
+    return (state != SUSCEPTIBLE and states.table[state].absent) or not is_present(run, node, step)
+
+
+@apart
+def is_present(run: Run, node: int, step: int) -> bool:
+    offsets, spans = run.presence.offsets, run.presence.spans
+    if len(offsets) == 0:
+        return True
+    for place in range(offsets[node], offsets[node + 1]):
+        if spans[place].first <= run.status[0].offset + step < spans[place].end:
+            return True
+    return False
 
 
 @inline

@@ -14,7 +14,7 @@ from epicavity.model.rules import (
 from epicavity.model.states import SUSCEPTIBLE
 from epicavity.model.timeline import NEVER
 from epicavity.runtime.kernels import apart, at, inline, inner, signed
-from epicavity.simulation.engine.courses import is_absent, state_at
+from epicavity.simulation.engine.courses import is_absent, is_present, state_at
 from epicavity.simulation.engine.events import (
     POSITIVE,
     QUARANTINING,
@@ -72,9 +72,29 @@ def _shows_at(run: Run, rules: Rules, each: int, node: int) -> int:
     silent = rules.asymptomatic_at_start if onset == 0 else rules.asymptomatic
     if onset == NEVER or common_uniform(run, SILENT, earlier, node) < at(silent, node):
         return NEVER
-    if common_uniform(run, ADHERES, earlier * _OCCASIONS + rule.number, node) >= rule.share:
+    # Of those who were ill before the run, an ongoing rule knows from the line list.
+    known = onset == 0 and run.status[0].from_draw
+    if rule.ongoing and (known or not is_listed(run, rules, node)):
+        return NEVER
+    if not adheres(run, rules, each, node, earlier):
         return NEVER
     return onset + _delay(run, rules, each, node, earlier)
+
+
+@apart
+def is_listed(run: Run, rules: Rules, node: int) -> bool:
+    """Of the onset of a person's latest infection. Whoever is listed is not among the silent."""
+    person = run.people[node]
+    if common_uniform(run, SILENT, person.infections - 1, node) < 1 - rules.listing.reporting:
+        return False
+    return is_present(run, node, person.onset)
+
+
+@inline
+def adheres(run: Run, rules: Rules, each: int, node: int, earlier: int) -> bool:
+    """`earlier` counts the person's infections before this one."""
+    rule = rules.table[each]
+    return common_uniform(run, ADHERES, earlier * _OCCASIONS + rule.number, node) < rule.share
 
 
 @apart
@@ -108,10 +128,9 @@ def _is_tested(run: Run, states: States, rules: Rules, each: int, node: int, ste
 
 @inline
 def _test(run: Run, states: States, rules: Rules, each: int, node: int, step: int) -> None:
-    rule, state = rules.table[each], state_at(run, node, step)
-    occasion, detectable = step * _OCCASIONS + rule.number, False
-    if state != SUSCEPTIBLE and states.table[state].detectable > 0:
-        detectable = common_uniform(run, SHEDS, occasion, node) < states.table[state].detectable
+    rule = rules.table[each]
+    occasion = step * _OCCASIONS + rule.number
+    detectable = is_detectable(run, states, node, step, occasion)
     run.status[0].tests += 1
     chance = rule.sensitivity if detectable else 1 - rule.specificity
     if chance > 0 and common_uniform(run, RESULT, occasion, node) < chance:
@@ -121,10 +140,20 @@ def _test(run: Run, states: States, rules: Rules, each: int, node: int, step: in
 
 
 @apart
+def is_detectable(run: Run, states: States, node: int, step: int, occasion: int) -> bool:
+    state = state_at(run, node, step)
+    if state == SUSCEPTIBLE or states.table[state].detectable == 0:
+        return False
+    return common_uniform(run, SHEDS, occasion, node) < states.table[state].detectable
+
+
+@apart
 def can_find_nobody(run: Run, states: States, rules: Rules, each: int, step: int) -> bool:
     """Without infection from outside: whether all rounds from now are the same, and negative."""
     rule = rules.table[each]
     if step < run.status[0].last_change or rule.end_trigger != NONE or rule.only_unvaccinated:
+        return False
+    if len(run.presence.offsets) > 0:
         return False
     for state in range(len(states.spacings), len(states.table)):
         if states.table[state].detectable > 0:
@@ -154,6 +183,8 @@ def detect(run: Run, rules: Rules, each: int, node: int, step: int, duration: in
     """Isolate a person. Gives whether that is news, which alone counts and sets off other rules."""
     person = run.people[node]
     news = person.detected_until <= step
+    if duration == UNTIL_RECOVERY and person.infections == 0:
+        duration = rules.table[each].duration_if_false
     release = person.recovered_at if duration == UNTIL_RECOVERY else min(step + duration, NEVER)
     person.detected_until = max(person.detected_until, release, step + 1)
     keep_away(run, rules, each, node, step, release)
@@ -163,7 +194,7 @@ def detect(run: Run, rules: Rules, each: int, node: int, step: int, duration: in
         if rules.triggers[trigger].state == DETECTIONS:
             count_towards(run, rules, trigger, step)
     for other in range(len(rules.table)):
-        if rules.table[other].by == NOBODY:
+        if rules.table[other].by == NOBODY or (step < 0 and not rules.table[other].ongoing):
             continue
         if rules.table[other].kind == TESTING:
             schedule(run, step, SCREENING, other, node, 0, step)

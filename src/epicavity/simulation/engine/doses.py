@@ -3,11 +3,11 @@
 import math
 
 from epicavity.model.compiled import States
-from epicavity.model.rules import Rules
+from epicavity.model.rules import NONE, Rules
 from epicavity.model.timeline import NEVER
 from epicavity.runtime.kernels import apart, signed
 from epicavity.simulation.engine.courses import last_change
-from epicavity.simulation.engine.restrictions import applies_to
+from epicavity.simulation.engine.restrictions import add, applies_to
 from epicavity.simulation.engine.run import ACCEPTS, TAKES, Run, common_uniform
 from epicavity.simulation.records import AVERTED
 
@@ -22,18 +22,25 @@ def run_campaign(run: Run, states: States, rules: Rules, each: int, step: int) -
             return switch.opened_at + wait
         node = signed(rules.people[rule.row, switch.place_in_queue].member)
         switch.place_in_queue += 1
-        if applies_to(run, rules, each, node, max(step, 0)):
+        if applies_to(run, rules, each, node, step if rule.ongoing else max(step, 0)):
             offer_dose(run, states, rules, each, node, step)
     return NEVER
 
 
 @apart
 def offer_dose(run: Run, states: States, rules: Rules, each: int, node: int, step: int) -> None:
+    if common_uniform(run, ACCEPTS, rules.table[each].number, node) < rules.table[each].share:
+        run.switches[each].doses += 1
+        give_dose(run, states, rules, each, node, step)
+
+
+@apart
+def give_dose(run: Run, states: States, rules: Rules, each: int, node: int, step: int) -> None:
     rule, person = rules.table[each], run.people[node]
-    if common_uniform(run, ACCEPTS, rule.number, node) >= rule.share:
-        return
-    run.status[0].doses += 1
-    run.switches[each].doses += 1
+    if rule.ongoing and step < 0:
+        add(run, node, each, step, NEVER, NONE)
+    else:
+        run.status[0].doses += 1
     person.vaccinated_at = min(person.vaccinated_at, step)
     takes = common_uniform(run, TAKES, rule.number, node) >= rule.factor
     if not rule.all_or_nothing:

@@ -14,6 +14,7 @@ from epicavity.simulation.engine.run import EVENTS, Run
     TESTS,
     SYMPTOMS,
     POSITIVE,
+    RECORDED,  # in a line list
     SCREENING,  # tests on a detection
     RING_DOSES,  # on a detection
     DOSES,  # of a campaign
@@ -21,7 +22,7 @@ from epicavity.simulation.engine.run import EVENTS, Run
     IMPORTATION,
     ALONG_ARC,
     IN_GATHERING,
-) = range(14)
+) = range(15)
 _STEP_SHIFT, _KIND_SHIFT = 33, 29
 
 

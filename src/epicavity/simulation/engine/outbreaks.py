@@ -15,7 +15,7 @@ from epicavity.runtime.arrays import Flags, Records
 from epicavity.runtime.kernels import apart, inline, lean, signed
 from epicavity.runtime.limits import require_memory
 from epicavity.runtime.references import by_reference
-from epicavity.runtime.streams import Stream, bits, start_stream
+from epicavity.runtime.streams import Stream, bits, new_stream, start_stream
 from epicavity.simulation.engine import events
 from epicavity.simulation.engine.attempts import (
     FAILS,
@@ -42,6 +42,7 @@ from epicavity.simulation.engine.infections import (
     draw_immune,
     infect,
 )
+from epicavity.simulation.engine.records import await_records, follow_record
 from epicavity.simulation.engine.responses import respond
 from epicavity.simulation.engine.run import (
     EVENTS,
@@ -57,7 +58,7 @@ from epicavity.simulation.engine.run import (
 from epicavity.simulation.engine.switches import begin_rules, count_towards, is_in_force, review
 from epicavity.simulation.engine.tallies import note_course, note_detection, note_run
 from epicavity.simulation.meetings import draw_first_step
-from epicavity.simulation.records import AT_START, OUTSIDE, Tally, is_stopped
+from epicavity.simulation.records import AT_START, OUTSIDE, Tally, is_stopped, new_tally
 
 
 def outbreaks(
@@ -76,13 +77,9 @@ def outbreaks(
     The rows of the tree of infections are added to `trees`, if that is given. Their runs
     count from `first`.
     """
-    n_nodes, row = len(start.immune), 0
-    room = {
-        SPELLS: len(model.states.table),
-        EVENTS: len(arcs.heads) + len(model.groups.gatherings.own) + 4 * n_nodes + 64,
-        RESTRICTIONS: 2 * n_nodes + 64,
-        TREE: 0 if trees is None else 2 * n_nodes + 2**16,
-    }
+    n_nodes, row, room = len(start.immune), 0, _first_room(arcs, model)
+    if trees is not None:
+        room[TREE] = 2 * n_nodes + 2**16
     taken = np.zeros(n_nodes, np.bool_)
     while True:
         run = new_run(stream, model, n_nodes, room)
@@ -95,10 +92,32 @@ def outbreaks(
             return first + row
         tally.totals[row] = tally.changes[row : row + 1] = 0
         room[lacks] *= 2
-        needed = 2 * sum(part.nbytes for part in run)
+        needed = 2 * sum(part.nbytes for part in run[:-1])
         require_memory(
             needed, "This outbreak", "Ask for fewer steps, or let cases relapse less often"
         )
+
+
+def restrictions_so_far(arcs: Arcs, model: Model, start: Start) -> Records:
+    """Those that the ongoing rules make of the listed events, before step 0."""
+    n_nodes, room = len(start.immune), _first_room(arcs, model)
+    while True:
+        run = new_run(new_stream(), model, n_nodes, room)
+        parts = run, arcs, model, start, new_tally(n_nodes, 1, horizon=0)
+        _enter(0, 0, 1, 0, parts, np.zeros(n_nodes, np.bool_))
+        if not (lacks := int(run.status["lacks"][0])):
+            return run.restrictions[: run.status["n_restrictions"][0]]
+        room[lacks] *= 2
+
+
+def _first_room(arcs: Arcs, model: Model) -> dict[int, int]:
+    n_nodes = len(arcs.offsets) - 1
+    return {
+        SPELLS: len(model.states.table),
+        EVENTS: len(arcs.heads) + len(model.groups.gatherings.own) + 4 * n_nodes + 64,
+        RESTRICTIONS: 2 * n_nodes + 64,
+        TREE: 0,
+    }
 
 
 @lean
@@ -168,6 +187,7 @@ def _begin(
 ) -> None:
     draw_immune(run, start, model.timeline.n_immune, taken)
     begin_rules(run, model.rules)
+    await_records(run, model.rules)
     for each in range(len(model.rules.table)):
         rule = model.rules.table[each]
         if rule.kind == VACCINATION and rule.by == NOBODY and run.switches[each].opened_at <= 0:
@@ -239,7 +259,7 @@ def _new_case(
     arrives: float,
 ) -> None:
     if run.people[node].infections > 0:
-        note_course(run, model.states, tally, node)
+        note_course(run, model, tally, node)
     infect(run, model, arcs, node, step, done)
     if len(run.tree) > 0:
         add_to_tree(run, source, node, layer, arrives, True)
@@ -271,6 +291,8 @@ def _follow_rule(
             duration = detail if kind == events.POSITIVE else rules.table[each].duration
             if detect(run, rules, each, node, step, duration):
                 note_detection(run, tally, step)
+    elif kind == events.RECORDED:
+        follow_record(run, states, rules, tally, detail, step)
     elif kind == events.REVIEW:
         if not over or rules.table[each].start_trigger != NONE:
             review(run, rules, each, step)

@@ -5,7 +5,7 @@ from epicavity.model.rules import BY_GROUP, QUARANTINE, TESTING, Rules
 from epicavity.model.timeline import NEVER
 from epicavity.network.graph import Arcs
 from epicavity.runtime.kernels import apart, inline, signed
-from epicavity.simulation.engine.courses import is_absent
+from epicavity.simulation.engine.courses import is_absent, is_present
 from epicavity.simulation.engine.detections import screen
 from epicavity.simulation.engine.doses import offer_dose
 from epicavity.simulation.engine.gatherings import meets_next
@@ -19,6 +19,8 @@ def respond(
     run: Run, model: Model, arcs: Arcs, each: int, node: int, step: int, detected: int
 ) -> None:
     states, rules, rule = model.states, model.rules, model.rules.table[each]
+    if rule.kind == TESTING and step < 0:
+        return  # past tests are in the line list
     if rule.by == BY_GROUP:
         first, end = (
             rules.people[rule.row, node].group_first,
@@ -67,6 +69,8 @@ def _ask(run: Run, states: States, rules: Rules, each: int, node: int, step: int
     rule = rules.table[each]
     asked = run.asked[rule.row, node]
     if asked.at >= step or not applies_to(run, rules, each, node, step):
+        return
+    if not is_present(run, node, step):
         return
     asked.at = step
     if rule.kind == TESTING:

@@ -6,7 +6,7 @@ import numpy as np
 
 from epicavity.model.compiled import Model
 from epicavity.model.rules import BY_CONTACT, NONE
-from epicavity.model.timeline import NEVER
+from epicavity.model.timeline import NEVER, Presence
 from epicavity.runtime.arrays import Flags, Indices, Records, record
 from epicavity.runtime.kernels import inline, inner
 from epicavity.runtime.streams import Stream, substream, uniform
@@ -23,13 +23,13 @@ PERSON = record(
     away_until=np.int32,  # until then, they meet nobody at all
     detected_until=np.int32,  # until then, another detection is no news
     last_restriction=np.int32,
-    vaccinated_at=np.int32,  # 0 for the immune
+    vaccinated_at=np.int32,  # -NEVER for the immune
     protection=np.float32,  # the factor on the hazard of being infected
 )
 #: A stay in one state. It begins where the one before it ends.
 SPELL = record(state=np.int32, end=np.int32)
 #: What a rule cuts, from `first` until just before `end`. With no rule, an absence. Each person's,
-#: and the closures, are a linked list.
+#: and the closures, are a linked list. The doses of an ongoing rule are here too, in no list.
 RESTRICTION = record(
     person=np.int32, rule=np.int32, first=np.int32, end=np.int32, previous=np.int32
 )
@@ -97,6 +97,7 @@ class Run(NamedTuple):
     traced: Records  # (the same rows, gatherings)
     tree: Records  # of INFECTION; empty unless that is wanted
     latest: Indices  # (nodes,) each person's last place in it
+    presence: Presence
 
 
 def new_run(stream: Stream, model: Model, n_nodes: int, room: dict[int, int]) -> Run:
@@ -116,6 +117,7 @@ def new_run(stream: Stream, model: Model, n_nodes: int, room: dict[int, int]) ->
         np.empty((len(rules.people), traced), TRACED),
         np.empty(room[TREE], INFECTION),
         np.empty(n_nodes, np.int32),
+        model.timeline.presence,
     )
 
 
@@ -130,21 +132,21 @@ def clear(run: Run, immune: Flags) -> None:
         person = run.people[node]
         person.infected_at = person.onset = person.recovered_at = person.vaccinated_at = NEVER
         person.susceptible_at = person.infections = person.n_spells = 0
-        person.away_until = person.detected_until = 0
+        person.away_until = person.detected_until = -NEVER
         person.last_restriction, person.protection = NONE, 1
         status.n_open += 1
         if immune[node]:
             make_immune(run, node)
     for row in range(len(run.asked)):
         for node in range(len(immune)):
-            run.asked[row, node].at = run.asked[row, node].group_asked_at = NONE
+            run.asked[row, node].at = run.asked[row, node].group_asked_at = -NEVER
         for gathering in range(run.traced.shape[1]):
-            run.traced[row, gathering].at = NONE
+            run.traced[row, gathering].at = -NEVER
 
 
 @inline
 def make_immune(run: Run, node: int) -> None:
-    run.people[node].susceptible_at, run.people[node].vaccinated_at = NEVER, 0
+    run.people[node].susceptible_at, run.people[node].vaccinated_at = NEVER, -NEVER
     run.status[0].n_open -= 1
 
 

@@ -25,7 +25,9 @@ def begin_rules(run: Run, rules: Rules) -> None:
         rule, switch = rules.table[each], run.switches[each]
         switch.opened_at, switch.ends_at = NEVER, rule.end
         switch.place_in_queue = switch.doses = 0
-        if rule.end <= 0:
+        if rule.ongoing:
+            schedule(run, rule.start, REVIEW, each, 0, 0, 0)
+        elif rule.end <= 0:
             switch.opened_at = rule.start  # it was over before the run, but its doses last
         elif rule.start <= 0:
             review(run, rules, each, 0)
@@ -44,7 +46,8 @@ def count_towards(run: Run, rules: Rules, trigger: int, step: int) -> None:
     run.counts[trigger] += 1
     schedule(run, step + rules.triggers[trigger].within, EXPIRY, trigger, 0, 0, 0)
     if run.counts[trigger] == rules.triggers[trigger].count:
-        schedule(run, step, REVIEW, rules.triggers[trigger].rule, 0, 0, 0)
+        each = rules.triggers[trigger].rule
+        schedule(run, step if rules.table[each].ongoing else max(step, 0), REVIEW, each, 0, 0, 0)
 
 
 @apart
@@ -86,6 +89,7 @@ def _begin(run: Run, rules: Rules, each: int, start: int, step: int) -> None:
     elif rule.kind == ISOLATION and step > 0:
         schedule(run, step, OVERDUE, each, 0, 0, 0)
     elif rule.kind == TESTING and rule.by == NOBODY:
+        step = max(step, 0)  # past tests are in the line list
         wait = (start - step) % rule.every
         if rule.starts_at_random:
             wait = int(common_uniform(run, ROUND, rule.number, 0) * rule.every)

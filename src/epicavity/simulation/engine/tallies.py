@@ -1,11 +1,12 @@
 """From a run to the tally."""
 
-from epicavity.model.compiled import Model, States
+from epicavity.model.compiled import Model
 from epicavity.model.rules import NONE
 from epicavity.model.timeline import NEVER
 from epicavity.network.graph import Arcs
 from epicavity.runtime.kernels import apart, at, inline, signed
 from epicavity.simulation.engine.costs import costs_of
+from epicavity.simulation.engine.detections import is_listed
 from epicavity.simulation.engine.events import ALONG_ARC, IN_GATHERING, event_at
 from epicavity.simulation.engine.gatherings import member_at
 from epicavity.simulation.engine.restrictions import add
@@ -14,10 +15,13 @@ from epicavity.simulation.records import Tally, note_entry, note_group, row_of
 
 
 @apart
-def note_course(run: Run, states: States, tally: Tally, node: int) -> None:
+def note_course(run: Run, model: Model, tally: Tally, node: int) -> None:
     """A person's latest, once nothing can change it: at the run's end, or at their next."""
-    person, row, n_states = run.people[node], run.status[0].row, len(states.table)
-    step = signed(person.infected_at)
+    person, row, states = run.people[node], run.status[0].row, model.states
+    step, n_states = signed(person.infected_at), len(states.table)
+    wanted = person.onset < tally.listed.shape[1] and not model.rules.listing.counts_tests
+    if wanted and is_listed(run, model.rules, node):
+        note_listed(run, tally, person.onset)
     for place in range(person.n_spells):
         spell = run.spells[node, place]
         note_entry(tally, row, step, spell.state)
@@ -28,6 +32,12 @@ def note_course(run: Run, states: States, tally: Tally, node: int) -> None:
         step = signed(spell.end)
         if states.table[spell.state].parts > 0 and _is_shown(tally, step):
             tally.changes[row, row_of(tally, step), n_states + spell.state] += 1
+
+
+@inline
+def note_listed(run: Run, tally: Tally, step: int) -> None:
+    if 0 < step < tally.listed.shape[1]:
+        tally.listed[run.status[0].row, step] += 1
 
 
 @inline
@@ -49,7 +59,7 @@ def note_run(run: Run, model: Model, arcs: Arcs, tally: Tally) -> None:
     status, log = run.status[0], model.pairs.log
     row, log_end = status.row, NEVER if log.repeats else log.length - status.offset
     for place in range(status.n_cases):
-        note_course(run, model.states, tally, signed(run.cases[place]))
+        note_course(run, model, tally, signed(run.cases[place]))
     if status.lacks:
         return
     for place in range(status.n_cases):

@@ -1,0 +1,243 @@
+"""All that the likelihood of the parameters needs to know of everyone's course."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epicavity.inference.groups import Groups
+from epicavity.inference.introductions import hazard_at
+from epicavity.inference.model import Evidence
+from epicavity.inference.rates import Levels, Recipe, condition_at, share_in_slot
+from epicavity.inference.sampling.chain import (
+    Chain,
+    column,
+    infection_steps,
+    is_infection,
+    row_at,
+)
+from epicavity.inference.window import Window
+from epicavity.runtime.arrays import Floats, Indices, Records, record
+from epicavity.runtime.kernels import at, inline, inner, kernel, signed
+
+#: One that began after the first step: the `block` and `condition` of the step that caused it, and
+#: the hazards then of an `introduction` and, before any factor, from `outside`.
+INFECTION = record(block=int, condition=int, introduction=float, outside=float)
+#: A part of the weight that acted on someone in the step in which they were infected.
+EXPOSURE = record(infection=np.int32, channel=np.int32, weight=float)
+
+
+class Counts(NamedTuple):
+    infections: Records
+    exposures: Records
+    escaped: Floats  # (blocks, channels) the weight that did not infect
+    waited: Floats  # (conditions,) the same from outside
+
+
+class _Counting(NamedTuple):
+    numbers: Indices  # (nodes, columns) of the infections
+    exposures: Records
+    size: Indices  # (1,) of those, even if there was no room for them all
+    escaped: Floats
+    ill: Floats  # (conditions, rows) in one cell
+    spared: Floats  # (conditions,)
+
+
+@inline
+def channel_of(recipe: Recipe, pairing: int, which: int, term: int, row: int) -> int:
+    """`which` is a class."""
+    n_terms, n_classes = recipe.by_class.shape
+    return ((pairing * n_classes + which) * n_terms + term) * len(recipe.given) + row
+
+
+@inline
+def n_channels(recipe: Recipe) -> int:
+    return channel_of(recipe, len(recipe.ends), 0, 0, 0)
+
+
+@inner
+def set_channels(recipe: Recipe, levels: Levels, hazards: Floats) -> None:
+    """The hazard of a weight of 1 in each, before drift."""
+    for pairing in range(len(recipe.ends)):
+        for which in range(len(recipe.masks)):
+            for term in range(len(levels.units)):
+                factor = levels.between[pairing, which] * recipe.by_class[term, which]
+                for row in range(len(recipe.given)):
+                    channel = channel_of(recipe, pairing, which, term, row)
+                    hazards[channel] = factor * levels.units[term, row]
+
+
+@kernel
+def count(window: Window, evidence: Evidence, chain: Chain, recipe: Recipe) -> Counts:
+    """It reads only the chain's `states` and `people`, and the conditions."""
+    numbers, infections = (
+        np.empty(chain.causes.shape, np.int64),
+        np.empty(chain.causes.size, INFECTION),
+    )
+    waited = np.zeros(len(recipe.bits))
+    size = _list_infections(evidence, chain, recipe, numbers, infections, waited)
+    room = 32 * (size + 1) * len(recipe.by_class)
+    while True:
+        work = _Counting(
+            numbers,
+            np.empty(room, EXPOSURE),
+            np.zeros(1, np.int64),
+            np.zeros((recipe.blocks[-1] + 1, n_channels(recipe))),
+            np.zeros((len(recipe.bits), len(recipe.given))),
+            np.zeros(len(recipe.bits)),
+        )
+        _count_contacts(window, evidence, chain, recipe, work)
+        _count_places(window.groups, evidence, chain, recipe, work)
+        if work.size[0] <= room:
+            return Counts(infections[:size], work.exposures[: work.size[0]], work.escaped, waited)
+        room = work.size[0]
+
+
+@inner
+def _list_infections(
+    evidence: Evidence,
+    chain: Chain,
+    recipe: Recipe,
+    numbers: Indices,
+    infections: Records,
+    waited: Floats,
+) -> int:
+    size = 0
+    for node in range(len(chain.people)):
+        outside, spared = at(recipe.outside, node), max(chain.people[node].infected - 1, 0)
+        if len(chain.rates.conditions) == 0:
+            waited[0] += outside * spared
+        elif outside > 0:
+            for step in range(spared):
+                waited[condition_at(chain.rates, node, step)] += outside
+        for step in infection_steps(chain, node):
+            condition = condition_at(chain.rates, node, step - 1)
+            if is_infection(chain, node, step):
+                numbers[node, column(chain, step)], infection = size, infections[size]
+                infection.block, infection.condition = recipe.blocks[step - 1], condition
+                infection.introduction = hazard_at(evidence.introduced, node, step)
+                infection.outside = outside
+                size += 1
+            elif chain.states[node, step - 1] == 0:
+                waited[condition] += outside
+    return size
+
+
+@inline
+def _add(work: _Counting, block: int, infection: int, channel: int, weight: float) -> None:
+    """`infection` is -1 for a weight that was escaped."""
+    if infection < 0:
+        work.escaped[block, channel] += weight
+    elif weight > 0:
+        if work.size[0] < len(work.exposures):
+            exposure = work.exposures[work.size[0]]
+            exposure.infection, exposure.channel, exposure.weight = infection, channel, weight
+        work.size[0] += 1
+
+
+@inline
+def _infection_after(chain: Chain, work: _Counting, node: int, step: int) -> int:
+    """For someone who is susceptible in that step; -1 if they stay so."""
+    return work.numbers[node, column(chain, step + 1)] if chain.states[node, step + 1] else -1
+
+
+@inner
+def _count_contacts(
+    window: Window, evidence: Evidence, chain: Chain, recipe: Recipe, work: _Counting
+) -> None:
+    for node, person in enumerate(chain.people):
+        if person.settled <= person.infected:
+            continue
+        for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
+            other, slot, end = signed(window.heads[arc]), window.slots[arc], person.settled
+            if not evidence.progression.wanes:
+                end = min(end, chain.people[other].infected)
+            if window.always:
+                slot += person.infected
+            while slot < window.slots[arc + 1] and window.steps[slot] < end:
+                step = signed(window.steps[slot])
+                row = row_at(evidence, chain, node, step)
+                if row >= 0 and chain.states[other, step] == 0:
+                    _count_contact(window, chain, recipe, work, node, arc, slot, row)
+                slot += 1
+
+
+@inline
+def _count_contact(
+    window: Window,
+    chain: Chain,
+    recipe: Recipe,
+    work: _Counting,
+    node: int,
+    arc: int,
+    slot: int,
+    row: int,
+) -> None:
+    other, step = signed(window.heads[arc]), signed(window.steps[slot])
+    tail, head = condition_at(chain.rates, node, step), condition_at(chain.rates, other, step)
+    infection, whole = _infection_after(chain, work, other, step), at(recipe.given[row], arc)
+    for which in range(len(recipe.shares)):
+        weight = whole * window.weights[slot] * share_in_slot(window, recipe, which, arc, slot)
+        for term in range(len(recipe.by_class)):
+            if recipe.by_class[term, which] > 0:
+                channel = channel_of(recipe, recipe.pairings[tail, head], which, term, row)
+                amount = weight * at(recipe.by_arc[term], arc)
+                _add(work, recipe.blocks[step], infection, channel, amount)
+
+
+@inner
+def _count_places(
+    groups: Groups, evidence: Evidence, chain: Chain, recipe: Recipe, work: _Counting
+) -> None:
+    """Without the attributions, which are drawn again once the parameters have been."""
+    for cell in range(len(groups.cells)):
+        place, step = groups.cells[cell], signed(groups.cells[cell].step)
+        members, anyone_ill = groups.members[place.first : place.stop], False
+        for member in members:
+            row = row_at(evidence, chain, signed(member), step)
+            if row >= 0:
+                weight = place.weight * at(recipe.given_by_node[row], signed(member))
+                work.ill[condition_at(chain.rates, signed(member), step), row] += weight
+                anyone_ill = True
+        if not anyone_ill:
+            continue
+        for member in members:
+            node = signed(member)
+            if chain.states[node, step] == 0:
+                head, factor = (
+                    condition_at(chain.rates, node, step),
+                    at(groups.susceptibility, node),
+                )
+                infection = _infection_after(chain, work, node, step)
+                if infection < 0:
+                    work.spared[head] += factor
+                else:
+                    _count_cell(groups, recipe, work, cell, head, infection, factor)
+        for head in range(len(work.spared)):
+            if work.spared[head] > 0:
+                _count_cell(groups, recipe, work, cell, head, -1, work.spared[head])
+                work.spared[head] = 0.0
+        for tail in range(len(work.ill)):
+            for row in range(work.ill.shape[1]):
+                work.ill[tail, row] = 0.0
+
+
+@inline
+def _count_cell(
+    groups: Groups,
+    recipe: Recipe,
+    work: _Counting,
+    cell: int,
+    head: int,
+    infection: int,
+    susceptibility: float,
+) -> None:
+    which = len(recipe.shares) + signed(groups.cells[cell].layer)
+    block = recipe.blocks[groups.cells[cell].step]
+    for term in range(len(recipe.by_class)):
+        if recipe.by_class[term, which] == 0:
+            continue
+        for tail in range(len(work.ill)):
+            for row in range(work.ill.shape[1]):
+                if work.ill[tail, row] > 0:
+                    channel = channel_of(recipe, recipe.pairings[tail, head], which, term, row)
+                    _add(work, block, infection, channel, work.ill[tail, row] * susceptibility)
