@@ -89,7 +89,7 @@ def _of_a_new_case(drawn: Drawn, snapshot: Snapshot, efficacies: dict[str, float
     direct = np.bincount(
         tree["run"][(tree["rows_back"] > 0) & (sources == AT_START)], minlength=runs
     )
-    low, high = interval_of_mean(direct, 1.96 * standard_error(direct * 1.0), turns)
+    low, high = interval_of_mean(direct, 1.96 * standard_error(direct.astype(np.float64)), turns)
     return [float(direct.mean()), max(low, 0.0), high]
 
 
