@@ -131,7 +131,8 @@ class Session(ExitStack):
             options["missing"] = items(flags.missing)
         if flags.frequency_dependent is not None:
             options["frequency_dependent"] = items(",".join(flags.frequency_dependent))
-        if listing.cases is not None and is_same_file(listing.cases, source):
+        shared = listing.cases is not None and is_same_file(listing.cases, source)
+        if shared and not source.startswith("example:"):
             reading = self.read_cases(listing).attrs["reading"]
             if reading.get("sheets", 1) == 1 or flags.sheet == listing.case_sheet is not None:
                 options["ignore"] = [*filter(None, [flags.ignore]), *reading["columns_of_events"]]
