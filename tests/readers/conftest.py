@@ -55,7 +55,7 @@ def told(capsys):
 
 
 @contextlib.contextmanager
-def guessing_fails():
+def _guessing_fails():
     def fail(*_):
         raise AssertionError("Something was guessed.")
 
@@ -67,6 +67,11 @@ def guessing_fails():
         for check in CHECKS:
             patch.setattr(f"epicavity.{check}", lambda *_: [])
         yield
+
+
+@pytest.fixture
+def guessing_fails():
+    return _guessing_fails
 
 
 @pytest.fixture
@@ -90,7 +95,7 @@ def read(told, tmp_path):
         if not said:
             return None, said
         first = out.read_text()
-        with guessing_fails():
+        with _guessing_fails():
             again = told(*([] if cases else words), "-o", out, "--config", config)
         assert again, again.text
         assert (out.read_text(), again.get("nodes")) == (first, said.get("nodes"))

@@ -197,7 +197,7 @@ ADVISED_LISTS = {
     ),
     "midnights in UTC": (
         "id,onset|a,2024-07-01T22:00:00Z|b,2024-07-04T22:00:00Z",
-        {"--case-time-zone Etc/GMT-2": "a 07-02 onset, b 07-05 onset"},
+        {"--case-time-zone Europe/Berlin": "a 07-02 onset, b 07-05 onset"},
     ),
     "swapped": (
         "id,onset|a,30/03/2024|b,2024-07-04",

@@ -1,6 +1,7 @@
 """`--config`: a command's flags in a TOML file, and the file that `info` writes."""
 
 import dataclasses
+import functools
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -58,7 +59,8 @@ def _flags_in(app: App, command: str) -> list[str]:
 def _for_command(app: App, command: str, tables: dict[str, Any]) -> dict[str, Any]:
     """A flag at the top is for every command that has it, so one file serves them all."""
     commands = [name for name in app if not name.startswith("-")]
-    own, flags = _flags_in(app, command), {}
+    flags_in = functools.cache(lambda name: _flags_in(app, name))
+    own, flags = flags_in(command), {}
     shared = {name: value for name, value in tables.items() if not isinstance(value, dict)}
     for name in tables.keys() - shared.keys():
         validate.choice("A table's name", name, commands)
@@ -70,7 +72,7 @@ def _for_command(app: App, command: str, tables: dict[str, Any]) -> dict[str, An
                 raise InputError(f"Its flag {name!r} must have a plain value, or a list. {_FORM}")
             if flag in own:
                 flags[flag] = str(value).lower() if isinstance(value, bool) else value
-            elif table is section or not any(flag in _flags_in(app, x) for x in commands):
+            elif table is section or not any(flag in flags_in(x) for x in commands):
                 raise InputError(
                     f"{name!r} is no flag of {command}.{validate.suggestion(flag, own)}"
                 )

@@ -158,11 +158,13 @@ def _describe_network(net: Network, found: dict[str, Any]) -> None:
     facts = how | {"columns_used": None}
     if span := facts.get("time_span"):
         facts["time_span"] = " to ".join(x if isinstance(x, str) else f"{x:,.10g} s" for x in span)
+    if seconds := facts.get("row_duration"):
+        facts["row_duration"] = f"{seconds:,.10g} s"
     _describe_reading(facts)
     if first := how.get("first_stays"):
         _records("The first rows as they were understood:", first)
     if first := how.get("first_contacts"):
-        units = "; times and durations are in seconds" if "duration" in first[0] else ""
+        units = "; durations are in seconds" if "duration" in first[0] else ""
         _records(f"The first contacts as they were read{units}:", first)
     for remark in plain_notes(net):
         output.say(remark)

@@ -94,7 +94,7 @@ class Reading:
     day_first: Annotated[bool | None, Parameter(negative="--no-day-first")] = None
     "Whether 03/04/2024 is in April, if no other date settles it."
     time_format: str | None = None
-    "If the guess is wrong: dates, year-first, swapped, excel-1904, unix, clock or numbers."
+    "If the guess is wrong: dates, year-first, swapped, excel-1904, utc, unix, clock or numbers."
     time_zone: str | None = None
     "The zone whose days count, such as Europe/Berlin. By default, that of each time."
     year: Whole | None = None

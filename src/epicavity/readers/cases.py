@@ -26,11 +26,12 @@ from epicavity.readers.line_lists import columns as about
 from epicavity.readers.line_lists.checks import check_cases, require_one_pathogen
 from epicavity.readers.line_lists.flags import case_flags
 from epicavity.readers.line_lists.guess import guess_cases
-from epicavity.readers.line_lists.load import Loading, load_cases
+from epicavity.readers.line_lists.load import load_cases
 from epicavity.readers.line_lists.schema import (
     DATED,
     SEROLOGY,
     TEST,
+    CaseLoading,
     CaseOptions,
     CaseSchema,
     Named,
@@ -203,7 +204,7 @@ def _events(table: Table, given: CaseOptions, options: Options) -> pd.DataFrame:
     columns = profiles_of(table, options)
     schema, warnings = guess_cases(columns, given, options)
     require_one_pathogen(schema, columns)
-    loading = Loading(table, schema, list(table.notes), warnings)
+    loading = CaseLoading(table, schema, list(table.notes), warnings)
     events = load_cases(loading)
     warnings += check_cases(loading, columns, events, options)
     flags = case_flags(schema, table, options)

@@ -89,7 +89,7 @@ def _is_header(table: Table, named: list[str]) -> bool:
     if (
         days
         and len(table) > 1
-        and not any(re.search(r"\d{3}|\d[-/.]\d", x) for x in table.sample(days[0], 1))
+        and not any(re.search(r"\d{3}|\d[-/]\d|\d\.\d+\.", x) for x in table.sample(days[0], 1))
     ):
         return True  # a roster with a column for each day
     if any(is_number(cell) or is_date(cell) for cell in first):

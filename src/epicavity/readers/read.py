@@ -142,8 +142,8 @@ def read_network(
     duration
         The column of durations, or "none".
     time_format
-        "dates", "year-first" (24-03-01), "swapped" (by a spreadsheet), "excel-1904", "unix",
-        "clock" or "numbers".
+        "dates", "year-first" (24-03-01), "swapped" (by a spreadsheet), "excel-1904", "utc" (if
+        times have no zone), "unix", "clock" or "numbers".
     time_zone, year
         The zone whose days count, if it is not that of each time; and the year of the first date,
         if months and days have none.

@@ -18,13 +18,16 @@ from epicavity.network.tables.guess.durations import is_duration
 from epicavity.network.tables.guess.given import ignored_among
 from epicavity.network.tables.guess.markers import MARKERS, further_markers
 from epicavity.network.tables.guess.not_people import is_about_illness, is_measure
+from epicavity.network.tables.guess.person import is_second_id
 from epicavity.network.tables.guess.profiles import Kind, Profile, overlap, self_contacts
 from epicavity.network.tables.load.state import Loading
+from epicavity.network.tables.load.times import read_moments
 from epicavity.network.tables.numbering import lookalikes
 from epicavity.network.tables.options import Options
-from epicavity.network.tables.schema import GIVEN, NEXT, ContactSchema, Schema
+from epicavity.network.tables.schema import GIVEN, NEXT, ContactSchema, Form, Schema
 from epicavity.network.tables.table import MISSING, shown_cells
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.lengths import DAY
 
 
 def unused_columns(columns: list[Profile], schema: Schema, options: Options) -> list[Profile]:
@@ -53,6 +56,9 @@ def check_contacts(loading: Loading, columns: list[Profile], rows: Rows, options
         *_unused_dates(unused, people, schema, options),
         *_unused_durations(unused_columns(columns, without_amounts, options), schema, options),
         *_unused_people(unused, people, schema),
+        *_second_ids(unused, loading, rows),
+        *_stays_after_death(unused, loading, rows),
+        *_stays_left_open(loading, rows),
         *_unreadable_durations(loading, rows, options),
         *_doubtful_people(people, rows, options),
         *_doubtful_places(rows),
@@ -130,7 +136,7 @@ def _unused_durations(unused: list[Profile], schema: ContactSchema, options: Opt
 
 
 def _is_a_length(column: Profile) -> bool:
-    vague = column.simple in ("length", "exposure", "los") or column.simple.endswith("time")
+    vague = column.simple in ("length", "exposure") or column.simple.endswith("time")
     return vague and column.mostly_numbers and not column.dated and not column.rising
 
 
@@ -152,6 +158,50 @@ def _unused_people(
     flags = {"source": schema.keys("source"), "target": targets}
     cause = f"{shown_cells([x.label for x in found])} seems to name people too, but is not used."
     return [advised(cause, [Reading(flags, "if the first person met them all"), or_ignore(found)])]
+
+
+def _second_ids(unused: list[Profile], loading: Loading, rows: Rows) -> list[str]:
+    source = loading.schema.fields[0]
+    if not rows.places or source.reason == GIVEN:
+        return []
+    return [
+        advised(
+            f"{x.label!r} looks like an id too, and several of {source.label!r} have the same.",
+            [Reading({"source": x.key}, "if it is the person's"), or_ignore([x])],
+        )
+        for x in unused
+        if is_second_id(x, rows.sources, loading.table)
+    ]
+
+
+def _stays_after_death(unused: list[Profile], loading: Loading, rows: Rows) -> list[str]:
+    found, ends = [], rows.ends
+    if not rows.places or ends is None:
+        return []
+    for column in (x for x in unused if x.says("death died dod deceased") and x.kind is Kind.DATE):
+        dates = (column.read_as(Form.DATES),)
+        deaths = read_moments(loading.table, dates, loading.schema.dating).seconds
+        if (late := (deaths > 1) & (ends > deaths + DAY) & (rows.sources >= 0)).any():
+            who = listing(rows.ids[np.unique(rows.sources[late])])
+            cause = (
+                f"{column.label!r} is not used, so stays go on after death for {who}. Write that "
+                "date as the end of the stay."
+            )
+            found.append(advised(cause, [or_ignore([column])]))
+    return found
+
+
+def _stays_left_open(loading: Loading, rows: Rows) -> list[str]:
+    if not rows.places or rows.open is None or rows.starts is None:
+        return []
+    latest = pd.Series(rows.starts).groupby(rows.sources).transform("max").to_numpy()
+    if not (moved := rows.open & (rows.starts < latest) & (rows.sources >= 0)).any():
+        return []
+    return [
+        f"The stay on {loading.table.place(int(moved.argmax()))} has no end, though a later one "
+        f"begins, so {listing(rows.ids[np.unique(rows.sources[moved])])} can be in two places at "
+        "once. Write its end in the file if it has one."
+    ]
 
 
 def _unreadable_durations(loading: Loading, rows: Rows, options: Options) -> list[str]:

@@ -40,7 +40,7 @@ def contacts_of(table: Table, options: Options) -> Rows:
     peopled = not options.populated or options.source is not None or options.place is not None
     if not peopled and (not options.guess or counted_days(columns)):
         return _nobody()
-    unnamed = options.guess and lacks_ids(columns, options)
+    unnamed = options.guess and lacks_ids(columns, options, by_day=grid is not None)
     if unnamed or (options.source == ROW and ROW not in table.labels):
         table.notes.append("Each row is a person, numbered from 1.")
         numbers = grid.origins if grid else np.arange(len(table))
@@ -64,7 +64,7 @@ def contacts_of(table: Table, options: Options) -> Rows:
         warn(message)
     rows.notes = loading.notes + rows.notes + warnings
     flags = contact_flags(loading.schema, table, options)
-    if grid and grid.ticks:
+    if grid and grid.ticks and TICKS not in flags["read_as"]:
         flags["read_as"].append(TICKS)
     rows.facts |= _facts(loading, guess.columns, options) | {
         "flags": flags,
@@ -76,7 +76,10 @@ def contacts_of(table: Table, options: Options) -> Rows:
 
 def _nobody() -> Rows:
     ends = np.zeros(0, np.int32)
-    notes = ["It counts people and names none, so all are in the layer 'everyone' alone."]
+    notes = [
+        "It counts people and names none, so all are in the layer 'everyone' alone. "
+        "Give it as --cases too, for its counts."
+    ]
     facts = {"flags": {"guess": False}}
     return Rows(pd.Index([], dtype=str, name="id"), ends, ends, notes=notes, facts=facts)
 

@@ -61,6 +61,7 @@ _ZONE = re.compile(r"(?:([-+])(\d\d):?(\d\d)?|([a-z]+))$")
 PLACEHOLDER = re.compile(
     r"(0+(\.0)?|0000-00-00|00[-/.]00[-/.]0+|1899-12-3[01]|3[01][-/.]12[-/.]1899|12/3[01]/1899|"
     r"1900-01-0[01]|0?[01][-/.]0?[01][-/.]1900|19000101|(0001|1753|1800)-01-01|"
+    r"2[09]99-12-31|(31[-/.]12|12/31)[-/.]2[09]99|"
     r"9999-?\d\d-?\d\d|\d\d[-/.]\d\d[-/.]9999)([ T]\d\d?:.*)?"
 )
 #: What people write for an end that has not come.
@@ -77,6 +78,7 @@ class Dating(NamedTuple):
     year_first: bool = False  # of dates such as 24-03-01
     swapped: bool = False  # whether a spreadsheet has swapped the day and month of those it stored
     epoch: int = 1900  # of a spreadsheet's days
+    utc: bool = False  # whether times without a zone are in UTC
     zone: str | None = None  # to which times with a zone are taken; by default each keeps its own
     #: Dates without a year begin in this month of this year.
     year: int = 2001
@@ -111,6 +113,19 @@ def week_seconds(year: int, week: int, weekday: int = 1) -> float:
     except ValueError:
         return math.nan
     return (date - datetime.date(1970, 1, 1)).days * DAY
+
+
+def mmwr_week_seconds(year: int, week: int) -> float:
+    """Of the Sunday that begins a week of the CDC's, whose first week has 4 January; or NaN."""
+
+    def first_sunday(year: int) -> int:
+        fourth = datetime.date(year, 1, 4)
+        return (fourth - datetime.date(1970, 1, 1)).days - fourth.isoweekday() % 7
+
+    if not 0 < year < 9999:
+        return math.nan
+    sunday = first_sunday(year) + 7 * (week - 1)
+    return sunday * DAY if first_sunday(year) <= sunday < first_sunday(year + 1) else math.nan
 
 
 def whole_year(year: int) -> int:
@@ -327,7 +342,10 @@ def day_orders(columns: list[Cells], day_first: bool | None) -> list[bool]:
         for pattern, first in (_DAY_FIRST, True), (_MONTH_FIRST, False):
             if some(pattern, rows):
                 return [first]
-    return [True, False]
+    # A placeholder such as 00/01/1900 leaves nothing open.
+    unreal = rf"^\s*({PLACEHOLDER.pattern})\s*$"
+    columns = [x.filter(pc.invert(pc.match_substring_regex(x, unreal))) for x in columns]
+    return [True, False] if some(_EITHER_WAY, None) else [True]
 
 
 def open_date(columns: list[Cells]) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from epicavity.network.rows import Facts
 from epicavity.network.tables.advice import Reading, advised
-from epicavity.network.tables.options import Options
+from epicavity.network.tables.options import Options, listed
 from epicavity.network.tables.schema import (
     BY_DATE,
     FORMS,
@@ -25,7 +25,8 @@ _WORDS = {form: word for word, form in FORMS.items()}
 
 def settled(schema: Schema, roles: Facts, table: Table, options: Options) -> Facts:
     """`roles` are the options that name columns."""
-    flags = {"guess": False} | roles | {"read_as": _read_as(schema) or None} | schema.settings
+    read_as = list(dict.fromkeys([*_read_as(schema), *listed(options.read_as)]))
+    flags = {"guess": False} | roles | {"read_as": read_as or None} | schema.settings
     if options.guess and table.decimal is None:
         columns = (x for each in schema.fields for x in each.columns if x.form is Form.NUMBERS)
         flags["decimal"] = table.decimal_shown(x.place for x in columns)
@@ -36,6 +37,7 @@ def _read_as(schema: Schema) -> list[str]:
     entries = []
     for field in schema.fields:
         words = [*filter(None, [field.trait]), *(LIST + mark for mark in field.separators)]
+        words += [f"{meaning}:{cell}" for cell, meaning in field.meanings]
         if field.columns and field.columns[0].form is Form.HEADING:
             entries += [f"{BY_DATE}={word}" for word in words]
             continue
@@ -47,7 +49,7 @@ def _read_as(schema: Schema) -> list[str]:
             entries.append(f"{column.key}={_word(column)}")
         if yes_or_no:
             entries.append(f"{column.key}={Trait.YES_NO}")
-    return list(dict.fromkeys(entries))
+    return entries
 
 
 def _word(column: Column) -> str:

@@ -26,7 +26,7 @@ _SYNONYMS = {
     "net": "pajek",
     "feather": "arrow",
 }
-TIME_FORMATS = ("dates", "year-first", "swapped", "excel-1904", "unix", "clock", "numbers")
+TIME_FORMATS = ("dates", "year-first", "swapped", "excel-1904", "utc", "unix", "clock", "numbers")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 

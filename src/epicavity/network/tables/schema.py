@@ -27,6 +27,7 @@ class Form(Enum):
     YEAR = "years"
     MONTH = "months"
     WEEK = "weeks of the year"
+    MMWR_WEEK = "weeks of the year, from Sunday"
     DAY = "days of the month"
     HEADING = "the date in its heading"
 
@@ -47,6 +48,7 @@ FORMS: dict[str, tuple[Form, float | None]] = {
     "year": (Form.YEAR, None),
     "month": (Form.MONTH, None),
     "week": (Form.WEEK, None),
+    "mmwr-week": (Form.MMWR_WEEK, None),
     "day": (Form.DAY, None),
 }
 
@@ -60,7 +62,11 @@ class Trait(StrEnum):
     UNIT = "unit"  # of each row's duration
     GROUP = "group"  # of the person at one end
     TICKS = "ticks"  # the cells under days say only whether a person was there
+    MOVES = "moves"  # whether each row is an arrival or a departure
+    ORIGIN = "origin"  # the place that a transfer is from
     YES_NO = "yes-no"
+    NEGATED = "negated"  # yes means no, as under not_vaccinated
+    CUMULATIVE = "cumulative"
     SIGNS = "signs"  # a dash is a negative result, and no gap
     PATHOGEN = "pathogen"
     KIND_OF_TEST = "kind-of-test"
@@ -68,6 +74,8 @@ class Trait(StrEnum):
 
 #: Before what parts the values in a cell, as in list:;
 LIST = "list:"
+#: Before a cell that means so, as in positive:1
+MEANINGS = "positive:", "negative:", "void:"
 
 
 class Column(NamedTuple):
@@ -105,6 +113,8 @@ class Field(NamedTuple):
     #: In a line list: the days to add, and the column that says which event each date is of.
     shift: float = 0
     result: Column | None = None
+    #: Cells of that column, each with what it means.
+    meanings: tuple[tuple[str, str], ...] = ()
 
     @property
     def label(self) -> str:
@@ -148,6 +158,9 @@ class Schema:
     def keys(self, role: str) -> str:
         """The value of the flag for a role."""
         return ",".join(each.key for each in self.having(role)) or "none"
+
+    def trait_of(self, trait: Trait) -> Field | None:
+        return next((each for each in self.fields if each.trait is trait), None)
 
     def places_used(self) -> set[int]:
         results = [each.result.place for each in self.fields if each.result]

@@ -27,11 +27,17 @@ _DATE = re.compile(
 GAPS = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None"}
 MISSING = GAPS | {"", "NaT", "-", "?"}
 YES, NO = {"1", "1.0", "true", "yes", "y", "t"}, {"0", "0.0", "false", "no", "n", "f"}
+_LEAVING = (
+    r"discharged( .*)?|discharge( to .*| home)?|died|dead|death|deceased|"
+    r"((check|sign|transfer)\w*[ _-]?)?out|exit|left|leave|depart(ed|ure)?"
+)
 #: Where people go when they leave, and come from when they arrive.
 OUTSIDE = re.compile(
-    r"(?i)(discharged? (to )?)?home|discharged?|died|dead|death|deceased|out(side)?|exit|left|"
-    r"admission|admitted|community|mortuary"
+    rf"(?i){_LEAVING}|((own|nursing|care|residential) )?home|outside|community|mortuary|hospice|"
+    r"(an)?other hospital|admission|admitted"
 )
+#: What a row of movements says if it ends a stay.
+LEAVING = re.compile(f"(?i){_LEAVING}")
 _SAMPLE = 1000
 
 

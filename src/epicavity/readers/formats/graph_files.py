@@ -8,7 +8,7 @@ from epicavity.network.ids import listing
 from epicavity.network.rows import Rows
 from epicavity.readers.formats.pajek import take_labels
 from epicavity.readers.formats.records import Record, rows_of_records
-from epicavity.runtime.errors import InputError
+from epicavity.runtime.errors import InputError, warn
 
 _END = r"(\([^()]*\)|\S+)"
 _EDGE = re.compile(rf"\s*{_END}\s+{_END}\s*(\{{.*\}}|[-+.\deE]+)?\s*")
@@ -120,6 +120,11 @@ def read_node_link(text: bytes) -> Rows:
     ]
     edges = list(zip(names[::2], names[1::2], links, strict=True))
     rows = rows_of_records(nodes, edges, [not document.get("directed")] * len(edges))
+    if positions and 2 * len({*map(str, ends)} & {*ids}) > len({*ends}):
+        warn(
+            "Its edges name the node 0, which it does not list, so their ends are taken for "
+            "positions among its nodes. If they are ids, add that node."
+        )
     if ids and (unlisted := sorted(set(names) - set(ids))):
         rows.notes.append(f"Added {listing(unlisted)}, in its edges but not among its nodes.")
     return rows

@@ -5,12 +5,13 @@ import re
 
 from epicavity.network import spellings
 from epicavity.network.tables.dates import is_moment
+from epicavity.network.tables.guess.given import told_meanings
 from epicavity.network.tables.guess.profiles import Kind, Profile
-from epicavity.network.tables.table import NO, YES
 from epicavity.readers.line_lists.words import (
     ANTIBODIES,
     VOID,
     event_of,
+    is_vaccinated,
     pathogens_in,
     stands_alone,
 )
@@ -20,7 +21,11 @@ TESTS = f"test* retest* pcr lft lfd antigen {COLLECTION}"
 #: Words that make a column one about something or someone else.
 _OTHERS = (
     "birth* dob born exposure exposed duration contact index source infector age since until to "
-    "free done pregnancy hiv previous prior"
+    "free done pregnancy hiv"
+)
+#: Words for an event that has not happened, or not in this outbreak.
+_NOT_NOW = (
+    "previous prior expect* plan* due schedul* refus* declin* exempt* eligib* offer* consent*"
 )
 _SERUM = "sero* serum antibod* igg igm elisa"
 _ENDS = "end ended ends stop stopped last finish* lifted out"
@@ -30,7 +35,7 @@ _SUBJECTS = {
     "serum": _SERUM,
     "released": "release* deisolat*",
     "isolated": "isolat*",
-    "vaccinated": "vaccin* vacc vax immunis* immuniz* dose",
+    "vaccinated": "vaccin* unvaccin* vacc vax immunis* immuniz* dose",
     "stay": "admi* discharg* hospitali* quarantin* infection",
     "recovery": "recover* death* died dead deceas* dod resol* cured",
     "onset": "onset symptom* sx prodrom* illness ill",
@@ -47,6 +52,8 @@ MOMENTS = {"date", "dt", "day", "time", "step", "t", "datetime", "timestamp", "w
 
 def subject_of(column: Profile) -> str:
     """What its times are of: one of the keys above, "any" for a plain date, or "unnamed"."""
+    if column.says(_NOT_NOW):
+        return "not now"
     if column.says("symptom* illness") and column.says(_ENDS) and not column.says("free"):
         return "recovery"
     if column.says("isolat*") and column.says(f"{_ENDS} to until de"):
@@ -102,7 +109,7 @@ def is_serology(column: Profile) -> bool:
 
 def is_ct(column: Profile) -> bool:
     """By its name, or as results that are mostly numbers in the range of a PCR's cycles."""
-    if column.temporal:
+    if column.temporal or column.says("rnase rp control ic ms"):  # a control is no target
         return False
     if column.says("ct cq") or (column.says("cycle") and column.says("threshold")):
         return any(re.match(r"\d\d", cell) for cell in column.cells)
@@ -118,7 +125,10 @@ def has_results(column: Profile, *, signs: bool = False) -> bool:
 
     Dashes alone may be gaps, unless a date heads them or other results are written as `signs`.
     """
-    if column.says(f"symptom* vaccin* isolat* comment* note* remark* {_OTHERS}") or is_ct(column):
+    if told_meanings(column):
+        return True
+    others = f"symptom* vaccin* isolat* comment* note* remark* {_OTHERS} {_NOT_NOW}"
+    if column.says(others) or is_ct(column):
         return False
     asked = column.says(f"result* positive pos pcr lft event {_SERUM}")
     named = column.headed_by_date or (signs and asked and not column.has_word(MOMENTS))
@@ -147,20 +157,39 @@ def is_all_dashes(column: Profile) -> bool:
 
 def is_status(column: Profile) -> bool:
     """Such as "confirmed" or "recovered" under `status`, which belongs to no test's date."""
-    if is_ct(column) or column.says("result event positive pos pcr lft"):
+    if is_ct(column) or told_meanings(column) or column.says("result event positive pos pcr lft"):
         return False
     cells = {cell for cell in column.cells if cell.lower() != "confirmed"}
     return not any(event_of(cell) in ("positive", "negative") for cell in cells)
 
 
 def is_yes_or_no(column: Profile) -> bool:
-    said = {cell.lower() for cell in column.cells} - {"unknown", "unk"}
-    return bool(said & (YES | {"vaccinated"})) and said <= YES | NO | {"vaccinated", "unvaccinated"}
+    """But for a few cells such as "unknown" or "partly"."""
+    answers = [is_vaccinated(cell) for cell in column.cells]
+    others = (x for x, answer in zip(column.cells, answers, strict=True) if answer is None)
+    if any(re.search(r"\d", cell) for cell in others):
+        return False
+    return any(answers) and 2 * answers.count(None) <= len(answers)
+
+
+def is_negated(column: Profile) -> bool:
+    """Whether a yes under its name means no."""
+    return column.says("not non never unvaccin* neg negative seroneg*")
+
+
+def is_plainly_a_result(column: Profile) -> bool:
+    """By its name. Under any other it may be of a marker, or of another disease."""
+    words = (
+        f"result* outcome status event positive pos lab* culture finding* interpretation {TESTS}"
+    )
+    return not column.name or column.says(words) or is_ct(column) or bool(pathogens_in(column.name))
 
 
 def names_pathogens(column: Profile) -> bool:
     """Whether it says what each row's test was for."""
     if column.kind is not Kind.TEXT or column.says(f"vaccin* comment* note* remark* {_OTHERS}"):
+        return False
+    if is_yes_or_no(column):
         return False
     if column.says("pathogen organism virus target analyte agent disease") and not column.says(
         "severity stage status"

@@ -4,16 +4,23 @@ from epicavity.network.tables.advice import Reading, ask, either_way
 from epicavity.network.tables.guess.conditions import conditions_of
 from epicavity.network.tables.guess.datings import datings_of
 from epicavity.network.tables.guess.forms import time_columns, with_empty_ones_alike
+from epicavity.network.tables.guess.given import told_meanings
 from epicavity.network.tables.guess.profiles import Profile, as_texts
 from epicavity.network.tables.options import Options
 from epicavity.network.tables.schema import GIVEN, Field, Form, Reason, Trait
 from epicavity.network.tables.table import shown_cells
 from epicavity.readers.line_lists import columns as about
-from epicavity.readers.line_lists.counts import counts_in
+from epicavity.readers.line_lists.counts import count_offer, counts_in, is_cumulative
 from epicavity.readers.line_lists.people import person_of
 from epicavity.readers.line_lists.placeholders import with_placeholders
-from epicavity.readers.line_lists.results import has_signs, kinds_of_test, serology_in, tests_in
-from epicavity.readers.line_lists.schema import DATED, SEROLOGY, TEST, CaseOptions, CaseSchema
+from epicavity.readers.line_lists.results import (
+    culture_meanings,
+    has_signs,
+    kinds_of_test,
+    serology_in,
+    tests_in,
+)
+from epicavity.readers.line_lists.schema import DATED, CaseOptions, CaseSchema
 from epicavity.readers.line_lists.survey import Source, Survey
 from epicavity.runtime.errors import InputError
 
@@ -53,12 +60,17 @@ def _events_in(survey: Survey) -> list[Source]:
         if given.dated[role] is None and not dated_by_time:
             found = survey.times_of(role)
             sources += _one_onset(found) if role == "onset" else found
-    if given.dated["vaccinated"] is None and not any(x.role == "vaccinated" for x in sources):
+    if given.dated["vaccinated"] is None:
         sources += _whether_vaccinated(survey)
     sources = [
         x._replace(times=(), result=x.times[0]) if _is_answered(x, survey) else x for x in sources
     ]
     tests = tests_in(survey)
+    sources = [
+        x
+        for x in sources
+        if x.reason == GIVEN or not any(x.times == y.times for y in tests if x.times)
+    ]
     sources += tests + serology_in(survey, alone=not tests)
     sources.sort(key=lambda x: x.role not in ("onset", "recovery"))
     if not sources or (survey.guess and not any(x.result or x.times[-1].cells for x in sources)):
@@ -81,6 +93,7 @@ def _whether_vaccinated(survey: Survey) -> list[Source]:
     found = [
         x for x in survey.free if about.subject_of(x) == "vaccinated" and about.is_yes_or_no(x)
     ]
+    found = [x for x in found if x not in survey.subjects]
     found = [x for x in found if x.says("vaccinated")] or found
     reason = Reason("named so", "it says yes or no")
     return [Source("vaccinated", (), reason, found[0])] if len(found) == 1 else []
@@ -91,7 +104,9 @@ def _is_answered(source: Source, survey: Survey) -> bool:
     if source.role != "vaccinated" or not source.times:
         return False
     column = source.times[0]
-    return Trait.YES_NO in column.told or (survey.guess and about.is_yes_or_no(column))
+    return bool({Trait.YES_NO, Trait.NEGATED} & {*column.told}) or (
+        survey.guess and about.is_yes_or_no(column)
+    )
 
 
 def _nothing_plain(survey: Survey) -> InputError:
@@ -103,6 +118,7 @@ def _nothing_plain(survey: Survey) -> InputError:
         [
             Reading({"case_onset": keys[0]}, "if those are onsets of symptoms"),
             Reading({"case_time": keys[0], "case_result": every}, f"for {every} tests"),
+            *(count_offer(x) for x in survey.free if x.numeric and survey.given.population),
         ],
     )
 
@@ -114,12 +130,22 @@ def _field(source: Source, sources: list[Source], options: Options) -> Field:
         return Field(role, columns, reason, shift=shift)
     if result.headed_by_date and not times:
         columns = (result.read_as(Form.HEADING),)
-    trait = Trait.YES_NO if role == "vaccinated" else None
-    if role in (TEST, SEROLOGY):
-        results = [x.result for x in sources if x.result]
-        if Trait.SIGNS in result.told or (options.guess and has_signs(result, results)):
-            trait = Trait.SIGNS
-    return Field(role, columns, reason, trait, shift=shift, result=result.read_as())
+    trait = _trait(role, result, [x.result for x in sources if x.result], options)
+    meanings = told_meanings(result) or (culture_meanings(result) if options.guess else ())
+    return Field(
+        role, columns, reason, trait, shift=shift, result=result.read_as(), meanings=meanings
+    )
+
+
+def _trait(role: str, result: Profile, results: list[Profile], options: Options) -> Trait | None:
+    if role == "count":
+        return Trait.CUMULATIVE if is_cumulative(result, guess=options.guess) else None
+    if Trait.NEGATED in result.told or (options.guess and about.is_negated(result)):
+        return Trait.NEGATED
+    if role == "vaccinated":
+        return Trait.YES_NO
+    signs = Trait.SIGNS in result.told or (options.guess and has_signs(result, results))
+    return Trait.SIGNS if signs else None
 
 
 def _person(survey: Survey, sources: list[Source]) -> Field:

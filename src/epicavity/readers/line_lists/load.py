@@ -1,7 +1,6 @@
 """A line list and its schema, to a table of events."""
 
 import re
-from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -18,8 +17,16 @@ from epicavity.network.tables.numbering import (
 )
 from epicavity.network.tables.schema import Field, Form, Trait
 from epicavity.network.tables.table import MISSING, YES, Table
-from epicavity.readers.line_lists.schema import DATED, SEROLOGY, TEST, TIMELESS, CaseSchema
-from epicavity.readers.line_lists.words import ANTIBODIES, VOID, event_of, event_of_ct, is_of
+from epicavity.readers.line_lists.load_results import events_in
+from epicavity.readers.line_lists.schema import (
+    DATED,
+    SEROLOGY,
+    TEST,
+    TIMELESS,
+    CaseLoading,
+    CaseSchema,
+)
+from epicavity.readers.line_lists.words import is_of
 from epicavity.runtime.arrays import Flags, Floats
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import DAY
@@ -28,28 +35,20 @@ from epicavity.runtime.text import plural
 DATES, LENGTHS, NUMBERS = "dates", "lengths of time", "numbers"
 
 
-@dataclass
-class Loading:
-    table: Table
-    schema: CaseSchema
-    notes: list[str]
-    warnings: list[str] = field(default_factory=list)
-    ids: pd.Index = field(default_factory=lambda: pd.Index([]))  # of the table's rows
-
-
-def load_cases(loading: Loading) -> pd.DataFrame:
+def load_cases(loading: CaseLoading) -> pd.DataFrame:
     _choose_rows(loading)
     parts, kinds = [], dict[str, Field]()
-    for source in loading.schema.having(*DATED, TEST, SEROLOGY, "count"):
-        times, kind = _times(loading, source)
-        part = (
-            _counted(loading, source, times)
-            if source.role == "count"
-            else _events(loading, source, times)
-        )
-        parts.append(part)
-        if part["time"].notna().any():
-            kinds[kind] = source
+    for sources in _together(loading.schema):
+        times = np.full(len(loading.table), np.nan)
+        for source in {x.columns: x for x in sources}.values():
+            its_times, kind = _times(loading, source)
+            times = np.where(np.isnan(times), its_times, times)
+            if not np.isnan(its_times).all():
+                kinds[kind] = source
+        if sources[0].role == "count":
+            parts.append(_counted(loading, sources[0], times))
+        else:
+            parts.append(_events(loading, list({x.result: x for x in sources}.values()), times))
     if len(kinds) > 1:
         (one, its), (other, theirs), *_ = kinds.items()
         raise InputError(f"{its.label!r} holds {one}, and {theirs.label!r} {other}.")
@@ -67,11 +66,25 @@ def load_cases(loading: Loading) -> pd.DataFrame:
     return found
 
 
+def _together(schema: CaseSchema) -> list[list[Field]]:
+    """One result may have several dates to fall back on, and one test several Ct values."""
+    groups: list[list[Field]] = []
+    for source in schema.having(*DATED, TEST, SEROLOGY, "count"):
+        for group in groups if source.role == TEST else ():
+            same_test = schema.ct_cutoff is not None and group[0].columns == source.columns
+            if group[0].role == TEST and (same_test or group[0].result == source.result):
+                group.append(source)
+                break
+        else:
+            groups.append([source])
+    return groups
+
+
 def _unit(source: Field) -> float | None:
     return DAY if source.columns[-1].form is Form.NAMED_DAYS else source.columns[-1].unit
 
 
-def _choose_rows(loading: Loading) -> None:
+def _choose_rows(loading: CaseLoading) -> None:
     """Rows are numbered before any is left out, so that they are those of the roster."""
     table, schema = loading.table, loading.schema
     person, width = schema.one("id"), len(table.columns)
@@ -83,12 +96,13 @@ def _choose_rows(loading: Loading) -> None:
     if (naming := schema.one("pathogen")) and (pathogen := schema.pathogen):
         cells = table.texts(naming.places[0])
         other = cells.map({x: x not in MISSING and not is_of(x, pathogen) for x in cells.unique()})
-        loading.notes.append(f"Left out {plural(other.sum(), 'row')} of other pathogens.")
+        if other.any():
+            loading.notes.append(f"Left out {plural(other.sum(), 'row')} of other pathogens.")
         table = table.without(other.to_numpy(bool))
     loading.table, loading.ids = table, text_index(table.columns[width])
 
 
-def _times(loading: Loading, source: Field) -> tuple[Floats, str]:
+def _times(loading: CaseLoading, source: Field) -> tuple[Floats, str]:
     """The times and their kind. Dates are in seconds since 1970, and lengths in seconds."""
     table = loading.table
     if not source.columns:
@@ -99,6 +113,8 @@ def _times(loading: Loading, source: Field) -> tuple[Floats, str]:
     else:
         moments = read_moments(table, columns, loading.schema.dating)
         times, kind = moments.seconds, DATES if moments.dated else LENGTHS
+        if moments.tick == 7 * DAY and moments.dated:
+            loading.notes.append(f"Each event in {source.label!r} is put on its week's first day.")
         if columns[0].form is Form.NAMED_DAYS:
             times, kind = times / DAY, NUMBERS
     if columns[0].form is not Form.HEADING:
@@ -149,33 +165,9 @@ def _cells(table: Table, source: Field) -> pd.Series:
     )
 
 
-def _counted(loading: Loading, source: Field, times: Floats) -> pd.DataFrame:
-    """The unnamed people of the population fall ill in turn."""
-    table, population = loading.table, loading.schema.population
-    assert source.result is not None
-    assert population is not None
-    blank = table.texts(source.result.place).isin(MISSING).to_numpy()
-    counts = np.where(blank, 0, table.numbers(source.result.place))
-    if (faulty := ~(counts >= 0) | (counts % 1 > 0)).any():
-        where = table.describe(source.result.place, int(faulty.argmax()))
-        raise InputError(f"A count in {source.result.label!r} must be a whole number, but {where}.")
-    if (undated := np.isnan(times) & (counts > 0)).any():
-        raise InputError(f"The count on {table.place(int(undated.argmax()))} has no date.")
-    if counts.sum() > population:
-        raise InputError(
-            f"It counts {counts.sum():,.0f} cases, more than the --population of {population:,}. "
-            "The counts must be of those who fell ill on each day, not of all who were ill."
-        )
-    if blank.any():
-        loading.warnings.append(f"Took {plural(blank.sum(), 'day')} without a count for none.")
-    onsets = np.sort(np.repeat(times, counts.astype(np.int64)))
-    loading.ids = unnamed_ids(pd.Index([]), len(onsets))
-    return pd.DataFrame({"id": loading.ids, "time": onsets, "event": "onset"})
-
-
-def _events(loading: Loading, source: Field, times: Floats) -> pd.DataFrame:
-    table, ids = loading.table, loading.ids
-    events = _named_events(loading, source)
+def _events(loading: CaseLoading, sources: list[Field], times: Floats) -> pd.DataFrame:
+    table, ids, source = loading.table, loading.ids, sources[0]
+    events = events_in(loading, sources)
     timeless = np.isin(events, TIMELESS) if source.result else np.zeros(len(table), bool)
     if source.role == "vaccinated" and source.columns:  # "yes", among the dates of the others
         timeless = _cells(table, source).str.lower().isin(YES - {"1"}).to_numpy()
@@ -188,49 +180,7 @@ def _events(loading: Loading, source: Field, times: Floats) -> pd.DataFrame:
     return pd.DataFrame({"id": ids[rows], "time": times[rows], "event": events[rows]})
 
 
-def _named_events(loading: Loading, source: Field) -> np.ndarray:
-    """The event of each row, or nothing."""
-    table, schema, ids = loading.table, loading.schema, loading.ids
-    if source.result is None:
-        return np.full(len(table), source.role, object)
-    cells, label = table.texts(source.result.place), source.result.label
-    if source.role == "vaccinated":
-        return np.where(cells.str.lower().isin(YES | {"vaccinated"}), "vaccinated", "").astype(
-            object
-        )
-    if schema.ct_cutoff is not None and source.role == TEST:
-        meanings = {cell: event_of_ct(cell, schema.ct_cutoff) for cell in cells.unique()}
-    else:
-        meanings = {x: event_of(x, flags=True, pathogen=schema.pathogen) for x in cells.unique()}
-    if source.trait is not Trait.SIGNS:
-        meanings["-"] = ""
-    events = cells.map(meanings).astype(object)
-    unknown = events.isna().to_numpy()
-    if unknown.any() and re.search("(?i)event|status|outcome", label):
-        others = listing(pd.Index(cells[unknown].unique()), 3)
-        loading.warnings.append(f"Left out {others} in {label!r}, of {listing(ids[unknown])}.")
-        events = events.fillna("")
-    elif unknown.any():
-        row = int(unknown.argmax())
-        mend = (
-            " If that is a Ct value, give --case-ct-cutoff." if event_of_ct(cells[row], 40) else ""
-        )
-        raise InputError(
-            f"A result in {label!r} must be such as positive, negative or inconclusive, but "
-            f"{table.describe(source.result.place, row)}.{mend}"
-        )
-    if (void := (events == VOID).to_numpy()).any():
-        loading.warnings.append(
-            f"Left out {plural(void.sum(), 'test')} with no clear result, of {listing(ids[void])}."
-        )
-    of_serum = np.full(len(table), source.role == SEROLOGY)
-    for texts in (cells, *(table.texts(x.places[0]) for x in schema.having("kind of test"))):
-        of_serum |= texts.isin(list(filter(ANTIBODIES.search, texts.unique()))).to_numpy()
-    of_serum &= events.isin(["positive", "negative"]).to_numpy()
-    return events.mask(of_serum, "sero" + events).replace(VOID, "").to_numpy(object)
-
-
-def _warn_of_gaps(loading: Loading, source: Field, undated: Flags, events: np.ndarray) -> None:
+def _warn_of_gaps(loading: CaseLoading, source: Field, undated: Flags, events: np.ndarray) -> None:
     ids, warn = loading.ids, loading.warnings.append
     if source.result is None:
         cells = _cells(loading.table, source)
@@ -240,13 +190,16 @@ def _warn_of_gaps(loading: Loading, source: Field, undated: Flags, events: np.nd
             warn(f"{source.label!r} has {listing(pd.Index(words), 3)} and no date for {who}.")
         return
     if (lost := undated & (events != "")).any():
-        warn(f"Left out {plural(lost.sum(), 'result')} without a date, of {listing(ids[lost])}.")
+        warn(
+            f"Left out {plural(lost.sum(), 'result')} without a date, of {listing(ids[lost])}. "
+            "--case-time takes a second column to fall back on, after a comma."
+        )
     results = loading.table.texts(source.result.place)
-    if (blank := ~undated & results.isin(MISSING - {"-"}).to_numpy()).any():
+    if (blank := ~undated & (events == "") & results.isin(MISSING - {"-"}).to_numpy()).any():
         warn(f"Left out {plural(blank.sum(), 'date')} without a result, of {listing(ids[blank])}.")
 
 
-def _distinct(events: pd.DataFrame, loading: Loading) -> pd.DataFrame:
+def _distinct(events: pd.DataFrame, loading: CaseLoading) -> pd.DataFrame:
     """An onset is often repeated on each of a person's rows. Of recovery and death, the first."""
     again = events.duplicated()
     if (tests := again & events["event"].isin(["positive", "negative"])).any():
@@ -254,4 +207,37 @@ def _distinct(events: pd.DataFrame, loading: Loading) -> pd.DataFrame:
         loading.warnings.append(
             f"Counted once {plural(tests.sum(), 'test')} that came twice, of {people}."
         )
-    return events[~again & ~(events.duplicated(["id", "event"]) & (events["event"] == "recovery"))]
+    # Undated events come last, and add nothing to the same with a date.
+    once = (events["event"] == "recovery") | events["time"].isna()
+    return events[~again & ~(once & events.duplicated(["id", "event"]))]
+
+
+def _counted(loading: CaseLoading, source: Field, times: Floats) -> pd.DataFrame:
+    """The unnamed people of the population fall ill in turn."""
+    table, population = loading.table, loading.schema.population
+    assert source.result is not None
+    assert population is not None
+    blank = table.texts(source.result.place).isin(MISSING).to_numpy()
+    counts = np.where(blank, 0, table.numbers(source.result.place))
+    if (faulty := ~(counts >= 0) | (counts % 1 > 0)).any():
+        where = table.describe(source.result.place, int(faulty.argmax()))
+        raise InputError(f"A count in {source.result.label!r} must be a whole number, but {where}.")
+    if (undated := np.isnan(times) & (counts > 0)).any():
+        raise InputError(f"The count on {table.place(int(undated.argmax()))} has no date.")
+    if source.trait is Trait.CUMULATIVE:
+        order = np.flatnonzero(~blank)[np.argsort(times[~blank], kind="stable")]
+        counts[order] = np.diff(counts[order], prepend=0)
+        if (counts < 0).any():
+            where = table.describe(source.result.place, int((counts < 0).argmax()))
+            raise InputError(f"A running total cannot fall, but {where}.")
+        loading.notes.append(f"Took {source.result.label!r} for a running total.")
+    if counts.sum() > population:
+        raise InputError(
+            f"It counts {counts.sum():,.0f} cases, more than the --population of {population:,}. "
+            "The counts must be of those who fell ill on each day, not of all who were ill."
+        )
+    if blank.any():
+        loading.warnings.append(f"Took {plural(blank.sum(), 'day')} without a count for none.")
+    onsets = np.sort(np.repeat(times, counts.astype(np.int64)))
+    loading.ids = unnamed_ids(pd.Index([]), len(onsets))
+    return pd.DataFrame({"id": loading.ids, "time": onsets, "event": "onset"})

@@ -4,20 +4,22 @@ import pandas as pd
 
 from epicavity.network import spellings
 from epicavity.network.tables.advice import Reading, ask
-from epicavity.network.tables.guess.not_people import is_group, is_measure
+from epicavity.network.tables.guess.not_people import PERSONS, is_group, is_measure
+from epicavity.network.tables.guess.person import refuse_shared_id
 from epicavity.network.tables.guess.profiles import Kind, Profile, repeats
 from epicavity.network.tables.schema import NO_IDS, ROW, Reason
 from epicavity.network.tables.table import MISSING
 from epicavity.readers.line_lists import columns as about
+from epicavity.readers.line_lists.counts import count_offer
 
-_PEOPLE = "case patient person participant subject resident pupil student staff individual child"
+_PEOPLE = {"case", *PERSONS.replace("*", "").split()} - {"name", "nurse"}
 _PLAIN_NAMES = spellings.NODE_IDS - {"name", "label"}
 _NUMBERED = {"id", "no", "nr", "num", "number", "code", "ref", "identifier"}
 
 
 def _is_a_persons_number(column: Profile) -> bool:
-    named = column.says(_PEOPLE) and set(column.words) <= {*_PEOPLE.split(), *_NUMBERED}
-    return named or column.simple in ("mrn", "nhsnumber")
+    named = column.has_word(_PEOPLE) and set(column.words) <= _PEOPLE | _NUMBERED
+    return named and (column.numeric or not about.is_yes_or_no(column))
 
 
 def could_be_ids(columns: list[Profile]) -> list[Profile]:
@@ -41,13 +43,13 @@ def person_of(columns: list[Profile], onsets: list[Profile]) -> tuple[Profile | 
         or [x for x in plain if _is_a_persons_number(x)],
         "named as an id": [x for x in plain if "id" in x.words],
         "called name": [x for x in plain if x.simple in spellings.NODE_IDS or x.says("name")],
-        "comes first": [x for x in first if x in plain],
+        "the first column": [x for x in first if x in plain and not _may_count(x)],
         "all different": [x for x in plain if x.kind is Kind.TEXT and x.unique and _are_codes(x)],
     }
     twice = None
     for rule, found in rules.items():
         found = [x for x in found if not about.has_results(x)]
-        sound = [x for x in found if has_one_onset(x, onsets)]
+        sound = [x for x in found if _has_one_onset(x, onsets)]
         if found and not sound:
             _refuse_half_id(found[0], columns)
         # Under such a name a second onset is a slip or a second illness, and gets a warning.
@@ -59,28 +61,38 @@ def person_of(columns: list[Profile], onsets: list[Profile]) -> tuple[Profile | 
             readings = [Reading({"case_id": x.key}, "for that one") for x in sound]
             raise ask("Several columns could be the person's id.", readings)
         if sound:
-            evidence = "nobody has two onsets" if onsets and has_one_onset(sound[0], onsets) else ""
-            return sound[0], Reason(rule, evidence)
+            refuse_shared_id(sound[0], columns, "case_id")
+            checked = onsets and _has_one_onset(sound[0], onsets)
+            return sound[0], Reason(rule, "none has two onsets" if checked else "")
         twice = twice or next(iter(found), None)
     own = [
         x
         for x in plain
         if x.unique and x.kind in (Kind.TEXT, Kind.WHOLE) and not about.has_results(x)
     ]
-    if onsets and not own and twice is None and not any(x.says(about.TESTS) for x in columns):
+    counts = [x for x in plain if x.kind is Kind.WHOLE and _may_count(x)]
+    doubts = own or twice or (counts and onsets and onsets[0].unique)
+    if onsets and not doubts and not any(x.says(about.TESTS) for x in columns):
         return None, NO_IDS
     cause = "No column is plainly the person's id."
     if twice is not None:
         cause = f"{twice.label!r} is no id, since the same one comes with several onsets."
-    readings = [Reading({"case_id": x.key}, "for that one") for x in own[:3]]
+    readings = [Reading({"case_id": x.key}, "for that one") for x in own[:3] if not _may_count(x)]
+    readings += map(count_offer, counts[:3])
     readings.append(Reading({"case_id": ROW}, "if each row is another person"))
     raise ask(cause, readings, "Or name another column with --case-id.")
+
+
+def _may_count(column: Profile) -> bool:
+    """Numbers after a column of dates are as likely to count each day's cases."""
+    before = (Profile(column.table, place) for place in range(column.place))
+    return column.numeric and any(x.kind is Kind.DATE for x in before)
 
 
 def _refuse_half_id(person: Profile, columns: list[Profile]) -> None:
     """Person 1 of house A is not person 1 of house B."""
     for group in columns:
-        if set(group.words) & spellings.HOMES and not repeats(group, person):
+        if group.has_word(spellings.HOMES) and not repeats(group, person):
             raise ask(
                 f"The same {person.label!r} has an onset in more than one {group.label!r}.",
                 [Reading({"case_id": f"{group.key}+{person.key}"}, "if an id is in two columns")],
@@ -98,5 +110,5 @@ def _illnesses(person: Profile, onsets: list[Profile]) -> int:
     return len(person.ids) + int(rows["id"].duplicated().sum())
 
 
-def has_one_onset(person: Profile, onsets: list[Profile]) -> bool:
+def _has_one_onset(person: Profile, onsets: list[Profile]) -> bool:
     return not onsets or person.unique or _illnesses(person, onsets) == len(person.ids)

@@ -15,6 +15,8 @@ from epicavity.runtime.errors import InputError
 
 #: A sample shows the day on which it was taken, and not that of its result. The first kind counts.
 _TEST_DATES = "collection", "test", "any", "receipt", "late", "unnamed"
+_NO_GROWTH = re.compile(r"(?i)not isolated|no growth")
+_GENES = "n e s orf* rd* rp gene* target"
 
 
 def tests_in(survey: Survey) -> list[Source]:
@@ -29,6 +31,8 @@ def tests_in(survey: Survey) -> list[Source]:
     results = survey.results
     if given.result is None and given.time != "none":
         results = _results_among(survey, dated=bool(times))
+    if not times and any(x.says("result") and not about.is_ct(x) for x in results):
+        times = survey.times_of("positive")  # such as lab_confirmation_date
     if survey.guess:
         _require_cutoff(results, given.ct_cutoff)
     if survey.tested and not results:
@@ -39,6 +43,8 @@ def tests_in(survey: Survey) -> list[Source]:
         )
     others = survey.times_of("late", "other", "stay", "unnamed", "test", "collection")
     told, sources = bool(survey.tested and survey.results), []
+    if survey.tested and len(results) == 1 and not results[0].headed_by_date:
+        return [x._replace(role=TEST, result=results[0]) for x in times]  # the first that is filled
     for result in results:
         paired = _with_its_date(result, times, [] if survey.tested else others, results, told=told)
         if paired is not None:
@@ -63,7 +69,7 @@ def _results_among(survey: Survey, *, dated: bool) -> list[Profile]:
     cts = [x for x in survey.free if about.is_ct(x)]
     alone = (dated or any(x.headed_by_date for x in cts)) and all(map(about.is_status, results))
     if cts and (given.ct_cutoff is not None or alone):
-        results = cts
+        results = cts + [x for x in results if not about.is_status(x)]
     if given.pathogen is None:
         return results
     return [x for x in results if not pathogens_in(x.name) or is_of(x.name, given.pathogen)]
@@ -109,7 +115,11 @@ def _require_cutoff(results: list[Profile], cutoff: float | None) -> None:
             [Reading({"case_ct_cutoff": 40}, "if those below 40 are positive")],
             "Use your laboratory's own if it has another.",
         )
-    if cutoff is not None and not any(re.search(r"\d", cell) for x in results for cell in x.cells):
+    if (
+        cutoff is not None
+        and not cts
+        and not any(re.search(r"\d\d", cell) for x in results for cell in x.cells)
+    ):
         raise InputError(
             "--case-ct-cutoff needs a column of Ct values. Name it with --case-result."
         )
@@ -123,6 +133,9 @@ def _refuse_shared_dates(sources: list[Source]) -> None:
             for x in sources
             if x.times == times and x.result and not about.is_status(x.result)
         ]
+        cts = [x for x in results if about.is_ct(x)]
+        if len(cts) == 1 or all(x.says(_GENES) and not pathogens_in(x.name) for x in cts):
+            results = [x for x in results if x not in cts]  # they are of the same test
         if len(results) > 1 and not all(x.says("pcr lft lfd antigen") for x in results):
             readings = [Reading({"case_result": x.key}, "for that one") for x in results]
             raise ask(
@@ -176,12 +189,19 @@ def _with_its_date(
 
 
 def has_signs(result: Profile, results: list[Profile]) -> bool:
-    """Beside results in words, a dash is a gap. With a column a day, any of them shows that."""
+    """Among words alone, a dash is a gap. With a column a day, any of them shows which."""
     alike = [x for x in results if x.headed_by_date] if result.headed_by_date else [result]
-    words = {cell for x in alike for cell in x.cells if cell[:3].isalpha()}
-    if any(event_of(cell) in ("positive", "negative") for cell in words):
-        return False
-    return any(x.ids.isin(["+", "-"]).any() for x in alike)
+    said = {cell for x in alike for cell in x.ids}
+    worded = any(event_of(x) in ("positive", "negative") for x in said if x[:3].isalpha())
+    return "text" not in result.told and ("+" in said or ("-" in said and not worded))
+
+
+def culture_meanings(result: Profile) -> tuple[tuple[str, str], ...]:
+    """What is isolated in a culture is the pathogen, and not the patient."""
+    cells = set(result.cells)
+    if not result.says("culture* growth") and not any(map(_NO_GROWTH.fullmatch, cells)):
+        return ()
+    return tuple((x, "positive") for x in sorted(cells) if x.lower() == "isolated")
 
 
 def kinds_of_test(survey: Survey, sources: list[Source]) -> list[Field]:

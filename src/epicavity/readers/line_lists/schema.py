@@ -1,11 +1,15 @@
 """What a user can say of a line list, and the schema by which one is loaded."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
+
+import pandas as pd
 
 from epicavity.network.tables.options import Column
 from epicavity.network.tables.schema import Schema
+from epicavity.network.tables.table import Table
 
 Named: TypeAlias = Column | Sequence[Column] | None
 
@@ -40,3 +44,16 @@ class CaseSchema(Schema):
     population: int | None
     #: Whether dates such as 1900-01-01 stand for none.
     placeholders: bool
+
+
+@dataclass
+class CaseLoading:
+    """A table that is being loaded by its schema, and what there is to say of it so far."""
+
+    table: Table
+    schema: CaseSchema
+    notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    ids: pd.Index = field(default_factory=lambda: pd.Index([]))  # of the table's rows
+    #: For each column of results, how many dashes were taken for no test.
+    dashes: Counter[Column] = field(default_factory=Counter)

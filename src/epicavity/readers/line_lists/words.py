@@ -14,8 +14,10 @@ _WORDS = {
     r"borderline|refused|declined|unknown|unk|awaited|awaiting.*|rejected|failed|inc",
     "": r"not (tested|done|taken|swabbed|present)|no (test|swab|sample)|untested|none|nt|alive|"
     r"ongoing|absent|away|off|missed",
-    "negative": r"neg(ativ[eoa]?|atif|\.)?|négatif|-|-ve|−|(not|non|un)[ -]?(detected|reactive)",
-    "positive": r"(weak(ly)? )?(pos(itiv[eoa]?|itif|\.)?|\++|\+ve|detected|reactive|confirmed)",
+    "negative": r"neg(ativ[eoa]?|atif|\.)?|négatif|-|-ve|−|(not|non|un)[ -]?(detected|reactive)|"
+    r"nicht nachgewiesen|non détecté|no detectado",
+    "positive": r"(weak(ly)? )?(pos(itiv[eoa]?|itif|\.)?|\++|\+ve|detected|reactive|confirmed)|"
+    r"nachgewiesen|détecté|detectado",
     "onset": r"(symptoms? )?onset( of symptoms)?|symptoms",
     "recovery": r"recover(y|ed)?|died|dead|death|deceased",
     "released": r"released?( from \w+)?|de-?isolat(ed|ion)|end of isolation|isolation end(ed)?",
@@ -32,11 +34,12 @@ _IN_A_PHRASE = {
     r"no\b.*\b(detected|isolated|found|seen|identified|growth|evidence)|none detected|"
     r"neg|negative|absent|undetermined",
     "positive": r"pos|positive|detected|reactive|"
-    r"(rna|dna|antigen|toxin|\w*virus) (present|identified)",
+    r"(rna|dna|antigen|toxin|\w*virus) (present|identified)|\w+(ella|virus|coccus|bacter) isolated",
 }
 #: A phrase with one of these is about something else than this test, or doubts it.
 _HEDGES = (
     r"\b(not|no|non|false|previous\w*|prior|history|contact|control|if|possibl\w+|suspect\w*)\b"
+    r"|\b(cannot|rule|unlikely|query)\b|\?"
 )
 _ONE_SPELLING = "parainfluenza measles mumps rubella pertussis mycoplasma mrsa salmonella"
 _PATHOGENS = {
@@ -133,8 +136,21 @@ def pathogens_in(text: str) -> list[str]:
 def is_of(text: str, pathogen: str) -> bool:
     """Whether a cell names that pathogen, in any spelling, or a type of it."""
     if wanted := pathogens_in(pathogen):
+        # In "norovirus GI", the words after the known name say which type.
+        last = pathogen.lower().split()[-1]
+        typed = pathogens_in(pathogen.rpartition(" ")[0]) == wanted and last not in ("virus", "19")
+        if typed and last not in re.split(r"[^\w.]+", text.lower()):
+            return False
         return any(name.startswith(wanted[0]) for name in pathogens_in(text))
     return text.strip().casefold() == pathogen.strip().casefold()
+
+
+def is_vaccinated(cell: str) -> bool | None:
+    """None if the cell says neither."""
+    text = cell.lower()
+    if text in YES or re.fullmatch(r"(fully )?vaccinated|boosted", text):
+        return True
+    return False if text in NO or re.fullmatch(r"(un|not |never )vaccinated|none", text) else None
 
 
 def event_of_ct(cell: str, cutoff: float) -> str | None:

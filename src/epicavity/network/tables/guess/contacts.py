@@ -13,10 +13,11 @@ from epicavity.network.tables.guess.durations import duration_fields, durations_
 from epicavity.network.tables.guess.filters import met_fields
 from epicavity.network.tables.guess.forms import length_column, time_columns, with_empty_ones_alike
 from epicavity.network.tables.guess.given import ignored_among, parts_named, told_form
+from epicavity.network.tables.guess.moves import move_fields
 from epicavity.network.tables.guess.people import people_fields, place_fields
 from epicavity.network.tables.guess.profiles import Kind, Parts, Profile, as_texts
 from epicavity.network.tables.guess.roles import Roles, roles_of
-from epicavity.network.tables.guess.time_roles import lasts_until_next, with_times
+from epicavity.network.tables.guess.time_roles import with_times
 from epicavity.network.tables.options import Options
 from epicavity.network.tables.schema import (
     GIVEN,
@@ -53,16 +54,18 @@ def guess_contacts(columns: list[Profile], options: Options) -> Guess:
     roles = with_times(roles, free, options, table.notes)
     others = [column for column in columns if column not in roles.columns()]
     if options.guess and options.duration is None and options.end_time in (None, "none"):
-        lengths = durations_among(others, options)
+        lengths = durations_among(others, options, ended=bool(roles.end_time))
 
     fields = people_fields(roles, options)
     if roles.layer:
         fields.append(Field("layer", as_texts(roles.layer), GIVEN))
     fields += place_fields(roles, options)
-    until_next = None if lengths else lasts_until_next(roles, columns, options)
-    fields += with_empty_ones_alike(_time_fields(roles, options, until_next), columns)
+    fields += (times := with_empty_ones_alike(_time_fields(roles, options), columns))
     if lengths:
-        fields += duration_fields(lengths, others, options)
+        daily = bool(roles.places and times) and times[0].columns[-1].form is Form.DATES
+        fields += duration_fields(lengths, others, options, dated_stays=daily)
+    elif times:
+        fields += move_fields(roles, others, times[0], options)
     _refuse_unused_options(roles, lengths, options)
     datings = datings_of(table, _with_other_dates(fields, others, options), options)
     conditions = [conditions_of(columns, fields, options, x) for x in datings.candidates]
@@ -104,9 +107,9 @@ def _with_weight_named(columns: list[Profile], roles: Roles, options: Options) -
     return [x.called("weight") if is_weight(x) else x for x in columns]
 
 
-def _time_fields(roles: Roles, options: Options, until_next: Reason | None) -> list[Field]:
+def _time_fields(roles: Roles, options: Options) -> list[Field]:
     if not roles.time:
-        if roles.end_time:
+        if roles.end_time or options.end_time == NEXT:
             raise InputError("--end-time needs the start of each row: name its column with --time.")
         return []
 
@@ -120,8 +123,6 @@ def _time_fields(roles: Roles, options: Options, until_next: Reason | None) -> l
         return Field(role, columns, GIVEN if given else roles.time_reason)
 
     start = field("time", roles.time, options.time)
-    if until_next:
-        return [start, Field(NEXT, start.columns, until_next)]
     return (
         [start, field("end time", roles.end_time, options.end_time)] if roles.end_time else [start]
     )

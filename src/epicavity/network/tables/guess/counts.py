@@ -24,12 +24,13 @@ def counted_days(columns: list[Profile]) -> Profile | None:
     if any(is_named_as_person(x) and not is_count(x) for x in rest):
         return None
     strata = [x for x in rest if x.kind is Kind.TEXT and x not in numbers and len(x.ids) > 1]
-    if any(is_count(x) and x.says("cases onsets") for x in numbers):
+    if any(is_count(x) and (x.says("cases onsets") or days[0].says("onset")) for x in numbers):
         return days[0] if all(is_group(x) or is_measure(x) for x in strata) else None
     if strata or len(days[0].texts) < 3 or not days[0].unique:
         return None
     named = any(is_count(x) or x.says("new n ill sick") for x in numbers)
-    return days[0] if named or all(map(_moves_gradually, numbers)) else None
+    varying = [x for x in numbers if len(x.ids) > 1] or numbers
+    return days[0] if named or all(map(_moves_gradually, varying)) else None
 
 
 def _moves_gradually(column: Profile) -> bool:

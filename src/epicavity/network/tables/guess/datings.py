@@ -9,19 +9,26 @@ import pandas as pd
 import pyarrow as pa
 
 from epicavity.network.tables import dates
-from epicavity.network.tables.advice import Reading, advised
+from epicavity.network.tables.advice import Reading, advised, ask
 from epicavity.network.tables.dates import Dating
+from epicavity.network.tables.load.times import read_moments
 from epicavity.network.tables.numbering import Cells
 from epicavity.network.tables.options import Options
 from epicavity.network.tables.schema import Column, Form
-from epicavity.network.tables.table import MISSING, Table
+from epicavity.network.tables.table import Table
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import DAY, date_text
 
 _CELLS_SEEN = 2000
 _TYPED = re.compile(r"\s*\d\d?[-/.]\d\d?[-/.]\d\d")
-_HOUR_IN_UTC = re.compile(r"[ T](\d\d):[03]0:00(\.0+)? ?(Z|UTC|\+00(:?00)?)$")
+#: East of Greenwich, a midnight is on the day before in UTC.
+_EUROPE = "Europe/London", "Europe/Berlin", "Europe/Athens"
+_FURTHER_EAST = (
+    *("Africa/Lagos", "Africa/Johannesburg", "Africa/Nairobi", "Asia/Dubai", "Asia/Karachi"),
+    *("Asia/Kolkata", "Asia/Dhaka", "Asia/Bangkok", "Asia/Shanghai", "Asia/Tokyo"),
+    *("Australia/Sydney", "Australia/Brisbane", "Pacific/Auckland"),
+)
 
 
 class Datings(NamedTuple):
@@ -47,6 +54,7 @@ def datings_of(table: Table, columns: Sequence[Column], options: Options) -> Dat
     dating = Dating(
         year_first=told == "year-first",
         swapped=told == "swapped",
+        utc=told == "utc",
         epoch=1904 if told == "excel-1904" else table.facts.get("epoch", 1900),
         zone=options.time_zone,
     )
@@ -72,7 +80,9 @@ def datings_of(table: Table, columns: Sequence[Column], options: Options) -> Dat
             "which has no 29 February. Give the year of the first with --year."
         )
     if options.time_zone is None:
-        warnings += _midnights_elsewhere(texts)
+        warnings += _midnights_elsewhere(table, columns, ways[0])
+    if dating.swapped:
+        _refuse_unswapped(texts, ways[0])
     open_date = "" if dating.year_first else dates.open_date(cells if len(ways) > 1 else tops)
     settings: dict[str, object] = {
         "time_format": _format_of(ways[0], table),
@@ -185,21 +195,40 @@ def _common_zone(cells: list[Cells], notes: list[str]) -> str | None:
     return "UTC"
 
 
-def _midnights_elsewhere(texts: list[str]) -> list[str]:
-    """A program that stores local dates in UTC moves those east of Greenwich to the day before."""
-    filled = [x for x in texts if x not in MISSING]
-    if not filled or not all(map(_HOUR_IN_UTC.search, filled)):
-        return []
-    hours = {int(found[1]) for found in map(_HOUR_IN_UTC.search, filled) if found}
-    if min(hours) < 11 or max(hours) - min(hours) > 1:
-        return []
-    cause = f"All its times are near {min(hours)}:00 UTC, as in {filled[0]!r}, and are read so."
-    zone = f"Etc/GMT-{24 - min(hours)}"
-    return [
-        advised(
-            cause, [Reading({"time_zone": zone}, "if they are local midnights, of the day after")]
+def _midnights_elsewhere(table: Table, columns: Sequence[Column], dating: Dating) -> list[str]:
+    """A program that stores local dates in UTC moves many to the day before."""
+    top = table.top(200)
+    for column in (x for x in columns if x.form in (Form.DATES, Form.UNIX)):
+        first = next(iter(top.sample(column.place)), "")
+        if column.form is Form.DATES and ":" not in first:
+            continue
+        moments = read_moments(top, (column,), dating)
+        seconds = moments.seconds[np.abs(moments.seconds - 2e9) < 1.9e9]
+        clocks = np.unique(seconds % DAY)
+        if np.any(moments.ahead) or len(clocks) > 2 or not clocks.any() or (clocks % 1800).any():
+            continue
+        bare = column.form is Form.DATES and not np.ndim(moments.ahead)
+        for zone in _EUROPE if bare else (*_EUROPE, *_FURTHER_EAST):
+            if not (dates.on_the_clock(seconds, np.zeros(len(seconds)), zone)[0] % DAY).any():
+                cause = (
+                    f"The times in {column.label!r}, such as {first!r}, are read as written, but "
+                    f"all are midnights in {zone}, where the date is a day later."
+                )
+                flags = {"time_format": "utc", "time_zone": zone} if bare else {"time_zone": zone}
+                return [advised(cause, [Reading(flags, "if they are local dates")])]
+    return []
+
+
+def _refuse_unswapped(texts: list[str], dating: Dating) -> None:
+    """A spreadsheet that swaps day and month leaves every date past the 12th as text."""
+    stored = [x for x in texts if dates.is_stored(x) and not dates.PLACEHOLDER.fullmatch(x)]
+    seconds = _read(stored, dating._replace(swapped=False))
+    late = [x for x in seconds[np.abs(seconds) < 9e9] if pd.Timestamp(x, unit="s").day > 12]
+    if late:
+        raise ask(
+            f"Dates are to be swapped back, but {date_text(late[0])} cannot have been swapped.",
+            [Reading({"time_format": "dates"}, "if the file has been mended")],
         )
-    ]
 
 
 def _months_without_year(

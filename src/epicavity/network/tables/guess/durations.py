@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from epicavity.network import spellings
 from epicavity.network.tables.advice import Reading, ask
 from epicavity.network.tables.guess.forms import length_column
@@ -12,18 +14,20 @@ from epicavity.network.tables.options import Options
 from epicavity.network.tables.schema import GIVEN, Field, Form, Reason, Trait
 from epicavity.runtime.lengths import UNITS
 
-_HOW_LONG = {"duration", "durations", "dur", "elapsed"}
+_HOW_LONG = {"duration", "durations", "dur", "elapsed", "nights", "los"}
 #: Beside a unit, these words make a length of time.
 _SPENT = {"contact", "total", "exposure", "spent", "length", "stay", "los", "together", "encounter"}
 
 
-def durations_among(others: list[Profile], options: Options) -> Parts:
+def durations_among(others: list[Profile], options: Options, *, ended: bool) -> Parts:
     """The one called just that comes first, then one in seconds. Hours and minutes add up."""
     found = [
         x
         for x in others
         if is_duration(x) and (x.temporal or x.simple in spellings.DURATIONS or _has_amounts(x))
     ]
+    if ended:  # a length of stay only restates its dates
+        found = [x for x in found if not x.says("los nights stay")]
     found.sort(key=lambda x: (x.label != "duration", x.simple not in spellings.DURATIONS))
     if not found or found[0].simple not in UNITS or options.duration_unit is not None:
         return tuple(found[:1])
@@ -37,7 +41,9 @@ def _add_up(*columns: Profile) -> bool:
     return coarser.kind is not Kind.AMOUNT and not (rest >= UNITS[coarser.simple]).any()
 
 
-def duration_fields(parts: Parts, others: list[Profile], options: Options) -> list[Field]:
+def duration_fields(
+    parts: Parts, others: list[Profile], options: Options, *, dated_stays: bool
+) -> list[Field]:
     first, unit = parts[0], options.seconds("duration_unit")
     if options.duration is not None:
         reason = GIVEN
@@ -47,23 +53,29 @@ def duration_fields(parts: Parts, others: list[Profile], options: Options) -> li
         reason = Reason("named as a duration", f"it is called {first.label!r}")
     units = told_fields(others, "duration unit", Trait.UNIT)
     if options.guess and not units and unit is first.unit is None and first.mostly_numbers:
-        units = _column_of_units(first, others)
+        units = _column_of_units(others)
+        # As seconds, no such stay would last ten minutes.
+        brief = (
+            dated_stays
+            and first.simple not in spellings.DURATIONS
+            and np.nanmax(first.numbers) < 600
+        )
+        if not units and (brief or first.says("stay los")):
+            choices = ("d", "days"), ("h", "hours")
+            raise ask(
+                f"The column {first.label!r} has no unit.",
+                [Reading({"duration_unit": x}, f"for {name}") for x, name in choices],
+            )
     if units:
         return [Field("duration", (first.read_as(Form.NUMBERS),), reason), units[0]]
     return [Field("duration", tuple(length_column(x, unit) for x in parts), reason)]
 
 
-def _column_of_units(bare: Profile, others: list[Profile]) -> list[Field]:
+def _column_of_units(others: list[Profile]) -> list[Field]:
     for other in others:
         if other.says("unit units") and {x.lower() for x in other.cells} & set(UNITS):
             reason = Reason("named as a unit", f"it has cells such as {other.cells[0]!r}")
             return [Field("duration unit", (other.read_as(),), reason, Trait.UNIT)]
-    if "stay" in bare.words:
-        units = ("d", "days"), ("h", "hours")
-        raise ask(
-            f"The column {bare.label!r} has no unit.",
-            [Reading({"duration_unit": x}, f"for {name}") for x, name in units],
-        )
     return []
 
 

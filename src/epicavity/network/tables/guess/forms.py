@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from epicavity.network.tables import dates
+from epicavity.network.tables.advice import Reading, ask
 from epicavity.network.tables.guess.given import told_form
 from epicavity.network.tables.guess.profiles import Kind, Profile
 from epicavity.network.tables.options import Options
@@ -36,7 +37,7 @@ def with_its_calendar(column: Profile, others: Sequence[Profile]) -> tuple[Profi
 
 
 def _calendar_word(column: Profile) -> str:
-    words = (re.sub("^(epi|iso)", "", word) for word in column.words)
+    words = (re.sub("^(epi|iso|mmwr)", "", word) for word in column.words)
     return next((word for word in words if word in _CALENDAR), "")
 
 
@@ -55,7 +56,8 @@ def time_columns(
         unit = options.seconds("time_unit") if part is parts[-1] else None
         column = told_form(part)
         if at < len(whole):
-            column = column or part.read_as(_CALENDAR[whole[at]])
+            sundays = whole[at] == "week" and part.says("mmwr*")
+            column = column or part.read_as(Form.MMWR_WEEK if sundays else _CALENDAR[whole[at]])
         elif part in clocks or (part is parts[-1] and options.time_format == "clock"):
             column = part.read_as(Form.CLOCK)
         elif at == 0:
@@ -90,15 +92,40 @@ def _by_values(column: Profile, unit: float | None, dated: bool) -> Column:
         return column.read_as(Form.NAMED_DAYS)
     if unit is None and (column.packed_dates or _is_excel_date(column, dated)):
         return column.read_as(Form.DATES)
+    if _calendar_word(column) == "week" and _all_match(column, r"(19|20)\d\d-?[0-5]\d"):
+        return column.read_as(Form.DATES, 7 * DAY)
     if column.epoch_unit and unit in (None, column.epoch_unit):
         return column.read_as(Form.UNIX, column.epoch_unit)
     if not column.mostly_numbers:
         cells = set(column.cells[:50])
-        if any(map(dates.could_be_day, cells)):
+        if any(dates.could_be_day(x) or dates.PLACEHOLDER.fullmatch(x) for x in cells - {"0"}):
             return column.read_as(Form.DATES)
         if any(re.fullmatch(r"(?i)d(ay)?[ _]?\d+", cell) for cell in cells):
             return column.read_as(Form.NAMED_DAYS)
+    elif unit is None and (doubt := _doubt_about_numbers(column)):
+        as_numbers = Reading({"read_as": f"{column.key}=numbers"}, "if they are plain numbers")
+        raise ask(doubt, [as_numbers])
     return column.read_as(Form.NUMBERS)
+
+
+def _doubt_about_numbers(column: Profile) -> str | None:
+    if column.says("date* onset") and _all_match(column, r"\d\d[01]\d[0-3]\d|\d{3,4}(19|20)\d\d"):
+        return (
+            f"{column.label!r} has numbers such as {column.cells[0]}, which look like dates. If "
+            "they are, write them as 2024-03-01 or 20240301."
+        )
+    if _calendar_word(column) == "week":
+        weeks = np.unique(column.numbers[column.numbers > 0])
+        if len(weeks) > 1 and 50 <= weeks[-1] <= 53 and np.diff(weeks).max() > 26:
+            return (
+                f"The weeks in {column.label!r} seem to run over New Year. If they do, add a "
+                "column called year."
+            )
+    return None
+
+
+def _all_match(column: Profile, pattern: str) -> bool:
+    return bool(column.cells) and all(re.fullmatch(pattern, cell) for cell in column.cells)
 
 
 def _as_dates(column: Profile) -> Column:

@@ -5,7 +5,16 @@ import re
 from epicavity.network.tables.dates import could_be_day
 from epicavity.network.tables.guess.profiles import Parts, Profile
 from epicavity.network.tables.options import Options, listed
-from epicavity.network.tables.schema import BY_DATE, FORMS, GIVEN, LIST, Column, Field, Trait
+from epicavity.network.tables.schema import (
+    BY_DATE,
+    FORMS,
+    GIVEN,
+    LIST,
+    MEANINGS,
+    Column,
+    Field,
+    Trait,
+)
 from epicavity.network.tables.table import Table
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
@@ -14,11 +23,11 @@ from epicavity.runtime.errors import InputError
 def profiles_of(table: Table, options: Options) -> list[Profile]:
     told: list[list[str]] = [[] for _ in table.labels]
     for entry in map(str, listed(options.read_as)):
-        found = re.fullmatch(rf"(?s)(.+)=({LIST}.+|[\w-]+)", entry)
+        found = re.fullmatch(r"(?s)(.+?)=([a-z]+:.+|[\w-]+)", entry)
         if found is None:
             raise InputError(f"--read-as takes COLUMN=WORD, as in 'seen=dates', not {entry!r}.")
         name, word = found.groups()
-        if not word.startswith(LIST):
+        if not word.startswith((LIST, *MEANINGS)):
             validate.choice("The word in --read-as", word, [*FORMS, *map(str, Trait)])
         if name == BY_DATE:
             places = [at for at, label in enumerate(table.labels) if could_be_day(label)]
@@ -54,6 +63,11 @@ def told_form(column: Profile) -> Column | None:
 
 def told_separators(column: Profile) -> tuple[str, ...]:
     return tuple(word.removeprefix(LIST) for word in column.told if word.startswith(LIST))
+
+
+def told_meanings(column: Profile) -> tuple[tuple[str, str], ...]:
+    parts = (word.partition(":") for word in column.told if word.startswith(MEANINGS))
+    return tuple((cell, meaning) for meaning, _, cell in parts)
 
 
 def told_fields(columns: list[Profile], role: str, trait: Trait) -> list[Field]:

@@ -1,13 +1,16 @@
 """A roster with a column for each day, laid out as a row for each person and day."""
 
 import math
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from epicavity.network import spellings
+from epicavity.network.ids import listing
 from epicavity.network.tables.advice import Reading, ask
 from epicavity.network.tables.dates import SERIAL, could_be_day, named_day_seconds
 from epicavity.network.tables.guess.not_people import is_outcome
@@ -20,8 +23,11 @@ from epicavity.runtime.errors import InputError
 from epicavity.runtime.text import plural
 
 _THERE = YES | {"x", "p", "present", "in", "on", "✓", "✔"}
-_AWAY = {"off", "absent", "away", "leave", "annual leave", "al", "sick", "holiday", "rest", "out"}
-_GAPS = {x.lower() for x in MISSING} | _AWAY
+_AWAY = re.compile(
+    r"(day )?off( .*)?|absent|away|(.* )?leave|[as]/?l|sick.*|ill|holiday|vacation|rest( day)?|out|"
+    r"rd|do|wfh|(work\w* (from|at) )?home|remote|urlaub|krank|frei"
+)
+_GAPS = {x.lower() for x in MISSING}
 _NOT_THERE = NO | {"a"}
 #: The name of the column that holds what the days' cells did.
 ENTRY = "entry"
@@ -66,8 +72,9 @@ def grid_of(table: Table, options: Options) -> Grid | None:
         return None
     entries = np.concatenate([table.texts(place).to_numpy(object) for place in days])
     lower = np.array([entry.lower() for entry in entries], object)
-    ticks = TICKS in listed(options.read_as) or (options.guess and _are_ticks(set(lower) - _GAPS))
-    kept = np.flatnonzero(~np.isin(lower, list(_GAPS | _NOT_THERE if ticks else _GAPS)))
+    said = {x for x in set(lower) - _GAPS if not _AWAY.fullmatch(x)}
+    ticks = TICKS in listed(options.read_as) or (options.guess and _are_ticks(said))
+    kept = np.flatnonzero(pd.Index(lower).isin(said - _NOT_THERE if ticks else said))
     if not len(kept):
         raise InputError("It has a column for each day, but nobody is there on any.")
     never = np.setdiff1d(np.arange(len(table)), kept % len(table))
@@ -90,6 +97,9 @@ def grid_of(table: Table, options: Options) -> Grid | None:
     long.notes.append(
         f"Took {plural(len(days), 'column')} for days, and their cells for {ENTRY!r}."
     )
+    if not ticks:
+        found = listing(pd.Index(entries[kept]).unique(), 30)
+        long.notes.append(f"Those are {found}; --missing takes any that mean absence.")
     if len(never):
         long.notes.append(f"Kept {plural(len(never), 'row')} with no day of presence.")
     place = options.place or _place([names[x] for x in others], ticks=ticks)

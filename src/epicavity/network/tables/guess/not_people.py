@@ -11,8 +11,10 @@ _ILLNESS = (
 )
 _GROUPS = "cluster outbreak chain district region county town city country hospital facility"
 PERSONS = (
-    "patient person resident name pupil student staff participant subject mrn nurse employee child"
+    "patient* person resident name pupil student staff participant subject mrn nhs nurse employee "
+    "child individual member guest passenger traveller animal"
 )
+_RECORDS = "encounter stay visit spell episode admission booking record event fallnummer"
 
 
 def is_about_illness(column: Profile) -> bool:
@@ -38,7 +40,7 @@ def is_count(column: Profile) -> bool:
         return True
     if column.simple in ("cases", "newcases", "onsets", "deaths"):
         return True
-    return column.says("count counts total totals cumulative cum incidence")
+    return column.says("count counts total totals cumulative cum incidence freq")
 
 
 def is_measure(column: Profile) -> bool:
@@ -81,3 +83,8 @@ def could_be_people(column: Profile) -> bool:
 
 def is_named_as_person(column: Profile) -> bool:
     return column.has_word(spellings.NODE_IDS)
+
+
+def numbers_records(column: Profile) -> bool:
+    """As a stay's own number does, of which a person may have several."""
+    return column.says(_RECORDS) and not column.says(f"{PERSONS} medical")

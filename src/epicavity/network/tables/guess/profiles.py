@@ -26,7 +26,7 @@ from epicavity.network.tables.dates import (
 from epicavity.network.tables.schema import Column, Columns, Form
 from epicavity.network.tables.table import NO, YES, Table, is_number
 from epicavity.runtime.arrays import Floats
-from epicavity.runtime.lengths import UNITS, length_of
+from epicavity.runtime.lengths import DAY, UNITS, length_of
 
 #: Unix times from 1973 to 2100, in seconds and in each finer unit.
 _EPOCH, _EPOCH_UNITS = (1e8, 4.1e9), (1.0, 1e-3, 1e-6, 1e-9)
@@ -185,7 +185,8 @@ class Profile:
     @property
     def unit(self) -> float | None:
         """The seconds in the unit that its name gives."""
-        return next((UNITS[x] for x in self.words[::-1] if x in UNITS and x != "w"), None)
+        named = (UNITS[x] for x in self.words[::-1] if x in UNITS and x != "w")
+        return next(named, DAY if "nights" in self.words else None)
 
     @property
     def _top(self) -> Table:

@@ -49,7 +49,7 @@ def roles_of(columns: list[Profile], options: Options) -> Roles:
     if not options.guess:
         raise InputError("--no-guess needs --source, and --target or --place.")
     if roles.places:
-        person, reason = person_among(free)
+        person, reason = person_among(free, columns)
         return roles._replace(source=(person,), people_reason=reason)
     if roles.source or roles.targets:
         return _with_the_other_end(roles, free)
@@ -90,6 +90,8 @@ def _given(columns: list[Profile], options: Options) -> Roles:
 def _taken(roles: Roles, columns: list[Profile], options: Options) -> list[Profile]:
     """A ward may be a place and a part of each room's name, and a date may serve both times."""
     places = {x for parts in roles.places for x in parts}
+    if len(roles.source) > 1:  # and a house may be a part of its people's ids
+        places -= set(roles.source)
     dated_end = [x for x in roles.end_time[:-1] if x not in roles.time[:-1]]
     taken = [
         *roles._replace(places=[], end_time=roles.end_time[-1:]).columns(),

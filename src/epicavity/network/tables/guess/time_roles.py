@@ -10,17 +10,16 @@ from epicavity.network.tables.dates import BARE_CLOCK, STILL_GOING, is_moment
 from epicavity.network.tables.guess.durations import is_duration, is_stopwatch, runs_on
 from epicavity.network.tables.guess.forms import with_its_calendar
 from epicavity.network.tables.guess.headless import moments_among
+from epicavity.network.tables.guess.moves import MOVES
 from epicavity.network.tables.guess.not_people import is_about_illness
 from epicavity.network.tables.guess.profiles import Kind, Pair, Parts, Profile
 from epicavity.network.tables.guess.roles import BY_POSITION, Roles
 from epicavity.network.tables.options import Options
-from epicavity.network.tables.schema import GIVEN, NEXT, Reason
+from epicavity.network.tables.schema import Reason
 from epicavity.network.tables.table import shown_cells
-from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import UNITS
 
 _WHEN = {"time", "date", "day", "timestamp", "datetime", "when", "t", "ts"}
-_MOVES = "transfer* move*"
 
 
 def with_times(roles: Roles, free: list[Profile], options: Options, notes: list[str]) -> Roles:
@@ -103,23 +102,6 @@ def _says_open(column: Profile) -> bool:
     )
 
 
-def lasts_until_next(roles: Roles, columns: list[Profile], options: Options) -> Reason | None:
-    """In a list of transfers, a row says where someone went, and the next when they left."""
-    if options.end_time == NEXT and not roles.end_time:
-        if not roles.places or not roles.time:
-            raise InputError("--end-time next is for stays, so it needs --place and a time.")
-        return GIVEN
-    if options.end_time is not None or options.row_duration or not options.guess:
-        return None
-    if not roles.places or not roles.time or roles.end_time or roles.source[0].unique:
-        return None
-    place = roles.places[0][-1]
-    arrivals = [columns[to] for _, to in spellings.twins([x.name for x in columns])]
-    if roles.time[0].says(_MOVES) or (place in arrivals and not place.says("2 b")):
-        return Reason("transfers", f"each row says when a person went to a {place.label!r}")
-    return None
-
-
 def _interval(roles: Roles, free: list[Profile]) -> Pair | None:
     able = [*roles.time[-1:], *(x for x in free if not is_about_illness(x) or x.simple == "onset")]
     named = [(able[a], able[b]) for a, b in spellings.intervals_of([x.name for x in able])]
@@ -181,7 +163,7 @@ def _time(free: list[Profile], roles: Roles) -> Parts:
         if homes and roles.source[0].unique:
             return ()
         likely = worded or [
-            x for x in others if x.temporal and (spellings.is_start(x.name) or x.says(_MOVES))
+            x for x in others if x.temporal and (spellings.is_start(x.name) or x.says(MOVES))
         ]
     else:
         likely = worded or [column for column in others if column.kind is Kind.DATE]

@@ -1,5 +1,7 @@
 """A table and its schema, to rows of contacts or of stays."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,12 @@ from epicavity.network.tables.load.durations import durations_of
 from epicavity.network.tables.load.places import read_layers, read_places
 from epicavity.network.tables.load.rows import chosen_rows, listed_in
 from epicavity.network.tables.load.state import Loading
+from epicavity.network.tables.load.stays import (
+    in_order_of_moves,
+    keep_stays,
+    leave_out_days_of_absence,
+    on_whole_stays,
+)
 from epicavity.network.tables.load.times import read_durations
 from epicavity.network.tables.schema import Field, Form
 from epicavity.runtime.arrays import Floats
@@ -17,7 +25,9 @@ from epicavity.runtime.text import plural
 
 def read_ends(loading: Loading) -> Rows:
     """Leave the loading with a row for each pair that counts, and number the people."""
-    table, schema = chosen_rows(loading.table, loading.schema, loading.notes), loading.schema
+    schema, later = loading.schema, on_whole_stays(loading.schema)
+    now = replace(schema, conditions=tuple(x for x in schema.conditions if x not in later))
+    table = in_order_of_moves(chosen_rows(loading.table, now, loading.notes), schema)
     source, *targets = schema.having("source", "target")
     for field in (x for x in (source, *targets) if x.separators):
         people = listed_in(table.texts(field.places[0]), field, loading.notes)
@@ -27,20 +37,15 @@ def read_ends(loading: Loading) -> Rows:
     rows = table.ends(source.places, [each.places for each in targets])
     rows.join_spellings()
     if schema.by_day:
-        _leave_out_days_of_absence(loading, rows)
+        leave_out_days_of_absence(loading, rows)
     return rows
-
-
-def _leave_out_days_of_absence(loading: Loading, rows: Rows) -> None:
-    """Whoever was never there keeps their id."""
-    undated = (loading.table.texts(loading.schema.having("time")[0].places[0]) == "").to_numpy()
-    loading.table = loading.table.without(undated)
-    rows.sources, rows.targets = rows.sources[~undated], rows.targets[~undated]
 
 
 def read_the_rest(loading: Loading, rows: Rows) -> None:
     _keep_people(loading, rows)
     durations = durations_of(loading, rows)
+    if later := on_whole_stays(loading.schema):
+        durations = keep_stays(loading, rows, durations, later)
     if loading.schema.having("place"):
         return read_places(loading, rows, durations)
     if layer := loading.schema.one("layer"):

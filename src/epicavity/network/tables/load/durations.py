@@ -18,8 +18,8 @@ from epicavity.runtime.lengths import DAY, UNITS, date_text, length_text
 from epicavity.runtime.text import plural
 
 _ROW_DURATION = 20.0  # seconds, as SocioPatterns' sensors record
-#: Seconds since 1970. Databases write 1900-01-01 or 9999-12-31 for no end.
-_REAL_DATES = -2.2e9, 2.5e11
+#: Seconds since 1970. Databases write 1900-01-01, 2099-12-31 or 9999-12-31 for no end.
+_REAL_DATES = -2.2e9, 4.1e9
 
 
 def durations_of(loading: Loading, rows: Rows) -> Floats | None:
@@ -103,8 +103,11 @@ def _ends(
         np.append(first, last)
     )
     day = max(start.tick or DAY, DAY)
-    if stays and whole_days and end and (brief := last == first).any():
-        last = np.where(brief, first + day, last)
+    brief = (
+        last == first if whole_days else start.dated & (last < first) & (last == first // DAY * DAY)
+    )
+    if stays and end and brief.any():
+        last = np.where(brief, last + day, last)
         loading.notes.append(
             f"Took {plural(brief.sum(), 'stay')} within one date to last that day."
         )

@@ -13,8 +13,8 @@ from epicavity.network.rows import Facts, Rows
 from epicavity.network.tables.load.rows import listed_in
 from epicavity.network.tables.load.state import Loading
 from epicavity.network.tables.numbering import text_index
-from epicavity.network.tables.schema import NEXT, Field
-from epicavity.network.tables.table import GAPS, OUTSIDE
+from epicavity.network.tables.schema import NEXT, Field, Trait
+from epicavity.network.tables.table import GAPS, LEAVING, OUTSIDE
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.lengths import date_text
@@ -37,14 +37,20 @@ def read_places(loading: Loading, rows: Rows, durations: Floats | None) -> None:
         blanks = set(field.blanks)
         if loading.schema.one(NEXT):  # a transfer home ends a stay, and begins none
             blanks.update(filter(OUTSIDE.fullmatch, places.dropna().unique()))
-        places = places.where(~places.isin(blanks)).reset_index(drop=True)
+        nowhere = places.isin(blanks).to_numpy()
+        if moves := loading.schema.trait_of(Trait.MOVES):
+            said = loading.table.texts(moves.places[0])
+            nowhere = (
+                nowhere | said.isin([*filter(LEAVING.fullmatch, said.unique())]).to_numpy()[at]
+            )
+        places = places.where(~nowhere).reset_index(drop=True)
         places, people = _spelt_alike(places, field, loading), rows.sources[at]
         layers[field.label] = places_of(field.label, people, places, starts[at], ends[at])
         rows.place_cells[field.label] = places.set_axis(at)
         if "first_stays" not in rows.facts:
             rows.facts["first_stays"] = _first_stays(rows, people, places, starts[at], ends[at])
-        if nowhere := int(places.isna().sum()):
-            rows.notes.append(f"{plural(nowhere, 'row')} had no {field.label!r}.")
+        if nowhere.any():
+            rows.notes.append(f"{plural(nowhere.sum(), 'row')} had no {field.label!r}.")
         homes = pd.DataFrame({"person": people, "place": places})[people >= 0].drop_duplicates()
         if homes["person"].is_unique:
             attributes[field.label] = homes.set_index("person")["place"].reindex(

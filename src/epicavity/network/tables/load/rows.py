@@ -28,6 +28,11 @@ _TESTS = {
 
 
 def chosen_rows(table: Table, schema: Schema, notes: list[str]) -> Table:
+    keep = passing_rows(table, schema, notes)
+    return table if keep.all() else table.without(~keep)
+
+
+def passing_rows(table: Table, schema: Schema, notes: list[str]) -> Flags:
     keep = np.ones(len(table), bool)
     for condition in schema.conditions:
         keep &= _passing(table, condition, schema)
@@ -46,7 +51,7 @@ def chosen_rows(table: Table, schema: Schema, notes: list[str]) -> Table:
             keep &= ~unmet
     if not keep.any():
         raise InputError("No row is left. " + notes[-1])
-    return table if keep.all() else table.without(~keep)
+    return keep
 
 
 def says_no(table: Table, place: int) -> Flags:

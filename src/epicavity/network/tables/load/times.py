@@ -10,12 +10,13 @@ import pyarrow.compute as pc
 
 from epicavity.network.tables import dates
 from epicavity.network.tables.dates import Dating
+from epicavity.network.tables.numbering import Cells
 from epicavity.network.tables.schema import Column, Columns, Form
 from epicavity.network.tables.table import Table
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.lengths import DAY, length_of, unit_text
 
-_CALENDAR = Form.YEAR, Form.MONTH, Form.WEEK, Form.DAY
+_CALENDAR = Form.YEAR, Form.MONTH, Form.WEEK, Form.MMWR_WEEK, Form.DAY
 
 
 class Moments(NamedTuple):
@@ -72,7 +73,9 @@ def _moments(table: Table, column: Column, dating: Dating) -> Moments:
     if column.form is Form.HEADING:
         return Moments(np.full(len(table), dates.cell_seconds(column.label, dating)), "dates", True)
     if column.form is Form.DATES:
-        moments, zones = table.stamps(place) or dates.read_dates(table.columns[place], dating)
+        moments, zones = table.stamps(place) or dates.read_dates(_dates_in(table, column), dating)
+        if dating.utc:
+            zones = np.zeros(len(moments)) if zones is None else np.nan_to_num(zones)
         if zones is None:
             return Moments(moments, name, True, column.unit)
         moments, ahead = dates.on_the_clock(moments, zones, dating.zone)
@@ -96,6 +99,13 @@ def _moments(table: Table, column: Column, dating: Dating) -> Moments:
     return Moments(seconds, name, True, tick, ahead=ahead)
 
 
+def _dates_in(table: Table, column: Column) -> Cells:
+    cells = table.columns[column.place]
+    if column.unit != 7 * DAY:
+        return cells
+    return pc.replace_substring_regex(cells, r"^\s*(\d{4})-?(\d\d)\s*$", r"\1-W\2")  # 202410
+
+
 def _calendar_dates(table: Table, columns: list[Column], dating: Dating) -> Moments:
     """As numbers, the cells may have lost a leading 0 or gained a .0."""
     forms = [column.form for column in columns]
@@ -114,10 +124,12 @@ def _calendar_dates(table: Table, columns: list[Column], dating: Dating) -> Mome
             return math.nan
         if Form.WEEK in said:
             return dates.week_seconds(year, said[Form.WEEK])
+        if Form.MMWR_WEEK in said:
+            return dates.mmwr_week_seconds(year, said[Form.MMWR_WEEK])
         return dates.date_seconds(f"{year}-{month}-{said[Form.DAY]}", day_first=True)
 
     cells = (table.columns[column.place].cast(pa.string()) for column in columns)
     moments = dates.each_distinct(pc.binary_join_element_wise(*cells, "|"), seconds)
-    if Form.WEEK in forms:
+    if Form.DAY not in forms:
         return Moments(moments, "weeks", True, 7 * DAY)
     return Moments(moments, "dates", True)
