@@ -1,5 +1,6 @@
 """What people call the columns of a contact list."""
 
+import functools
 import re
 from collections.abc import Sequence
 
@@ -100,11 +101,13 @@ def series_of(name: str) -> list[str] | None:
 
 def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
     """The two columns whose names say that they are a contact's ends, such as from and to."""
+    simple = [simplified(name) for name in names]
     for first, second in _ENDS:
+        if (one := _find(simple, first)) is None:
+            continue
         # Beside an infector, a plain id is the one infected.
-        one = _find(names, first)
-        other = _find(names, second) if second else first_of(names, {"id"})
-        if one is not None and other is not None and one != other:
+        other = _find(simple, second) if second else first_of(names, {"id"})
+        if other is not None and one != other:
             return one, other
     return None
 
@@ -133,11 +136,16 @@ def first_of(names: Sequence[str], known: set[str]) -> int | None:
     return next((place for place, name in enumerate(names) if simplified(name) in known), None)
 
 
-def _find(names: Sequence[str], word: str) -> int | None:
+def _find(simple: list[str], word: str) -> int | None:
     """The column called `word`, or else `word` joined to a word for a person."""
-    exact = first_of(names, {word})
-    joined = {each for stem in _PERSON.split("|") for each in (word + stem, stem + word)}
-    return first_of(names, joined) if exact is None else exact
+    if word in simple:
+        return simple.index(word)
+    return next((place for place, name in enumerate(simple) if name in _joined(word)), None)
+
+
+@functools.cache
+def _joined(word: str) -> set[str]:
+    return {each for stem in _PERSON.split("|") for each in (word + stem, stem + word)}
 
 
 def words_of(name: str) -> list[str]:

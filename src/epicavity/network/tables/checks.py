@@ -242,7 +242,7 @@ def _doubtful_places(rows: Rows) -> list[str]:
     """Names that are the same but for a word such as ward, a leading 0, or one slip in a word."""
     found = []
     for places in rows.places:
-        names, seen = places.names[:500], dict[str, str]()
+        names, seen = places.names[:500].tolist(), dict[str, str]()
         pairs = [
             (seen[key], name)
             for name in names
@@ -272,9 +272,9 @@ def _near_spellings(name: str) -> list[str]:
 
 def _crowded_zeros(rows: Rows) -> list[str]:
     notes = []
-    for places in rows.places:
+    for places in (x for x in rows.places if (x.names == "0").any()):
         sizes = pd.Series(np.bincount(places.place, minlength=len(places.names)), places.names)
-        if sizes.get("0", 0) > max(1, sizes.drop("0", errors="ignore").max()):
+        if sizes["0"] > max(1, sizes.drop("0").max()):
             notes.append(
                 f"Took {places.layer!r} 0 for a place; if it means none, give --missing 0."
             )

@@ -330,6 +330,8 @@ def _impossible(events: pd.DataFrame) -> list[str]:
             "name the column that tells them apart with --case-id."
         )
     for first, second in ("onset", "recovery"), ("isolated", "released"):
+        if not (events["event"] == second).any():
+            continue
         times = [events[events["event"] == x].groupby("id")["time"].min() for x in (first, second)]
         before, after = times[0].align(times[1], join="inner")
         if len(wrong := before.index[after < before]):

@@ -103,11 +103,10 @@ def _marks_between_people(column: Profile, other: Profile, *, line_list: bool) -
 
 def _marks_between_places(column: Profile) -> tuple[str, ...]:
     """A comma or a slash may be part of one name, unless its parts also stand alone."""
-    cells = column.table.columns[column.place]
-    if (
-        column.kind is not Kind.TEXT
-        or not pc.any(pc.match_substring_regex(cells, "[;|,/]")).as_py()
-    ):
+    if column.kind is not Kind.TEXT:
+        return ()
+    distinct = pc.unique(column.table.columns[column.place])
+    if not pc.any(pc.match_substring_regex(distinct, "[;|,/]")).as_py():
         return ()
     cells = column.ids[column.ids.str.contains("[;|,/]")][:1000]
     for mark in _SEPARATORS[:4]:

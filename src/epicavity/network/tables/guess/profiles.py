@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import itertools
 import math
 import re
 from collections.abc import Callable, Sequence, Set
@@ -230,8 +229,12 @@ def _kind(cells: list[str], is_date: Callable[[str], bool]) -> Kind:
 
 def _mostly(cells: set[str], test: Callable[[str], bool]) -> bool:
     """Slips, and words such as "ongoing", do not turn dates into text."""
-    failures = (cell for cell in cells if not test(cell))
-    return next(itertools.islice(failures, len(cells) // 2, None), None) is None
+    failures = 0
+    for seen, cell in enumerate(cells, 1):
+        failures += not test(cell)
+        if 2 * max(failures, seen - failures) > len(cells):
+            break
+    return 2 * failures <= len(cells)
 
 
 def overlap(one: Profile, other: Profile) -> float:

@@ -51,11 +51,8 @@ def read_places(loading: Loading, rows: Rows, durations: Floats | None) -> None:
             rows.facts["first_stays"] = _first_stays(rows, people, places, starts[at], ends[at])
         if nowhere.any():
             rows.notes.append(f"{plural(nowhere.sum(), 'row')} had no {field.label!r}.")
-        homes = pd.DataFrame({"person": people, "place": places})[people >= 0].drop_duplicates()
-        if homes["person"].is_unique:
-            attributes[field.label] = homes.set_index("person")["place"].reindex(
-                range(len(rows.ids))
-            )
+        if (homes := _one_each(people, places, len(rows.ids))) is not None:
+            attributes[field.label] = homes
     if not any(len(each.names) for each in layers.values()):
         raise InputError(f"No row has a place in {', '.join(map(repr, layers))}.")
     rows.places, rows.attributes = tuple(layers.values()), None
@@ -63,6 +60,15 @@ def read_places(loading: Loading, rows: Rows, durations: Floats | None) -> None:
         rows.attributes = pd.DataFrame(attributes)
     rows.starts, rows.ends = (starts, ends) if timed else (None, None)
     rows.spans = rows.written_time = None
+
+
+def _one_each(people: Indices, places: pd.Series, n_people: int) -> pd.Series | None:
+    """Each person's place, if nobody has two."""
+    codes, row_of = places.factorize()[0], np.full(n_people + 1, -1)
+    row_of[people] = np.arange(len(people))
+    if ((codes[row_of[people]] != codes) & (people >= 0)).any():
+        return None
+    return pd.Series(places.array.take(row_of[:-1], allow_fill=True))
 
 
 def _first_stays(
