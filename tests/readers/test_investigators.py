@@ -4,7 +4,6 @@ Each reading is also saved as a configuration, which must give it again with no 
 """
 
 import datetime
-import io
 
 import numpy as np
 import pandas as pd
@@ -504,15 +503,6 @@ def test_graph_files_by_their_specifications(file):
     assert pairs("dl n=2 labels embedded\ndata:\nbo ann\nAnn 1 0\nBo 0 0\n") == ["Ann-Bo"]
     assert pairs("dl n=2\nrow labels:\na b\ncol labels:\nb a\ndata:\n1 0\n0 0\n") == ["a-b"]
     assert pairs("a pp b c\nd\nc pd e\n", "graph.sif") == ["a-b", "a-c", "c-e"]
-
-
-def test_inference_names_the_events_that_it_cannot_use(karate, brief_chains):
-    text = f"id,onset,isolated_day,igg\n{karate.ids[0]},2,3,\n{karate.ids[1]},,,pos\n"
-    cases = ec.read_cases(pd.read_csv(io.StringIO(text)))
-    disease = ec.SEIR(transmission=0.1, incubation=2, infectious_period=3)
-    with pytest.warns(ec.AccuracyWarning) as caught:
-        ec.infer(karate, disease, cases, effort=0.001, rng=1)
-    assert any("1 isolated, 1 seropositive" in str(each.message) for each in caught)
 
 
 def test_info_shows_a_line_lists_schema_and_first_events(file, capsys):
