@@ -149,7 +149,8 @@ VALUES = {
     "--case-sheet": "second",
     "--case-encoding": "utf-16",
     "--unknown": "incubation",
-    "--priors": "transmission=0.1:0.2",
+    "--priors": "transmission=0.1:0.2 | --unknown transmission",
+    "--future": "same | stays.csv --time-step 1 --steps 9",
     "--asymptomatic": "0.5",
     "--options": "options.toml",
     "--measures": "options.toml",
@@ -235,8 +236,6 @@ DISEASE = FLAGS[FLAGS.index("--disease") : FLAGS.index("--spontaneous") + 1]
 LAYOUT = [*FLAGS[FLAGS.index("--source") : FLAGS.index("--disease")], "--origin", "--repeat"]
 LAYOUT += ["--min-duration", "--largest-component", "--node-id", "--weight-unit"]
 LAYOUT += [flag for flag in FLAGS if "case-" in flag]
-#: `info` shows these events, of which inference as yet only warns.
-SHOWN = ["--case-isolated", "--case-released", "--case-vaccinated", "--case-serology-time"]
 
 
 @pytest.fixture(scope="module")
@@ -273,6 +272,9 @@ def outcome(tmp_path_factory):
     (folder / "flags.toml").write_text("directed = true\n")
     zoned = [f"2024-04-0{x}T{x * 7:02}:10Z" for x in rows["strength"]]
     rows.iloc[:, :2].assign(time=zoned).to_csv(folder / "zoned.csv", index=False)
+    stays = {"id": ids, "ward": "A", "admitted": np.arange(45) // 20}
+    stays["discharged"] = [None] * 30 + [3, 4, 5] * 5
+    pd.DataFrame(stays).to_csv(folder / "stays.csv", index=False)
     (folder / "options.toml").write_text("[isolate]\nisolation = {}\n")
     inputs = set(folder.iterdir())
 
@@ -320,9 +322,7 @@ def test_no_flag_is_ignored(outcome, mode):
         value = VALUES[flag]
         if value is None or re.search(IMMATERIAL.get(flag, "^$"), mode):
             continue
-        if flag in LAYOUT and command != (
-            "infer" if "case-" in flag and flag not in SHOWN else "info"
-        ):
+        if flag in LAYOUT and command != ("infer" if "case-" in flag else "info"):
             continue
         # The disease is handed on as one too, so the first mode that has one shows each flag.
         first = next((x for x in MODES if x.startswith(f"{command} {SEIR}")), mode)

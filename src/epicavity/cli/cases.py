@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import epicavity as ec
 from epicavity.cli import output, people
 from epicavity.cli.diseases import without_outside
+from epicavity.cli.measure_files import measures_in_force
 from epicavity.cli.options import (
     Illness,
     Listing,
@@ -21,11 +23,13 @@ from epicavity.cli.options import (
     only_given,
 )
 from epicavity.cli.session import Session
+from epicavity.cli.unknowns import prior_of, unknown_names
 from epicavity.runtime.text import amount, plural, printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from epicavity.disease.model import Disease
     from epicavity.inference.fit import Fit
     from epicavity.inference.inference import Inference
     from epicavity.network.network import Network
@@ -68,7 +72,7 @@ def infer(
         given = evidence(session, net, observing) | _prior(session, net, prior)
         found = ec.infer(
             net,
-            session.disease(net, illness),
+            disease_to_infer(session, net, illness, given),
             spontaneous=outside,
             **only_given(steps=steps),
             method=method,
@@ -89,8 +93,6 @@ def fit(
     network: Source,
     /,
     *,
-    unknown: str = "transmission",
-    priors: list[str] | None = None,
     effort: float = 1,
     table: Literal["estimates", "samples", "curve"] = "estimates",
     plot: Picture = None,
@@ -104,37 +106,19 @@ def fit(
 
     Parameters
     ----------
-    unknown
-        With commas: transmission, a duration such as incubation or "ill duration", a branch such as
-        "latent to ill", spontaneous, reporting, or layers or edge columns, which each get a
-        transmission of their own.
-    priors
-        NAME=LOW:HIGH, a 95% interval in place of the wide default, in the unit of the estimate.
     effort
         Scales the work.
     table
         What -o writes: the estimates, draws from the posterior, or the curve beside simulations.
     """
-    from epicavity.inference.layers import layer_names
-
-    names = people.items(unknown)
     with Session(running, plot) as session:
         net = session.read(network, reading, observing)
-        known = set(layer_names(net))
-        names = [x if x in known or " " in x else x.replace("-", "_") for x in names]
         illness, outside = without_outside(net, illness)
-        given = evidence(session, net, observing) | _prior(session, net, prior)
-        rescaled = bool(known & set(names))
-        if rescaled and (illness.targets() or illness.transmission is not None):
-            output.note(
-                "The level of transmission is estimated, so of what you gave only the ratio "
-                "between the stages counts. --priors says what level you expect."
-            )
+        given = evidence(session, net, observing, usual=["transmission"])
+        given |= _prior(session, net, prior)
         found = ec.fit(
             net,
-            session.disease(net, illness, rescaled=rescaled),
-            unknown=names,
-            priors=dict(_bounds(text, names) for text in priors or ()),
+            disease_to_infer(session, net, illness, given),
             spontaneous=outside,
             effort=effort,
             **given,
@@ -145,13 +129,39 @@ def fit(
         session.deliver(found, lambda: _estimates(found), table=rows)
 
 
-def evidence(session: Session, net: Network, flags: Observing) -> dict[str, Any]:
-    """The arguments of `infer` that say what was observed."""
+def evidence(
+    session: Session, net: Network, flags: Observing, usual: Sequence[str] = ()
+) -> dict[str, Any]:
+    """The arguments of `infer` that say what was observed and done, and what is unknown.
+
+    It has only those that were given. `usual` is what is unknown without the flag --unknown.
+    """
     cases = session.read_cases(flags)
     output.note(" ".join([f"Read {events_text(cases)}.", *cases.attrs["notes"]]))
     of_the_file = {each.name for each in dataclasses.fields(Listing)}
     given = {name: x for name, x in dataclasses.asdict(flags).items() if name not in of_the_file}
+    measures, unsized = measures_in_force(flags.measures or [], net, session.protect)
+    named = usual if flags.unknown is None else unknown_names(flags.unknown, net, measures)
+    unknown = list(dict.fromkeys([*named, *unsized]))
+    given["measures"] = measures or None
+    given["unknown"] = unknown if unknown or flags.unknown is not None else None
+    given["priors"] = dict(prior_of(text, unknown) for text in flags.priors or ()) or None
     return only_given(**given) | {"cases": cases}
+
+
+def disease_to_infer(
+    session: Session, net: Network, illness: Illness, given: dict[str, Any]
+) -> Disease:
+    """It needs no level of transmission if that is unknown in the `given` evidence."""
+    from epicavity.inference.layers import layer_names
+
+    rescaled = bool(set(layer_names(net)) & set(given.get("unknown", ())))
+    if rescaled and (illness.targets() or illness.transmission is not None):
+        output.note(
+            "The level of transmission is estimated, so of what you gave only the ratio "
+            "between the stages counts. --priors says what level you expect."
+        )
+    return session.disease(net, illness, rescaled=rescaled)
 
 
 def events_text(cases: pd.DataFrame) -> str:
@@ -169,18 +179,6 @@ def _prior(session: Session, net: Network, flags: Prior) -> dict[str, Any]:
         "immune": people.only_people(net, flags.immune),
         "start": flags.start,
     }
-
-
-def _bounds(text: str, names: list[str]) -> tuple[str, tuple[float | str, float | str]]:
-    from epicavity.network.time.calendar import as_number
-
-    name, _, interval = text.partition("=")
-    if interval.count(":") != 1:
-        raise ec.InputError(
-            f"--priors takes NAME=LOW:HIGH, such as incubation=3d:8d, not {text!r}."
-        )
-    low, high = (x if as_number(x) is None else float(x) for x in interval.split(":"))
-    return name if name in names else name.replace("-", "_"), (low, high)
 
 
 def _situation(found: Inference) -> None:

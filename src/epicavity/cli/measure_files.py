@@ -1,4 +1,4 @@
-"""A TOML file of options. Each is a table, whose keys are kinds of measure."""
+"""Measures from a TOML file, in which each option is a table with kinds of measure as keys."""
 
 from __future__ import annotations
 
@@ -61,6 +61,55 @@ def read_one_option(path: str, net: Network, protect: Callable[[str], None]) -> 
             "use the command measures."
         )
     return next(iter(options.values()))
+
+
+def measures_in_force(
+    entries: list[str], net: Network, protect: Callable[[str], None]
+) -> tuple[dict[str, Measure], list[str]]:
+    """By name; and the names of those that were given by their dates, so with no efficacy."""
+    measures: dict[str, Measure] = {}
+    unsized = []
+    for entry in entries:
+        if "=" in entry and not Path(entry).is_file():
+            name, measure = _from_dates(entry)
+            named = [(name, measure)]
+            unsized.append(name)
+        else:
+            protect(entry)
+            named = _named(read_options(entry, net, protect))
+        for name, measure in named:
+            if name in measures:
+                raise ec.InputError(f"--measures has two that are called {name!r}. Rename one.")
+            measures[name] = measure
+    return measures, unsized
+
+
+def _named(tables: dict[str, list[Measure]]) -> list[tuple[str, Measure]]:
+    """If a table has several, each is called by the table's name and its kind."""
+    from epicavity.inference.observed import named_measures
+
+    return [
+        (name if len(listed) == 1 else f"{name} {kind}", measure)
+        for name, listed in tables.items()
+        for kind, measure in named_measures(listed).items()
+    ]
+
+
+def _from_dates(entry: str) -> tuple[str, Measure]:
+    from epicavity.measures.kinds import KINDS
+
+    name, _, span = (part.strip() for part in entry.partition("="))
+    dates = [part.strip() for part in span.split("..")]
+    if not name or not all(dates) or len(dates) > 2:
+        raise ec.InputError(
+            "--measures takes a file, or NAME=START or NAME=START..END, such as masks=2025-01-27, "
+            f"not {entry!r}."
+        )
+    kind = KINDS.get(name.lower(), ec.Closure)
+    if kind in (ec.Testing, ec.Quarantine):
+        raise ec.InputError(f"{name} needs more than its dates, so give it in a file. {_FORM}")
+    times = [int(x) if x.removeprefix("-").isdecimal() else x for x in dates]
+    return name, kind(**dict(zip(("start", "end"), times, strict=False)))
 
 
 def _checked(name: str, kind: Any, given: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from cyclopts import Parameter
 
 import epicavity as ec
 from epicavity.cli import output, people
-from epicavity.cli.cases import evidence
+from epicavity.cli.cases import disease_to_infer, evidence
 from epicavity.cli.diseases import value_of, without_outside
 from epicavity.cli.measure_files import read_options
 from epicavity.cli.options import (
@@ -85,27 +85,28 @@ def measures(
         session.protect(options, start.initial, start.immune)
         net = session.read(network, reading, observing)
         illness, outside = without_outside(net, illness)
-        disease = session.disease(net, illness)
         listed = None if options is None else read_options(options, net, session.protect)
         if group is not None:
             groups_of(net, group)  # refuses a wrong column before the wait for inference
         begin: dict[str, Any]
         if observing == Observing():
+            disease = session.disease(net, illness)
             begin = people.simulated_start_of(net, start)
             immune = () if isinstance(begin["immune"], float) else begin["immune"]
         else:
             immune = people.only_people(net, start.immune)
+            given = evidence(session, net, observing)
             state = ec.infer(
                 net,
-                disease,
+                disease_to_infer(session, net, illness, given),
                 initial=None if start.initial is None else people.people(net, start.initial),
                 start=start.start,
                 immune=immune,
                 spontaneous=outside,
-                **evidence(session, net, observing),
+                **given,
                 **session.sampling,
             )
-            begin = {"initial": state}
+            disease, begin = state.disease, {"initial": state}
             output.note(beginning(state))
         chosen = listed or usual_measures(net, disease, immune, group, begin["initial"])
         found = ec.compare_measures(
