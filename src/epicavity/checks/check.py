@@ -1,12 +1,15 @@
-"""Any result of the equations, beside a simulation of the same question."""
+"""A result of the equations beside a simulation, or an inference beside its cases."""
 
+from collections.abc import Iterable
 from dataclasses import field
 from importlib import import_module
+from typing import Any
 
 import pandas as pd
 
 from epicavity.checks.agreement import Check, Request, Verification
 from epicavity.model.timing import without_times
+from epicavity.network.time.calendar import Length, Moment
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
@@ -116,13 +119,23 @@ def check(
     *,
     runs: int | None = None,
     major: float | None = None,
+    steps: Length | None = None,
+    dates: int | Iterable[Moment] | None = None,
+    by: str | None = None,
+    effort: float = 1,
     rng: Seed = None,
     executor: Executor = None,
-) -> Checked:
-    """Simulate the question that a result of the equations answered, and compare the two.
+) -> Any:
+    """Set a result of the equations beside simulation, or an inference or a fit beside its cases.
 
-    Two figures agree if they differ by at most 10% plus two standard errors. A plan for apps is
-    checked by its largest outbreak, and a plan of cuts by the threshold that it leaves.
+    For the equations it gives a `Checked`. Two figures agree if they differ by at most 10% plus two
+    standard errors. A plan for apps is checked by its largest outbreak, and a plan of cuts by the
+    threshold that it leaves.
+
+    For an inference or a fit it gives a `CheckedCases`. It fits again at earlier dates, to the
+    cases and stays that were known then, and sets each forecast beside the onsets that followed.
+    Measures, and the contacts of a log, are taken as known in advance. It also compares the
+    infections with those expected: by step, by group, and by the time since the infector's onset.
 
     Parameters
     ----------
@@ -131,8 +144,21 @@ def check(
         that was simulated already is judged by those runs, unless another number is asked for.
     major
         For risks, what counts as a major outbreak, as in `simulate_risk`.
+    steps
+        How far each earlier forecast looks ahead. By default 14 days, or less in a short list.
+    dates
+        The steps or dates of those forecasts, or how many: by default 4, and 0 for none.
+    by
+        The node column of the groups. By default, the first that sorts people into a few.
+    effort
+        Of the earlier fits, as in `fit`.
     rng, executor
         As in `simulate`. With the seed of a command, this gives that command's figures.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the model fits the cases poorly, or its forecasts could not be tested.
 
     Examples
     --------
@@ -142,6 +168,21 @@ def check(
     >>> found.agrees, round(found.checks[0].equations), round(found.simulation.size)
     (False, 20, 10)
     """
+    if isinstance(result, Result) and (drawn := getattr(result, "drawn", None)) is not None:
+        if runs is not None or major is not None:
+            raise InputError(
+                "runs and major belong to a check of the equations. For an inference or a fit, "
+                "give dates or effort."
+            )
+        return import_module("epicavity.checks.cases").of_cases(
+            drawn, steps=steps, dates=dates, by=by, effort=effort, rng=rng, executor=executor
+        )
+    if steps is not None or dates is not None or by is not None or effort != 1:
+        raise InputError("steps, dates, by and effort belong to a check of an inference or a fit.")
+    return _beside_simulation(result, Request(runs, rng, executor), major)
+
+
+def _beside_simulation(result: Result, request: Request, major: float | None) -> Checked:
     estimate = result
     if isinstance(result, Result) and type(result).__name__ == "AppAllocation":
         estimate = import_module("epicavity.checks.apps").outbreak_under(result)
@@ -152,15 +193,15 @@ def check(
         )
     if kind not in _CHECKERS or not isinstance(estimate, Result):
         raise InputError(
-            "check takes a result of the equations, such as that of final_size or risk, not a "
-            f"{type(estimate).__name__}."
+            "check takes a result of the equations, such as that of final_size or risk, or that "
+            f"of infer or fit, not a {type(estimate).__name__}."
         )
     if major is not None and kind not in ("Risk", "RiskRankings"):
         raise InputError("major belongs to a check of risk, where it defines a major outbreak.")
     options = {} if major is None else {"major": major}
     module, name = _CHECKERS[kind]
     checker = getattr(import_module(f"epicavity.checks.{module}"), name)
-    found: Verification = checker(estimate, Request(runs, rng, executor), **options)
+    found: Verification = checker(estimate, request, **options)
     checks, simulation = found.checks, found.simulation
     compared = [each.agrees for each in checks if each.agrees is not None]
     if compared and isinstance(estimate, Estimate):

@@ -67,6 +67,7 @@ def estimates_of(drawn: Drawn) -> Estimates:
     if parameters is not None and values is not None:
         notes = [*_notes(table, parameters.names, values), *_by_pair(study, parameters)]
         notes += parameters.limits(table["estimate"])
+    notes += study.everyone_a_case()
     doubt = _doubt(study, table.loc[doubtful])
     return Estimates(table, units, pd.DataFrame(samples), _drift(drawn), doubt, notes)
 

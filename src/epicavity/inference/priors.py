@@ -48,6 +48,17 @@ _TENFOLD, _OF_A_DURATION = math.log(10), 0.75
 _BLOCKS_A_GENERATION = 4
 
 
+class NoContactError(InputError):
+    """Of a layer, which may yet have contacts later."""
+
+    def __init__(self, layer: str) -> None:
+        super().__init__(layer)
+        self.layer = layer
+
+    def __str__(self) -> str:
+        return f"No contact up to now has any {self.layer!r}, so it cannot be fitted."
+
+
 def kinds_by_name(outbreak: Outbreak, columns: list[str]) -> dict[str, int]:
     """All that can be unknown, but for the start."""
     disease, states = outbreak.question.disease, outbreak.course.state_graph
@@ -159,7 +170,7 @@ def _default(
         infectious = float(states.mean_steps()[outbreak.progression.live] @ unknowns.shares)
         contact = _total_weight(outbreak, unknowns.recipe, layers[place]) * min(infectious, steps)
         if not contact:
-            raise InputError(f"No contact up to now has any {name!r}, so it cannot be fitted.")
+            raise NoContactError(name)
         return -math.log(contact / time), _TENFOLD
     if kind == DURATION:
         if np.ptp(outbreak.rates.exits[stage]):

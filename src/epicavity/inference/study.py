@@ -22,6 +22,7 @@ from epicavity.runtime.errors import InputError
 
 Priors: TypeAlias = Mapping[str, tuple[Moment, Moment]] | None
 START = "start"
+_NEARLY_ALL, _FEWEST_PEOPLE = 0.9, 12  # fewer may well all be cases, as in a household
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,18 @@ class Study:
     def typical(self) -> Outbreak:
         """With the middle of each prior."""
         return self.outbreak if self.parameters is None else self.parameters.typical()
+
+    def everyone_a_case(self) -> list[str]:
+        """A note, if the network seems to have been made from the line list alone."""
+        people = self.net.n_nodes
+        cases = int(self.outbreak.events.cases(people).sum())
+        if people < _FEWEST_PEOPLE or cases < _NEARLY_ALL * people:
+            return []
+        return [
+            f"Of the {people:,} people, {'all' if cases == people else f'{cases:,}'} are cases. If "
+            "others were at risk too, transmission comes out too high and the outbreak seems to "
+            "have run out of people. Add them to the file, or give --population."
+        ]
 
     def require_explanation(self, typical: Outbreak) -> None:
         try:

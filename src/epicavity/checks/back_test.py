@@ -1,0 +1,236 @@
+"""Forecasts from earlier dates, on only what was known then, beside the onsets that followed."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epicavity.inference.drawn import Drawn
+from epicavity.inference.events import KINDS, ONSET, VACCINATED
+from epicavity.inference.messages.solve import by_message_passing
+from epicavity.inference.model import Outbreak
+from epicavity.inference.observed import named_measures
+from epicavity.inference.outlook import forecast_of
+from epicavity.inference.posterior import joined
+from epicavity.inference.priors import NoContactError
+from epicavity.inference.sampling.chains import CHAINS, Run, run_chains
+from epicavity.inference.sampling.ranks import convergence_of
+from epicavity.inference.study import Study, study_of
+from epicavity.network.stays import as_known_at
+from epicavity.network.time.calendar import Length, Moment, as_number
+from epicavity.runtime import validate
+from epicavity.runtime.arrays import Indices
+from epicavity.runtime.errors import InputError, quietly
+from epicavity.runtime.executors import Executor
+from epicavity.runtime.progress import progress
+from epicavity.runtime.streams import draw_seed
+from epicavity.runtime.text import plural
+
+Dates = int | Iterable[Moment] | None
+
+_DATES, _DAYS_AHEAD = 4, 14
+_FEWEST_ONSETS = 3  # before which nobody would ask for a forecast
+#: A band needs fewer draws than the ends of a parameter's interval do.
+_LARGEST_RHAT, _FEWEST_EFFECTIVE, _SHARE_OF_EFFORT = 1.05, 100, 0.25
+_QUANTILES = {"lower": 0.025, "lower_50": 0.25, "median": 0.5, "upper_50": 0.75, "upper": 0.975}
+_COLUMNS = {
+    **dict.fromkeys(["step", "observed", *_QUANTILES], int),
+    "held": bool,
+    "score": float,
+    "converged": bool,
+}
+
+
+class BackTest(NamedTuple):
+    ahead: int
+    forecasts: pd.DataFrame
+    notes: list[str]  # what was left out, or is in doubt
+
+
+def back_test(
+    drawn: Drawn,
+    steps: Length | None,
+    dates: Dates,
+    *,
+    effort: float,
+    random: np.random.Generator,
+    executor: Executor,
+) -> BackTest:
+    outbreak, rows = drawn.study.outbreak, []
+    events = outbreak.events
+    onsets = np.sort(events.steps[events.kinds == ONSET]) + events.first
+    ahead, origins, notes = _plan(outbreak, onsets, steps, dates)
+    with progress("Fitting at earlier dates", len(origins)) as advance:
+        for step in origins:
+            seed, when = draw_seed(random), events.when(step - events.first)
+            try:
+                with quietly():  # the warnings about the input have been given already
+                    study = study_at(drawn.study, step)
+                    earlier, converged = _drawn_again(study, drawn.chains, effort, seed, executor)
+                    runs = forecast_of(earlier, earlier.snapshot(), ahead, executor).onsets
+            except InputError as error:
+                notes.append(f"No forecast could be made {when}. {error}")
+            else:
+                observed = np.count_nonzero((step < onsets) & (onsets <= step + ahead))
+                rows.append([step, *_judged(runs.sum(axis=1), int(observed)), converged])
+            advance()
+    table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    dated = events.calendar.dated
+    table.insert(1, "date", events.calendar.dates(table["step"].to_numpy()) if dated else None)
+    if doubtful := [events.when(x - events.first) for x in table["step"][~table["converged"]]]:
+        notes.append(
+            f"The fit did not converge {' and '.join(doubtful)}, so its forecast from then is "
+            "rough. Raise effort."
+        )
+    return BackTest(ahead, table, notes)
+
+
+def _plan(
+    outbreak: Outbreak, onsets: Indices, steps: Length | None, dates: Dates
+) -> tuple[int, list[int], list[str]]:
+    """How far ahead, from which steps, and why from none."""
+    events, calendar = outbreak.events, outbreak.events.calendar
+    usual = max(calendar.about_days(_DAYS_AHEAD), 1)
+    ahead = usual if steps is None else calendar.whole_steps("steps", steps, 1)
+    if isinstance(dates, Iterable) and not isinstance(dates, str):
+        origins = sorted({calendar.step_at("A date", each) for each in dates})
+        if origins and steps is None:
+            ahead = max(min(usual, events.now - origins[-1]), 1)
+        for step in origins:
+            _require_testable(outbreak, onsets, step, ahead)
+        return ahead, origins, []
+    if dates is not None and as_number(dates) is None:
+        raise InputError(
+            f"dates must be a count, or a list of steps or dates, not {validate.shown(dates)}."
+        )
+    count = _DATES if dates is None else validate.count("dates", dates)
+    if not count:
+        return ahead, [], []
+    none = "Earlier forecasts cannot be tested"
+    if len(onsets) < _FEWEST_ONSETS:
+        listed = f"only {plural(len(onsets), 'onset')}" if len(onsets) else "no onsets"
+        return ahead, [], [f"{none}, since the list has {listed}. That takes {_FEWEST_ONSETS}."]
+    earliest = int(onsets[_FEWEST_ONSETS - 1])
+    if steps is None:
+        ahead = max(min(usual, (events.now - earliest) // 2), 1)
+    # Long after the last case, any model would forecast none.
+    latest = min(events.now - ahead, int(onsets[-1]))
+    if latest < earliest:
+        mend = "Try again later" if ahead == 1 else "Give fewer steps"
+        reason = (
+            f"the list is too short: its third onset is {events.when(earliest - events.first)}, "
+            f"and a forecast needs {plural(ahead, 'step')} after that"
+        )
+        return ahead, [], [f"{none}, since {reason}. {mend}."]
+    return ahead, np.unique(np.linspace(latest, earliest, count).round().astype(int)).tolist(), []
+
+
+def _require_testable(outbreak: Outbreak, onsets: Indices, step: int, ahead: int) -> None:
+    events = outbreak.events
+    when = events.when(step - events.first)
+    if not len(onsets):
+        raise InputError("The list has no onsets to test a forecast by. Leave out dates.")
+    if step < onsets[0]:
+        raise InputError(
+            f"No onset had been listed {when}, since the first is "
+            f"{events.when(onsets[0] - events.first)}. Give a later date."
+        )
+    if step + ahead > events.now:
+        raise InputError(
+            f"A forecast of {plural(ahead, 'step')} made {when} cannot be tested yet, since the "
+            f"list ends {events.when(outbreak.n_steps)}. Give an earlier date, or fewer steps."
+        )
+
+
+def study_at(study: Study, step: int) -> Study:
+    """As it would have been asked then, by someone who knew which measures were to come."""
+    outbreak = study.outbreak
+    calendar, in_force = outbreak.events.calendar, outbreak.history.measures
+    # These have a campaign's doses left to the list, even if none had been listed by then.
+    measures = {name: in_force[name] for name in named_measures(study.observed.measures)}
+    observed = replace(
+        study.observed,
+        cases=_cases_by(study, step),
+        now=calendar.dates(np.array([step]))[0] if calendar.dated else step,
+        measures=measures,
+    )
+    net, listed = as_known_at(study.net, step), set(observed.cases["event"])
+    implied = {"isolation": "isolated", "vaccination": "vaccinated"}
+    too_soon = {x for x in in_force.keys() - measures.keys() if implied[x] not in listed}
+    while True:
+        unknown = [name for name in study.unknown if name not in too_soon]
+        priors = {name: x for name, x in (study.priors or {}).items() if name not in too_soon}
+        try:
+            return study_of(net, study.disease, observed, unknown, priors)
+        except NoContactError as error:
+            too_soon.add(error.layer)
+
+
+def _cases_by(study: Study, step: int) -> pd.DataFrame:
+    """Without a time, a dose came before the outbreak, and serology is of the end."""
+    cases, calendar = study.observed.cases, study.outbreak.events.calendar
+    if not isinstance(cases, pd.DataFrame):
+        cases = cases.to_arrow().to_pandas()
+    dated = cases["time"].notna().to_numpy()
+    codes, times = pd.factorize(cases["time"][dated].infer_objects())
+    unit = cases.attrs.get("unit")
+    if unit and calendar.known and unit != calendar.width and times.dtype.kind in "if":
+        times = pd.to_timedelta(times * unit, unit="s")
+    known = (cases["event"] == KINDS[VACCINATED]).to_numpy(copy=True)
+    known[dated] = np.array([calendar.step_at("A time", x) <= step for x in times])[codes]
+    return cases[known]
+
+
+def _drawn_again(
+    study: Study, chains: int, effort: float, seed: int, executor: Executor
+) -> tuple[Drawn, bool]:
+    """By the method of the result that is checked, and whether that converged."""
+    study.require_explanation(typical := study.typical())
+    if not chains:
+        whole = study_of(study.net, study.disease, study.observed, keep_groups=False)
+        found = by_message_passing(whole.outbreak, effort=effort, seed=seed)
+        return Drawn(whole, found.draws, None, 0, seed + 1), not found.doubt
+    runs, _ = run_chains(
+        typical,
+        study.unknowns,
+        with_sums=False,
+        is_enough=lambda runs: _has_settled(study, runs),
+        effort=effort * _SHARE_OF_EFFORT,
+        seed=seed,
+        executor=executor,
+    )
+    values = None if study.unknowns is None else np.concatenate([run.values for run in runs])
+    draws = joined([run.draws for run in runs])
+    return Drawn(study, draws, values, CHAINS, seed + 1), _has_settled(study, runs)
+
+
+def _has_settled(study: Study, runs: list[Run]) -> bool:
+    """For the unknowns, and for the number who are infected now."""
+    active = study.outbreak.progression.active
+    watched = [np.array([run.draws.people[:, -1] @ active for run in runs], float)]
+    if study.unknowns is not None:
+        values = np.array([run.values for run in runs])
+        watched += [values[..., place] for place in range(len(study.unknowns.kinds))]
+    # A figure that never moves has NaN, and passes.
+    return not any(
+        each.rhat > _LARGEST_RHAT or each.effective_samples < _FEWEST_EFFECTIVE
+        for each in map(convergence_of, watched)
+    )
+
+
+def _judged(runs: Indices, observed: int) -> list[float]:
+    bands = np.quantile(runs, list(_QUANTILES.values()), method="inverted_cdf")
+    return [observed, *bands, bands[0] <= observed <= bands[-1], score_of(runs, observed)]
+
+
+def score_of(runs: Indices, observed: int) -> float:
+    """The continuous ranked probability score of log(1 + onsets). Lower is better.
+
+    >>> round(score_of(np.array([0, 0, 3, 3]), 3) / np.log(4).item(), 2)
+    0.25
+    """
+    logs, count = np.sort(np.log1p(runs)), len(runs)
+    half_spread = logs @ (2 * np.arange(count) + 1 - count) / count**2
+    return float(np.abs(logs - np.log1p(observed)).mean() - half_spread)
