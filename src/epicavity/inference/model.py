@@ -62,6 +62,7 @@ class Evidence(NamedTuple):
     kinds: Indices  # (nodes,)
     initial: Floats  # (nodes,) the chance of being a case at the first step
     introduced: Floats  # (nodes or 1, starts) the cumulative hazard of a later introduction
+    spans: Indices  # (nodes, 2) nothing bears on a person before the first step or after the second
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,6 +167,7 @@ def outbreak_of(
     likelihoods[immune[examples], :, 1:] = 0
     if seen is not None:
         listed[~seen[examples]] = UNSEEN
+    window = window_of(question.graph, events.first, sizes.steps, slots, course.susceptibility)
     evidence = Evidence(
         progression,
         likelihoods,
@@ -174,6 +176,7 @@ def outbreak_of(
         kinds,
         question.chances / events.n_starts,
         cumulative_hazards(question.chances, events.n_starts),
+        _spans(window, events, exposed, question.chances),
     )
     history = history_of(named_measures(observed.measures), events, course, timed=net.timed)
     conditions = conditions_of(
@@ -201,7 +204,7 @@ def outbreak_of(
     outbreak = Outbreak(
         question,
         events,
-        window_of(question.graph, events.first, sizes.steps, slots, course.susceptibility),
+        window,
         evidence,
         bare,
         bare,
@@ -255,6 +258,21 @@ def _infected_before_arrival(present: Flags, events: Events, progression: Progre
     for node in events.nodes[early].tolist():
         before[node, : arrivals[node]] = True
     return before
+
+
+def _spans(window: Window, events: Events, exposed: Flags | None, initial: Floats) -> Indices:
+    """`exposed` are the steps in which infection can come from outside."""
+    now, groups = window.groups.n_steps, window.groups
+    if exposed is None:
+        return np.tile([0, now], (len(initial), 1))
+    matters = exposed.copy()
+    matters[window.heads.repeat(np.diff(window.slots)), window.steps] = True
+    if len(groups.cells):
+        matters[:, :now] |= np.diff(groups.offsets).reshape(-1, now) > 0
+    matters[events.nodes, events.steps] = True
+    matters[initial > 0, : events.n_starts] = True
+    lasts = np.minimum(now + 1 - matters[:, ::-1].argmax(axis=1), now)
+    return np.column_stack([matters.argmax(axis=1), lasts]) * matters.any(axis=1, keepdims=True)
 
 
 def _against_groups(question: Question, observed: Observed, *, keep_groups: bool) -> str:

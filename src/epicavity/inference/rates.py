@@ -95,11 +95,17 @@ def hazard_in_slot(window: Window, rates: Rates, row: int, arc: int, slot: int) 
 
 
 @inline
-def hazard_in_cell(groups: Groups, rates: Rates, row: int, node: int, cell: int) -> float:
+def weight_in_cell(groups: Groups, rates: Rates, node: int, cell: int) -> float:
     """From one member to each of the others."""
     layer, step = groups.cells[cell].layer, signed(groups.cells[cell].step)
     factor = rates.gives[condition_at(rates, node, step), layer] * rates.drift[step]
-    return at(rates.gathered[layer, row], node) * groups.cells[cell].weight * factor
+    return groups.cells[cell].weight * factor
+
+
+@inline
+def hazard_in_cell(groups: Groups, rates: Rates, row: int, node: int, cell: int) -> float:
+    hazards = rates.gathered[groups.cells[cell].layer, row]
+    return at(hazards, node) * weight_in_cell(groups, rates, node, cell)
 
 
 @inline

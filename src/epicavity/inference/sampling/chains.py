@@ -47,6 +47,7 @@ CHAINS, _BATCHES, _DRAWS_A_BATCH = 4, 8, 32
 _WORK = 2e8  # for the first round of one chain, in the units of `sweep_cost`: about nanoseconds
 _FEWEST_SWEEPS, _MOST_SWEEPS = 256, 16_384
 _ROUNDS = 5  # each as long as all before it
+_SUMMED_EVERY = 4  # sweeps, with unknowns, whose slower mixing makes the rest add little
 _LONGEST_SWEEP = 3.0  # seconds. Ctrl-C waits for one, and a run takes over a thousand
 
 
@@ -153,7 +154,7 @@ def _go(job: _Job, leg: _Leg) -> tuple[_Leg, Run]:
         for first, stop in in_pieces(len(traces), sweep_cost(outbreak)):
             if unknowns is not None and fitting:
                 fitted = unknowns, values, new_levels(unknowns.recipe), drawn
-                _sweeps_with_unknowns(*model, traces, first, stop, draws, sums, *fitted)
+                _sweeps_with_unknowns(*model, traces, first, stop, draws, sums, NO_SUMS, *fitted)
             else:
                 _sweeps(*model, traces, first, stop, draws, sums)
         return draws, drawn
@@ -169,13 +170,14 @@ def _go(job: _Job, leg: _Leg) -> tuple[_Leg, Run]:
                 break
 
     total, batches, kept = new_sums(outbreak) if job.with_sums else NO_SUMS, [], []
+    summed = leg.sweeps if unknowns is None else leg.sweeps // _SUMMED_EVERY
     for _ in range(_BATCHES):
         before = total.nodes.copy()
         kept.append(advance(np.full(leg.sweeps // _BATCHES, TRACE), total, _DRAWS_A_BATCH))
-        batches.append((total.nodes - before) / (leg.sweeps // _BATCHES))
+        batches.append((total.nodes - before) / (summed // _BATCHES))
     run = Run(
         np.array(batches),
-        Sums(*(each / leg.sweeps for each in total)),
+        Sums(*(each / summed for each in total)),
         joined([draws for draws, _ in kept]),
         np.concatenate([drawn for _, drawn in kept]),
     )
@@ -233,6 +235,7 @@ def _sweeps_with_unknowns(
     stop: int,
     draws: Draws,
     sums: Sums,
+    nothing: Sums,
     unknowns: Unknowns,
     values: Floats,
     levels: Levels,
@@ -240,7 +243,8 @@ def _sweeps_with_unknowns(
 ) -> None:
     for turn in range(first, stop):
         redraw(window, evidence, chain, unknowns, values, levels, traces[turn])
-        _sweeps(window, evidence, chain, tools, cascade, traces, turn, turn + 1, draws, sums)
+        wanted = sums if turn % _SUMMED_EVERY == 0 else nothing
+        _sweeps(window, evidence, chain, tools, cascade, traces, turn, turn + 1, draws, wanted)
         if len(drawn):
             for which in range(len(values)):
                 drawn[turn * len(drawn) // len(traces), which] = values[which]

@@ -257,15 +257,17 @@ def _look_back(evidence: Evidence, rates: Rates, node: int, trace: float, law: L
     table, routes = evidence.progression.states, evidence.progression.routes
     kind, now, usual = evidence.kinds[node], len(law.stays), at(rates.outside, node) + trace
     own, unexposed = evidence.likelihoods[kind], -math.expm1(-usual)
+    arrival, last = evidence.spans[node, 0], evidence.spans[node, 1]
     for route in range(len(routes)):
         law.chances[route] = at(rates.chances[routes[route].chance], node)
     for state in range(len(table)):
         if 0 < table[state].shown <= len(rates.exits):
             law.exits[state] = at(rates.exits[table[state].shown - 1], node)
         for part in range(table[state].first_part, table[state].first_part + table[state].parts):
-            law.pair[now & 1, part] = own[now, state]
+            law.pair[last & 1, part] = own[last, state]
+    _follow_the_prior(evidence, law, arrival, last)
 
-    for step in range(now - 1, -1, -1):
+    for step in range(last - 1, arrival - 1, -1):
         here, later = law.pair[step & 1], law.pair[~step & 1]
         onset = onset_likelihood(evidence, rates, kind, step + 1)
         _set_factors(law, step)
@@ -299,11 +301,30 @@ def _look_back(evidence: Evidence, rates: Rates, node: int, trace: float, law: L
     if routes[0].onset:
         ill *= onset_likelihood(evidence, rates, kind, 0)
     well = (1 - evidence.initial[node]) * law.pair[0, 0]
+    if arrival > 0:
+        ill, well = 0.0, 1.0
     law.times[0], well = ill / (ill + well), well / (ill + well)
     for step in range(now):
         law.times[step + 1] = well * law.moves[step, 0]
         well *= law.stays[step]
     law.times[now + 1] = well
+
+
+@inline
+def _follow_the_prior(evidence: Evidence, law: Law, arrival: int, last: int) -> None:
+    """Outside their span a person is not infected, and a course goes on as any would."""
+    table = evidence.progression.states
+    for step in range(arrival):
+        law.moves[step, 0], law.stays[step] = 0.0, 1.0
+    for step in range(last, len(law.stays)):
+        law.moves[step, 0], law.stays[step] = 0.0, 1.0
+        for state in range(1, len(table)):
+            kind = table[state]
+            for part in range(kind.first_part, kind.first_part + kind.parts):
+                law.moves[step, part] = law.exits[state]
+            if kind.stop_route > kind.first_route + 1:
+                for route in range(kind.first_route, kind.stop_route):
+                    law.branches[step, route] = law.chances[route]
 
 
 @inline

@@ -11,7 +11,7 @@ import math
 from epicavity.inference.groups import Groups, visits_in
 from epicavity.inference.model import Evidence
 from epicavity.inference.posterior import UNAIDED, UNNAMED
-from epicavity.inference.rates import hazard_in_cell, susceptibility_in
+from epicavity.inference.rates import hazard_in_cell, susceptibility_in, weight_in_cell
 from epicavity.inference.sampling.chain import (
     NOWHERE,
     Chain,
@@ -22,7 +22,7 @@ from epicavity.inference.sampling.chain import (
     unaided_hazard,
 )
 from epicavity.runtime.arrays import Floats, Records
-from epicavity.runtime.kernels import inline, inner, lean, signed
+from epicavity.runtime.kernels import at, inline, inner, lean, signed
 from epicavity.runtime.streams import below, uniform
 
 
@@ -73,21 +73,23 @@ def gather_places(
 
     Every cell has the `trace` too, so that a case without a cause draws its members towards one.
     """
+    rates = chain.rates
     for step in range(groups.n_steps):
-        force = 0.0
-        for visit in visits_in(groups, node, step, step + 1):
-            cell = signed(groups.visits[visit])
-            rest = _others_hazard(groups, evidence, chain, node, cell) + trace
-            exposure, infections = _own_exposure(groups, chain, node, cell)
-            exposure = chain.loads[cell].exposure - exposure
-            infections = chain.loads[cell].infections - infections
-            force += rest * susceptibility_in(groups, chain.rates, node, cell)
-            for row in range(logs.shape[1]):
-                hazard = hazard_in_cell(groups, chain.rates, row, node, cell)
-                logs[step, row] -= hazard * exposure
-                if infections:
-                    logs[step, row] += infections * math.log1p(hazard / rest)
-        forces[step] = force
+        forces[step] = 0.0
+    for visit in visits_in(groups, node, 0, groups.n_steps):
+        cell = signed(groups.visits[visit])
+        step, layer = groups.cells[cell].step, groups.cells[cell].layer
+        rest = _others_hazard(groups, evidence, chain, node, cell) + trace
+        exposure, infections = _own_exposure(groups, chain, node, cell)
+        exposure = chain.loads[cell].exposure - exposure
+        infections = chain.loads[cell].infections - infections
+        forces[step] += rest * susceptibility_in(groups, rates, node, cell)
+        weight = weight_in_cell(groups, rates, node, cell)
+        for row in range(logs.shape[1]):
+            hazard = at(rates.gathered[layer, row], node) * weight
+            logs[step, row] -= hazard * exposure
+            if infections and hazard > 0:
+                logs[step, row] += infections * math.log1p(hazard / rest)
 
 
 @inner

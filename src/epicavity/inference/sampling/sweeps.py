@@ -142,10 +142,13 @@ def sweep(
 def _add_states(evidence: Evidence, node: int, law: Law, sums: Sums) -> None:
     """A forward pass over the chance of being in each part."""
     table, routes, now = evidence.progression.states, evidence.progression.routes, len(law.stays)
+    arrival = evidence.spans[node, 0]
     for part in range(law.pair.shape[1]):
-        law.pair[0, part] = 0.0
-    law.pair[0, 0], law.pair[0, 1] = mass(law, 1, now + 2), law.times[0]
-    for step in range(now):
+        law.pair[arrival & 1, part] = 0.0
+    law.pair[arrival & 1, 0], law.pair[arrival & 1, 1] = mass(law, 1, now + 2), law.times[0]
+    for step in range(arrival):
+        sums.people[step, 0] += 1
+    for step in range(arrival, now):
         here, later = law.pair[step & 1], law.pair[~step & 1]
         for state in range(len(table)):
             later[table[state].first_part] = 0.0
