@@ -144,7 +144,11 @@ ADVISED_LISTS = {
     ),
     "an id in two columns": (
         "house,person,onset|1,1,2024-03-01|2,1,2024-03-02",
-        {"--case-id house+person": "1+1 03-01 onset, 2+1 03-02 onset"},
+        {
+            "--case-id house+person": "1+1 03-01 onset, 2+1 03-02 onset",
+            "--case-id row": "1 03-01 onset, 2 03-02 onset",
+            "--case-id person": "1 03-01 onset, 1 03-02 onset",
+        },
     ),
     "perhaps swapped": (
         "id,onset|a,25/01/2024|b,2024-03-01",

@@ -42,6 +42,9 @@ def attempt(file, guessing_fails):
             with guessing_fails():
                 layout = {"separator": ","} if cases else {"separator": ",", "header": True}
                 assert once(path, cases, options | flags | layout)[0] == found
+            # Unchanged, the file leaves a guess nothing to add.
+            once(path, cases, options | flags | layout)
+            assert not any("flags alone" in str(each.message) for each in caught)
         return found, said
 
     return call
@@ -118,6 +121,11 @@ LISTS = {
         f"{TESTS}, c 3-03 pos",
     ),
     "signs under dates": ("id,3-01,3-02|a,+,|b,,-|c,,neg", {}, f"{TESTS}, c 3-02 neg"),
+    "Unicode forms": (
+        "id,date,result|é,3-01,pos|e\u0301,3-02,neg",
+        {},
+        "é 3-01 pos, é 3-02 neg",
+    ),
     "a negated result": ("id,date,pcr_negative|a,3-01,no|b,3-02,yes", {}, TESTS),
     "negated vaccination": (
         "id,onset,not_vaccinated|a,3-01,yes|b,,no",

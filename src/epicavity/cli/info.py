@@ -158,6 +158,8 @@ def _describe_network(net: Network, found: dict[str, Any]) -> None:
     facts = how | {"columns_used": None}
     if span := facts.get("time_span"):
         facts["time_span"] = " to ".join(x if isinstance(x, str) else f"{x:,.10g} s" for x in span)
+    if stays := facts.pop("stays", None):  # its other counts of rows are of pairs of those
+        facts |= {"rows": stays, "rows_merged": None}
     if seconds := facts.get("row_duration"):
         facts["row_duration"] = f"{seconds:,.10g} s"
     _describe_reading(facts)

@@ -24,6 +24,7 @@ from epicavity.network.tables.load.state import Loading
 from epicavity.network.tables.options import Options
 from epicavity.network.tables.schema import NO_IDS, ROW, ContactSchema, Reason
 from epicavity.network.tables.table import Table
+from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import warn
 
 _BY_DAY = Reason("a column for each day", "its headings are days")
@@ -42,11 +43,8 @@ def contacts_of(table: Table, options: Options) -> Rows:
         return _nobody()
     unnamed = options.guess and lacks_ids(columns, options, by_day=grid is not None)
     if unnamed or (options.source == ROW and ROW not in table.labels):
-        table.notes.append("Each row is a person, numbered from 1.")
-        numbers = grid.origins if grid else np.arange(len(table))
-        table = table.with_column(len(columns), ROW, numbers + 1)
-        columns = [*profiles_of(table, options)[:-1], Profile(table, len(columns)).called(ROW)]
-        options = replace(options, source=len(columns))
+        columns = _with_row_numbers(table, grid.origins if grid else np.arange(len(table)), options)
+        table, options = columns[0].table, replace(options, source=len(columns))
     if unnamed:
         reasons["source"] = NO_IDS
 
@@ -66,12 +64,17 @@ def contacts_of(table: Table, options: Options) -> Rows:
     flags = contact_flags(loading.schema, table, options)
     if grid and grid.ticks and TICKS not in flags["read_as"]:
         flags["read_as"].append(TICKS)
-    rows.facts |= _facts(loading, guess.columns, options) | {
-        "flags": flags,
-        "warnings": warnings or None,
-    }
+    rows.facts |= _facts(loading, guess.columns, options)
+    rows.facts |= {"flags": flags, "warnings": warnings or None}
     given.weight = loading.schema.weight
     return rows
+
+
+def _with_row_numbers(table: Table, rows: Indices, options: Options) -> list[Profile]:
+    table.notes.append("Each row is a person, numbered from 1.")
+    table = table.with_column(len(table.columns), ROW, rows + 1)
+    *columns, numbers = profiles_of(table, options)
+    return [*columns, numbers.called(ROW)]
 
 
 def _nobody() -> Rows:
@@ -138,6 +141,7 @@ def _facts(loading: Loading, columns: list[Profile], options: Options) -> Facts:
         "columns_used": {role: label for role, label in used.items() if label},
         "columns_unused": [x.label for x in columns if x.place not in places],
         "duration_column": duration and duration.columns[0].label,
+        "stays": len(loading.table) if schema.having("place") else None,
         "units": loading.units or None,
         "schema": schema.described(),
     }

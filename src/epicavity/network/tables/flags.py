@@ -59,20 +59,15 @@ def _word(column: Column) -> str:
 
 def second_opinion(flags: Facts, guess: Callable[[], Facts]) -> list[str]:
     """A warning if a table that was read by its `flags` alone now shows more than they say."""
-    cause = "It is read by its flags alone, but has changed since they were saved."
+    cause = "It is read by its flags alone, which may not say enough."
     try:
         guessed = guess()
     except InputError as doubt:
         return [f"{cause} {doubt}"]
-    more = {
-        x: y for x, y in guessed.items() if y != flags.get(x) and x not in ("decimal", "read_as")
-    }
-    known = flags.get("read_as", ())
-    if traits := [
-        x
-        for x in guessed.get("read_as", ())
-        if x not in known and x.rpartition("=")[2] not in FORMS
-    ]:
+    more = {name: value for name, value in guessed.items() if value != flags.get(name)}
+    more.pop("decimal", None)
+    added = [x for x in more.pop("read_as", ()) if x not in flags.get("read_as", ())]
+    if traits := [x for x in added if x.rpartition("=")[2] not in FORMS]:
         more["read_as"] = traits
     return [advised(cause, [Reading(more, "to read it as a guess now would")])] if more else []
 

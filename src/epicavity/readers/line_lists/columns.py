@@ -10,8 +10,8 @@ from epicavity.network.tables.guess.profiles import Kind, Profile
 from epicavity.readers.line_lists.words import (
     ANTIBODIES,
     VOID,
+    answer_of,
     event_of,
-    is_vaccinated,
     pathogens_in,
     stands_alone,
 )
@@ -165,7 +165,7 @@ def is_status(column: Profile) -> bool:
 
 def is_yes_or_no(column: Profile) -> bool:
     """But for a few cells such as "unknown" or "partly"."""
-    answers = [is_vaccinated(cell) for cell in column.cells]
+    answers = [answer_of(cell) for cell in column.cells]
     others = (x for x, answer in zip(column.cells, answers, strict=True) if answer is None)
     if any(re.search(r"\d", cell) for cell in others):
         return False

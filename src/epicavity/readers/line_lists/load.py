@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epicavity.network.everyone import unnamed_ids
-from epicavity.network.ids import listing
+from epicavity.network.ids import listing, normal_forms
 from epicavity.network.tables.dates import PLACEHOLDER
 from epicavity.network.tables.load.rows import chosen_rows
 from epicavity.network.tables.load.times import read_moments
@@ -90,6 +90,8 @@ def _choose_rows(loading: CaseLoading) -> None:
     person, width = schema.one("id"), len(table.columns)
     if person and person.columns:
         ids = ids_in(table.joined(person.places)).str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+        if (forms := normal_forms(ids)) is not None and forms.nunique() < ids.nunique():
+            ids = forms  # ids that differ only in Unicode normal form are one person
     else:
         ids = counted_ids(len(table))
     table = chosen_rows(table.with_column(width, "", ids.tolist()), schema, loading.notes)

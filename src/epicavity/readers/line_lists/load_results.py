@@ -13,9 +13,9 @@ from epicavity.readers.line_lists.schema import SEROLOGY, TEST, CaseLoading, Cas
 from epicavity.readers.line_lists.words import (
     ANTIBODIES,
     VOID,
+    answer_of,
     event_of,
     event_of_ct,
-    is_vaccinated,
 )
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.text import plural
@@ -41,7 +41,7 @@ def events_in(loading: CaseLoading, sources: list[Field]) -> np.ndarray:
 
 def _vaccinations(loading: CaseLoading, source: Field, column: Column) -> np.ndarray:
     cells = loading.table.texts(column.place)
-    answers = {cell: is_vaccinated(cell) for cell in cells.unique() if cell not in MISSING}
+    answers = {cell: answer_of(cell) for cell in cells.unique() if cell not in MISSING}
     if unclear := [cell for cell, answer in answers.items() if answer is None]:
         who = listing(loading.ids[cells.isin(unclear).to_numpy()])
         loading.warnings.append(

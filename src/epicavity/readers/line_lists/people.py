@@ -6,7 +6,7 @@ from epicavity.network import spellings
 from epicavity.network.tables.advice import Reading, ask
 from epicavity.network.tables.guess.not_people import PERSONS, is_group, is_measure
 from epicavity.network.tables.guess.person import refuse_shared_id
-from epicavity.network.tables.guess.profiles import Kind, Profile, repeats
+from epicavity.network.tables.guess.profiles import Kind, Profile
 from epicavity.network.tables.schema import NO_IDS, ROW, Reason
 from epicavity.network.tables.table import MISSING
 from epicavity.readers.line_lists import columns as about
@@ -50,8 +50,9 @@ def person_of(columns: list[Profile], onsets: list[Profile]) -> tuple[Profile | 
     for rule, found in rules.items():
         found = [x for x in found if not about.has_results(x)]
         sound = [x for x in found if _has_one_onset(x, onsets)]
-        if found and not sound:
-            _refuse_half_id(found[0], columns)
+        if found:  # person 1 of house A is not person 1 of house B
+            homes = "house household hh" if sound else " ".join(spellings.HOMES)
+            refuse_shared_id((sound or found)[0], columns, "case_id", homes)
         # Under such a name a second onset is a slip or a second illness, and gets a warning.
         if not sound and rule in ("called id", "named as a person"):
             sound = [
@@ -61,7 +62,6 @@ def person_of(columns: list[Profile], onsets: list[Profile]) -> tuple[Profile | 
             readings = [Reading({"case_id": x.key}, "for that one") for x in sound]
             raise ask("Several columns could be the person's id.", readings)
         if sound:
-            refuse_shared_id(sound[0], columns, "case_id")
             checked = onsets and _has_one_onset(sound[0], onsets)
             return sound[0], Reason(rule, "none has two onsets" if checked else "")
         twice = twice or next(iter(found), None)
@@ -87,16 +87,6 @@ def _may_count(column: Profile) -> bool:
     """Numbers after a column of dates are as likely to count each day's cases."""
     before = (Profile(column.table, place) for place in range(column.place))
     return column.numeric and any(x.kind is Kind.DATE for x in before)
-
-
-def _refuse_half_id(person: Profile, columns: list[Profile]) -> None:
-    """Person 1 of house A is not person 1 of house B."""
-    for group in columns:
-        if group.has_word(spellings.HOMES) and not repeats(group, person):
-            raise ask(
-                f"The same {person.label!r} has an onset in more than one {group.label!r}.",
-                [Reading({"case_id": f"{group.key}+{person.key}"}, "if an id is in two columns")],
-            )
 
 
 def _are_codes(column: Profile) -> bool:

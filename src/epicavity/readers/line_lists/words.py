@@ -145,8 +145,8 @@ def is_of(text: str, pathogen: str) -> bool:
     return text.strip().casefold() == pathogen.strip().casefold()
 
 
-def is_vaccinated(cell: str) -> bool | None:
-    """None if the cell says neither."""
+def answer_of(cell: str) -> bool | None:
+    """Yes or no, also in the words for vaccination; or None."""
     text = cell.lower()
     if text in YES or re.fullmatch(r"(fully )?vaccinated|boosted", text):
         return True

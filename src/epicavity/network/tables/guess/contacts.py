@@ -47,8 +47,8 @@ def guess_contacts(columns: list[Profile], options: Options) -> Guess:
     weight = options.weight
     if weight is not None and weight not in ("duration", *(x.label for x in columns)):
         weight = columns[table.find("--weight", weight)].label
-    lengths = parts_named(
-        columns, "--duration", None if options.duration == "none" else options.duration
+    lengths = (
+        () if options.duration == "none" else parts_named(columns, "--duration", options.duration)
     )
     free = [x for x in columns if x not in (*roles.columns(), *lengths) and x.label != weight]
     roles = with_times(roles, free, options, table.notes)
@@ -60,7 +60,8 @@ def guess_contacts(columns: list[Profile], options: Options) -> Guess:
     if roles.layer:
         fields.append(Field("layer", as_texts(roles.layer), GIVEN))
     fields += place_fields(roles, options)
-    fields += (times := with_empty_ones_alike(_time_fields(roles, options), columns))
+    times = with_empty_ones_alike(_time_fields(roles, options), columns)
+    fields += times
     if lengths:
         daily = bool(roles.places and times) and times[0].columns[-1].form is Form.DATES
         fields += duration_fields(lengths, others, options, dated_stays=daily)
@@ -70,9 +71,7 @@ def guess_contacts(columns: list[Profile], options: Options) -> Guess:
     datings = datings_of(table, _with_other_dates(fields, others, options), options)
     conditions = [conditions_of(columns, fields, options, x) for x in datings.candidates]
     # A line list's other columns describe its cases.
-    if roles.places or (
-        len(roles.targets) == 1 and not any(x.trait is Trait.CASES for x in fields)
-    ):
+    if len(roles.targets) < 2 and not any(x.trait is Trait.CASES for x in fields):
         spoken_for = {x.column.place for x in conditions[0]}
         spoken_for |= {x.place for x in ignored_among(columns, options)}
         spare = [x for x in others if x.label != weight and x.place not in spoken_for]
@@ -123,9 +122,9 @@ def _time_fields(roles: Roles, options: Options) -> list[Field]:
         return Field(role, columns, GIVEN if given else roles.time_reason)
 
     start = field("time", roles.time, options.time)
-    return (
-        [start, field("end time", roles.end_time, options.end_time)] if roles.end_time else [start]
-    )
+    if not roles.end_time:
+        return [start]
+    return [start, field("end time", roles.end_time, options.end_time)]
 
 
 def _could_be_serials(roles: Roles) -> bool:
@@ -168,7 +167,8 @@ def _amounts(
         if not table.keeps_names and (numbering or column in lengths[:1]):
             continue
         form = Form.LENGTHS if column.place in table.lengths else Form.NUMBERS
-        if told.form is form if told else options.guess and table.is_numeric(column.place):
+        guessed = options.guess and told is None and table.is_numeric(column.place)
+        if guessed or (told and told.form is form):
             fields.append(Field("amount", (column.read_as(form),), GIVEN if told else _NUMBERS))
     return fields
 

@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from epicavity.network import spellings
@@ -26,7 +25,7 @@ from epicavity.runtime.arrays import Indices
 
 _DWELLINGS = "house household hh hhid family"
 _NAMES = "surname lastname firstname forename"
-_FIXED = f"age sex gender dob birth* {_NAMES} {_DWELLINGS}"
+_FIXED = "age sex gender dob birth*"
 _ID_NAMES = re.compile(
     r"(full)?name|mrn|(patient(en)?|person|resident)(id|name|no|nr|num\w*)?|"
     r"(pat|nhs|hospital)(no|nr|num\w*)"
@@ -56,7 +55,8 @@ def person_among(free: list[Profile], columns: list[Profile]) -> tuple[Profile, 
                 Reading({"source": ROW}, "if each row is another person"),
             ],
         )
-    refuse_shared_id(found, columns, "source")
+    settled = any(x.says(_DWELLINGS) for x in columns) and not _may_visit(found, columns)
+    refuse_shared_id(found, columns, "source", _DWELLINGS if settled else "")
     if is_named_as_person(found):
         return found, Reason("named as a person", f"it is called {found.label!r}")
     return found, Reason("first that can be", "no other column before it could hold ids")
@@ -78,27 +78,25 @@ def likely_person(free: list[Profile]) -> Profile | None:
     return able[0] if able and able[0].unique else None
 
 
-def refuse_shared_id(person: Profile, columns: list[Profile], flag: str) -> None:
-    """A person has one age, one surname and one house, however many rows they have."""
-    fixed = [x for x in columns if x is not person and x.says(_FIXED)]
-    if not fixed or person.unique:
-        return
-    timed = any(x.temporal or x.simple in spellings.TIMES for x in columns)
-    # People visit houses, and a few live in two.
-    visiting = (timed and not person.says("no nr number member")) or len(person.ids) > 0.7 * len(
-        person.texts
-    )
-    for other in fixed:
-        if (visiting and other.says(_DWELLINGS)) or not _varies_within(other, person):
-            continue
-        halves = [x for x in columns if x.says(f"{_DWELLINGS} {_NAMES}") and x is not person]
-        readings = [
-            Reading({flag: f"{x.key}+{person.key}"}, "if an id is in two columns")
-            for x in halves[:1]
-        ]
-        readings.append(Reading({flag: ROW}, "if each row is another person"))
-        readings.append(Reading({flag: person.key}, "if it is the same person"))
-        raise ask(f"The same {person.label!r} comes with more than one {other.label!r}.", readings)
+def refuse_shared_id(person: Profile, columns: list[Profile], flag: str, homes: str) -> None:
+    """A person has one age, one surname and one of the `homes`, however many rows they have."""
+    others = [x for x in columns if x is not person]
+    for other in (x for x in others if x.says(f"{_FIXED} {_NAMES} {homes}")):
+        if not person.unique and _varies_within(other, person):
+            halves = [f"{x.key}+{person.key}" for x in others if x.says(f"{homes} {_NAMES}")]
+            readings = [
+                *(Reading({flag: x}, "if an id is in two columns") for x in halves[:1]),
+                Reading({flag: ROW}, "if each row is another person"),
+                Reading({flag: person.key}, "if it is the same person"),
+            ]
+            raise ask(f"The same {person.label!r} has more than one {other.label!r}.", readings)
+
+
+def _may_visit(person: Profile, columns: list[Profile]) -> bool:
+    """People visit houses, and a few live in two."""
+    if any(x.temporal or x.simple in spellings.TIMES for x in columns):
+        return not person.says("no nr number member")
+    return len(person.ids) > 0.7 * len(person.texts)
 
 
 def _varies_within(other: Profile, person: Profile) -> bool:
@@ -114,9 +112,12 @@ def is_second_id(column: Profile, ids: pd.Index | Indices, table: Table) -> bool
     """Whether it is named as a person's, and puts together rows that `ids` keep apart."""
     if not _ID_NAMES.fullmatch(column.simple) or not column.could_be_ids or is_answer(column):
         return False
-    pairs = pd.DataFrame({"id": np.asarray(ids), "other": table.texts(column.place)})
-    pairs = pairs[~pairs["other"].isin(MISSING)].drop_duplicates()
-    shared = pairs["other"].duplicated()
-    return bool(
-        shared.mean() > 0.1 if "name" in column.simple else shared.any()
-    )  # some are namesakes
+    namesakes = 0.1 if "name" in column.simple else 0
+    return share_repeated(table.texts(column.place), pd.Series(ids)) > namesakes
+
+
+def share_repeated(values: pd.Series, others: pd.Series) -> float:
+    """Of the distinct pairs of the two, the share whose value has come with another before."""
+    pairs = pd.DataFrame({"value": values, "other": others})
+    pairs = pairs[~pairs.isin(MISSING).any(axis=1)].drop_duplicates()
+    return float(pairs["value"].duplicated().mean())
