@@ -22,6 +22,7 @@ from .disease.kinds.staged import Stages as Stages
 from .disease.presets import preset as preset
 from .disease.states import State as State
 from .inference.fit import fit as fit
+from .inference.fit import load as load
 from .inference.infer import infer as infer
 from .measures.kinds import Closure as Closure
 from .measures.kinds import Isolation as Isolation

@@ -86,7 +86,7 @@ def events_of(
     `imports` are the infections from outside in a step, or None if they are to be fitted.
     """
     start, now, reporting = observed.start, observed.now, observed.reporting
-    unit, cases = getattr(observed.cases, "attrs", {}).get("unit"), _checked(observed.cases)
+    unit, cases = getattr(observed.cases, "attrs", {}).get("unit"), checked_cases(observed.cases)
     nodes = find(net.ids, as_index(cases["id"]))
     if (nodes < 0).any():
         raise InputError(
@@ -255,7 +255,7 @@ def _with_time_to_recover(nodes: Indices, steps: Indices, kinds: Indices, net: N
     return steps + at_once
 
 
-def _checked(given: Any) -> pd.DataFrame:
+def checked_cases(given: Any) -> pd.DataFrame:
     cases = given.to_arrow().to_pandas() if hasattr(given, "to_arrow") else given
     if not isinstance(cases, pd.DataFrame) or not {"id", "time", "event"} <= set(cases):
         found = f"the columns {list(cases)}" if isinstance(cases, pd.DataFrame) else None

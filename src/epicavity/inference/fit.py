@@ -21,6 +21,7 @@ from epicavity.inference.sampling.solve import has_settled
 from epicavity.inference.sampling.unknowns import OUTSIDE
 from epicavity.inference.settings import attribution_of
 from epicavity.inference.starts import beginning_of, drawn_starts
+from epicavity.inference.stored.fits import REPORTED, read_fit, write_fit
 from epicavity.inference.study import Priors, study_of
 from epicavity.model.description import describe_disease
 from epicavity.network.ids import Ids
@@ -31,6 +32,7 @@ from epicavity.network.values import Values
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
+from epicavity.runtime.files import Pathname, writable
 from epicavity.runtime.results import Result, internal, plain, public_fields, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 
@@ -106,6 +108,14 @@ class Fit(Result):
             (drawn.disease_in(row), drawn.estimates(OUTSIDE, row).get("spontaneous"))
             for row in (spread * len(drawn) // count).tolist()
         ]
+
+    def save(self, path: Pathname) -> None:
+        """Write a file that `load` opens in this and any later release, such as "ward.fit".
+
+        It holds the line list and the network, so it is as confidential as they are.
+        """
+        writable(path)
+        write_fit(path, {name: getattr(self, name) for name in REPORTED}, self.drawn)
 
     def to_dict(self) -> dict[str, object]:
         later = {"disease": describe_disease(self.disease), "reproduction": self.reproduction}
@@ -210,6 +220,19 @@ def fit(
     found = fit_from(Drawn(study, draws, values, CHAINS, draw_seed(random)))
     for note in found.notes:
         warn(note)
+    return found
+
+
+def load(path: Pathname) -> Fit:
+    """The result of `fit` that its `save` wrote, with the same figures and draws.
+
+    Nothing is sampled again, and nothing in the file is run as code.
+    """
+    reported, drawn = read_fit(path)
+    reproduction = reported.pop("reproduction")
+    found = Fit(**reported, drawn=drawn)
+    # These would be worked out on first use, and another release may come to other figures.
+    vars(found)["reproduction"], vars(drawn)["disease"] = reproduction, found.disease
     return found
 
 

@@ -51,6 +51,7 @@ class Observed:
         reporting = self.reporting
         return replace(
             self,
+            cases=self.cases.copy() if isinstance(self.cases, pd.DataFrame) else self.cases,
             initial=list(self.initial) if isinstance(self.initial, Iterator) else self.initial,
             immune=list(self.immune) if isinstance(self.immune, Iterator) else self.immune,
             sensitivity=validate.probability("sensitivity", self.sensitivity),

@@ -38,6 +38,7 @@ from epicavity.runtime.errors import InputError
 
 Z = 1.959964
 _NEARLY_CERTAIN = 0.9999
+_SURE = np.nextafter(-1, 0)  # minus the highest chance below 1
 _HALF_NORMAL = 0.031338, 2.241403  # its central 95%
 
 
@@ -140,6 +141,34 @@ class Parameters:
             sizes,
         )
         return np.choose(unknowns.kinds, choices)
+
+    def hazards(self, values: Floats) -> Floats:
+        """Of the layers, along the last axis. A chance near 1 has lost the digits of these."""
+        sizes = np.exp(values[..., : len(self.layers)])
+        return _stage_hazards(self.unknowns, sizes, self.main_share)
+
+    def unbounded(self, natural: Floats, hazards: Floats) -> Floats:
+        """The reverse of `natural` and `hazards`. An efficacy of 0 or 1 gets a middling value."""
+        unknowns, share = self.unknowns, self.main_share
+        stages = np.where(unknowns.kinds == DURATION, unknowns.stages, 0)
+        tops = np.zeros_like(natural)
+        tops[..., : len(self.layers)] = hazards / share
+        if unknowns.of_chances and share < 1:
+            tops[..., : len(self.layers)] = -np.log1p(np.maximum(np.expm1(-hazards) / share, _SURE))
+        between = USELESS + (1 - USELESS - PERFECT) * natural
+        quantiles = np.select([natural == 0, natural == 1], [USELESS / 2, 1 - PERFECT / 2], between)
+        choices = (
+            tops,
+            natural - unknowns.parts[stages],
+            -np.log1p(np.maximum(-natural, _SURE)),
+            natural / np.maximum(1 - natural, 1 + _SURE),
+            natural / np.maximum(1 - natural, 1 + _SURE),
+            quantiles / (1 - quantiles),
+            natural,
+            natural,
+        )
+        sizes = np.choose(unknowns.kinds, choices)
+        return np.log(np.where(sizes == 0, np.finfo(float).tiny, sizes))
 
     def prior_bounds(self) -> Floats:
         """95%, on the scales without bounds."""

@@ -171,7 +171,9 @@ def assemble(
             np.arange(named, len(ids)),
         )
         places = register_of(rows, recipe, inside)
-    return Parts(ids, _views(graph, merged.roster, inside, unit), attributes, notes, facts, places)
+    return Parts(
+        ids, views_with(graph, merged.roster, inside, unit), attributes, notes, facts, places
+    )
 
 
 def reassemble(ids: pd.Index, stays: Stays, recipe: Recipe, length: int) -> Views:
@@ -207,13 +209,21 @@ def reassemble(ids: pd.Index, stays: Stays, recipe: Recipe, length: int) -> View
         graph = with_everyone(
             graph, presence, len(ids), recipe.everyone, frequency_dependent=diluted
         )
-    return _views(graph, merged.roster, None, recipe.unit)
+    return views_with(graph, merged.roster, None, recipe.unit)
 
 
-def _views(graph: Graph, roster: Roster | None, inside: Flags | None, unit: float) -> Views:
+def views_with(graph: Graph, roster: Roster | None, inside: Flags | None, unit: float) -> Views:
     if roster is None or not graph.layers:
         return Views(graph)
     return Views(graph, partial(_other_view, roster, graph.gatherings is None, inside, unit))
+
+
+def roster_behind(views: Views) -> tuple[Roster | None, Flags | None, float]:
+    """The arguments that `views_with` was given, after the graph."""
+    if not isinstance(views.other, partial):
+        return None, None, 1.0
+    roster, _, inside, unit = views.other.args
+    return roster, inside, unit
 
 
 def _long_enough(graph: Graph, min_duration: float) -> Flags:

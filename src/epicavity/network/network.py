@@ -398,13 +398,13 @@ def reading_of(net: Network) -> Facts:
 
 def with_graph(net: Network, graph: Graph | Views) -> Network:
     """The same people with other contacts."""
-    return Network(net.ids, graph, net.attributes, reading=_meanings(net))
+    return Network(net.ids, graph, net.attributes, reading=meanings_of(net))
 
 
 def with_calendar(net: Network, calendar: Calendar) -> Network:
     """The same contacts, with other dates."""
     views = net._views.dated(calendar)
-    return Network(net.ids, views, net.attributes, reading=_meanings(net), places=net._places)
+    return Network(net.ids, views, net.attributes, reading=meanings_of(net), places=net._places)
 
 
 def register_in(net: Network) -> Register | None:
@@ -423,7 +423,7 @@ def models_in(net: Network) -> Indices:
     return np.zeros(0, np.int64) if register is None else register.models
 
 
-def _meanings(net: Network) -> Facts:
+def meanings_of(net: Network) -> Facts:
     """What the columns stand for, without the counts and the file of one reading."""
     kept = "columns_used", "time_span", "duration_column", "weighed_by", "frequency_dependent"
     return {name: fact for name, fact in reading_of(net).items() if name in kept}

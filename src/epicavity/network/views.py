@@ -41,6 +41,10 @@ class Views:
         self.outline, self._other = outline, other
         self._mixtures: dict[tuple[bool, bool], tuple[list[float], Graph]] = {}
 
+    @property
+    def other(self) -> Callable[[], Graph | None] | None:
+        return self._other
+
     @cached_property
     def pairs(self) -> Graph:
         if self.outline.gatherings is None:
