@@ -8,8 +8,8 @@ from inference.enumeration import table
 import epicavity as ec
 from epicavity.cli import main
 from epicavity.disease.levels import Scale
-from epicavity.inference.model import outbreak_of
 from epicavity.inference.observed import Observed
+from epicavity.inference.outbreaks import outbreak_of
 from epicavity.inference.priors import parameters_of
 from epicavity.inference.sampling.unknowns import rates_at
 from epicavity.model.courses import course_of

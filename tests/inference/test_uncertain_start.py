@@ -6,7 +6,7 @@ import pytest
 from inference.enumeration import table
 
 import epicavity as ec
-from epicavity.inference import events, fit_wording, wording
+from epicavity.inference import fit_wording, period, wording
 from epicavity.inference.introductions import Reach, reach_of
 
 METHODS = ["sampling", "message-passing"]
@@ -46,7 +46,7 @@ def test_dates_and_numbers_give_one_answer(method):
 @pytest.mark.parametrize("reporting", [0.15, 0.4, 0.9])
 def test_the_answer_hardly_depends_on_where_the_range_is_cut(reporting, monkeypatch):
     near = on_tree(ONSETS, reporting=reporting)
-    monkeypatch.setattr(events, "reach_of", lambda *x: Reach(*(2 * k for k in reach_of(*x))))
+    monkeypatch.setattr(period, "reach_of", lambda *x: Reach(*(2 * k for k in reach_of(*x))))
     far = on_tree(ONSETS, reporting=reporting)
     assert near.converged
     assert far.converged
@@ -58,7 +58,7 @@ def test_the_answer_hardly_depends_on_where_the_range_is_cut(reporting, monkeypa
 
 
 def test_a_range_that_is_too_short_is_named(monkeypatch):
-    monkeypatch.setattr(events, "reach_of", lambda *_: Reach(2, 2))
+    monkeypatch.setattr(period, "reach_of", lambda *_: Reach(2, 2))
     assert "No start before step -2 was considered" in wording.beginning(on_tree(ONSETS))
 
 

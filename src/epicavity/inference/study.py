@@ -7,8 +7,9 @@ from typing import TypeAlias
 from epicavity.disease.model import Disease, as_disease
 from epicavity.inference.history import IMPLIED_VACCINATION
 from epicavity.inference.layers import as_factors, layer_names
-from epicavity.inference.model import Outbreak, outbreak_of
+from epicavity.inference.model import Outbreak
 from epicavity.inference.observed import Leeway, Observed, named_measures
+from epicavity.inference.outbreaks import outbreak_of
 from epicavity.inference.parameters import Parameters
 from epicavity.inference.paths import require_explanation
 from epicavity.inference.priors import kinds_by_name, parameters_of

@@ -1,0 +1,127 @@
+"""The likelihood of each person's own events."""
+
+import numpy as np
+
+from epicavity.inference.events import (
+    NEGATIVE,
+    ONSET,
+    POSITIVE,
+    SERONEGATIVE,
+    SEROPOSITIVE,
+    Events,
+)
+from epicavity.inference.introductions import cumulative_hazards
+from epicavity.inference.model import LISTED, UNLISTED, UNSEEN, Evidence, Histories
+from epicavity.inference.progression import Progression
+from epicavity.inference.room import Sizes, require_room
+from epicavity.inference.window import Window
+from epicavity.model.question import Question
+from epicavity.runtime.arrays import Flags, Floats, Indices, stack
+
+
+def evidence_of(
+    question: Question,
+    events: Events,
+    progression: Progression,
+    results: Floats,
+    laws: tuple[Floats, Floats],
+    sizes: Sizes,
+    *,
+    seen: Flags | None,
+    spans: Indices,
+) -> Evidence:
+    """`seen` says whose onset could be listed in each step; None if anyone's could."""
+    histories = _histories(events, question.immune)
+    examples, kinds = _kinds(histories, question.immune, laws, seen)
+    require_room(sizes._replace(kinds=len(examples)))
+    own = [histories.get(node, []) for node in examples.tolist()]
+    likelihoods, onsets = _likelihoods(own, sizes.steps, progression, results)
+    likelihoods[question.immune[examples], :, 1:] = 0
+    if seen is not None:
+        onsets[~seen[examples]] = UNSEEN
+    return Evidence(
+        progression,
+        likelihoods,
+        onsets,
+        _ceilings(likelihoods),
+        kinds,
+        question.chances / events.n_starts,
+        cumulative_hazards(question.chances, events.n_starts),
+        spans,
+    )
+
+
+def spans_of(window: Window, events: Events, exposed: Flags | None, initial: Floats) -> Indices:
+    """`exposed` are the steps in which infection can come from outside."""
+    now, groups = window.groups.n_steps, window.groups
+    if exposed is None:
+        return np.tile([0, now], (len(initial), 1))
+    matters = exposed.copy()
+    matters[window.heads.repeat(np.diff(window.slots)), window.steps] = True
+    if len(groups.cells):
+        matters[:, :now] |= np.diff(groups.offsets).reshape(-1, now) > 0
+    matters[events.nodes, events.steps] = True
+    matters[initial > 0, : events.n_starts] = True
+    lasts = np.minimum(now + 1 - matters[:, ::-1].argmax(axis=1), now)
+    return np.column_stack([matters.argmax(axis=1), lasts]) * matters.any(axis=1, keepdims=True)
+
+
+def _histories(events: Events, immune: Flags) -> Histories:
+    """The antibodies of the immune say nothing of this outbreak."""
+    order = np.lexsort((events.kinds, events.steps, events.nodes))
+    histories: Histories = {}
+    rows = np.transpose([events.nodes, events.steps, events.kinds])[order]
+    for node, step, kind in rows.tolist():
+        if not (immune[node] and kind == SEROPOSITIVE):
+            histories.setdefault(node, []).append((step, kind))
+    return histories
+
+
+def _kinds(
+    histories: Histories, immune: Flags, laws: tuple[Floats, Floats], seen: Flags | None
+) -> tuple[Indices, Indices]:
+    """A person of each kind, and each person's kind. `laws` are the exits and the chances."""
+    patterns: dict[tuple[tuple[int, int], ...], int] = {(): 0}
+    pattern = np.zeros(len(immune), np.int64)
+    for node, history in histories.items():
+        pattern[node] = patterns.setdefault(tuple(history), len(patterns))
+    keys = pattern * 2 + immune
+    for table in stack([*laws[0], *laws[1]]), None if seen is None else np.packbits(seen, axis=1).T:
+        if table is not None:
+            alike = np.unique(table, axis=1, return_inverse=True)[1].ravel()
+            keys = keys * (alike.max() + 1) + alike
+    _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    return examples, kinds.astype(np.int64)
+
+
+def _likelihoods(
+    histories: list[list[tuple[int, int]]], n_steps: int, progression: Progression, results: Floats
+) -> tuple[Floats, Indices]:
+    """The `likelihoods` and `onsets` of the evidence."""
+    shown, past_onset = progression.states["shown"], progression.states["past_onset"]
+    tables = np.ones((len(histories), n_steps + 1, len(shown)))
+    onsets = np.full(tables.shape[:2], UNLISTED, np.int8)
+    for table, listed, history in zip(tables, onsets, histories, strict=True):
+        for step, kind in history:
+            if kind in (POSITIVE, NEGATIVE):
+                table[step] *= results[kind, shown]
+            elif kind == SEROPOSITIVE:
+                table[step, 0] = 0
+            elif kind == SERONEGATIVE:
+                table[: step + 1, 1:] = 0
+            else:
+                after = past_onset if kind == ONSET else ~progression.active[shown]
+                table[step, ~after] = 0
+                if kind == ONSET:
+                    listed[step] = LISTED
+                if step > 0:
+                    table[step - 1, after] = 0
+                elif kind != ONSET:  # nobody has had the time to recover
+                    table[step] = 0
+    return tables, onsets
+
+
+def _ceilings(likelihoods: Floats) -> Floats:
+    spared = likelihoods[..., 0]
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(spared > 0, likelihoods.max(axis=2) / spared, np.inf).prod(axis=1)
