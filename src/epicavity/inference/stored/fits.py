@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.events import checked_cases
 from epicavity.inference.observed import Observed
+from epicavity.inference.rows import checked_cases
 from epicavity.inference.stored.archive import Tables, opened_archive, write_archive
 from epicavity.inference.stored.draws import drawn_from, stored_draws
 from epicavity.inference.stored.networks import network_from, stored_network
