@@ -126,6 +126,14 @@ LISTS = {
         {},
         "é 3-01 pos, é 3-02 neg",
     ),
+    "both words in a heading": ("id,date,result (pos/neg)|a,3-01,1|b,3-02,0", {}, TESTS),
+    "another kind of test": ("id,date,non_pcr_result|a,3-01,yes|b,3-02,no", {}, TESTS),
+    "vaccinated or not": (
+        "id,onset,vaccinated or not|a,,yes|b,3-02,no",
+        {},
+        "a NaT vaccinated, b 3-02 onset",
+    ),
+    "numbers after a date": ("onset,no|3-01,7|3-02,4", {}, "4 3-02 onset, 7 3-01 onset"),
     "a negated result": ("id,date,pcr_negative|a,3-01,no|b,3-02,yes", {}, TESTS),
     "negated vaccination": (
         "id,onset,not_vaccinated|a,3-01,yes|b,,no",
@@ -221,6 +229,12 @@ ADVISED_NETWORKS = {
     ),
 }
 ADVISED_LISTS = {
+    "a longer name for vaccination": (
+        "id,onset,vaccinated_at_school|a,,yes|b,3-02,no",
+        {},
+        "--case-vaccinated vaccinated_at_school",
+        "a NaT vaccinated, b 3-02 onset",
+    ),
     "names under serial numbers": (
         "id,name,date,result|1,a,3-01,pos|2,a,3-02,neg",
         {},
@@ -330,6 +344,7 @@ def test_stays_that_cannot_be_are_named(attempt, text, words):
     ("text", "wanted", "words"),
     [
         ("id,onset,vaccine_refused|a,3-01,yes", "a 3-01 onset", "'vaccine_refused' is not used"),
+        ("id,onset,vaccine_side_effects|a,3-01,yes", "a 3-01 onset", "side_effects' is not used"),
         ("id,onset,expected_recovery|a,3-01,3-09", "a 3-01 onset", "'expected_recovery' are not"),
         ("id,onset,days_isolated|a,3-01,5", "a 3-01 onset", "'days_isolated' is not used"),
         ("id,date,symptoms,result|a,3-01,yes,pos", "a 3-01 pos", "'symptoms' says yes or no"),

@@ -23,7 +23,7 @@ from epicavity.runtime.lengths import DAY
 from epicavity.runtime.text import plural
 
 _KINDS_OF_TEST = re.compile(
-    r"(?i).*\b(lft|lfd|antigen|rapid|rat|lamp|culture)\b.*|(rt.?q?)?pcr|naat"
+    r"(?i).*\b(lft|lfd|antigen|rapid|rat|lamp|culture|nasal|throat|saliva)\b.*|(rt.?q?)?pcr|naat"
 )
 _ORDINARY_GAP = 90 * DAY
 

@@ -24,9 +24,7 @@ _OTHERS = (
     "free done pregnancy hiv"
 )
 #: Words for an event that has not happened, or not in this outbreak.
-_NOT_NOW = (
-    "previous prior expect* plan* due schedul* refus* declin* exempt* eligib* offer* consent*"
-)
+_NOT_NOW = "previous prior expect* plan* schedul* refus* declin* exempt* eligib* offer* consent*"
 _SERUM = "sero* serum antibod* igg igm elisa"
 _ENDS = "end ended ends stop stopped last finish* lifted out"
 #: Words in the name of a column of times. The first that fits counts.
@@ -47,6 +45,10 @@ _SUBJECTS = {
     "late": "result* lab outcome",
     "test": TESTS,
 }
+_OF_VACCINATION = re.compile(
+    r"(un)?va[cx]\w*|immuni[sz]\w*|doses?|status|fully|ever|never|not|non|or|is|was|had|has|any|"
+    r"received|prior|previous(ly)?|history|against|mmr|y|n|yes|no"
+)
 MOMENTS = {"date", "dt", "day", "time", "step", "t", "datetime", "timestamp", "week"}
 
 
@@ -173,8 +175,19 @@ def is_yes_or_no(column: Profile) -> bool:
 
 
 def is_negated(column: Profile) -> bool:
-    """Whether a yes under its name means no."""
-    return column.says("not non never unvaccin* neg negative seroneg*")
+    """Whether a yes under its name means no. Under "pos/neg" it does not."""
+    if re.search("(un|not|non|never)vacc", column.simple):
+        return True
+    answers = all(answer_of(cell) is not None for cell in column.cells)
+    negative = column.says("neg negative seroneg*") and not column.says("pos positive seropos*")
+    return negative and answers and bool(column.cells)
+
+
+def says_who_was_vaccinated(column: Profile) -> bool:
+    """Any further word may make it about something else, as in vaccine_refused."""
+    words = [x for x in column.words if not x.isdecimal() and not pathogens_in(x)]
+    plain = all(map(_OF_VACCINATION.fullmatch, words)) and column.says(_SUBJECTS["vaccinated"])
+    return plain and is_yes_or_no(column)
 
 
 def is_plainly_a_result(column: Profile) -> bool:

@@ -90,10 +90,8 @@ def _one_onset(found: list[Source]) -> list[Source]:
 
 
 def _whether_vaccinated(survey: Survey) -> list[Source]:
-    found = [
-        x for x in survey.free if about.subject_of(x) == "vaccinated" and about.is_yes_or_no(x)
-    ]
-    found = [x for x in found if x not in survey.subjects]
+    untimed = (x for x in survey.free if x not in survey.subjects)
+    found = [x for x in untimed if about.says_who_was_vaccinated(x)]
     found = [x for x in found if x.says("vaccinated")] or found
     reason = Reason("named so", "it says yes or no")
     return [Source("vaccinated", (), reason, found[0])] if len(found) == 1 else []

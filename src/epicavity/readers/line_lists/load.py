@@ -178,12 +178,14 @@ def _events(loading: CaseLoading, sources: list[Field], times: Floats) -> pd.Dat
     if (nameless := ids[rows].isin(MISSING)).any():
         raise InputError(f"There is no id on {table.place(int(rows[nameless.argmax()]))}.")
     if source.columns and source.columns[0].form is not Form.HEADING:
-        _warn_of_gaps(loading, source, undated, events)
+        _warn_of_gaps(loading, sources, undated, events)
     return pd.DataFrame({"id": ids[rows], "time": times[rows], "event": events[rows]})
 
 
-def _warn_of_gaps(loading: CaseLoading, source: Field, undated: Flags, events: np.ndarray) -> None:
-    ids, warn = loading.ids, loading.warnings.append
+def _warn_of_gaps(
+    loading: CaseLoading, sources: list[Field], undated: Flags, events: np.ndarray
+) -> None:
+    ids, warn, source = loading.ids, loading.warnings.append, sources[0]
     if source.result is None:
         cells = _cells(loading.table, source)
         said = [x for x in cells[undated].unique() if x not in MISSING and x not in source.blanks]
@@ -196,8 +198,9 @@ def _warn_of_gaps(loading: CaseLoading, source: Field, undated: Flags, events: n
             f"Left out {plural(lost.sum(), 'result')} without a date, of {listing(ids[lost])}. "
             "--case-time takes a second column to fall back on, after a comma."
         )
-    results = loading.table.texts(source.result.place)
-    if (blank := ~undated & (events == "") & results.isin(MISSING - {"-"}).to_numpy()).any():
+    results = (loading.table.texts(x.result.place) for x in sources if x.result)
+    gaps = np.all([cells.isin(MISSING - {"-"}) for cells in results], axis=0)
+    if (blank := ~undated & gaps).any():
         warn(f"Left out {plural(blank.sum(), 'date')} without a result, of {listing(ids[blank])}.")
 
 

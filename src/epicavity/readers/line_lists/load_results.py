@@ -34,9 +34,15 @@ def events_in(loading: CaseLoading, sources: list[Field]) -> np.ndarray:
     # A Ct value comes before a word, and any gene below the cut-off makes the test positive.
     cells = (loading.table.texts(x.result.place) for x in sources if x.result)
     measured = np.array([x.str.contains(r"^\W*\d\d").to_numpy(bool) for x in cells])
-    events = np.where(measured | ~measured.any(axis=0), events, "")
-    last = np.where((events == "negative").any(axis=0), "negative", events.max(axis=0))
-    return np.where((events == "positive").any(axis=0), "positive", last)
+    counted = np.where(measured | ~measured.any(axis=0), events, "")
+    joint = np.where((counted == "positive").any(axis=0), "positive", counted.max(axis=0))
+    if (
+        overruled := (~measured & (events == "positive") & (joint != "positive")).any(axis=0)
+    ).any():
+        loading.notes.append(
+            f"A Ct value makes a positive result negative for {listing(loading.ids[overruled])}."
+        )
+    return joint
 
 
 def _vaccinations(loading: CaseLoading, source: Field, column: Column) -> np.ndarray:

@@ -86,7 +86,8 @@ def person_of(columns: list[Profile], onsets: list[Profile]) -> tuple[Profile | 
 def _may_count(column: Profile) -> bool:
     """Numbers after a column of dates are as likely to count each day's cases."""
     before = (Profile(column.table, place) for place in range(column.place))
-    return column.numeric and any(x.kind is Kind.DATE for x in before)
+    numbering = column.has_word(_NUMBERED) and column.unique
+    return column.numeric and not numbering and any(x.kind is Kind.DATE for x in before)
 
 
 def _are_codes(column: Profile) -> bool:

@@ -16,6 +16,7 @@ from epicavity.runtime.errors import InputError
 #: A sample shows the day on which it was taken, and not that of its result. The first kind counts.
 _TEST_DATES = "collection", "test", "any", "receipt", "late", "unnamed"
 _NO_GROWTH = re.compile(r"(?i)not isolated|no growth")
+_RAPID = "lft lfd antigen rapid"
 _GENES = "n e s orf* rd* rp gene* target"
 
 
@@ -69,7 +70,7 @@ def _results_among(survey: Survey, *, dated: bool) -> list[Profile]:
     cts = [x for x in survey.free if about.is_ct(x)]
     alone = (dated or any(x.headed_by_date for x in cts)) and all(map(about.is_status, results))
     if cts and (given.ct_cutoff is not None or alone):
-        results = cts + [x for x in results if not about.is_status(x)]
+        results = cts + [x for x in results if not about.is_status(x) and not x.says(_RAPID)]
     if given.pathogen is None:
         return results
     return [x for x in results if not pathogens_in(x.name) or is_of(x.name, given.pathogen)]
@@ -136,7 +137,7 @@ def _refuse_shared_dates(sources: list[Source]) -> None:
         cts = [x for x in results if about.is_ct(x)]
         if len(cts) == 1 or all(x.says(_GENES) and not pathogens_in(x.name) for x in cts):
             results = [x for x in results if x not in cts]  # they are of the same test
-        if len(results) > 1 and not all(x.says("pcr lft lfd antigen") for x in results):
+        if len(results) > 1 and not all(x.says(f"pcr {_RAPID}") for x in results):
             readings = [Reading({"case_result": x.key}, "for that one") for x in results]
             raise ask(
                 "Several columns could be the test's result.",

@@ -181,7 +181,7 @@ def _people(column: Profile, loading: CaseLoading) -> _Finding:
 
 def _disagreeing_answers(column: Profile, loading: CaseLoading, events: pd.DataFrame) -> _Finding:
     event = about.subject_of(column)
-    if event not in DATED or not about.is_yes_or_no(column):
+    if event not in DATED or event == "vaccinated" or not about.is_yes_or_no(column):
         return None
     answers = loading.table.texts(column.place).map(answer_of)
     yes, no = ({*loading.ids[answers.isin([x]).to_numpy()]} for x in (True, False))
@@ -204,5 +204,7 @@ def _undated_events(column: Profile, schema: CaseSchema) -> _Finding:
     if not recoveries and any(map(_DEATH.fullmatch, set(column.cells))):
         return "says that some died, but is not used, since that event needs a date.", []
     if column.says("vaccin*") and not schema.one("vaccinated"):
-        return "is not used, since it does not plainly say who was vaccinated.", []
+        use = Reading({"case_vaccinated": column.key}, "if a yes does")
+        readings = [use] if about.is_yes_or_no(column) else []
+        return "is not used, since it does not plainly say who was vaccinated.", readings
     return None

@@ -52,6 +52,7 @@ _PATHOGENS = {
     "C. difficile": r"c\.? ?diff\w*|clostridi\w+",
     **{name: name for name in _ONE_SPELLING.split()},
 }
+_NO_TYPES = "virus", "19", "test", "pcr"
 ANTIBODIES = re.compile(r"(?i)\b(ig[gm]|sero\w*|antibod\w*|elisa|anti-?[ns])\b")
 
 
@@ -138,7 +139,7 @@ def is_of(text: str, pathogen: str) -> bool:
     if wanted := pathogens_in(pathogen):
         # In "norovirus GI", the words after the known name say which type.
         last = pathogen.lower().split()[-1]
-        typed = pathogens_in(pathogen.rpartition(" ")[0]) == wanted and last not in ("virus", "19")
+        typed = pathogens_in(pathogen.rpartition(" ")[0]) == wanted and last not in _NO_TYPES
         if typed and last not in re.split(r"[^\w.]+", text.lower()):
             return False
         return any(name.startswith(wanted[0]) for name in pathogens_in(text))
