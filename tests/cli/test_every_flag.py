@@ -150,6 +150,8 @@ VALUES = {
     "--case-encoding": "utf-16",
     "--unknown": "incubation",
     "--priors": "transmission=0.1:0.2 | --unknown transmission",
+    "--check": "",
+    "--save": "saved.fit",
     "--future": "same | stays.csv --time-step 1 --steps 9",
     "--asymptomatic": "0.5",
     "--options": "options.toml",

@@ -1,7 +1,9 @@
 """The flags that say what has been done about an outbreak, and what is unknown."""
 
 import datetime
+import json
 
+import pandas as pd
 import pytest
 
 import epicavity as ec
@@ -83,3 +85,57 @@ def test_a_tables_name_is_its_measures(asked, tmp_path):
 def test_a_wrong_measure_is_refused(capsys, flags, words):
     assert main(["fit", *WARD.split(), *flags.split()]) == 2
     assert words in " ".join(capsys.readouterr().err.split())
+
+
+SMALL = "example:karate --cases cases.csv --reporting 0.8 --effort 0.01 --seed 1"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys, brief_chains):
+    def said(line, status=0):
+        assert main(line.split()) == status
+        return [" ".join(text.split()) for text in capsys.readouterr()]
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cases.csv").write_text("id,onset\n0,4\n1,9\n2,11\n3,15\n")
+    return said
+
+
+def test_a_saved_fit_serves_as_the_disease(run, karate):
+    flags = "--infectious-period 4 --unknown transmission,spontaneous"
+    run(f"fit {SMALL} {flags} --save ward.fit")
+    fitted, using = ec.load("ward.fit"), "example:karate --disease ward.fit --json"
+    out, err = run(f"simulate {using} --runs 40 --steps 9 --seed 2")
+    direct = ec.simulate(karate, fitted, index_cases=1, runs=40, steps=9, rng=2)
+    assert json.loads(out)["sizes"] == direct.sizes.tolist()
+    assert "take its draws in turn" in err
+    assert "did not converge" in err
+    out, err = run(f"threshold {using} --runs 0")
+    assert json.loads(out)["disease"]["transmission"] == fitted.disease.transmission
+    assert "only the estimates" in err
+    assert "saved fit" in run(f"simulate {using} --incubation 2", 2)[1]
+    assert "--time-step" in run("risk example:ward --time-step 1h --disease ward.fit", 2)[1]
+    assert "is an input" in run(f"fit {SMALL} --disease ward.fit --save ward.fit", 2)[1]
+    assert "not one of: .fit" in run(f"fit {SMALL} {flags} --save ward.csv", 2)[1]
+
+
+@pytest.mark.slow
+def test_infer_shows_its_estimates_and_its_check(run):
+    line = f"infer {SMALL} --infectious-period 4 --unknown transmission --measures masks=10"
+    out = run(f"{line} --check --steps 3 --table parameters -o out.csv")[0]
+    assert pd.read_csv("out.csv")["name"].tolist() == ["transmission", "masks"]
+    assert "The unit of masks" in out
+    assert "forecast made" in out
+    found = json.loads(run(f"{line} --check --steps 3 --json --table averted -o out.csv")[0])
+    assert found["check"]["steps"] == 3
+    assert pd.read_csv("out.csv").iloc[:, 0].tolist() == ["masks"]
+    assert "needs --check" in run(f"{line} --table forecasts", 2)[1]
+    assert "needs drift" in run(f"{line} --table drift", 2)[1]
+
+
+def test_measures_carries_on_as_now_with_estimated_infection_from_outside(run):
+    flags = "--infectious-period 4 --unknown transmission,spontaneous --measures isolation=5"
+    out = run(f"measures {SMALL} {flags} --runs 20")[0]
+    assert "until 90 steps later" in out
+    assert "Carrying on as now keeps isolation" in out
+    assert "isolate the ill" not in out

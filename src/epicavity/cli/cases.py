@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import epicavity as ec
 from epicavity.cli import output, people
+from epicavity.cli.disease_files import FIT
 from epicavity.cli.diseases import without_outside
 from epicavity.cli.measure_files import measures_in_force
 from epicavity.cli.options import (
@@ -24,11 +25,14 @@ from epicavity.cli.options import (
 )
 from epicavity.cli.session import Session
 from epicavity.cli.unknowns import prior_of, unknown_names
+from epicavity.runtime import validate
+from epicavity.runtime.files import writable
 from epicavity.runtime.text import amount, plural, printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from epicavity.checks.cases import CheckedCases
     from epicavity.disease.model import Disease
     from epicavity.inference.fit import Fit
     from epicavity.inference.inference import Inference
@@ -44,7 +48,20 @@ def infer(
     steps: Steps = None,
     method: str = "auto",
     effort: float = 1,
-    table: Literal["nodes", "links", "curve"] = "nodes",
+    check: bool = False,
+    table: Literal[
+        "nodes",
+        "links",
+        "curve",
+        "onsets",
+        "parameters",
+        "samples",
+        "drift",
+        "reproduction",
+        "settings",
+        "averted",
+        "forecasts",
+    ] = "nodes",
     plot: Picture = None,
     observing: Observing = Observing(),
     illness: Illness = Illness(),
@@ -62,14 +79,17 @@ def infer(
         auto, sampling or message-passing.
     effort
         Scales the work.
+    check
+        Forecast again from earlier dates, and say how well the model fits. It takes longer.
     table
-        What -o writes: each person's chances, who infected whom, or the curve. --plot draws the
-        chain of transmission with links, and else the curve.
+        What -o writes: each person's chances, who infected whom, or another table of the result.
+        forecasts are those of --check. --plot draws the chain with links, and else the curve.
     """
     with Session(running, plot) as session:
         net = session.read(network, reading, observing)
         illness, outside = without_outside(net, illness)
         given = evidence(session, net, observing) | _prior(session, net, prior)
+        _require_table(table, given, check=check)
         found = ec.infer(
             net,
             disease_to_infer(session, net, illness, given),
@@ -80,13 +100,15 @@ def infer(
             **given,
             **session.sampling,
         )
-        rows = found.links if table == "links" else found.nodes
+        checked = _checked(session, found, effort, steps or None) if check else None
+        rows = _table(table, found, checked)
         if table == "curve":
             bands = {"_lower": found.lower, "_median": found.median, "_upper": found.upper}
             states = found.outbreak.question.course.states
             rows = found.curve.join([band[states].add_suffix(end) for end, band in bands.items()])
         kind = "chain" if table == "links" else "curve"
-        session.deliver(found, lambda: _situation(found), table=rows, kind=kind)
+        more = only_given(check=checked and checked.to_dict())
+        session.deliver(found, lambda: _situation(found, checked), table=rows, kind=kind, **more)
 
 
 def fit(
@@ -94,7 +116,11 @@ def fit(
     /,
     *,
     effort: float = 1,
-    table: Literal["estimates", "samples", "curve"] = "estimates",
+    check: bool = False,
+    save: str | None = None,
+    table: Literal[
+        "estimates", "samples", "curve", "drift", "reproduction", "forecasts"
+    ] = "estimates",
     plot: Picture = None,
     observing: Observing = Observing(),
     illness: Illness = Illness(),
@@ -108,14 +134,24 @@ def fit(
     ----------
     effort
         Scales the work.
+    check
+        Forecast from earlier dates, and say how well the model fits. It takes longer.
+    save
+        A file that ends in .fit, which --disease takes. It holds the cases and the network too.
     table
-        What -o writes: the estimates, draws from the posterior, or the curve beside simulations.
+        What -o writes: the estimates, draws from the posterior, the curve beside simulations, or
+        another table of the result. forecasts are those of --check.
     """
     with Session(running, plot) as session:
+        if save is not None:
+            validate.choice("The extension of --save", writable(save).suffix.lower(), [FIT])
+            session.also_writes(save)
+            session.protect(running.config)
         net = session.read(network, reading, observing)
         illness, outside = without_outside(net, illness)
         given = evidence(session, net, observing, usual=["transmission"])
         given |= _prior(session, net, prior)
+        _require_table(table, given, check=check)
         found = ec.fit(
             net,
             disease_to_infer(session, net, illness, given),
@@ -124,9 +160,12 @@ def fit(
             **given,
             **session.sampling,
         )
-        estimates = found.table.assign(unit=found.units)
-        rows = {"estimates": estimates, "samples": found.samples, "curve": found.curve}[table]
-        session.deliver(found, lambda: _estimates(found), table=rows)
+        if save is not None:
+            found.save(save)
+        checked = _checked(session, found, effort) if check else None
+        more = only_given(check=checked and checked.to_dict())
+        rows = _table(table, found, checked)
+        session.deliver(found, lambda: _fitted(found, checked), table=rows, **more)
 
 
 def evidence(
@@ -181,7 +220,28 @@ def _prior(session: Session, net: Network, flags: Prior) -> dict[str, Any]:
     }
 
 
-def _situation(found: Inference) -> None:
+def _require_table(name: str, given: dict[str, Any], *, check: bool) -> None:
+    """Before the wait."""
+    if name == "forecasts" and not check:
+        raise ec.InputError("--table forecasts needs --check.")
+    if name == "drift" and not {"drift", "auto"} & set(given.get("unknown", ())):
+        raise ec.InputError("--table drift needs drift among --unknown.")
+
+
+def _table(name: str, found: Inference | Fit, checked: CheckedCases | None) -> pd.DataFrame:
+    if name in ("estimates", "parameters"):
+        estimates = getattr(found, "table" if name == "estimates" else name)
+        return estimates.assign(unit=found.units)
+    return getattr(checked if name == "forecasts" else found, name)
+
+
+def _checked(
+    session: Session, found: Inference | Fit, effort: float, steps: Steps = None
+) -> CheckedCases:
+    return ec.check(found, steps=steps, effort=effort, **session.sampling)
+
+
+def _situation(found: Inference, checked: CheckedCases | None) -> None:
     from epicavity.inference import wording
 
     for sentence in wording.situation(found):
@@ -193,20 +253,38 @@ def _situation(found: Inference) -> None:
     if len(found.links):
         output.say("The likeliest transmissions:")
         output.frame(found.links.head(_SHOWN), "share", labels=2)
+    if len(found.parameters):
+        output.say("The estimates:")
+        _estimates(found.parameters, found.units)
+    _verdict(checked)
     output.say(f"{wording.method(found)} {wording.assumptions(found)}")
     output.say(wording.CAUTION)
 
 
-def _estimates(found: Fit) -> None:
+def _fitted(found: Fit, checked: CheckedCases | None) -> None:
     from epicavity.inference import fit_wording, wording
 
-    rows = [
-        [name, amount(x.estimate), *(f"{amount(a)} to {amount(b)}" for a, b in (x[1:3], x[3:5]))]
-        for name, x in zip(found.table.index, found.table.itertuples(index=False), strict=True)
-    ]
-    output.table([["", "estimate", "95% interval", "prior's interval"], *rows])
-    for unit in dict.fromkeys(found.units.values()):
-        names = [printable(name) for name, each in found.units.items() if each == unit]
-        output.say(f"The unit of {', '.join(names)}: {unit}.")
+    _estimates(found.table, found.units)
     for sentence in *fit_wording.fitted(found), wording.assumptions(found):
         output.say(sentence)
+    _verdict(checked)
+
+
+def _verdict(checked: CheckedCases | None) -> None:
+    """Its notes have gone to standard error, as warnings."""
+    if checked is None:
+        return
+    if len(checked.forecasts):
+        output.table(checked.rows())
+    output.say(checked.verdict())
+
+
+def _estimates(table: pd.DataFrame, units: dict[str, str]) -> None:
+    rows = [
+        [name, amount(x.estimate), *(f"{amount(a)} to {amount(b)}" for a, b in (x[1:3], x[3:5]))]
+        for name, x in zip(table.index, table.itertuples(index=False), strict=True)
+    ]
+    output.table([["", "estimate", "95% interval", "prior's interval"], *rows])
+    for unit in dict.fromkeys(units.values()):
+        names = [printable(name) for name, each in units.items() if each == unit]
+        output.say(f"The unit of {', '.join(names)}: {unit}.")

@@ -1,16 +1,21 @@
-"""A TOML file of a natural history. Each state is a table, whose keys are those of `State`.
+"""The files that --disease takes: a saved fit, or a natural history in TOML.
 
-The table `layers` gives a factor for each layer.
+In that, each state is a table with the keys of `State`, and `layers` has each layer's factor.
 """
 
 from __future__ import annotations
 
-from typing import Any
+import functools
+from typing import TYPE_CHECKING, Any
 
 import epicavity as ec
 from epicavity.cli.toml_files import is_nested, load_tables
 from epicavity.runtime import validate
 
+if TYPE_CHECKING:
+    from epicavity.inference.fit import Fit
+
+FIT = ".fit"
 _KEYS = "duration", "sd", "transmission", "to", "symptomatic", "detectable", "absent"
 _FORM = 'Each state is a table, such as [latent] and below it duration = "3d" and to = "ill".'
 #: TOML has no `None`.
@@ -18,7 +23,27 @@ _THE_REST = "rest"
 
 
 def is_disease_file(name: str | None) -> bool:
-    return name is not None and name.lower().endswith(".toml")
+    return name is not None and name.lower().endswith((".toml", FIT))
+
+
+def is_saved_fit(name: str | None) -> bool:
+    return name is not None and name.lower().endswith(FIT)
+
+
+def read_fit(path: str) -> Fit:
+    """A sweep asks for it at every point, so an unchanged file is read once."""
+    from epicavity.runtime.files import expanded
+
+    try:
+        status = expanded(path).stat()
+    except OSError:
+        return ec.load(path)  # which says what is wrong
+    return _loaded(path, status.st_ino, status.st_mtime_ns)
+
+
+@functools.lru_cache(maxsize=1)
+def _loaded(path: str, *_: int) -> Fit:
+    return ec.load(path)
 
 
 def read_natural_history(path: str) -> ec.NaturalHistory:

@@ -6,7 +6,12 @@ import dataclasses
 from typing import TYPE_CHECKING, Any
 
 import epicavity as ec
-from epicavity.cli.disease_files import is_disease_file, read_natural_history
+from epicavity.cli.disease_files import (
+    is_disease_file,
+    is_saved_fit,
+    read_fit,
+    read_natural_history,
+)
 from epicavity.cli.options import Illness
 from epicavity.runtime import validate
 from epicavity.runtime.errors import warn
@@ -60,6 +65,9 @@ def uncalibrated(
         return None
     targets, name = flags.targets(), given.pop("disease", None)
     given = {key: value for key, value in given.items() if key not in targets}
+    if is_saved_fit(name):
+        _refuse_others(set(given), "a saved fit, which holds the whole disease")
+        return _fitted_for(net, name)
     factor = value_of(given.pop("susceptibility", "1"), net)
     layers = _factors(given.pop("layers")) if "layers" in given else {}
     if "stage" in given:
@@ -75,6 +83,28 @@ def uncalibrated(
         return ec.NaturalHistory(written.states, susceptibility=factor, layers=layers)
     disease = _model(net, name, given, layers, target=target, rescaled=rescaled)
     return dataclasses.replace(disease, susceptibility=factor, layers=layers)
+
+
+def _fitted_for(net: Network | None, path: str) -> Disease:
+    from epicavity.network.network import calendar_of
+    from epicavity.runtime.lengths import length_text
+
+    fitted = read_fit(path)
+    own = fitted.drawn.study.net
+    if net is None:
+        return fitted.disease
+    then, now = calendar_of(own), calendar_of(net)
+    if then.known and now.known and then.width != now.width:
+        raise ec.InputError(
+            f"{path} was fitted in steps of {length_text(then.width)}, and this network has steps "
+            f"of {length_text(now.width)}. Read it with the same --time-step."
+        )
+    if (own.timed, own.weighted) != (net.timed, net.weighted):
+        warn(
+            f"{path} was fitted on {own!r}, whose contacts count differently from those of this "
+            "network, so its transmission may not hold here. Read both with the same flags."
+        )
+    return fitted.disease
 
 
 def _factors(text: str) -> dict[str, float]:

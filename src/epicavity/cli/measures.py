@@ -22,6 +22,7 @@ from epicavity.cli.options import (
     Start,
     Steps,
     Whole,
+    only_given,
 )
 from epicavity.cli.schedules import schedule_of
 from epicavity.cli.session import Session
@@ -29,6 +30,8 @@ from epicavity.runtime.text import amount, percent, plural
 
 if TYPE_CHECKING:
     from epicavity.control.measures import MeasureComparison
+
+_PLANNED_DAYS = 90
 
 
 def measures(
@@ -42,6 +45,7 @@ def measures(
     asymptomatic: str = "0",
     group: str | None = None,
     large: float | None = None,
+    effort: float | None = None,
     table: Literal["options", "sizes"] = "options",
     plot: Picture = None,
     illness: Illness = Illness(),
@@ -52,12 +56,14 @@ def measures(
 ) -> None:
     """Compare isolation, testing, quarantine, vaccination and closures, by effect and by cost.
 
-    Without a file, compare a usual set. With --cases, start from the outbreak as it is now.
+    Without a file, compare a usual set. With --cases, start from the outbreak as it is now, and
+    compare with carrying on as now.
 
     Parameters
     ----------
     steps
-        Where each run stops, such as 90 or 90d. By default, when the last case recovers.
+        Where each run stops, such as 90 or 90d. By default, when the last case recovers, or after
+        90 days if infection from outside is estimated.
     runs
         The outbreaks to simulate for each option.
     schedule
@@ -68,29 +74,37 @@ def measures(
         For the usual set: the column of the groups that go into quarantine together.
     large
         A large outbreak has at least this many infections or, below 1, this share of the people.
+    effort
+        With --cases, scales the work of inference.
     table
         What -o writes: a row for each option, or the sizes with a row for each run.
     """
     from epicavity.control.measure_wording import describe_measures
-    from epicavity.control.usual_measures import usual_measures
-    from epicavity.inference.wording import beginning
+    from epicavity.control.usual_measures import ongoing, usual_measures
+    from epicavity.disease.model import Disease
+    from epicavity.inference.wording import assumptions, beginning
     from epicavity.model.description import caution_on_isolation
     from epicavity.network.groups import groups_of
+    from epicavity.network.network import calendar_of
 
     if options is not None and group is not None:
         raise ec.InputError("--group belongs to the usual set. In a file, quarantine has by.")
     if observing != Observing() and start.index_cases is not None:
         raise ec.InputError("With --cases the outbreak has begun, so leave out --index-cases.")
+    if observing == Observing() and effort is not None:
+        raise ec.InputError("--effort is that of the inference, so it needs --cases.")
     with Session(running, plot) as session:
         session.protect(options, start.initial, start.immune)
         net = session.read(network, reading, observing)
+        states_outside = illness.spontaneous is not None  # or else an estimate stands
         illness, outside = without_outside(net, illness)
         listed = None if options is None else read_options(options, net, session.protect)
         if group is not None:
             groups_of(net, group)  # refuses a wrong column before the wait for inference
         begin: dict[str, Any]
         if observing == Observing():
-            disease = session.disease(net, illness)
+            diseases = session.diseases(net, illness)
+            disease = diseases if isinstance(diseases, Disease) else diseases.disease
             begin = people.simulated_start_of(net, start)
             immune = () if isinstance(begin["immune"], float) else begin["immune"]
         else:
@@ -103,21 +117,25 @@ def measures(
                 start=start.start,
                 immune=immune,
                 spontaneous=outside,
+                **only_given(effort=effort),
                 **given,
                 **session.sampling,
             )
-            disease, begin = state.disease, {"initial": state}
-            output.note(beginning(state))
+            diseases = disease = state.disease
+            begin, states_outside = {"initial": state}, False
+            output.note(f"{beginning(state)} {assumptions(state)}")
+            if steps is None and "spontaneous" in state.parameters.index:
+                steps = calendar_of(net).about_days(_PLANNED_DAYS)
         chosen = listed or usual_measures(net, disease, immune, group, begin["initial"])
         found = ec.compare_measures(
             net,
-            disease,
+            diseases,
             chosen,
             steps=steps,
             runs=runs,
             schedule=schedule_of(schedule),
             asymptomatic=value_of(asymptomatic, net),
-            spontaneous=outside,
+            spontaneous=outside if states_outside else None,
             large=large,
             **begin,
             **session.sampling,
@@ -133,6 +151,11 @@ def measures(
                 output.say("Infection also comes from outside, which isolation does not lower.")
             if asymptomatic != "0":
                 output.say(f"The share of cases that never show symptoms is {asymptomatic}.")
+            if observing != Observing() and (going := ongoing(state.snapshot)):
+                output.say(
+                    f"Carrying on as now keeps {', '.join(going)}, and each option is added to "
+                    "that. Costs count from now."
+                )
             for name, each in chosen.items():
                 output.say(f"{name}: {describe_measures(each, found.question.net)}")
 
@@ -168,7 +191,7 @@ def _describe(found: MeasureComparison) -> None:
     ]
     rows = (
         [
-            x.Index,
+            found._label(x.Index),
             amount(x.infections, "people"),
             amount(x.averted, "people"),
             f"{amount(x.averted_lower, 'people')} to {amount(x.averted_upper, 'people')}",
@@ -193,5 +216,8 @@ def _describe(found: MeasureComparison) -> None:
         output.say("Someone who is infected again counts each time.")
     if len(states.columns):
         output.say("The mean entries into each state:")
-        by_option = ([name, *(amount(x, "people") for x in row)] for name, row in states.iterrows())
+        by_option = (
+            [found._label(name), *(amount(x, "people") for x in row)]
+            for name, row in states.iterrows()
+        )
         output.table([["", *states.columns], *by_option])

@@ -127,7 +127,8 @@ class Reading:
 @dataclass(frozen=True, kw_only=True)
 class Illness:
     disease: str | None = None
-    "covid19, influenza, measles, FILE.toml, sir, seir, sceir, sis, continuous-sir, continuous-sis."
+    """covid19, influenza, measles, FILE.toml, FILE.fit, sir, seir, sceir, sis, continuous-sir or
+    continuous-sis."""
     r0: Annotated[float | None, Parameter(name="--r0")] = None
     "Set transmission so that, on this network, cases multiply by this in each generation."
     secondary_cases: float | None = None

@@ -188,10 +188,10 @@ def simulate(
     with Session(running, plot) as session:
         net = session.read(network, reading)
         session.protect(measures, start.initial, start.immune)
-        outside: float | str = 0.0
-        if illness.stage or illness.disease:
+        outside: float | str | None = None  # which leaves it to a saved fit
+        if illness.spontaneous is not None and (illness.stage or illness.disease):
             illness, outside = without_outside(net, illness)
-        disease, begin = session.disease(net, illness), people.simulated_start_of(net, start)
+        disease, begin = session.diseases(net, illness), people.simulated_start_of(net, start)
         taken = [] if measures is None else read_one_option(measures, net, session.protect)
         found = ec.simulate(
             net,
@@ -234,7 +234,7 @@ def simulate(
                     f"its own at {unit.at(when)}."
                 )
             _say_if_unfinished(found)
-            if isinstance(disease, ec.NaturalHistory):
+            if isinstance(found.question.disease, ec.NaturalHistory):
                 output.say("The mean entries into each state:")
                 output.table([name, amount(x, "people")] for name, x in found.totals.mean().items())
             _say_more(found, taken)

@@ -10,12 +10,13 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self, TypedDict
 
 import epicavity as ec
-from epicavity.cli.disease_files import is_disease_file
+from epicavity.cli.disease_files import is_disease_file, is_saved_fit, read_fit
 from epicavity.cli.diseases import flag, uncalibrated, value_of
 from epicavity.cli.options import Illness, Listing, Reading, Running, Sampling
 from epicavity.cli.output import note, say
 from epicavity.cli.people import items
 from epicavity.runtime import validate
+from epicavity.runtime.errors import warn
 from epicavity.runtime.files import is_same_file, replacing, writable
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
     from epicavity.checks.check import Checked
     from epicavity.disease.model import Disease
+    from epicavity.inference.fit import Fit
     from epicavity.network.network import Network
     from epicavity.runtime.executors import Executor
     from epicavity.runtime.results import Result
@@ -168,6 +170,23 @@ class Session(ExitStack):
 
     def disease(self, net: Network | None, flags: Illness, *, rescaled: bool = False) -> Disease:
         """If it is to be `rescaled`, its transmission need not be given and is not shown."""
+        disease = self._described(net, flags, rescaled=rescaled)
+        note_estimates(flags)
+        return disease
+
+    def diseases(self, net: Network, flags: Illness) -> Disease | Fit:
+        """For simulations, which can take the draws of a saved fit in turn."""
+        if flags.disease is None or not is_saved_fit(flags.disease) or flags.targets():
+            return self.disease(net, flags)
+        self._described(net, flags, rescaled=False)
+        fitted = read_fit(flags.disease)
+        note(
+            f"Those are the estimates in {flags.disease}. The runs take its draws in turn, so they "
+            "carry its uncertainty, but neither its measures nor any drift."
+        )
+        return fitted
+
+    def _described(self, net: Network | None, flags: Illness, *, rescaled: bool) -> Disease:
         from epicavity.disease.presets import PRESETS
         from epicavity.model.description import (
             describe_disease,
@@ -185,6 +204,8 @@ class Session(ExitStack):
                 "Say what the disease is: for instance --disease covid19 --r0 2.5, or "
                 "--transmission 0.05 --infectious-period 8, or --transmissibility 0.3."
             )
+        if flags.disease and is_saved_fit(flags.disease) and not read_fit(flags.disease).converged:
+            warn(f"The fit in {flags.disease} did not converge. Fit again with a higher --effort.")
         if flags.targets():
             disease = self._calibrated(net, disease, flags)
         facts = self._facts["disease"] = describe_disease(disease)
@@ -258,6 +279,14 @@ class Session(ExitStack):
             note("Nothing here is drawn at random, so --seed has no effect.")
         for path in self._outputs:
             note(f"Wrote {path}")
+
+
+def note_estimates(flags: Illness) -> None:
+    if is_saved_fit(flags.disease):
+        note(
+            f"Of {flags.disease}, only the estimates of the disease are used, as if they were "
+            "known. simulate and measures without --cases carry their uncertainty."
+        )
 
 
 def _draw(result: Result | Network, path: str, kind: str | None) -> None:

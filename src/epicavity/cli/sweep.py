@@ -12,7 +12,7 @@ import epicavity as ec
 from epicavity.cli import output, people
 from epicavity.cli.diseases import ANY_TRANSMISSION, uncalibrated, value_of
 from epicavity.cli.options import Illness, Reading, Sampling, Source, Start, Steps, Whole
-from epicavity.cli.session import Session
+from epicavity.cli.session import Session, note_estimates
 
 if TYPE_CHECKING:
     from epicavity.disease.model import Disease
@@ -79,6 +79,9 @@ def sweep(
             axes[name] = [_single(value) if isinstance(value, str) else value]  # at every point
         varies = any(field.name in grid for field in dataclasses.fields(Illness))
         given = varies or session.any_disease(net, illness)
+        if varies:
+            session.protect(illness.disease)
+            note_estimates(illness)
         disease = _family(net, illness, axes) if given else None
         axes = {_column(name): values for name, values in axes.items()}
 

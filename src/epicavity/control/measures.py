@@ -9,15 +9,17 @@ from dataclasses import field
 import numpy as np
 import pandas as pd
 
-from epicavity.control.usual_measures import usual_measures
+from epicavity.control.usual_measures import present_now, usual_measures
 from epicavity.disease.kinds.discrete import NaturalHistory
 from epicavity.measures.kinds import Measure
 from epicavity.model.circumstances import listed_measures
 from epicavity.model.question import Question, Schedule
+from epicavity.model.snapshot import Snapshot
 from epicavity.model.timing import with_times
 from epicavity.network.ids import Ids
-from epicavity.network.network import NetworkLike
+from epicavity.network.network import Network, NetworkLike, as_network
 from epicavity.network.people import Chances
+from epicavity.network.stays import presence_of
 from epicavity.network.time.calendar import Length, Moment
 from epicavity.network.values import Values
 from epicavity.runtime import validate
@@ -60,7 +62,7 @@ class MeasureComparison(Result):
     before
         From the result of `infer`: the infections up to now. `infections` includes them, and
         `averted_share` is a share of those still to come. Errors and intervals then include the
-        error of that result's draws.
+        error of that result's draws. "none" is carrying on as now, and costs count from now.
     curve
         The mean number infected at each step, under each option.
     """
@@ -73,8 +75,12 @@ class MeasureComparison(Result):
     curve: pd.DataFrame = field(repr=False)
     question: Question = internal()
 
+    def _label(self, option: str) -> str:
+        """As a reader sees it."""
+        return "carrying on as now" if option == NONE and self.before is not None else option
+
     def _remark(self) -> str:
-        shown = self.table.drop(columns=_NOT_SHOWN)
+        shown = self.table.drop(columns=_NOT_SHOWN).rename(index=self._label)
         digits = dict.fromkeys(shown, 1) | {"chance_large": 3}
         return str(shown.round(digits).rename(index=printable, columns=printable).to_string())
 
@@ -100,16 +106,21 @@ def compare_measures(
 ) -> MeasureComparison:
     """Simulate each option, and no measure at all, on the same random numbers.
 
+    From the result of `infer`, the row "none" is carrying on as now: its measures go on, whoever is
+    isolated stays so, and each option is added to that.
+
     Parameters
     ----------
     options
         A list of measures by name. By default: isolating the ill; with that, weekly tests,
         quarantine of contacts or of groups; and vaccinating the fifth with the most contacts.
+        What is being done already is left out.
     runs
         For each option. By default, as many as take a second or so.
     large
         A large outbreak has at least this many infections or, below 1, this share of the people. By
         default it adds to the index cases a tenth of those who can catch it, and at least two.
+        From the result of `infer` on stays, shares are of those who are present.
     disease, initial, index_cases, steps, start, immune, schedule, asymptomatic, spontaneous
         As in `simulate`. Without `steps`, a run ends when the last case recovers, but a quarantine
         that has begun counts whole.
@@ -136,9 +147,9 @@ def compare_measures(
         asymptomatic=asymptomatic,
         spontaneous=spontaneous,
     )
-    net, bare = scenario.net, scenario.question([], always=True)
+    net, bare = as_network(net), scenario.question([], always=True)
     if options is None:
-        options = usual_measures(net, bare.disease, scenario.immune, initial=initial)
+        options = usual_measures(net, scenario.diseases[0][0], scenario.immune, initial=initial)
     if not isinstance(options, Mapping) or not options:
         raise InputError(
             "options must map names to lists of measures, as in {'isolate': [ec.Isolation()]}, not "
@@ -179,7 +190,7 @@ def compare_measures(
         assert baseline.people is not None
         at_start = baseline.people[0, 1:].sum(axis=0)
         so_far = None if scenario.snapshot is None else at_start
-        least = _least_large(baseline, large, from_now=so_far is not None)
+        least = _least_large(baseline, large, net, scenario.snapshot)
         for name in questions:
             simulation = baseline if name == NONE else simulated(name)
             ill, sizes[name] = infected_by_run(simulation), simulation.episodes
@@ -204,13 +215,20 @@ def compare_measures(
     )
 
 
-def _least_large(baseline: Simulation, large: float | None, *, from_now: bool) -> int:
+def _least_large(
+    baseline: Simulation, large: float | None, net: Network, snapshot: Snapshot | None
+) -> int:
     assert baseline.people is not None
+    present = np.ones(net.n_nodes, bool) if snapshot is None else present_now(net, snapshot)
     if large is not None:
-        return math.ceil(large * baseline.question.net.n_nodes - 1e-9 if large < 1 else large)
+        return math.ceil(large * present.sum() - 1e-9 if large < 1 else large)
     at_start = baseline.people[0].mean(axis=1)
-    further = max(math.ceil(_LARGE_SHARE * at_start[0] - 1e-9), 2)
-    return further if from_now else further + round(float(at_start[1:].sum()))
+    susceptible = at_start[0]
+    if snapshot is not None and presence_of(net) is not None:
+        open_to_it = net.ids[present & ~snapshot.marked("immune", net)]
+        susceptible = (snapshot.states == 0).mean(axis=0) @ snapshot.people.index.isin(open_to_it)
+    further = max(math.ceil(_LARGE_SHARE * susceptible - 1e-9), 2)
+    return further + round(float(at_start[1:].sum())) if snapshot is None else further
 
 
 def _default_runs(questions: Mapping[str, Question]) -> int:

@@ -177,7 +177,7 @@ class Scenario:
         # Immunity from now on cannot undo an infection, so only the earlier kind is a state.
         question = replace(question, course=question.course.protected(question.immune, 1))
         question = question.with_immune(self.snapshot.marked("immune", net))
-        return question.starting_at(_step_of_now(net, self.snapshot))
+        return question.starting_at(step_of_now(net, self.snapshot))
 
     def _n_immune(self, question: Question) -> int:
         count, start = round(self.immune_share * self.net.n_nodes), question.start
@@ -253,7 +253,7 @@ def _futures(net: Network, snapshot: Snapshot, steps: Length | None) -> list[Net
     ahead = (
         calendar_of(net).about_days(_OPEN_DAYS) if steps is None else steps_of(net, "steps", steps)
     )
-    now = _step_of_now(net, snapshot)
+    now = step_of_now(net, snapshot)
     return futures_of(net, now, ahead + 1, snapshot.future, _FUTURES, snapshot.seed)
 
 
@@ -296,7 +296,7 @@ def check_asymptomatic(
         )
 
 
-def _step_of_now(net: Network, snapshot: Snapshot) -> int:
+def step_of_now(net: Network, snapshot: Snapshot) -> int:
     """A log may have been read again since the inference, from another first date."""
     if not net.timed:
         return 0

@@ -106,7 +106,7 @@ def costs(ax: Axes, found: MeasureComparison) -> None:
         look |= {"markersize": 7, "linestyle": "", "clip_on": False}
         lost = row["days_lost"]
         ax.vlines(lost, row["averted_lower"], row["averted_upper"], color=colour)
-        ax.plot(lost, row["averted"], label=style.text(name, 28), **look)
+        ax.plot(lost, row["averted"], label=style.text(found._label(name), 28), **look)
     lost = f"{name_of_days(found.question).capitalize()} lost, summed over people"
     style.finish(ax, lost, "Infections averted", counts="x")
 
@@ -115,7 +115,9 @@ def courses(ax: Axes, found: MeasureComparison) -> None:
     curve = in_units(found.curve[found.table.index], found.question)
     busy = np.flatnonzero(curve.max(axis=1) >= 0.01 * curve.max().max())[-1]
     for name, colour in _colours(found).items():
-        ax.plot(curve[name].iloc[: busy + 2], color=colour, label=style.text(name, 28))
+        ax.plot(
+            curve[name].iloc[: busy + 2], color=colour, label=style.text(found._label(name), 28)
+        )
     over_time(ax, curve.index[: busy + 2][-1], "Mean number infected at once", found.question)
 
 

@@ -74,7 +74,7 @@ def sizes(ax: Axes, found: MeasureComparison) -> None:
     for name, colour in style.palette(found.sizes.columns).items():
         values, counts = np.unique(found.sizes[name], return_counts=True)
         reached = 1 - (np.cumsum(counts) - counts) / found.runs
-        label = style.text(name, 28)
+        label = style.text(found._label(name), 28)
         ax.step([0, *values, values[-1]], [1, *reached, 0], color=colour, label=label)
     ax.set(xlim=(0, None), ylim=(0, 1.02))
     style.finish(ax, "Infections", "Chance of at least so many", shares="y", counts="x")
