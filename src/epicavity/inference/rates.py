@@ -14,7 +14,7 @@ from epicavity.inference.groups import Groups
 from epicavity.inference.introductions import SURE
 from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, Records
-from epicavity.runtime.kernels import at, inline, inner, lean, signed
+from epicavity.runtime.kernels import at, inline, inner, kernel, lean, signed
 
 
 class Rates(NamedTuple):
@@ -112,6 +112,16 @@ def hazard_in_cell(groups: Groups, rates: Rates, row: int, node: int, cell: int)
 def susceptibility_in(groups: Groups, rates: Rates, node: int, cell: int) -> float:
     condition = condition_at(rates, node, signed(groups.cells[cell].step))
     return at(groups.susceptibility, node) * rates.takes[condition, groups.cells[cell].layer]
+
+
+@kernel
+def exposures_in(groups: Groups, rates: Rates) -> Floats:
+    """By cell, if all its members are susceptible."""
+    totals = np.zeros(len(groups.cells))
+    for cell, place in enumerate(groups.cells):
+        for member in groups.members[place.first : place.stop]:
+            totals[cell] += susceptibility_in(groups, rates, signed(member), cell)
+    return totals
 
 
 @inline

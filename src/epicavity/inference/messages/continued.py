@@ -23,6 +23,7 @@ from epicavity.inference.sampling.sweeps import (
 from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.kernels import lean
+from epicavity.runtime.references import by_reference
 from epicavity.runtime.threads import thread_map
 
 _BURN_IN = 8  # turns
@@ -51,7 +52,7 @@ def continued(outbreak: Outbreak, chains: list[Chain], length: int) -> tuple[Dra
             contacts = (window.heads[window.offsets[x] : window.offsets[x + 1]] for x in orphans)
             people = np.unique(np.concatenate([orphans, *contacts]))
             for first, stop in in_pieces(len(people), cost / outbreak.sizes.nodes):
-                _redraw(*model, tools.laws[0], people[first:stop])
+                _redraw(*model, tools.law, people[first:stop])
         for first, stop in in_pieces(length, cost):
             _sweeps(*model, tools, NO_SUMS, spacing, first, stop, draws)
         return draws, len(orphans)
@@ -72,15 +73,17 @@ def _sweeps(
     stop: int,
     draws: Draws,
 ) -> None:
+    model = by_reference(window), by_reference(evidence), by_reference(chain)
     for turn in range(first, stop):
         for _ in range(stride):
-            sweep(window, evidence, chain, TRACE, tools, sums)
+            sweep(*model, TRACE, by_reference(tools), sums)
         if len(draws.parts):
-            keep_draw(window.groups, evidence, chain, draws, turn)
+            keep_draw(model[0].groups, model[1], model[2], draws, turn)
 
 
 @lean
 def _redraw(window: Window, evidence: Evidence, chain: Chain, law: Law, people: Indices) -> None:
+    model = by_reference(window), by_reference(evidence), by_reference(chain)
     for node in people:
-        find_law(window, evidence, chain, node, TRACE, law)
-        draw_course(window, evidence, chain, node, TRACE, law, 0, len(law.times))
+        find_law(*model, node, TRACE, by_reference(law))
+        draw_course(*model, node, TRACE, by_reference(law), 0, len(law.times))

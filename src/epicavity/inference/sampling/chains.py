@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from epicavity.inference.model import Evidence, Outbreak
 from epicavity.inference.paths import no_path, require_no_escape
 from epicavity.inference.pieces import in_pieces
 from epicavity.inference.posterior import Draws, joined, new_draws
-from epicavity.inference.rates import Levels, new_levels
+from epicavity.inference.rates import Levels, exposures_in, new_levels
 from epicavity.inference.room import (
     SHORTER,
     chain_bytes,
@@ -29,7 +29,6 @@ from epicavity.inference.sampling.cascades import (
 )
 from epicavity.inference.sampling.chain import TRACE, Chain, new_chain
 from epicavity.inference.sampling.parameters import redraw
-from epicavity.inference.sampling.places import attribute_afresh
 from epicavity.inference.sampling.random_inputs import take_rates
 from epicavity.inference.sampling.readings import keep_draw, unexplained
 from epicavity.inference.sampling.sweeps import NO_SUMS, Sums, Tools, new_sums, new_tools, sweep
@@ -41,6 +40,7 @@ from epicavity.runtime.executors import Executor, run_tasks
 from epicavity.runtime.kernels import kernel, lean
 from epicavity.runtime.limits import limit
 from epicavity.runtime.progress import progress
+from epicavity.runtime.references import by_reference
 from epicavity.runtime.streams import start_stream
 
 CHAINS, _BATCHES, _DRAWS_A_BATCH = 4, 8, 32
@@ -49,6 +49,8 @@ _FEWEST_SWEEPS, _MOST_SWEEPS = 256, 16_384
 _ROUNDS = 5  # each as long as all before it
 _SUMMED_EVERY = 4  # sweeps, with unknowns, whose slower mixing makes the rest add little
 _LONGEST_SWEEP = 3.0  # seconds. Ctrl-C waits for one, and a run takes over a thousand
+
+_Model: TypeAlias = tuple[Window, Evidence, Chain, Tools, Cascade]
 
 
 class Run(NamedTuple):
@@ -151,12 +153,13 @@ def _go(job: _Job, leg: _Leg) -> tuple[_Leg, Run]:
         traces: Floats, sums: Sums = NO_SUMS, count: int = 0, *, fitting: bool = True
     ) -> tuple[Draws, Floats]:
         draws, drawn = new_draws(outbreak, count), np.empty((count, len(values)))
+        if unknowns is None or not fitting:
+            for first, stop in in_pieces(len(traces), sweep_cost(outbreak)):
+                _sweeps(model, traces, first, stop, draws, sums)
+            return draws, drawn
+        fitted = unknowns, values, new_levels(unknowns.recipe), drawn
         for first, stop in in_pieces(len(traces), sweep_cost(outbreak)):
-            if unknowns is not None and fitting:
-                fitted = unknowns, values, new_levels(unknowns.recipe), drawn
-                _sweeps_with_unknowns(*model, traces, first, stop, draws, sums, NO_SUMS, *fitted)
-            else:
-                _sweeps(*model, traces, first, stop, draws, sums)
+            _sweeps_with_unknowns(model, traces, first, stop, draws, sums, NO_SUMS, *fitted)
         return draws, drawn
 
     if leg.chain is None:
@@ -194,25 +197,21 @@ def _first_state(job: _Job, number: int) -> tuple[Chain, Floats]:
         values = np.zeros(unknowns.n_values)
         values[: len(scatter)] = unknowns.centres + scatter * np.clip(unknowns.spreads, 0.5, 0.8)
         chain = chain._replace(rates=rates_at(outbreak.window, unknowns, values, outbreak.rates))
-    if len(chain.loads):
-        attribute_afresh(outbreak.window.groups, outbreak.evidence, chain, TRACE)
+    chain.loads["exposure"] = exposures_in(outbreak.window.groups, chain.rates)
     return chain, values
 
 
 @lean
 def _sweeps(
-    window: Window,
-    evidence: Evidence,
-    chain: Chain,
-    tools: Tools,
-    cascade: Cascade,
+    model: _Model,
     traces: Floats,  # for each sweep
     first: int,
     stop: int,
     draws: Draws,  # evenly spaced
     sums: Sums,
 ) -> None:
-    count = len(draws.parts)
+    window, evidence, chain = by_reference(model[0]), by_reference(model[1]), by_reference(model[2])
+    tools, cascade, count = by_reference(model[3]), by_reference(model[4]), len(draws.parts)
     for turn in range(first, stop):
         if cascade.passes and turn % cascade.period == 0:
             if turn < first + cascade.period:  # the rates stay the same throughout this call
@@ -225,11 +224,7 @@ def _sweeps(
 
 @kernel
 def _sweeps_with_unknowns(
-    window: Window,
-    evidence: Evidence,
-    chain: Chain,
-    tools: Tools,
-    cascade: Cascade,
+    model: _Model,
     traces: Floats,
     first: int,
     stop: int,
@@ -241,10 +236,13 @@ def _sweeps_with_unknowns(
     levels: Levels,
     drawn: Floats,
 ) -> None:
+    window, evidence, chain = by_reference(model[0]), by_reference(model[1]), by_reference(model[2])
+    own = by_reference(unknowns), by_reference(levels)
     for turn in range(first, stop):
-        redraw(window, evidence, chain, unknowns, values, levels, traces[turn])
-        wanted = sums if turn % _SUMMED_EVERY == 0 else nothing
-        _sweeps(window, evidence, chain, tools, cascade, traces, turn, turn + 1, draws, wanted)
+        redraw(window, evidence, chain, own[0], values, own[1], traces[turn])
+        _sweeps(
+            model, traces, turn, turn + 1, draws, sums if turn % _SUMMED_EVERY == 0 else nothing
+        )
         if len(drawn):
             for which in range(len(values)):
                 drawn[turn * len(drawn) // len(traces), which] = values[which]

@@ -405,7 +405,7 @@ def draw_course(
             if done == kind.parts:
                 state, done = _draw_branch(evidence, chain, state, step, law), 0
     if len(chain.loads):
-        states, found = law.course
+        states, found = law.course.states, law.course.attributions
         for step in range(max(infected, 1), now + 1):
             if states[step - 1] == 0 and states[step] != 0:
                 force = law.forces[step - 1]

@@ -22,7 +22,7 @@ from epicavity.inference.sampling.chain import (
     unaided_hazard,
 )
 from epicavity.runtime.arrays import Floats, Records
-from epicavity.runtime.kernels import at, inline, inner, lean, signed
+from epicavity.runtime.kernels import at, inline, inner, signed
 from epicavity.runtime.streams import below, uniform
 
 
@@ -134,7 +134,7 @@ def attribute(
             attribution.cell, left = groups.visits[visit], left - hazard
 
 
-@lean
+@inner
 def attribute_afresh(groups: Groups, evidence: Evidence, chain: Chain, trace: float) -> None:
     """Set the `loads`, and draw every attribution again, as is needed when the rates change."""
     for load in chain.loads:

@@ -44,12 +44,14 @@ NO_SUMS = Sums(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), np.zeros((0, 0))
 
 
 class Tools(NamedTuple):
-    laws: tuple[Law, Law]
+    law: Law
+    other_law: Law
     affinities: Floats  # (arcs,) a running sum within each node, of a weight that both ends share
     totals: Floats  # (nodes,) of those, with the affinities in places
     by_step: Floats  # (steps,) a factor on them
     roots: Indices  # (nodes,)
-    saved: tuple[Course, Course]
+    heirs_course: Course
+    roots_course: Course
     handovers: int  # to try in a sweep
 
 
@@ -80,12 +82,14 @@ def new_tools(outbreak: Outbreak) -> Tools:
     affinities, totals, by_step = np.zeros(sizes.arcs), np.zeros(sizes.nodes), 0.7**since + 0.02
     _add_affinities(outbreak.window, by_step, affinities, totals)
     return Tools(
-        (new_law(outbreak), new_law(outbreak)),
+        new_law(outbreak),
+        new_law(outbreak),
         affinities,
         totals,
         by_step,
         np.zeros(sizes.nodes, np.int64),
-        (new_course(sizes.steps), new_course(sizes.steps)),
+        new_course(sizes.steps),
+        new_course(sizes.steps),
         4 + sizes.nodes // 16,
     )
 
@@ -117,7 +121,7 @@ def _affinity_in(groups: Groups, visit: int, by_step: Floats) -> float:
 def sweep(
     window: Window, evidence: Evidence, chain: Chain, trace: float, tools: Tools, sums: Sums
 ) -> None:
-    law, never = tools.laws[0], chain.states.shape[1]
+    law, never = tools.law, chain.states.shape[1]
     for node in range(len(chain.people)):
         if len(sums.nodes) or chain.people[node].infected < never:
             find_law(window, evidence, chain, node, trace, law)
@@ -240,7 +244,7 @@ def _hand_over(
 
     Both are drawn from their conditional laws, so Metropolis' ratio needs only those laws' masses.
     """
-    theirs, ours = tools.laws
+    theirs, ours = tools.law, tools.other_law
     root, never = tools.roots[below(chain.stream, n_roots)], len(theirs.times)
     if tools.totals[root] <= 0:
         return n_roots
@@ -253,8 +257,8 @@ def _hand_over(
     ratio = tools.totals[root] / tools.totals[heir]
     ratio *= theirs.times[step] / mass(theirs, step + 1, never)
     heirs_done, roots_done = signed(chain.people[heir].done), signed(chain.people[root].done)
-    save_course(chain, heir, tools.saved[0])
-    save_course(chain, root, tools.saved[1])
+    save_course(chain, heir, tools.heirs_course)
+    save_course(chain, root, tools.roots_course)
     draw_course(window, evidence, chain, heir, trace, theirs, step, step + 1)
     accepted = _is_root(chain, heir)
     if accepted:
@@ -266,6 +270,6 @@ def _hand_over(
         count = _list_roots(chain, tools.roots)
         if uniform(chain.stream) * count < n_roots:
             return count
-        adopt_course(window, evidence, chain, root, ours, tools.saved[1], roots_done)
-    adopt_course(window, evidence, chain, heir, theirs, tools.saved[0], heirs_done)
+        adopt_course(window, evidence, chain, root, ours, tools.roots_course, roots_done)
+    adopt_course(window, evidence, chain, heir, theirs, tools.heirs_course, heirs_done)
     return _list_roots(chain, tools.roots) if accepted else n_roots
