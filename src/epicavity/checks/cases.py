@@ -21,7 +21,7 @@ from epicavity.runtime.errors import warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.results import Result, html_table, internal, result
 from epicavity.runtime.streams import Seed, generator
-from epicavity.runtime.text import aligned, amount, plural
+from epicavity.runtime.text import aligned, amount, percent, plural
 
 #: The chance that each test faults the right model. They add up to a tenth.
 _LEVELS = {"level": 0.01, "time": 0.03, "onset": 0.03, "group": 0.015, "forecasts": 0.015}
@@ -213,7 +213,7 @@ def _fault(where: str, misfit: Misfit, advice: str) -> str:
     observed, expected = (amount(x, "people") for x in (misfit.observed, misfit.expected))
     return (
         f"The model fits poorly: the cases imply {observed} infections {where}, and it expects "
-        f"{expected}. {advice}"
+        f"{expected}. The chance of such a gap is {percent(max(misfit.chance, 1e-9))}. {advice}"
     )
 
 

@@ -14,7 +14,7 @@ from epicavity.checks.residuals import Tally
 from epicavity.runtime.arrays import Flags, Floats
 
 #: The share of the variance that is always taken for evidence, as less is lost in the draws' noise.
-_LEAST_SEEN = 0.15
+_LEAST_SEEN = 0.1
 
 
 class Misfit(NamedTuple):
@@ -56,10 +56,12 @@ def of_part(tally: Tally, part: Flags) -> Misfit:
 
 
 def worst_of(tally: Tally, parts: list[Flags]) -> tuple[int, Misfit]:
-    """Its place among the parts. Its chance allows for all that were tried."""
+    """Its place among the parts. Its chance allows for all that were tried, by Simes's rule."""
     found = [of_part(tally, part) for part in parts]
-    place = int(np.argmin([each.chance for each in found]))
-    return place, found[place]._replace(chance=min(found[place].chance * len(parts), 1.0))
+    chances = np.array([each.chance for each in found])
+    together = np.sort(chances) * len(parts) / np.arange(1, len(parts) + 1)
+    place = int(chances.argmin())
+    return place, found[place]._replace(chance=float(together.min()))
 
 
 def _variance(tally: Tally, weights: Floats) -> Floats:
