@@ -3,6 +3,7 @@
 import functools
 import warnings
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,16 @@ from scipy.special import expit, logit
 
 import epicavity as ec
 
-OUTBREAKS, SOME, FEWEST_ONSETS, AHEAD, EFFORT = 100, 40, 8, 14, 0.25
+OUTBREAKS, SOME, FEWEST_ONSETS, AHEAD, EFFORT = 100, 30, 8, 14, 0.25
 HAZARDS, REPORTING = np.array([0.06, 0.2]), np.array([0.6, 0.9])  # the priors' 95% intervals
 MEASURES = {
     "isolation": ec.Isolation(delay=1, efficacy=plain.ISOLATION),
     "closure": ec.Closure(["ward"], start=CLOSED),
 }
+
+
+#: Chains on the ward stop at 512 sweeps, converged or not, so that hundreds can be run.
+briefly = mock.patch("epicavity.inference.sampling.chains._ROUNDS", 2)
 
 
 def from_prior(seed, hazards=HAZARDS, **changes):
@@ -61,7 +66,7 @@ def inferred(truth, measures=MEASURES, unknown=("closure",), steps=0, hazards=HA
         time_step=1,
         nodes=wings,
     )
-    return ec.infer(
+    return briefly(ec.infer)(
         net,
         disease,
         truth.cases,
@@ -102,19 +107,24 @@ def covers(row, value, prefix=""):
 
 
 def verdicts(found, dates=None):
-    checked = ec.check(found, dates=dates, by="wing", effort=EFFORT, rng=1)
+    checked = briefly(ec.check)(found, dates=dates, by="wing", effort=EFFORT, rng=1)
     return {"warned": not checked.agrees, **(~checked.tests["agrees"]).add_prefix("by ")}
+
+
+@functools.cache
+def posterior(seed):
+    return inferred(from_prior(seed)[0], steps=AHEAD)
 
 
 @functools.cache
 def right_model(seed):
     truth, random = from_prior(seed)
-    found, rules = inferred(truth, steps=AHEAD), truth.rules
+    found, rules = posterior(seed), truth.rules
     calm = truth.wards[NOW].copies(200).run(replace(rules, outside=0), 60, random).infections == 0
     left = truth.stays["id"][truth.stays["to"].notna()]
     return {
         "onsets": len(truth.cases),
-        "converged": found.converged,
+        "effective samples": found.parameters["effective_samples"].min(),
         **forecast(found, truth, random),
         "chance_over": found.chance_over,
         "over": calm[0],
@@ -126,13 +136,12 @@ def right_model(seed):
             found.parameters.loc["transmission"], -np.expm1(-rules.hazard)
         ),
         "left": left.isin(found.next_tests).sum(),
-        **verdicts(found, None if seed < SOME else 0),
-        **(hindsight(found, truth, random) if seed < SOME else {}),
     }
 
 
-def hindsight(found, truth, random):
+def hindsight(seed):
     """For each figure: ours, the truth, and whether our interval holds that."""
+    (truth, random), found = from_prior(seed), posterior(seed)
     rules, start, row = truth.rules, truth.wards[0], {}
     empty = replace(start, stages=0 * start.stages)
     bare, within = replace(rules, isolation=0, closure=0, outside=0), replace(rules, outside=0)
@@ -202,7 +211,7 @@ def ward(_):
     table = table_of(right_model, OUTBREAKS)
     for name, value in table["onsets"].agg(["min", "median", "max"]).items():
         show(f"listed onsets: {name}", value)
-    show("converged", table["converged"].sum())
+    show("effective samples of the slowest unknown: median", table["effective samples"].median())
     for name, held in table.filter(like="held").sum().items():
         show(name, held, least=90 if name.startswith("95") else None)
     bins = table.groupby(
@@ -219,7 +228,11 @@ def ward(_):
     useless = pd.concat([useless, table_of(did_nothing, SOME // 2)["efficacy covered"]])
     show(f"share covered of {len(useless)} closures that did nothing", useless.mean(), least=0.9)
     show("people in next_tests who had left", table["left"].sum(), most=0)
-    for name, cells in table.filter(regex="^R |^share (?!over)|^infections").head(SOME).items():
+
+
+def so_far(_):
+    """R, the settings and what measures averted, in the first 30: our mean and the true one"""
+    for name, cells in table_of(hindsight, SOME).items():
         ours, truth, held = np.mean(cells.tolist(), axis=0)
         show(f"{name}, in {SOME}: {ours:.3g} against {truth:.3g}; share covered", held)
 
@@ -296,4 +309,4 @@ def real(data):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ec.AccuracyWarning)
-    run(ward, drift, checks, real)
+    run(ward, so_far, drift, checks, real)

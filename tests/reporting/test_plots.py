@@ -19,6 +19,9 @@ RESULTS = {
     "Disease": lambda net: ec.preset("measles", transmission=0.1),
     "Forecast": lambda net: ec.forecast(net, COVID, initial=[0], steps=60),
     "Checked": lambda net: ec.check(ec.risk(net, COVID), runs=300, rng=1),
+    "CheckedCases": lambda net: ec.check(
+        ec.infer(net, COVID, CASES, now=16, effort=0.02, rng=1), dates=2, effort=0.1, rng=1
+    ),
     "Simulation": lambda net: ec.simulate(
         net, COVID, initial=[0], runs=300, by="club", tree=True, rng=1
     ),

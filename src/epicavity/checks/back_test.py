@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.events import KINDS, ONSET, VACCINATED
+from epicavity.inference.events import ISOLATED, KINDS, ONSET, VACCINATED
+from epicavity.inference.history import IMPLIED_ISOLATION, IMPLIED_VACCINATION
 from epicavity.inference.messages.solve import by_message_passing
 from epicavity.inference.model import Outbreak
 from epicavity.inference.observed import named_measures
 from epicavity.inference.outlook import forecast_of
 from epicavity.inference.posterior import joined
 from epicavity.inference.priors import NoContactError
+from epicavity.inference.rows import checked_cases, rows_of
 from epicavity.inference.sampling.chains import CHAINS, Run, run_chains
 from epicavity.inference.sampling.ranks import convergence_of
 from epicavity.inference.study import Study, study_of
@@ -157,7 +159,7 @@ def study_at(study: Study, step: int) -> Study:
         measures=measures,
     )
     net, listed = as_known_at(study.net, step), set(observed.cases["event"])
-    implied = {"isolation": "isolated", "vaccination": "vaccinated"}
+    implied = {IMPLIED_ISOLATION: KINDS[ISOLATED], IMPLIED_VACCINATION: KINDS[VACCINATED]}
     too_soon = {x for x in in_force.keys() - measures.keys() if implied[x] not in listed}
     while True:
         unknown = [name for name in study.unknown if name not in too_soon]
@@ -170,17 +172,14 @@ def study_at(study: Study, step: int) -> Study:
 
 def _cases_by(study: Study, step: int) -> pd.DataFrame:
     """Without a time, a dose came before the outbreak, and serology is of the end."""
-    cases, calendar = study.observed.cases, study.outbreak.events.calendar
-    if not isinstance(cases, pd.DataFrame):
-        cases = cases.to_arrow().to_pandas()
-    dated = cases["time"].notna().to_numpy()
-    codes, times = pd.factorize(cases["time"][dated].infer_objects())
-    unit = cases.attrs.get("unit")
-    if unit and calendar.known and unit != calendar.width and times.dtype.kind in "if":
-        times = pd.to_timedelta(times * unit, unit="s")
-    known = (cases["event"] == KINDS[VACCINATED]).to_numpy(copy=True)
-    known[dated] = np.array([calendar.step_at("A time", x) <= step for x in times])[codes]
-    return cases[known]
+    given, outbreak = study.observed.cases, study.outbreak
+    rows = rows_of(study.net, outbreak.course.state_graph, given, study.observed.start)
+    shift = round((outbreak.events.calendar.origin - rows.calendar.origin) / rows.calendar.width)
+    cases = checked_cases(given)
+    doses = cases["time"].isna() & (cases["event"] == KINDS[VACCINATED])
+    known = cases[doses | cases.index.isin(rows.table.index[rows.steps <= step + shift])]
+    known.attrs = getattr(given, "attrs", {})
+    return known
 
 
 def _drawn_again(

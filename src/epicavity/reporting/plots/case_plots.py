@@ -19,11 +19,11 @@ from epicavity.reporting.plots.outbreak_plots import in_units, over_time
 MOST_IN_A_CHAIN = 40
 
 
-def _since_start(table: pd.DataFrame, outbreak: Outbreak) -> pd.DataFrame:
+def since_start(table: pd.DataFrame, outbreak: Outbreak) -> pd.DataFrame:
     return in_units(table.set_axis(table.index - outbreak.events.first), outbreak.question)
 
 
-def _over_time(
+def over_outbreak(
     ax: Axes, end: float, label: str, outbreak: Outbreak, legend: list[Artist] | None = None
 ) -> None:
     """Time counts from the first step, which without dates need not be step 0."""
@@ -36,7 +36,7 @@ def curve(ax: Axes, found: Inference) -> None:
     """The hidden curve so far, and the forecast."""
     outbreak, people = found.outbreak, found.people
     events = outbreak.events
-    times = _since_start(found.curve, outbreak).index
+    times = since_start(found.curve, outbreak).index
     so_far = "infections so far" if outbreak.progression.wanes else "infected so far"
     lines = {
         so_far: (found.infections, style.BLUE),
@@ -63,7 +63,7 @@ def curve(ax: Axes, found: Inference) -> None:
             fontsize="small",
         )
     band = Patch(color=style.GREY, alpha=0.3, label="95% interval")
-    _over_time(ax, times[-1], "People", outbreak, [*legend, band])
+    over_outbreak(ax, times[-1], "People", outbreak, [*legend, band])
 
 
 def in_chain(found: Inference) -> pd.DataFrame:
@@ -110,7 +110,7 @@ def chain(ax: Axes, found: Inference) -> None:
         Line2D([], [], color=style.INK, linestyle=":", label="less sure"),
     ]
     end = found.outbreak.n_steps * question.unit.per_step
-    _over_time(ax, end, "Person, at their time of infection", found.outbreak, legend)
+    over_outbreak(ax, end, "Person, at their time of infection", found.outbreak, legend)
     ax.set(xlim=(-0.03 * (end or 1), 1.03 * (end or 1)), ylim=(max(len(people), 1) - 0.4, -0.6))
     ax.set_yticks(
         rows,
@@ -146,7 +146,7 @@ def _tree_order(count: int, parents: dict[int, int]) -> np.ndarray:
 
 
 def beside_simulations(ax: Axes, found: Fit) -> None:
-    table = _since_start(found.curve, found.outbreak)
+    table = since_start(found.curve, found.outbreak)
     ax.step(
         table.index, table["observed"], where="post", color=style.INK, label="observed", zorder=3
     )
@@ -160,7 +160,7 @@ def beside_simulations(ax: Axes, found: Fit) -> None:
         linewidth=0,
         label="95% of them",
     )
-    _over_time(ax, table.index[-1], f"{found.observed.capitalize()} so far", found.outbreak)
+    over_outbreak(ax, table.index[-1], f"{found.observed.capitalize()} so far", found.outbreak)
 
 
 def parameters(ax: Axes, found: Fit) -> None:

@@ -1,12 +1,14 @@
-"""The equations beside simulation."""
+"""The equations beside simulation, and a model beside its cases."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from epicavity.checks.cases import CheckedCases
 from epicavity.checks.check import Checked
 from epicavity.checks.simulated_threshold import SimulatedThreshold
 from epicavity.checks.tracing_curves import TracingCurves
 from epicavity.reporting.plots import outbreak_plots, risk_plots, style, tracing_plots
+from epicavity.reporting.plots.case_plots import over_outbreak, since_start
 from epicavity.runtime.errors import InputError
 from epicavity.simulation.result import Simulation
 from epicavity.simulation.risk import SimulatedRisk
@@ -64,4 +66,60 @@ def figures(ax: Axes, found: Checked) -> None:
     unit = checks[0].unit
     name = {"people": "People", "share": "Share of people"}.get(unit, "Value")
     style.finish(ax, name, "Figure", shares="x" if unit == "share" else "")
+    ax.grid(visible=False, axis="y")
+
+
+def beside_cases(ax: Axes, found: CheckedCases) -> None:
+    if found.forecasts.empty:
+        by_step(ax, found)
+    else:
+        forecasts(ax, found)
+
+
+def forecasts(ax: Axes, found: CheckedCases) -> None:
+    """Each earlier forecast's bands, and the onsets that followed."""
+    table, outbreak = found.forecasts, found.outbreak
+    if table.empty:
+        raise InputError("This check has no earlier forecast to draw. Give the kind curve.")
+    rows = np.arange(len(table))
+    ax.hlines(rows, table["lower"], table["upper"], style.SKY, linewidth=4, label="95% band")
+    ax.hlines(rows, table["lower_50"], table["upper_50"], style.BLUE, linewidth=9, label="50% band")
+    ax.plot(table["median"], rows, "|", color=style.INK, markersize=16, label="median")
+    marks = {
+        "observed": (table["held"], "o", style.INK),
+        "observed, outside the band": (~table["held"], "X", style.VERMILION),
+    }
+    for label, (chosen, marker, colour) in marks.items():
+        if chosen.any():
+            observed = table["observed"][chosen]
+            ax.plot(observed, rows[chosen], marker, color=colour, markeredgecolor="w", label=label)
+    names = [outbreak.events.name(step - outbreak.events.first) for step in table["step"]]
+    ax.set_yticks(rows, names)
+    ax.set_ylim(len(table) - 0.5, -0.5)
+    span = outbreak.question.unit.span(found.steps)
+    style.finish(ax, f"Listed onsets in the next {span}", "Forecast made", counts="x")
+    ax.grid(visible=False, axis="y")
+
+
+def by_step(ax: Axes, found: CheckedCases) -> None:
+    if found.curve.empty:
+        raise InputError("No step has passed since the first case, so there is no curve to draw.")
+    table = since_start(found.curve, found.outbreak)
+    band = table.index, table["lower"], table["upper"]
+    ax.plot(table["observed"], "o", color=style.INK, markersize=4, label="implied by the cases")
+    ax.plot(table["expected"], color=style.BLUE, label="expected a step before")
+    ax.fill_between(*band, step="mid", color=style.BLUE, alpha=0.15, linewidth=0, label="95% band")
+    over_outbreak(ax, table.index[-1], "New infections", found.outbreak)
+
+
+def by_group(ax: Axes, found: CheckedCases) -> None:
+    if (table := found.groups) is None:
+        raise InputError("This check has no groups. Name a node column with by.")
+    rows = np.arange(len(table))
+    ax.hlines(rows, table["lower"], table["upper"], style.SKY, linewidth=4, label="95% band")
+    ax.plot(table["expected"], rows, "|", color=style.BLUE, markersize=16, label="expected")
+    ax.plot(table["observed"], rows, "o", color=style.INK, label="implied by the cases")
+    ax.set_yticks(rows, [style.text(name, 24) for name in table.index])
+    ax.set_ylim(len(table) - 0.5, -0.5)
+    style.finish(ax, "Infections", style.text(table.index.name), counts="x")
     ax.grid(visible=False, axis="y")

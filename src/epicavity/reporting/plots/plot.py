@@ -32,6 +32,12 @@ _PLOTS: dict[str, dict[str, Callable[..., None]]] = {
         "infectiousness": disease_plots.infectiousness,
     },
     "Checked": {"auto": check_plots.both_sides, "figures": check_plots.figures},
+    "CheckedCases": {
+        "auto": check_plots.beside_cases,
+        "forecasts": check_plots.forecasts,
+        "curve": check_plots.by_step,
+        "groups": check_plots.by_group,
+    },
     "Forecast": {"curves": outbreak_plots.curves},
     "Simulation": {
         "curves": outbreak_plots.curves,
@@ -103,6 +109,7 @@ def plot(
         a timed network, and "starts" for risk on one; "eigenvalue" for cuts; "curve" or "chain" for
         an inference; "curve" or "parameters" for a fit; "costs", "curves" or "sizes" for
         measures; "states" or "infectiousness" for a disease.
+        The check of an inference or a fit has "forecasts", "curve" and "groups".
 
     Examples
     --------
