@@ -161,6 +161,8 @@ def test_a_loaded_fit_has_the_same_figures_and_runs(made, tmp_path):
     for draw in 0, len(fitted.drawn) - 1:
         for pair in zip(fitted.drawn.rates_in(draw), loaded.drawn.rates_in(draw), strict=True):
             np.testing.assert_allclose(*pair, rtol=1e-9)
+    checks = (ec.check(each, dates=0, rng=1).curve for each in (loaded, fitted))
+    pd.testing.assert_frame_equal(*checks)
 
     def runs(found):
         net, options = found.drawn.study.net, {"isolate": ec.Isolation(0.5)}
@@ -315,6 +317,8 @@ def with_cell(name, column, value):
         (lambda: altered("fit.json", lambda _: None), "not a saved fit"),
         (lambda: reworded("epicavity-fit", "epicavity-sweep"), "not a saved fit"),
         (lambda: reworded('"version": 1', '"version": 2'), "version 2 .* Upgrade"),
+        (lambda: reworded('"chains"', '"other"'), "lacks 'chains'"),
+        (lambda: reworded('"converged": false', '"converged": "no"'), "converged is of the wrong"),
         (lambda: reworded('"SEIR"', '"Network"'), "unknown type 'Network'"),
         (lambda: altered("draws/courses.parquet", lambda _: None), "lacks the table"),
         (lambda: with_cell("network/pairs", "target", 24), "a target .* out of range"),

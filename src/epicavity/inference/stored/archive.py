@@ -53,7 +53,10 @@ def opened_archive(path: Pathname) -> Iterator[tuple[dict[str, Any], Tables]]:
         files = {name: pq.ParquetFile(pa.BufferReader(archive.read(name))) for name in names}
         shapes = (each.metadata for each in files.values())
         content.require_size(sum(each.num_rows * each.num_columns for each in shapes))
-        yield document, {name: each.read(use_threads=False) for name, each in files.items()}
+        try:
+            yield document, {name: each.read(use_threads=False) for name, each in files.items()}
+        except KeyError as error:
+            require(False, f"it lacks {error}")
 
 
 def _checked(document: object) -> dict[str, Any]:

@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
+from epicavity.disease.model import Disease
 from epicavity.inference.drawn import Drawn
 from epicavity.inference.observed import Observed
 from epicavity.inference.rows import checked_cases
-from epicavity.inference.stored.archive import Tables, opened_archive, write_archive
+from epicavity.inference.stored.archive import Tables, opened_archive, require, write_archive
 from epicavity.inference.stored.draws import drawn_from, stored_draws
 from epicavity.inference.stored.networks import network_from, stored_network
 from epicavity.inference.stored.values import decoded, encoded
@@ -15,23 +18,23 @@ from epicavity.runtime.files import Pathname
 from epicavity.runtime.version import __version__
 
 #: The fields of a `Fit` that are stored, by their public names.
-REPORTED = (
-    "seed",
-    "version",
-    "converged",
-    "table",
-    "units",
-    "disease",
-    "samples",
-    "start_estimate",
-    "start_interval",
-    "starts",
-    "observed",
-    "curve",
-    "notes",
-    "drift",
-    "reproduction",
-)
+REPORTED: dict[str, Any] = {
+    "seed": int | None,
+    "version": str,
+    "converged": bool,
+    "table": pd.DataFrame,
+    "units": dict,
+    "disease": Disease,
+    "samples": pd.DataFrame,
+    "start_estimate": int,
+    "start_interval": tuple,
+    "starts": pd.DataFrame,
+    "observed": str,
+    "curve": pd.DataFrame,
+    "notes": list,
+    "drift": pd.DataFrame | None,
+    "reproduction": pd.DataFrame,
+}
 _SECTIONS = "reported", "arguments", "network", "draws"
 
 
@@ -50,6 +53,8 @@ def read_fit(path: Pathname) -> tuple[dict[str, Any], Drawn]:
             {name: decoded(each, tables) for name, each in document[section].items()}
             for section in _SECTIONS
         )
+        for name, kind in REPORTED.items():
+            require(isinstance(reported[name], kind), f"its {name} is of the wrong type")
         drawn = drawn_from(draws, _study(arguments, network))
         return {name: reported[name] for name in REPORTED}, drawn
 
