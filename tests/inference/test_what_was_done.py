@@ -30,6 +30,9 @@ def factors(events, measures, source, target, now=8):
 
 V_ILL, TWO_ILL = [("v", 1, "onset")], [("v", 1, "onset"), ("w", 3, "onset")]
 FOUND = ec.Isolation(delay=1, duration=0)
+AWAY = [("v", 1, "isolated"), ("v", 3, "released")]
+FOR_EACH = [ec.Isolation(efficacy=0.5, among=["z"]), ec.Isolation(among=["v"])]
+LATE = [ec.Isolation(start=4), ec.Quarantine("everyone", 9)]
 
 
 @pytest.mark.parametrize(
@@ -48,6 +51,17 @@ FOUND = ec.Isolation(delay=1, duration=0)
         (V_ILL, [ec.Closure(start=2, end=4, among=["y"])], "xy", "11001111"),
         (V_ILL, [FOUND, ec.Vaccination(by="contacts", delay=2)], "xw", "11110000"),
         (V_ILL, [ec.Vaccination(["z", "x"], start=2, per_step=0.5)], "wx", "11110000"),
+        ([*AWAY, ("v", 4, "onset")], [ec.Isolation(delay=2)], "vw", "10011100"),
+        ([*V_ILL, *AWAY, ("v", 3, "isolated")], [], "vw", "10000000"),
+        ([*V_ILL, ("v", 5, "released")], [ec.Isolation(delay=2)], "vw", "11100111"),
+        ([("v", 2, "positive")], [ec.Isolation(), ec.Testing(7, start=50)], "vw", "11000000"),
+        ([*V_ILL, ("v", 2, "isolated")], FOR_EACH, "vw", "11000000"),
+        ([*V_ILL, ("y", None, "vaccinated")], [ec.Vaccination(start=3)], "wx", "11100000"),
+        ([*V_ILL, ("y", 4, "vaccinated")], [ec.Vaccination(start=3)], "wx", "11111111"),
+        ([*V_ILL, ("v", 2, "recovery")], LATE, "xy", "11111111"),
+        (V_ILL, LATE, "xy", "11110000"),
+        ([("v", 1, "isolated"), ("v", 4, "onset")], [FOUND, LATE[1]], "xy", "11111000"),
+        ([("v", 1, "isolated"), ("v", 4, "onset")], [ec.Isolation(), LATE[1]], "xy", "11110000"),
     ],
 )
 def test_the_rules_follow_the_listed_cases(events, measures, pair, expected):
@@ -201,3 +215,45 @@ def test_an_earlier_moment_has_the_parts_of_a_stage_in_their_law():
     found = infer(lone, disease, [("a", 0, "onset"), ("a", 6, "recovery")], initial=["a"])
     shares = np.bincount(found.drawn.snapshot(2).states[:, 0], minlength=4) / len(found.drawn)
     assert shares == pytest.approx([0, 0.3, 0.6, 0.1], abs=0.06)
+
+
+def test_a_length_counts_from_step_0_wherever_the_outbreak_began():
+    found = infer(RING, TWO_STEPS, V_ILL, now=6, measures=ec.Closure(duration=3))
+    assert found.start < 0
+    assert found.snapshot.history.times[0, 0] == 0
+
+
+def test_a_log_that_ends_today_does_not_say_that_it_is_over():
+    log = pd.DataFrame({"source": "a", "target": "b", "time": range(4)})
+    for repeat in None, True:
+        net = ec.Network.from_frame(log, time_step=1, repeat=repeat)
+        found = infer(net, TWO_STEPS, [("a", 4, "onset")], reporting=1)
+        assert (math.isnan(found.chance_over) and found.over_by is None) == (not repeat)
+
+
+@pytest.mark.parametrize("stays", [[(20, None)], [(0, 3), (20, None)], [(0, 10)]])
+def test_a_case_who_was_away_caught_it_there(stays):
+    rows = [("a", 0, None), ("b", 0, None), *(("x", *stay) for stay in stays)]
+    frame = pd.DataFrame(rows, columns=["id", "from", "to"]).assign(ward="w")
+    columns = {"source": "id", "place": "ward", "time": "from", "end_time": "to"}
+    net = ec.Network.from_frame(frame, time_step=1, **columns)
+    events = [("a", 3, "onset"), ("x", 20, "onset")]
+    found = infer(net, TWO_STEPS, events, spontaneous=0.01, reporting=1)
+    assert found.nodes.loc["x", ["infection_step", "source"]].tolist() == pytest.approx([19, 1])
+
+
+def test_a_cases_own_antibodies_are_from_this_outbreak():
+    found = infer(RING, COIN, [("v", 4, "onset"), ("v", 4, "seropositive")])
+    assert found.nodes.loc["v", "infected"] == pytest.approx(1)
+
+
+def test_what_is_assumed_or_left_out_is_said():
+    with pytest.warns(ec.AccuracyWarning, match="Who has complied with 'isolation'"):
+        infer(RING, COIN, V_ILL, now=3, measures=ec.Isolation(0.5))
+    with pytest.warns(ec.AccuracyWarning, match="Only cases have a listed dose"):
+        infer(RING, COIN, [*V_ILL, ("v", None, "vaccinated")], now=3)
+    masks = ec.Closure(efficacy=0.5)
+    with pytest.warns(ec.AccuracyWarning, match="Left out the release of 'w'"):
+        found = infer(RING, COIN, [*V_ILL, ("w", 2, "released")], now=3, measures=masks)
+    with pytest.warns(ec.AccuracyWarning, match="'closure' goes on"):
+        ec.simulate(RING, COIN, initial=found, measures=masks, runs=1)

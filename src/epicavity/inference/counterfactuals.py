@@ -42,7 +42,7 @@ def averted_by(drawn: Drawn) -> pd.DataFrame:
 def _spared(drawn: Drawn, name: str, draws: Indices) -> Indices:
     """For each of those draws, in the few pairs of runs that are nearest to it."""
     outbreak = drawn.study.outbreak
-    step = _first_effect(outbreak, name)
+    step = max(_first_effect(outbreak, name), drawn.begun)
     if (steps := outbreak.n_steps - step) <= 0:
         return np.zeros((len(draws), 1), np.int64)
     snapshot = drawn.snapshot(step)._replace(future="same", chains=None)
@@ -61,7 +61,6 @@ def _spared(drawn: Drawn, name: str, draws: Indices) -> Indices:
 
 
 def _first_effect(outbreak: Outbreak, name: str) -> int:
-    """Or that by which the outbreak has begun, if later. Tests act through isolation."""
     effects, place = outbreak.conditions.effects, list(outbreak.history.measures).index(name)
     firsts = effects["first"][effects["rule"] == place]
-    return max(int(firsts.min(initial=outbreak.n_steps)), outbreak.events.n_starts - 1)
+    return int(firsts.min(initial=outbreak.n_steps))

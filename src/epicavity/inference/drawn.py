@@ -11,6 +11,7 @@ from epicavity.inference.events import ONSET
 from epicavity.inference.posterior import Draws
 from epicavity.inference.rates import Rates
 from epicavity.inference.sampling.unknowns import DRIFT, EFFICACY, OUTSIDE, REPORTING, rates_at
+from epicavity.inference.starts import drawn_starts
 from epicavity.inference.study import Study
 from epicavity.model.snapshot import Estimate, Snapshot
 from epicavity.model.timeline import NEVER, Cut
@@ -38,6 +39,13 @@ class Drawn:
     def order(self) -> Indices:
         """Any first few of the draws in this order come from all the chains."""
         return np.random.default_rng(self.seed).permutation(len(self))
+
+    @cached_property
+    def begun(self) -> int:
+        """A step by which the outbreak has begun, from which runs can play it again."""
+        outbreak = self.study.outbreak
+        likely = int(np.quantile(drawn_starts(outbreak, self.draws), 0.9))
+        return min(max(likely, outbreak.events.first_case), outbreak.events.n_starts - 1)
 
     @cached_property
     def disease(self) -> Disease:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
+from epicavity.inference.model import Outbreak
 from epicavity.inference.parameters import Parameters
 from epicavity.inference.paths import other_start
 from epicavity.inference.sampling.ranks import (
@@ -18,6 +19,7 @@ from epicavity.inference.sampling.solve import convergence_by_unknown
 from epicavity.inference.sampling.unknowns import DRIFT, EFFICACY
 from epicavity.inference.starts import drawn_starts
 from epicavity.inference.study import START, Study
+from epicavity.model.rules import DOSE
 from epicavity.model.timing import with_times
 from epicavity.runtime.arrays import Floats
 
@@ -68,6 +70,7 @@ def estimates_of(drawn: Drawn) -> Estimates:
         notes = [*_notes(table, parameters.names, values), *_by_pair(study, parameters)]
         notes += parameters.limits(table["estimate"])
     notes += study.everyone_a_case()
+    notes += _of_measures(study.outbreak, list(rows))
     doubt = _doubt(study, table.loc[doubtful])
     return Estimates(table, units, pd.DataFrame(samples), _drift(drawn), doubt, notes)
 
@@ -126,6 +129,25 @@ def _doubt(study: Study, doubtful: pd.DataFrame) -> str:
         f"least {FEWEST_EFFECTIVE}. Raise effort, or fit fewer parameters. "
         f"{other_start(study.outbreak)}"
     )
+
+
+def _of_measures(outbreak: Outbreak, unknown: list[str]) -> list[str]:
+    effects, history, notes = outbreak.conditions.effects, outbreak.history, []
+    names, cases = list(history.measures), outbreak.events.cases(outbreak.sizes.nodes)
+    if partly := [repr(names[x]) for x in np.unique(effects["rule"][effects["share"] < 1])]:
+        notes.append(
+            f"Who has complied with {' and '.join(partly)} is not known, so its mean effect stands "
+            "for everyone. That can mislead where a few cases decide the outcome. If you know, "
+            "list who was isolated or vaccinated."
+        )
+    doses = history.records[history.records["kind"] == DOSE]
+    for rule in np.unique(doses["rule"]):
+        if names[rule] in unknown and cases[doses["person"]].all():
+            notes.append(
+                "Only cases have a listed dose, and everyone else counts as unvaccinated, so the "
+                f"efficacy of {names[rule]!r} may come out far too low. List the others' doses too."
+            )
+    return notes
 
 
 def _by_pair(study: Study, parameters: Parameters) -> list[str]:

@@ -42,6 +42,11 @@ class Events(NamedTuple):
         return np.isin(self.kinds, OF_CASES)
 
     @property
+    def first_case(self) -> int:
+        """The step of the first such event, or now if there is none."""
+        return int(self.steps[self.of_cases].min(initial=self.now - self.first))
+
+    @property
     def shows_escapes(self) -> bool:
         return bool(np.isin(self.kinds, (NEGATIVE, SERONEGATIVE)).any())
 

@@ -2,37 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from epicavity.disease.durations import Duration
 from epicavity.inference import events as listed
+from epicavity.inference.detections import InForce, Record, charts_of, rule_shown_by
 from epicavity.inference.events import Events
-from epicavity.measures.kinds import Delay, Isolation, Measure, Testing, Vaccination
+from epicavity.measures.kinds import Closure, Isolation, Measure, Vaccination
 from epicavity.measures.triggers import DETECTED, Time, When
 from epicavity.model.discrete import DiscreteCourse
-from epicavity.model.history import History
-from epicavity.model.measures import steps_detectable
-from epicavity.model.rules import CASE, DOSE, ISOLATED, KEPT_AWAY, RECORD, UNTIL_RECOVERY
+from epicavity.model.history import NO_HISTORY, History
+from epicavity.model.rules import CASE, DOSE, RECORD
 from epicavity.model.timeline import NEVER
-from epicavity.network.time.calendar import Calendar, as_number
-from epicavity.runtime.errors import InputError
+from epicavity.network.ids import listing
+from epicavity.network.network import Network
+from epicavity.network.time.calendar import as_number, seconds_of
+from epicavity.runtime.errors import InputError, warn
 
 #: The names of the measures that stand for listed events, if none of their kind is given.
 IMPLIED_ISOLATION, IMPLIED_VACCINATION = "isolation", "vaccination"
-
-
-class _Record(NamedTuple):
-    """As `RECORD`."""
-
-    step: int
-    kind: int
-    person: int
-    rule: int
-    duration: int
-    listed_at: int
 
 
 def first_of(measures: Mapping[str, Measure], kind: type) -> str | None:
@@ -40,45 +28,51 @@ def first_of(measures: Mapping[str, Measure], kind: type) -> str | None:
 
 
 def history_of(
-    given: Mapping[str, Measure], events: Events, course: DiscreteCourse, *, timed: bool
+    net: Network, given: Mapping[str, Measure], events: Events, course: DiscreteCourse
 ) -> History:
     measures, acts = dict(given), events.acts
-    times = {name: _times(name, each, events, timed) for name, each in given.items()}
+    times = {name: _times(name, each, events, net.timed) for name, each in given.items()}
+    if not measures and acts.empty:
+        return NO_HISTORY
     isolated, doses = (acts[acts["kind"] == x] for x in (listed.ISOLATED, listed.VACCINATED))
-    signs = _first_signs(events, wanes=course.state_graph.wanes)
+    charts = charts_of(events, wanes=course.state_graph.wanes)
     if len(isolated) and first_of(measures, Isolation) is None:
-        _add(measures, IMPLIED_ISOLATION, _as_isolated(isolated, signs, events.now))
+        _add(measures, IMPLIED_ISOLATION, rule_shown_by(charts, events.now))
         times[IMPLIED_ISOLATION] = int(isolated["step"].min()), NEVER
     if len(doses) and first_of(measures, Vaccination) is None:
         _add(measures, IMPLIED_VACCINATION, Vaccination([], efficacy=0.5))
         times[IMPLIED_VACCINATION] = int(doses["step"].min()), NEVER
-    for name, measure in measures.items():
-        _require_a_likelihood(name, measure, times[name][0] < events.now or times[name][0] == NEVER)
 
-    records, names = [], list(measures)
-    if len(doses):
-        name = str(first_of(measures, Vaccination))
-        vaccine = measures[name]
-        assert isinstance(vaccine, Vaccination)
-        # By default a campaign reaches everyone at once, but the list says whom it did reach.
-        to_everyone = all(x is None for x in (vaccine.people, vaccine.by, vaccine.per_step))
-        if to_everyone and times[name][0] <= events.now:
-            measures[name] = replace(vaccine, people=[])
-        for node, step in doses.groupby("node")["step"].min().items():
-            records.append(_Record(step, DOSE, node, names.index(name), 0, step))
-    if len(isolated):
-        name = str(first_of(measures, Isolation))
-        records += _isolations(names.index(name), measures[name], events, signs, course)
-    unrecorded = signs[~signs["node"].isin(isolated["node"])]
-    for rule, name in enumerate(names):
-        found = _detections(rule, name, measures, times[name][0], unrecorded, events, course)
-        # A list that records isolation has said that these were not isolated so far.
-        records += [x for x in found if name in given or x.step > events.now]
-    return History(
-        measures,
-        np.array([times[name] for name in names], np.int64).reshape(-1, 2),
-        np.array(sorted(records), RECORD),
+    rules, names = (
+        InForce([*measures.values()], [*times.values()], net, events, course),
+        [*measures],
     )
+    records = [each for node, chart in charts.items() for each in rules.records(node, chart)]
+    ruled = {each.person for each in records if each.kind == CASE}
+    if loose := [node for node, chart in charts.items() if chart.releases and node not in ruled]:
+        warn(f"Left out the release of {listing(net.ids[loose])}, since no isolation is listed.")
+    # A list that records isolation has said that the other cases were not isolated so far.
+    records = [x for x in records if x.kind != CASE or x.rule < len(given) or x.step > events.now]
+    latest: dict[str, int] = {}
+    for node, step in doses.groupby("node")["step"].min().items():
+        records.append(
+            Record(step, DOSE, node, rule := rules.best(Vaccination, node, step), 0, step)
+        )
+        latest[names[rule]] = max(latest.get(names[rule], step), step)
+    for name, measure in measures.items():
+        start = times[name][0]
+        _require_a_likelihood(name, measure, start < events.now or start == NEVER or name in latest)
+        if name in latest and _is_listed_whole(measure, start, latest[name]):
+            measures[name] = replace(measure, people=[])  # type: ignore[call-arg]
+    spans = np.array([*times.values()], np.int64).reshape(-1, 2)
+    return History(measures, spans, np.array(sorted(records), RECORD))
+
+
+def _is_listed_whole(vaccine: Measure, start: int, latest_dose: int) -> bool:
+    """By default a campaign reaches everyone at once, but its listed doses say whom it did."""
+    assert isinstance(vaccine, Vaccination)
+    to_everyone = all(x is None for x in (vaccine.people, vaccine.by, vaccine.per_step))
+    return to_everyone and (as_number(vaccine.start) == 0 or start <= latest_dose)
 
 
 def _add(measures: dict[str, Measure], name: str, measure: Measure) -> None:
@@ -91,14 +85,17 @@ def _add(measures: dict[str, Measure], name: str, measure: Measure) -> None:
 
 
 def _times(name: str, measure: Measure, events: Events, timed: bool) -> tuple[int, int]:
-    """A start of 0, the default, is the beginning of the outbreak."""
+    """A start of 0, the default, is when the outbreak began, unless a length counts from it."""
+    counts_on = isinstance(measure, Closure) and measure.duration is not None
+    counts_on |= isinstance(measure, Vaccination) and measure.per_step is not None
 
     def step(side: str, time: Time | None) -> int:
         if time is None or isinstance(time, When):
             return NEVER
-        if side == "start" and (as_number(time) == 0 or time == "random"):
+        if side == "start" and not counts_on and (as_number(time) == 0 or time == "random"):
             return min(events.first, 0)
-        if events.calendar.dated and not timed and as_number(time) is not None:
+        is_date = as_number(time) is None and seconds_of(time) is None
+        if events.calendar.dated and not (timed or is_date or events.fixed):
             raise InputError(
                 f"The cases have dates, so the {side} of {name!r} must be a date too, not {time}."
             )
@@ -122,90 +119,3 @@ def _require_a_likelihood(name: str, measure: Measure, acted: bool) -> None:
             "Doses that were given before now can only be taken to lower each person's hazard, so "
             f"leave all_or_nothing and after_exposure out of {name!r}."
         )
-
-
-def _first_signs(events: Events, *, wanes: bool) -> pd.DataFrame:
-    """The `node`, `step` and `kind` of each one's first onset and first positive test."""
-    signs = pd.DataFrame(
-        {"node": events.nodes, "step": events.steps + events.first, "kind": events.kinds}
-    )
-    signs = signs[signs["kind"].isin([listed.ONSET, listed.POSITIVE])].sort_values("step")
-    again = signs.duplicated(["node", "kind"]) & ~(wanes & (signs["kind"] == listed.ONSET))
-    return signs[~again]
-
-
-def _as_isolated(isolated: pd.DataFrame, signs: pd.DataFrame, now: int) -> Isolation:
-    """The rule that the list shows: the share of cases who were isolated, and how soon."""
-    found, kept = signs.groupby("node")["step"].min(), isolated.groupby("node")["step"].min()
-    delays = (kept - found).dropna().clip(lower=0)
-    if delays.empty:
-        return Isolation(adherence=0)
-    # Those who fell ill before anyone was isolated had to wait for that.
-    prompt = delays[found[delays.index] >= kept.min()]
-    delay = int((prompt if len(prompt) else delays).quantile(0.5, interpolation="lower"))
-    due = found[found.between(kept.min() - delay, now - delay)].index.union(delays.index)
-    return Isolation(adherence=round(len(delays) / len(due), 2), delay=delay)
-
-
-def _isolations(
-    rule: int, measure: Measure, events: Events, signs: pd.DataFrame, course: DiscreteCourse
-) -> list[_Record]:
-    """Each lasts until the next listed release, or else as the rule says."""
-    acts, records = events.acts, []
-    releases = acts[acts["kind"] == listed.RELEASED].groupby("node")["step"].agg(sorted)
-    found = signs.groupby("node")["step"].min()
-    usual = _duration(measure, events.calendar)
-    for node, step, _ in acts[acts["kind"] == listed.ISOLATED].itertuples(index=False):
-        duration = next((x - step for x in releases.get(node, []) if x >= step), usual)
-        if node in found:
-            records.append(_Record(step, ISOLATED, node, rule, duration, min(found[node], step)))
-            continue
-        if duration == UNTIL_RECOVERY:  # nothing says that it has ended
-            duration = max(steps_detectable(course), events.now + 1 - step)
-        records.append(_Record(step, KEPT_AWAY, node, rule, duration, step))
-    return records
-
-
-def _detections(
-    rule: int,
-    name: str,
-    measures: Mapping[str, Measure],
-    start: int,
-    signs: pd.DataFrame,
-    events: Events,
-    course: DiscreteCourse,
-) -> list[_Record]:
-    """Isolation follows onsets and, if there is no rule of testing, positive tests too."""
-    measure, tested = measures[name], first_of(measures, Testing)
-    if isinstance(measure, Isolation):
-        signs = signs if tested is None else signs[signs["kind"] == listed.ONSET]
-        duration = _duration(measure, events.calendar)
-    elif isinstance(measure, Testing) and name == tested:
-        signs, beside = signs[signs["kind"] == listed.POSITIVE], first_of(measures, Isolation)
-        own = beside is None or measure.duration is not None
-        duration = _duration(measure if own else measures[str(beside)], events.calendar)
-    else:
-        return []
-    if not course.state_graph.wanes:
-        signs = signs.drop_duplicates("node")
-    delay, records = _mean_delay(measure.delay, events.calendar), []
-    for node, step, _ in signs.itertuples(index=False):
-        due = step + delay
-        # Whoever may still be ill when isolation begins is detected then.
-        if isinstance(measure, Isolation) and due < start <= step + 2 * course.duration():
-            due = start
-        records.append(_Record(due, CASE, node, rule, duration, step))
-    return records
-
-
-def _duration(measure: Measure, calendar: Calendar) -> int:
-    length = getattr(measure, "duration", None)
-    return (
-        UNTIL_RECOVERY if length is None else min(calendar.whole_steps("duration", length), NEVER)
-    )
-
-
-def _mean_delay(delay: Delay, calendar: Calendar) -> int:
-    if isinstance(delay, Duration):
-        return round(calendar.steps("delay", delay.mean) or 0)
-    return calendar.whole_steps("delay", delay)

@@ -69,6 +69,7 @@ class Inference(Result):
     chance_over, over_by, over_by_date
         The chance that today's cases infect nobody else. And the first step, and its date, at
         which that would be 95% if no case is listed until then; None if it is too early to say.
+        They are NaN and None if a log of contacts ends before the cases do, and does not repeat.
     reproduction
         An `estimate` between `lower` and `upper`, of how many a case infects. "so far" is over the
         cases up to now, each counted by the share of their infectiousness that has passed. "now"

@@ -10,12 +10,14 @@ from epicavity.inference.conditions import AWAY, conditions_of, presence_in
 from epicavity.inference.events import (
     ONSET,
     POSITIVE,
+    RECOVERY,
+    SEROPOSITIVE,
     Events,
 )
 from epicavity.inference.evidence import evidence_of, spans_of
 from epicavity.inference.groups import count_groups, shares_a_pair
 from epicavity.inference.history import history_of
-from epicavity.inference.introductions import SURE
+from epicavity.inference.introductions import SURE, reach_of
 from epicavity.inference.model import CERTAIN, Outbreak, chances_of_results
 from epicavity.inference.observed import Leeway, Observed, named_measures
 from epicavity.inference.period import events_of
@@ -76,7 +78,7 @@ def outbreak_of(
     present = presence_in(net, events)
     exposed = None
     if present is not None:
-        exposed = present | _infected_before_arrival(present, events, progression)
+        exposed = present | _infected_elsewhere(present, events, progression, course)
         if observed.initial is None:
             question = _begun_by(question, exposed[:, : events.n_starts].any(axis=1) & ~immune)
     window = window_of(question.graph, events.first, sizes.steps, slots, course.susceptibility)
@@ -90,7 +92,7 @@ def outbreak_of(
         seen=present if reporting or leeway.reporting else None,
         spans=spans_of(window, events, exposed, question.chances),
     )
-    history = history_of(named_measures(observed.measures), events, course, timed=net.timed)
+    history = history_of(net, named_measures(observed.measures), events, course)
     conditions = conditions_of(
         question,
         events,
@@ -159,17 +161,27 @@ def _outside(question: Question, observed: Observed) -> Compact:
     return outside_hazard(question.net, course, observed.spontaneous) + unit_hazard(course.outside)
 
 
-def _infected_before_arrival(present: Flags, events: Events, progression: Progression) -> Flags:
-    """The steps before a stay, for whoever shows an infection too soon to have caught it there."""
-    fewest, before = progression.fewest_steps(), np.zeros_like(present)
-    to_onset = fewest[progression.states["past_onset"]].min(initial=np.inf)
-    to_transmit = fewest[progression.states["row"] >= 0].min(initial=np.inf)
-    soonest = np.select([events.kinds == ONSET, events.kinds == POSITIVE], [to_onset, to_transmit])
-    arrivals = np.where(present.any(axis=1), present.argmax(axis=1), present.shape[1])
-    early = events.of_cases & (events.steps <= arrivals[events.nodes] + soonest)
-    for node in events.nodes[early].tolist():
-        before[node, : arrivals[node]] = True
-    return before
+def _infected_elsewhere(
+    present: Flags, events: Events, progression: Progression, course: DiscreteCourse
+) -> Flags:
+    """When a case may have caught it, if they were not here in any of those steps."""
+    fewest, states, now = progression.fewest_steps(), progression.states, present.shape[1] - 1
+    reach, elsewhere = reach_of(course, 1, now), np.zeros_like(present)
+    # For each kind of event: the states that show it, and the most steps that it is likely to take.
+    showing = {
+        ONSET: (states["past_onset"], reach.before_onset),
+        POSITIVE: (np.append(0, course.detectable())[states["shown"]] > 0, reach.before_other),
+        RECOVERY: (~progression.active[states["shown"]], reach.before_other),
+        SEROPOSITIVE: (states["shown"] > 0, now),
+    }
+    for kind, (shown, longest) in showing.items():
+        soonest = int(fewest[shown].min(initial=now))
+        for node, step in np.transpose([events.nodes, events.steps])[events.kinds == kind].tolist():
+            steps = slice(max(step - longest - 1, 0), max(step - soonest, 0))
+            elsewhere[node, steps] |= not present[node, steps].any()
+            if step <= soonest:  # only a first case shows so soon
+                elsewhere[node, 0] = True
+    return elsewhere
 
 
 def _against_groups(question: Question, observed: Observed, *, keep_groups: bool) -> str:

@@ -24,6 +24,7 @@ from epicavity.simulation.curves import trajectories
 
 _SURE = 0.95
 _DURATIONS = 8  # of an infection, by which every case of today has ended
+_UNDECIDED = 0.02  # the share of runs that may be over only because a log has ended
 _FEWEST_QUIET = 20  # runs without a new case, to say anything of those
 _QUANTILES = {"lower": 0.025, "lower_50": 0.25, "median": 0.5, "upper_50": 0.75, "upper": 0.975}
 
@@ -94,6 +95,8 @@ def ending_of(drawn: Drawn, snapshot: Snapshot) -> Ending:
     # By run and step from now: whether no infection follows, and whether no case has been listed.
     over = np.pad(infections_by_step(found, steps), ((0, 0), (0, 1)))[:, ::-1].cumsum(axis=1) == 0
     over, quiet = over[:, :0:-1], found.listed[:, :-1].cumsum(axis=1) == 0
+    if np.mean(over[:, 0] & found.outlasted) > _UNDECIDED:
+        return Ending(math.nan, None)
     counts = quiet.sum(axis=0)
     sure = ((over & quiet).sum(axis=0) >= _SURE * counts) & (counts >= _FEWEST_QUIET)
     sure[steps * 3 // 4 :] = False  # by then the runs' own end would make it seem so

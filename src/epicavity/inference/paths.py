@@ -3,7 +3,7 @@
 import numpy as np
 
 from epicavity.inference.duration_faults import duration_faults
-from epicavity.inference.events import KINDS, NEGATIVE, POSITIVE
+from epicavity.inference.events import KINDS, NEGATIVE, POSITIVE, SERONEGATIVE, SEROPOSITIVE
 from epicavity.inference.groups import Groups, visits_in
 from epicavity.inference.introductions import hazard_at
 from epicavity.inference.model import (
@@ -48,11 +48,14 @@ def require_explanation(outbreak: Outbreak) -> None:
         tested = np.isin(events.kinds[events.nodes == node], (POSITIVE, NEGATIVE)).any()
         if tested and outbreak.course.state_graph.absent.any():
             cause += ", in which nobody is tested while absent"
+        if np.isin(events.kinds[events.nodes == node], (SEROPOSITIVE, SERONEGATIVE)).any():
+            cause += ". Serology is taken to be exact, and positive from the step of infection"
+        flag = "--origin" if outbreak.question.net.timed and events.first == 0 else "--start"
         raise InputError(
             f"{_events(outbreak, torn)} fit no course of this disease{cause}."
             f"{duration_faults(outbreak, torn)} Check the dates. If "
             "a test can be wrong, give --sensitivity or --specificity below 1; if the infection "
-            "came before the first step, give an earlier --start; and a reporting of 1 needs every "
+            f"came before the first step, give an earlier {flag}; and a reporting of 1 needs every "
             "onset."
         )
     could = np.zeros((sizes.nodes, sizes.parts), bool)

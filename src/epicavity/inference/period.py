@@ -96,7 +96,7 @@ def _starts(
     if first < 0 and net.timed:
         raise InputError(f"start is {start}, which is before the first step.")
     listed, antibodies = np.isin(kinds, (POSITIVE, ONSET, RECOVERY)), kinds == SEROPOSITIVE
-    if only_serology := not listed.any():
+    if not listed.any():
         listed = antibodies
     if now is not None and not (dates_alone and date_seconds(now) is None):
         by_now = listed & (steps <= calendar.step_at("now", now))
@@ -132,7 +132,7 @@ def _starts(
         int(steps[sure].min() if sure.any() else steps[listed].max()),
         False,
         # Antibodies take weeks to come, so those by the first listed case are from before.
-        antibodies & (steps <= earliest) & (not only_serology),
+        antibodies & (steps <= earliest) & ~np.isin(nodes, nodes[listed]),
         imports_decide,
     )
 
@@ -160,8 +160,9 @@ def _since_the_start(net: Network, rows: Rows, starts: _Starts) -> Flags:
 def _now(net: Network, rows: Rows, first: int, now: Moment | None) -> int:
     happened = rows.steps[rows.kinds != RELEASED]
     if now is None and not len(happened):
-        lack = "No event has a time" if len(rows.timeless) else "There are no cases"
-        raise InputError(f"{lack}, so give now.")
+        if len(rows.timeless):
+            raise InputError("No event has a time, so give start and now.")
+        raise InputError("There are no cases, so give now.")
     last = max(int(happened.max()), first) if now is None else rows.calendar.step_at("now", now)
     if last < first:
         raise InputError(f"now is {now}, which is before the first step. Give a --start before it.")

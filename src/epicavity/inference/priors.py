@@ -203,12 +203,13 @@ def _anchor(outbreak: Outbreak, fitted: bool) -> int:
     """A given level is that at the start. A fitted one is that where the cases say most of it."""
     events = outbreak.events
     firsts = pd.Series(events.steps[events.of_cases]).groupby(events.nodes[events.of_cases]).min()
+    begun = min(events.n_starts - 1, events.first_case)
     if not fitted or firsts.empty:
-        return events.n_starts - 1
+        return begun
     progression = outbreak.progression
     ill = progression.states["shown"][progression.states["past_onset"]].min(initial=2**31)
     incubation = outbreak.course.state_graph.mean_steps()[: ill - 1].sum() if ill < 2**31 else 0
-    return max(round(firsts.median() - incubation - 1), events.n_starts - 1)
+    return max(round(firsts.median() - incubation - 1), begun)
 
 
 def _other_routes(outbreak: Outbreak, name: str, names: list[str]) -> Floats:

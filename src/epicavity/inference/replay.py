@@ -14,9 +14,9 @@ _RUNS, _DRAWS = 256, 64
 
 
 def beside_simulations(drawn: Drawn) -> tuple[str, pd.DataFrame]:
-    """What is counted, and its running total. The runs begin where the outbreak surely has."""
+    """What is counted, and its running total. The runs begin once the outbreak has."""
     outbreak = drawn.study.outbreak
-    events, now, begun = outbreak.events, outbreak.n_steps, outbreak.events.n_starts - 1
+    events, now, begun = outbreak.events, outbreak.n_steps, drawn.begun
     kind = ONSET if ONSET in events.kinds else POSITIVE
     observed = np.bincount(events.steps[events.kinds == kind], minlength=now + 1)
     simulated = np.tile(observed, (_RUNS, 1))

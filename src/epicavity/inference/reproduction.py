@@ -27,8 +27,7 @@ _UNKNOWN = [math.nan] * 3
 
 
 def reproduction_of(drawn: Drawn, attribution: Attribution) -> pd.DataFrame:
-    outbreak = drawn.study.outbreak
-    first = drawn.snapshot(outbreak.events.n_starts - 1, steady=True)
+    first = drawn.snapshot(drawn.begun, steady=True)
     first = first._replace(states=np.zeros_like(first.states))
     useless = dict.fromkeys(first.history.measures, 0.0)
     rows = {

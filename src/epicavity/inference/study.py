@@ -13,7 +13,7 @@ from epicavity.inference.outbreaks import outbreak_of
 from epicavity.inference.parameters import Parameters
 from epicavity.inference.paths import require_explanation
 from epicavity.inference.priors import kinds_by_name, parameters_of
-from epicavity.inference.sampling.unknowns import Unknowns
+from epicavity.inference.sampling.unknowns import EFFICACY, Unknowns
 from epicavity.measures.kinds import Testing
 from epicavity.model.scaling import scalable
 from epicavity.network.network import Network, NetworkLike, as_network
@@ -92,7 +92,12 @@ def study_of(
         leeway=leeway,
     )
     known = [*kinds_by_name(outbreak, _yes_or_no(net)), *leeway.columns, START]
-    wanted = [validate.choice("unknown", name, list(dict.fromkeys(known))) for name in names]
+    wanted = [_known(name, list(dict.fromkeys(known))) for name in names]
+    for name in outbreak.history.measures.keys() & wanted:
+        if name == START or kinds_by_name(outbreak, [])[name] != EFFICACY:
+            raise InputError(
+                f"{name!r} names both a measure and something else. Rename the measure."
+            )
     implied = outbreak.history.measures.keys() - named_measures(observed.measures).keys()
     if IMPLIED_VACCINATION in implied and IMPLIED_VACCINATION not in wanted:
         wanted.append(IMPLIED_VACCINATION)  # nothing else says how well the listed doses work
@@ -103,6 +108,13 @@ def study_of(
     elif bounds:
         raise InputError(f"priors names {', '.join(bounds)}, but unknown does not.")
     return Study(net, disease, observed, tuple(names), priors, outbreak, parameters)
+
+
+def _known(name: str, known: list[str]) -> str:
+    try:
+        return validate.choice("unknown", name, known)
+    except InputError as error:
+        raise InputError(f"{error} A column of people must come with --nodes.") from None
 
 
 def _names(unknown: Iterable[str] | None) -> list[str]:
@@ -123,10 +135,6 @@ def _with_leeway(
     measures, bounds, latest = named_measures(observed.measures), dict(priors or {}), None
     for name in measures.keys() & names:
         measure = measures[name]
-        if name in (*layer_names(net), "spontaneous", "reporting", "drift", START):
-            raise InputError(
-                f"{name!r} names both a measure and something else. Rename the measure."
-            )
         if isinstance(measure, Testing):
             raise InputError(
                 f"{name!r} has no efficacy to estimate. A positive test is isolated as well as the "

@@ -1,5 +1,6 @@
 """The arguments of a simulation, which can ask for more than the equations can follow."""
 
+import itertools
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,7 +10,7 @@ from typing import Protocol, TypeAlias, runtime_checkable
 import numpy as np
 
 from epicavity.disease.model import Disease, as_disease
-from epicavity.measures.kinds import Isolation, Measure
+from epicavity.measures.kinds import Closure, Isolation, Measure, Vaccination
 from epicavity.model.circumstances import circumstances_of
 from epicavity.model.question import Question, Schedule, question_of, steps_of
 from epicavity.model.snapshot import Estimate, Estimates, Snapshot
@@ -103,6 +104,8 @@ class Scenario:
             first_step=question.start.step,
             drift=() if estimate is None else estimate.drift,
         )
+        if turn == 0 and self.snapshot is not None:
+            _warn_of_repeats(measures, self.snapshot.history.measures)
         if turn == 0 and question.steps is not None:
             rules = circumstances.rules.table
             for measure, start in zip(measures, rules["start"][~rules["ongoing"]], strict=True):
@@ -245,6 +248,16 @@ def scenario_of(
         estimates,
         own_outside=spontaneous is not None,
     )
+
+
+def _warn_of_repeats(measures: list[Measure], ongoing: Mapping[str, Measure]) -> None:
+    for measure, (name, own) in itertools.product(measures, ongoing.items()):
+        if isinstance(measure, Closure | Vaccination) and isinstance(own, type(measure)):  # noqa: SIM102
+            if repr(replace(measure, efficacy=own.efficacy)) == repr(own):
+                warn(
+                    f"{name!r} goes on from the result of infer, so the same "
+                    f"{type(own).__name__} acts on top of it. Give only further measures."
+                )
 
 
 def _futures(net: Network, snapshot: Snapshot, steps: Length | None) -> list[Network]:
