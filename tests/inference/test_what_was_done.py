@@ -24,7 +24,8 @@ def factors(events, measures, source, target, now=8):
     outbreak = study_of(RING, COIN, observed).outbreak
     graph, (tail, head) = outbreak.question.graph, RING.ids.get_indexer([source, target])
     arc = np.flatnonzero((graph.tails == tail) & (graph.arcs.heads == head))[0]
-    hazards = outbreak.rates.hazards[0, outbreak.window.slots[arc] : outbreak.window.slots[arc + 1]]
+    by_slot = np.broadcast_to(outbreak.rates.hazards[0], outbreak.sizes.slots)
+    hazards = by_slot[outbreak.window.slots[arc] : outbreak.window.slots[arc + 1]]
     return (hazards / math.log(2)).round(9).tolist()
 
 

@@ -1,11 +1,11 @@
 """Whom the line list shows to have been isolated, or to be due for it under a rule."""
 
+import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from epicavity.disease.durations import Duration
@@ -84,7 +84,7 @@ def charts_of(events: Events, *, wanes: bool) -> dict[int, Chart]:
 def rule_shown_by(charts: Mapping[int, Chart], now: int) -> Isolation:
     """The share of cases who were isolated, and how soon."""
     began = min(x.spells[0].first for x in charts.values() if x.spells)
-    prompt, waited, missed = [], [], 0
+    prompt, waited, missed = list[int](), list[int](), 0
     for signs, spells, _, _ in charts.values():
         if signs and (
             later := [x for x in spells if x.release is None or x.release > signs[0].step]
@@ -94,7 +94,7 @@ def rule_shown_by(charts: Mapping[int, Chart], now: int) -> Isolation:
             delays.append(max(later[0].first - signs[0].step, 0))
     if not (prompt or waited):
         return Isolation(adherence=0)
-    delay = int(np.quantile(prompt or waited, 0.5, method="lower"))
+    delay = statistics.median_low(prompt or waited)
     for signs, spells, _, _ in charts.values():
         if signs and began <= signs[0].step + delay <= now:
             missed += all(x.release is not None and x.release <= signs[0].step for x in spells)

@@ -62,17 +62,17 @@ def history_of(
     for name, measure in measures.items():
         start = times[name][0]
         _require_a_likelihood(name, measure, start < events.now or start == NEVER or name in latest)
-        if name in latest and _is_listed_whole(measure, start, latest[name]):
-            measures[name] = replace(measure, people=[])  # type: ignore[call-arg]
+        if name in latest and isinstance(measure, Vaccination):
+            measures[name] = _as_listed(measure, start, latest[name])
     spans = np.array([*times.values()], np.int64).reshape(-1, 2)
     return History(measures, spans, np.array(sorted(records), RECORD))
 
 
-def _is_listed_whole(vaccine: Measure, start: int, latest_dose: int) -> bool:
+def _as_listed(vaccine: Vaccination, start: int, latest_dose: int) -> Vaccination:
     """By default a campaign reaches everyone at once, but its listed doses say whom it did."""
-    assert isinstance(vaccine, Vaccination)
     to_everyone = all(x is None for x in (vaccine.people, vaccine.by, vaccine.per_step))
-    return to_everyone and (as_number(vaccine.start) == 0 or start <= latest_dose)
+    is_listed = as_number(vaccine.start) == 0 or start <= latest_dose
+    return replace(vaccine, people=[]) if to_everyone and is_listed else vaccine
 
 
 def _add(measures: dict[str, Measure], name: str, measure: Measure) -> None:
