@@ -72,11 +72,16 @@ def file(tmp_path):
 
 @pytest.fixture
 def brief_reports(monkeypatch):
-    """Reports without pictures, and with each measure at one level."""
+    """Reports without pictures, with each measure at one level, and with no earlier forecast."""
     shares = {"immunization": (0.2,), "apps": (0.4,), "contacts": (0.3,)}
     for charts in "outlook_charts", "measure_charts":
         monkeypatch.setattr(f"epicavity.reporting.page.charts.{charts}", lambda *_: {})
     monkeypatch.setattr("epicavity.control.levers._SHARES", shares)
+    monkeypatch.setattr("epicavity.findings.situation._EARLIER_DATES", 0)
+    # With cases, few draws of the parameters and few runs of a fresh outbreak.
+    monkeypatch.setattr("epicavity.findings.brief._FOLDED", 0.01)
+    monkeypatch.setattr("epicavity.inference.counterfactuals._DRAWS", 4)
+    monkeypatch.setattr("epicavity.simulation.scenarios._MOST_ESTIMATES", 4)
 
 
 @pytest.fixture
@@ -86,3 +91,5 @@ def brief_chains(monkeypatch):
         monkeypatch.setattr(f"epicavity.inference.sampling.chains.{name}", value)
     monkeypatch.setattr("epicavity.inference.replay._DRAWS", 4)
     monkeypatch.setattr("epicavity.inference.reproduction._TURNS", 4)
+    monkeypatch.setattr("epicavity.inference.reproduction._TURNS_IF_FIXED", 2)
+    monkeypatch.setattr("epicavity.inference.reproduction._RUNS", 200)

@@ -94,7 +94,9 @@ def test_a_forecast_can_begin_before_step_0():
 def test_exact_durations_do_not_make_the_range_look_short():
     disease = ec.SEIR(transmission=0.3, incubation=ec.Duration(30, 0), infectious_period=3)
     found = ec.infer(TREE, disease, table(ONSETS[:1]), reporting=1, method="message-passing")
-    assert wording.beginning(found).endswith("step -30 (95% interval step -30 to step -30).")
+    assert wording.beginning(found).endswith(
+        "(95% interval step -30 to step -30, with fixed parameters)."
+    )
 
 
 def test_a_fit_simulates_each_introduction_at_its_own_step():

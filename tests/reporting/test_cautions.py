@@ -19,8 +19,8 @@ pytestmark = [
 
 @pytest.fixture
 def stays(file):
-    """Twelve patients, whose last day in the table is the 19th."""
-    rows = (f"p{n},A,2024-03-{n + 1:02},2024-03-20\n" for n in range(12))
+    """Twelve patients, who have all gone home. The last day of the last two is the 19th."""
+    rows = (f"p{n},A,2024-03-{n + 1:02},2024-03-{20 if n > 9 else 18}\n" for n in range(12))
     return file("patient,ward,admitted,discharged\n" + "".join(rows), "stays.csv")
 
 
@@ -45,8 +45,15 @@ def test_measures_are_not_judged_once_nobody_meets(stays, now, tmp_path):
 def test_a_log_that_ends_soon_is_named_beside_the_measures(stays, tmp_path):
     found, top = page_of(stays, "2024-03-12", tmp_path)
     assert any(sentence.startswith("The contacts end within 8 days") for sentence in found.summary)
-    assert "More in the next 8 days" in top
-    assert "The log ends before the outbreak does" in top[top.index('id="policies"') :]
+    assert "nobody meets after that" in top[top.index('id="policies"') :]
+
+
+def test_stays_that_all_end_on_the_last_date_go_on(file, tmp_path):
+    rows = (f"p{n},A,2024-03-{n + 1:02},2024-03-20\n" for n in range(12))
+    stays = file("patient,ward,admitted,discharged\n" + "".join(rows), "stays.csv")
+    found, top = page_of(stays, "2024-03-20", tmp_path)
+    assert found.figures["policies"] is not None
+    assert "obody meets" not in top
 
 
 def test_every_warning_of_the_command_is_on_the_page(file, tmp_path, capsys):

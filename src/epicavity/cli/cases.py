@@ -193,8 +193,9 @@ def disease_to_infer(
 ) -> Disease:
     """It needs no level of transmission if that is unknown in the `given` evidence."""
     from epicavity.inference.layers import layer_names
+    from epicavity.inference.usual_unknowns import AUTO
 
-    rescaled = bool(set(layer_names(net)) & set(given.get("unknown", ())))
+    rescaled = bool({*layer_names(net), AUTO} & set(given.get("unknown", ())))
     if rescaled and (illness.targets() or illness.transmission is not None):
         output.note(
             "The level of transmission is estimated, so of what you gave only the ratio "

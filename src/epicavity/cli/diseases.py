@@ -125,9 +125,11 @@ def _factors(text: str) -> dict[str, float]:
 
 def without_outside(net: Network, flags: Illness) -> tuple[Illness, float | str]:
     """Unless the disease is named as SIS, --spontaneous is no parameter, but a circumstance."""
-    if (flags.disease or "").lower() in ("sis", "continuous-sis"):
-        return flags, 0.0
-    return dataclasses.replace(flags, spontaneous=None), value_of(flags.spontaneous or "0", net)
+    from epicavity.inference.observed import NO_OUTSIDE
+
+    if flags.spontaneous is None or (flags.disease or "").lower() in ("sis", "continuous-sis"):
+        return flags, NO_OUTSIDE
+    return dataclasses.replace(flags, spontaneous=None), value_of(flags.spontaneous, net)
 
 
 def _model(

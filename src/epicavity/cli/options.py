@@ -260,9 +260,10 @@ class Observing(Listing):
     """What has been done: a TOML file of named measures, or NAME=START[..END], as masks=2025-01-27.
     That cuts all transmission by a share which is estimated."""
     unknown: str | None = None
-    """What to estimate, with commas: transmission (the default of fit), drift, a duration such as
-    incubation, a branch such as "latent to ill", spontaneous, reporting, start, a measure, a
-    yes-or-no column, or layers or edge columns, which each get a transmission."""
+    """What to estimate, with commas: auto, for all that a forecast needs; transmission (the default
+    of fit), drift, a duration such as incubation, a branch such as "latent to ill", spontaneous,
+    reporting, start, a measure, a yes-or-no column, or layers or edge columns, which each get a
+    transmission."""
     priors: list[str] | None = None
     "NAME=LOW:HIGH, a 95% interval in place of the wide default, in the unit of the estimate."
     future: str | None = None

@@ -5,6 +5,7 @@ people, which leaves their code in the cache. If the helper fails or is late, th
 them.
 """
 
+import functools
 import os
 import subprocess
 import sys
@@ -49,20 +50,25 @@ def rehearse(timed: bool, cases: bool) -> None:
     ec.set_threads(1)
     net = ec.read_network("example:ward", time_step="1d" if timed else None, repeat=timed)
     disease = ec.SEIR(transmission=0.05, presymptomatic=0.02, incubation=2, infectious_period=3)
+    isolating = functools.partial(
+        ec.simulate, net, disease, index_cases=1, measures=[ec.Isolation()], runs=1, curve=False
+    )
+    if cases:
+        isolating()  # the forecast needs the engine as soon as the report has compiled its sampler
     # These come late in a report, so that it does not compile them at the same time.
     if not timed:
         _rehearse_doses(net, disease)
     ec.forecast(net, disease, index_cases=1, steps=1)
-    ec.simulate(net, disease, index_cases=1, measures=[ec.Isolation()], runs=1, curve=False)
+    isolating()
     ec.allocate_apps(net, disease, coverage=0.5, index_cases=1, effort=0.01, runs=0)
     shape_of(net)
     if not cases:
         return
-    # A report with cases begins with inference, which leaves time for the rest.
-    ec.check(ec.risk(net, disease), runs=1)
-    ec.simulate(net, disease, index_cases=1, runs=1)
-    ec.reduce_contacts(net, disease, fraction=0.1, index_cases=1, effort=0.01, runs=0)
+    # The fits and their check leave time for the rest of the fresh outbreak, from its end.
     ec.immunize(net, disease, initial=0.01, budget=5, effort=0.01, runs=0)
+    ec.reduce_contacts(net, disease, fraction=0.1, index_cases=1, effort=0.01, runs=0)
+    ec.simulate(net, disease, index_cases=1, runs=1)
+    ec.check(ec.risk(net, disease), runs=1)
 
 
 def _rehearse_doses(net: "ec.Network", disease: "ec.SEIR") -> None:

@@ -1,13 +1,15 @@
 """The command `report`."""
 
 import dataclasses
+import itertools
 import shlex
 from contextvars import ContextVar
 from typing import Any
 
 import epicavity as ec
 from epicavity.cli import output, people
-from epicavity.cli.cases import evidence
+from epicavity.cli.cases import disease_to_infer, evidence
+from epicavity.cli.disease_files import is_disease_file
 from epicavity.cli.diseases import value_of, without_outside
 from epicavity.cli.options import Illness, Observing, Reading, Sampling, Source, Start, Steps
 from epicavity.cli.rehearsal import rehearsing
@@ -35,7 +37,8 @@ def report(
 ) -> None:
     """Answer every question on one page, report.html unless -o says otherwise.
 
-    With --cases, it opens with the state of the outbreak.
+    With --cases, it is about that outbreak. Without a level of transmission it then fits one, and
+    all else that --unknown auto does.
 
     Parameters
     ----------
@@ -52,9 +55,11 @@ def report(
         Scales the number of simulations and the searches.
     """
     from epicavity.reporting.page.report import page_path
+    from epicavity.reporting.page.wording.today import AFRESH
 
     running = dataclasses.replace(running, output=running.output or "report.html")
-    helper = rehearsing(timed=reading.time_step is not None, cases=observing != Observing())
+    timed = reading.time_step is not None or network == "example:hospital"
+    helper = rehearsing(timed=timed, cases=observing != Observing())
     with Session(running, table=False) as session, helper, collecting():
         path = page_path(running.output or "")
         net = session.read(network, reading, observing)
@@ -62,6 +67,7 @@ def report(
         given: dict[str, Any]
         if observing == Observing():
             given = dict(people.start_of(net, start, default=None))
+            disease = session.disease(net, illness)
         else:
             illness, outside = without_outside(net, illness)
             given = dict(people.start_of(net, dataclasses.replace(start, start=None), default=None))
@@ -69,7 +75,9 @@ def report(
             given["spontaneous"] = outside
             if start.start is not None:
                 given["start"] = start.start
-        disease = session.disease(net, illness)
+            if not _has_level(illness):
+                given["unknown"] = _with_a_level(net, given.get("unknown", []))
+            disease = disease_to_infer(session, net, illness, given)
         seeding = ["--seed", str(session.seed)] if running.seed is None else []
         found = ec.report(
             net,
@@ -86,7 +94,21 @@ def report(
         )
 
         def summary() -> None:
-            for sentence in found.summary:
+            # With cases, what concerns a fresh outbreak is left to the page.
+            for sentence in itertools.takewhile(lambda x: not x.startswith(AFRESH), found.summary):
                 output.say(sentence)
 
         session.deliver(found, summary)
+
+
+def _has_level(flags: Illness) -> bool:
+    levels = flags.transmission, flags.transmissibility, flags.rate, flags.stage
+    return any(levels) or bool(flags.targets()) or is_disease_file(flags.disease)
+
+
+def _with_a_level(net: "ec.Network", unknown: list[str]) -> list[str]:
+    """If --unknown names a transmission, it is taken to be the whole list."""
+    from epicavity.inference.layers import layer_names
+    from epicavity.inference.usual_unknowns import AUTO
+
+    return unknown if set(unknown) & set(layer_names(net)) else [*unknown, AUTO]

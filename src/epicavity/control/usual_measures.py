@@ -75,7 +75,10 @@ def usual_measures(
         back = lookback if net.timed else None
         tracing = Quarantine(CONTACTS, quarantine, 0.8, day, lookback=back, layers=layers)
         options[f"{lead}trace contacts"] = [*first, tracing]
-    if (column := _group(net, group)) is not None and column not in quarantined:
+    # On stays a ward is a place, and a column such as the role is no group to send home.
+    on_stays = snapshot is not None and presence_of(net) is not None
+    column = None if on_stays and group is None else _group(net, group)
+    if column is not None and column not in quarantined:
         closing = Quarantine(column, quarantine, 1, day, layers=layers)
         options[f"{lead}close groups"] = [*first, closing]
     # Where layers add up, everyone may well have the same number of contacts.

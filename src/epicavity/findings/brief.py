@@ -1,7 +1,7 @@
 """What a report is asked to do."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +11,12 @@ from epicavity.checks.agreement import Request
 from epicavity.disease.model import Disease
 from epicavity.disease.targets import target_among
 from epicavity.inference.observed import Observed
+from epicavity.inference.study import Priors
 from epicavity.model.question import Question, question_of, steps_of
 from epicavity.network.everyone import EVERYONE
 from epicavity.network.groups import groups_of
 from epicavity.network.ids import Ids
-from epicavity.network.network import Network
+from epicavity.network.network import Network, calendar_of
 from epicavity.network.people import Chances
 from epicavity.network.time.calendar import Length, Moment
 from epicavity.network.values import Values, node_values
@@ -24,6 +25,8 @@ from epicavity.runtime.errors import InputError, collected_so_far, collecting
 from epicavity.runtime.executors import Executor
 from epicavity.simulation.clocks import affordable_runs, curve_clock, first_clock
 from epicavity.theory.threshold.calibrate import Calibration, calibrated
+
+_FOLDED = 0.1  # of the effort, for a fresh outbreak where one is under way
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,8 @@ class Brief:
     seed: int
     executor: Executor
     observed: Observed | None  # None if there are no cases
+    unknown: Iterable[str]
+    priors: Priors
     asymptomatic: Values
     groups: pd.Series | None  # each person's
     given_group: str | None  # their column, if the user named it
@@ -60,11 +65,6 @@ class Brief:
         return None if self.groups is None else str(self.groups.name)
 
     @property
-    def spontaneous(self) -> Values:
-        """Infection from outside, which acts only on the outbreak under way."""
-        return 0.0 if self.observed is None else self.observed.spontaneous
-
-    @property
     def assumed(self) -> str | None:
         """The name of the figure that the disease was calibrated to."""
         return None if self.calibration is None else self.calibration.target.name
@@ -81,6 +81,16 @@ class Brief:
         people = int(np.count_nonzero(~immune))
         return min(max(2, int(min(0.1 * people, 2 * people ** (2 / 3))) + 1), len(immune))
 
+    def steps_in(self, days: int) -> int:
+        return max(calendar_of(self.question.net).about_days(days), 1)
+
+    def afresh(self, disease: Disease) -> "Brief":
+        """For the sections that are folded away, with the disease that the cases gave."""
+        brief = replace(self, effort=_FOLDED * self.effort)
+        if disease is self.question.disease:
+            return brief
+        return replace(brief, question=self.question.with_disease(disease), calibration=None)
+
     def random(self, section: int) -> np.random.Generator:
         """Each section has its own random numbers."""
         return np.random.default_rng([self.seed, section])
@@ -94,6 +104,8 @@ def brief_of(
     disease: Disease | Calibration[Disease],
     observed: Observed | None,
     *,
+    unknown: Iterable[str],
+    priors: Priors,
     targets: Mapping[str, object],
     initial: Chances | None,
     index_cases: int | None,
@@ -150,6 +162,8 @@ def brief_of(
         seed=seed,
         executor=executor,
         observed=observed,
+        unknown=unknown,
+        priors=priors,
         asymptomatic=asymptomatic,
         groups=groups_of(net, group),
         given_group=group,

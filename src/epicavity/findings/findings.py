@@ -10,28 +10,25 @@ from typing import Any
 import pandas as pd
 
 from epicavity.checks.agreement import Check
+from epicavity.checks.cases import CheckedCases
 from epicavity.checks.thresholds import of_threshold
 from epicavity.control.levers import LeverComparison, LeverStudy, compare_levers, no_levers
 from epicavity.findings.brief import Brief
 from epicavity.findings.order import OrderSection, order_section
 from epicavity.findings.outbreak import OutbreakSection, outbreak_section
 from epicavity.findings.people import PeopleSection, people_section
-from epicavity.findings.situation import (
-    PoliciesSection,
-    contacts_left,
-    people_now,
-    policies_of,
-    situation_of,
-)
+from epicavity.findings.policies import PoliciesSection, policies_of
+from epicavity.findings.situation import check_of, complete, people_now, situation_of
 from epicavity.findings.states import states_table
 from epicavity.inference.inference import Inference
+from epicavity.inference.today import contacts_left
 from epicavity.model.question import Question
 from epicavity.model.scaling import main_level
 from epicavity.model.timing import steps_left
 from epicavity.network.shape import shape_of
 from epicavity.runtime.errors import collecting, quietly
 from epicavity.runtime.progress import progress
-from epicavity.runtime.results import Result, result
+from epicavity.runtime.results import Result, internal, result
 from epicavity.runtime.threads import thread_map
 from epicavity.theory.risk.risk import Risk, risk_of
 from epicavity.theory.risk.timed_risk import sweep_cost
@@ -40,8 +37,8 @@ from epicavity.theory.threshold.threshold import Threshold, threshold_of
 _RISK_WORK = 4e8  # past which only simulation gives the risks on a log
 _SIDE_BY_SIDE = 20_000  # edges
 #: Long tasks first. The caller's own work holds the GIL, so it runs beside those in kernels.
-_ORDER = "outlook", "contacts", "immunization", "meanwhile", "apps", "policies", "none"
-_PARTS = "situation", "policies", "outlook", "plans"
+_ORDER = "outlook", "contacts", "immunization", "meanwhile", "apps", "policies", "now", "none"
+_PARTS = "situation", "check", "policies", "outlook", "plans"
 
 
 @result
@@ -66,11 +63,13 @@ class Findings(Outlook):
     network: Mapping[str, Any]
     measures: LeverComparison
     situation: Inference | None
+    checked: CheckedCases | None
     people_now: pd.DataFrame | None
     contacts_left: float  # the steps after today in which anyone meets; infinite without cases
     policies: PoliciesSection | None
-    #: The warnings that arose in "situation", "policies", "outlook" and "plans".
+    #: The warnings that arose in "situation", "check", "policies", "outlook" and "plans".
     cautions: dict[str, list[str]] = field(repr=False)
+    brief: Brief = internal()  # of the fresh outbreak
 
     @property
     def checks(self) -> list[Check]:
@@ -79,12 +78,11 @@ class Findings(Outlook):
         return [check for check in (*every, *self.people.checks) if check is not None]
 
 
-def findings(brief: Brief, meanwhile: Callable[[Outlook], None]) -> Findings:
+def findings(brief: Brief, meanwhile: Callable[[Brief, Outlook], None]) -> Findings:
     """Sections run side by side, and `meanwhile` is given the first while the others are at work.
 
     On a large network they run in turn, each on all threads, since each takes much memory.
     """
-    question = brief.question
     heard: dict[str, list[str]] = {part: [] for part in _PARTS}
 
     def listened(part: str, work: Callable[[], Any]) -> Any:
@@ -94,7 +92,12 @@ def findings(brief: Brief, meanwhile: Callable[[Outlook], None]) -> Findings:
         return answer
 
     situation = listened("situation", lambda: situation_of(brief))
-    once = functools.cache(lambda: listened("outlook", lambda: _outlook(brief)))
+    fresh, checked = brief, None
+    if situation is not None:
+        checked = listened("check", lambda: check_of(brief, situation))  # its fits need all threads
+        fresh = brief.afresh(situation.disease)
+    question = fresh.question
+    once = functools.cache(lambda: listened("outlook", lambda: _outlook(fresh)))
     working = threading.Lock()
 
     def outlook() -> Outlook:
@@ -103,14 +106,16 @@ def findings(brief: Brief, meanwhile: Callable[[Outlook], None]) -> Findings:
 
     clock = outlook().outbreak.clock if brief.recurrent else None
     pieces = {}
-    if brief.takes_plans:
-        pieces = LeverStudy(question, clock, brief.effort, brief.seed, brief.executor).pieces()
+    if fresh.takes_plans:
+        pieces = LeverStudy(question, clock, fresh.effort, brief.seed, brief.executor).pieces()
     tasks: dict[str, Callable[[], Any]] = {
         **{name: functools.partial(listened, "plans", work) for name, work in pieces.items()},
         "outlook": outlook,
-        "meanwhile": lambda: meanwhile(outlook()),
+        "meanwhile": lambda: meanwhile(fresh, outlook()),
         "policies": lambda: listened("policies", lambda: policies_of(brief, situation)),
     }
+    if situation is not None:
+        tasks["now"] = lambda: listened("situation", lambda: complete(situation))
     order = sorted(tasks, key=_ORDER.index)
     _ = question.graph.arcs  # built once, before the threads ask for it
     with progress("Writing the report", len(tasks)) as advance:
@@ -131,10 +136,12 @@ def findings(brief: Brief, meanwhile: Callable[[Outlook], None]) -> Findings:
         network=shape_of(question.net),
         measures=measures,
         situation=situation,
+        checked=checked,
         people_now=None if situation is None else people_now(situation),
         contacts_left=math.inf if situation is None else contacts_left(situation),
         policies=done["policies"],
         cautions=_each_once(heard, brief.cautions),
+        brief=fresh,
     )
 
 

@@ -16,7 +16,7 @@ from epicavity.inference.sampling.ranks import (
     convergence_of,
 )
 from epicavity.inference.sampling.solve import convergence_by_unknown
-from epicavity.inference.sampling.unknowns import DRIFT, EFFICACY
+from epicavity.inference.sampling.unknowns import BRANCH, DRIFT, EFFICACY, REPORTING
 from epicavity.inference.starts import drawn_starts
 from epicavity.inference.study import START, Study
 from epicavity.model.rules import DOSE
@@ -81,8 +81,9 @@ def _rows(
     named = values[:, : len(parameters.names)]
     free = np.vstack([np.quantile(named, _QUANTILES, axis=0), parameters.prior_bounds()])
     natural = parameters.natural(free)
-    # These two can be 0, where their scales without bounds stretch for ever.
-    bounds = np.where(np.isin(parameters.unknowns.kinds, (EFFICACY, DRIFT)), natural, free)
+    # These can be near 0 or 1, where their scales without bounds stretch for ever.
+    bounded = np.isin(parameters.unknowns.kinds, (EFFICACY, DRIFT, REPORTING, BRANCH))
+    bounds = np.where(bounded, natural, free)
     informed = bounds[2] - bounds[1] < _UNINFORMED * (bounds[4] - bounds[3])
     return {
         name: [*natural[:, place], informed[place], *checks[place]]

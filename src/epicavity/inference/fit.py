@@ -11,7 +11,7 @@ from epicavity.disease.model import Disease
 from epicavity.inference.drawn import Drawn
 from epicavity.inference.estimates import estimates_of
 from epicavity.inference.model import Outbreak
-from epicavity.inference.observed import Measures, Observed
+from epicavity.inference.observed import NO_OUTSIDE, Measures, Observed
 from epicavity.inference.posterior import joined
 from epicavity.inference.priors import kinds_by_name
 from epicavity.inference.replay import beside_simulations, misfit
@@ -138,7 +138,7 @@ def fit(
     start: Moment | None = None,
     initial: Chances | None = None,
     immune: Ids = (),
-    spontaneous: Values = 0.0,
+    spontaneous: Values = NO_OUTSIDE,
     sensitivity: float = 1,
     specificity: float = 1,
     reporting: float | None = None,
@@ -163,6 +163,10 @@ def fit(
         Also a measure's name, for its efficacy; a yes-or-no node column, for the relative
         susceptibility of those with a yes; "start"; and "drift", which lets the logarithm of
         transmission take a random walk, and is its sd over one generation.
+
+        "auto" stands for all that an honest forecast needs and that was not given: transmission,
+        by layer if there are several; drift; spontaneous; reporting; and the efficacy of each
+        measure that has acted, if it is at its default of 1.
     priors
         A 95% interval for any of them, in place of the wide default, in the result's `units`.
         That of a duration may also be in lengths of time such as "3d". That of the start is its

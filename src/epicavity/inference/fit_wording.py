@@ -1,6 +1,8 @@
 """What was fitted, in sentences."""
 
+from epicavity.inference.band_wording import interval
 from epicavity.inference.fit import Fit
+from epicavity.inference.outlook_wording import reproduction
 from epicavity.inference.wording import beginning
 from epicavity.runtime.text import amount, plural, printable
 
@@ -25,8 +27,9 @@ def fitted(found: Fit) -> list[str]:
             for name, chance in found.typical_chances.items()
         ),
         *_left_out(found),
+        *filter(None, [reproduction(found)]),
         beginning(found),
         f"There are {amount(observed, 'steps')} {found.observed} so far, and simulations from the "
-        f"fit give {median:,.0f} (95% interval {lower:,.0f} to {upper:,.0f}). The observed curve "
+        f"fit give {median:,.0f} {interval(found, lower, upper)}. The observed curve "
         f"is inside their interval in {inside.sum():,} of {plural(len(curve), 'step')}.",
     ]

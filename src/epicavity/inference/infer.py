@@ -13,7 +13,7 @@ from epicavity.inference.gaps import require_near
 from epicavity.inference.inference import Inference
 from epicavity.inference.messages.solve import by_message_passing, require_room_for_messages
 from epicavity.inference.model import Outbreak
-from epicavity.inference.observed import Measures, Observed
+from epicavity.inference.observed import NO_OUTSIDE, Measures, Observed
 from epicavity.inference.outlook import forecast_of, onsets_of
 from epicavity.inference.posterior import EVER, Posterior
 from epicavity.inference.sampling.cascades import sweep_cost
@@ -55,7 +55,7 @@ def infer(
     start: Moment | None = None,
     initial: Chances | None = None,
     immune: Ids = (),
-    spontaneous: Values = 0.0,
+    spontaneous: Values = NO_OUTSIDE,
     sensitivity: float = 1,
     specificity: float = 1,
     reporting: float | None = None,

@@ -20,6 +20,17 @@ from epicavity.runtime.errors import InputError
 Measures: TypeAlias = Measure | Iterable[Measure] | Mapping[str, Measure]
 
 
+class _NotGiven(float):
+    """It is 0, unless `unknown="auto"` estimates it. A 0 that the user gave stays."""
+
+
+NO_OUTSIDE = _NotGiven(0)
+
+
+def is_given(spontaneous: Values) -> bool:
+    return not isinstance(spontaneous, _NotGiven)
+
+
 class Leeway(NamedTuple):
     """What the unknowns ask of the model."""
 
@@ -39,7 +50,7 @@ class Observed:
     start: Moment | None = None
     initial: Chances | None = None
     immune: Ids = ()
-    spontaneous: Values = 0.0
+    spontaneous: Values = NO_OUTSIDE
     sensitivity: float = 1
     specificity: float = 1
     reporting: float | None = None

@@ -12,8 +12,9 @@ from epicavity.inference.observed import Leeway, Observed, named_measures
 from epicavity.inference.outbreaks import outbreak_of
 from epicavity.inference.parameters import Parameters
 from epicavity.inference.paths import require_explanation
-from epicavity.inference.priors import kinds_by_name, parameters_of
+from epicavity.inference.priors import NoContactError, kinds_by_name, parameters_of
 from epicavity.inference.sampling.unknowns import EFFICACY, Unknowns
+from epicavity.inference.usual_unknowns import AUTO, usual_unknowns
 from epicavity.measures.kinds import Testing
 from epicavity.model.scaling import scalable
 from epicavity.network.network import Network, NetworkLike, as_network
@@ -77,6 +78,8 @@ def study_of(
 ) -> Study:
     net, disease, observed = as_network(net), as_disease(disease), observed.checked()
     names = _names(unknown)
+    if AUTO in names:
+        return _usual_study(net, disease, observed, [x for x in names if x != AUTO], priors)
     layers = [name for name in layer_names(net) if name in names]
     apart = as_factors(net, disease, layers)
     # With factors of 1, the contacts' weights are the sums of their layers' own.
@@ -115,6 +118,20 @@ def _known(name: str, known: list[str]) -> str:
         return validate.choice("unknown", name, known)
     except InputError as error:
         raise InputError(f"{error} A column of people must come with --nodes.") from None
+
+
+def _usual_study(
+    net: Network, disease: Disease, observed: Observed, named: list[str], priors: Priors
+) -> Study:
+    """A layer in which nobody has met so far says nothing of its transmission, and has none."""
+    names = usual_unknowns(net, disease, observed, named)
+    while True:
+        try:
+            return study_of(net, disease, observed, names, priors)
+        except NoContactError as error:
+            if error.layer in named or len(set(names) & set(layer_names(net))) == 1:
+                raise
+            names.remove(error.layer)
 
 
 def _names(unknown: Iterable[str] | None) -> list[str]:

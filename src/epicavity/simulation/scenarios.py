@@ -296,6 +296,8 @@ def check_asymptomatic(
 ) -> None:
     """That it has an effect, and agrees with what an inference assumed."""
     most = float(node_values(net, "asymptomatic", asymptomatic, high=1).max())
+    if isinstance(initial, Inferred):
+        measures = [*measures, *initial.snapshot.history.measures.values()]
     if most and not any(isinstance(each, Isolation) for each in measures):
         raise InputError("asymptomatic only hides cases from Isolation, so it needs that measure.")
     reporting = initial.snapshot.reporting if isinstance(initial, Inferred) else None

@@ -13,6 +13,7 @@ from epicavity.control.levers import Lever
 from epicavity.disease.kinds.discrete import NaturalHistory
 from epicavity.findings.brief import Brief
 from epicavity.findings.findings import Findings, Outlook
+from epicavity.findings.onsets import positive_without_onset
 from epicavity.findings.order import OrderSection
 from epicavity.findings.outbreak import OutbreakSection
 from epicavity.findings.phases import phase_diagram
@@ -21,6 +22,7 @@ from epicavity.model.tables import currently_infected
 from epicavity.reporting.plots import (
     case_plots,
     control_plots,
+    dated_plots,
     disease_plots,
     log_plots,
     network_map,
@@ -72,6 +74,10 @@ def measure_charts(found: Findings) -> dict[str, str]:
     if found.policies is not None:
         images["policies"] = _image(control_plots.costs, found.policies.comparison)
     if (state := found.situation) is not None:
+        if state.onsets["observed"].any() or positive_without_onset(state).any():
+            images["onsets"] = _image(dated_plots.onsets, state, width=10, height=3.5)
+        if state.drift is not None:
+            images["drift"] = _image(dated_plots.drift, state, height=2.9)
         images["now"] = _image(case_plots.curve, state)
         height = max(1.4 + 0.14 * len(case_plots.in_chain(state)), 3.6)
         images["chain"] = _image(case_plots.chain, state, height=height)

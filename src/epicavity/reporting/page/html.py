@@ -9,6 +9,7 @@ from epicavity.control.cuts.by_group import describe_cuts
 from epicavity.control.measure_wording import name_of_days
 from epicavity.findings.brief import Brief
 from epicavity.findings.findings import Findings, Outlook
+from epicavity.inference import band_wording, effect_wording, outlook_wording
 from epicavity.inference import wording as inferred
 from epicavity.model.description import caution_on_isolation, describe_disease, describe_spreads
 from epicavity.readers.read import one_line
@@ -17,7 +18,7 @@ from epicavity.reporting.page.wording import growth, outlook, parameters, source
 from epicavity.runtime.results import Result
 from epicavity.runtime.text import amount, percent, printable
 
-_ROWS_SHOWN = 2000
+_ROWS_SHOWN, _MOST_LISTED = 2000, 10  # people
 
 
 def draw_outlook(brief: Brief, found: Outlook) -> dict[str, str]:
@@ -53,6 +54,7 @@ def render(
         people=found.people.nodes.head(_ROWS_SHOWN),
         downloads=downloads(found),
         margin=MARGIN,
+        most_listed=_MOST_LISTED,
         most_in_chain=charts.case_plots.MOST_IN_A_CHAIN,
         cuts=describe_cuts(found.measures.cuts),
     )
@@ -76,6 +78,9 @@ def _template() -> jinja2.Template:
     environment.globals |= {
         "caution_on_isolation": caution_on_isolation,
         "name_of_days": name_of_days,
+        "bands": band_wording,
+        "effects": effect_wording,
+        "forecasts": outlook_wording,
         "growth": growth,
         "inferred": inferred,
         "outlook": outlook,

@@ -1,7 +1,8 @@
 """One page that a decision can rest on."""
 
 import itertools
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import field
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,8 @@ from epicavity.disease.model import Disease
 from epicavity.disease.targets import targets_in
 from epicavity.findings.brief import Brief, brief_of
 from epicavity.findings.findings import Findings, findings
-from epicavity.inference.observed import Observed
+from epicavity.inference.observed import NO_OUTSIDE, Measures, Observed
+from epicavity.inference.study import Priors
 from epicavity.model.description import describe_disease
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike, as_network
@@ -36,6 +38,7 @@ class _DefaultStart(int):
 
 
 _NOT_GIVEN = _DefaultStart(0)
+_CLASSES = "Isolation", "Testing", "Quarantine", "Vaccination", "Closure", "When", "Duration"
 
 
 @result
@@ -62,10 +65,14 @@ def report(
     immune: Ids = (),
     cases: pd.DataFrame | None = None,
     now: Moment | None = None,
-    spontaneous: Values = 0.0,
+    spontaneous: Values = NO_OUTSIDE,
     sensitivity: float = 1,
     specificity: float = 1,
     reporting: float | None = None,
+    measures: Measures = (),
+    unknown: Iterable[str] = (),
+    priors: Priors = None,
+    future: str = "turnover",
     asymptomatic: Values = 0.0,
     r0: float | None = None,
     secondary_cases: float | None = None,
@@ -84,9 +91,12 @@ def report(
     ----------
     initial, index_cases, start, immune, rng, executor
         As in `simulate`. By default, an outbreak starts from one random person.
-    cases, now, spontaneous, sensitivity, specificity, reporting
-        As in `infer`, with `initial`, `start` and `immune`. The page then opens with the situation,
-        and compares measures from now on.
+    cases, now, spontaneous, sensitivity, specificity, reporting, measures, future
+        As in `infer`, with `initial`, `start` and `immune`. The page is then about that outbreak,
+        and what it says of a fresh one is folded away at its end.
+    unknown, priors
+        As in `fit`. By default the parameters are fixed. With "auto" the page estimates what the
+        command does when it is given no level of transmission.
     asymptomatic
         As in `compare_measures`.
     r0, secondary_cases, doubling_time
@@ -106,12 +116,18 @@ def report(
     target, seed, net = page_path(path), printable_seed(rng), as_network(net)
     given_start = None if start is _NOT_GIVEN else start
     targets = targets_in(locals())
+    measures = list(measures) if isinstance(measures, Iterator) else measures
+    unknown = list(unknown) if isinstance(unknown, Iterator) else unknown
     of_cases = {
         "now": now,
         "spontaneous": _unless_zero(spontaneous),
         "sensitivity": None if sensitivity == 1 else sensitivity,
         "specificity": None if specificity == 1 else specificity,
         "reporting": reporting,
+        "measures": measures or None,
+        "unknown": unknown or None,
+        "priors": priors,
+        "future": None if future == "turnover" else future,
     }
     observed = None
     if cases is not None:
@@ -125,6 +141,8 @@ def report(
             sensitivity=sensitivity,
             specificity=specificity,
             reporting=reporting,
+            measures=measures,
+            future=future,
         )
     elif unused := [name for name, value in of_cases.items() if value is not None]:
         raise InputError(f"{', '.join(unused)} cannot be used without cases.")
@@ -132,6 +150,8 @@ def report(
         net,
         disease,
         observed,
+        unknown=unknown,
+        priors=priors,
         targets=targets,
         initial=initial,
         index_cases=index_cases,
@@ -151,6 +171,7 @@ def report(
             "start": given_start,
             "immune": immune,
             **of_cases,
+            "spontaneous": None if spontaneous is NO_OUTSIDE else spontaneous,
             **targets,
             "steps": steps,
             "effort": effort,
@@ -164,7 +185,8 @@ def report(
         command = _call(given, target, arguments)
 
     images: dict[str, str] = {}
-    found = findings(brief, meanwhile=lambda outlook: images.update(draw_outlook(brief, outlook)))
+    found = findings(brief, meanwhile=lambda *fresh: images.update(draw_outlook(*fresh)))
+    brief = found.brief
     outcome = Report(
         path=str(target),
         seed=seed,
@@ -198,6 +220,8 @@ def _call(disease: Disease, path: Path, options: Mapping[str, object]) -> str:
     parts = ["net", model if exact and len(model) < 300 else "disease", repr(path.name)]
     for name, value in options.items():
         text = repr(value)
+        if name == "measures":
+            text = re.sub(rf"\b(?=({'|'.join(_CLASSES)})\()", "ec.", text)
         if text not in ("None", "()") and (name, text) != ("effort", "1"):
             parts.append(f"{name}={text if len(text) < 300 and chr(10) not in text else name}")
     return f"ec.report({', '.join(parts)})"
@@ -218,5 +242,6 @@ def _figures(brief: Brief, found: Findings) -> dict[str, object]:
         "people": found.people,
         "measures": found.measures,
         "situation": found.situation,
+        "check": found.checked,
         "policies": found.policies,
     }

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from epicavity.inference import wording
+from epicavity.inference import band_wording, wording
 from epicavity.inference.fit import Fit
 from epicavity.inference.inference import Inference
 from epicavity.inference.model import Outbreak
@@ -62,7 +62,7 @@ def curve(ax: Axes, found: Inference) -> None:
             va="top",
             fontsize="small",
         )
-    band = Patch(color=style.GREY, alpha=0.3, label="95% interval")
+    band = Patch(color=style.GREY, alpha=0.3, label=band_wording.band(found))
     over_outbreak(ax, times[-1], "People", outbreak, [*legend, band])
 
 
@@ -109,7 +109,7 @@ def chain(ax: Axes, found: Inference) -> None:
         Line2D([], [], color=style.INK, label="link over 50%"),
         Line2D([], [], color=style.INK, linestyle=":", label="less sure"),
     ]
-    end = found.outbreak.n_steps * question.unit.per_step
+    end = high.max() if len(people) else found.outbreak.n_steps * question.unit.per_step
     over_outbreak(ax, end, "Person, at their time of infection", found.outbreak, legend)
     ax.set(xlim=(-0.03 * (end or 1), 1.03 * (end or 1)), ylim=(max(len(people), 1) - 0.4, -0.6))
     ax.set_yticks(

@@ -10,6 +10,7 @@ from epicavity.reporting.plots import (
     case_plots,
     check_plots,
     control_plots,
+    dated_plots,
     disease_plots,
     log_plots,
     outbreak_plots,
@@ -82,7 +83,11 @@ _PLOTS: dict[str, dict[str, Callable[..., None]]] = {
         "curves": control_plots.courses,
         "sizes": policy_plots.sizes,
     },
-    "Inference": {"curve": case_plots.curve, "chain": case_plots.chain},
+    "Inference": {
+        "curve": case_plots.curve,
+        "chain": case_plots.chain,
+        "onsets": dated_plots.onsets,
+    },
     "Fit": {"curve": case_plots.beside_simulations, "parameters": case_plots.parameters},
 }
 _SHARED = (outbreak_plots.curves, control_plots.cuts, control_plots.cut_eigenvalues)
@@ -106,9 +111,9 @@ def plot(
         "centrality" for a threshold; "risk" or "vulnerability" for rankings; "sizes", "threshold"
         or "phase" for tracing curves; "infections" or "energy" for a comparison of immunization;
         "figures" for a check, which by default draws curves or people on both sides; "contacts" for
-        a timed network, and "starts" for risk on one; "eigenvalue" for cuts; "curve" or "chain" for
-        an inference; "curve" or "parameters" for a fit; "costs", "curves" or "sizes" for
-        measures; "states" or "infectiousness" for a disease.
+        a timed network, and "starts" for risk on one; "eigenvalue" for cuts; "curve", "chain" or
+        "onsets" for an inference; "curve" or "parameters" for a fit; "costs", "curves" or "sizes"
+        for measures; "states" or "infectiousness" for a disease.
         The check of an inference or a fit has "forecasts", "curve" and "groups".
 
     Examples

@@ -7,22 +7,32 @@ from epicavity.findings.findings import Findings
 from epicavity.model.description import caution_on_isolation
 from epicavity.runtime.text import percent, plural
 
+_NOTICEABLE = 0.5  # infections
+
 
 def policies(brief: Brief, found: Findings) -> str:
     if found.policies is None:
         return ""
     table, days = found.policies.table.iloc[1:], name_of_days(brief.question)
-    if not (table["averted_lower"] > 0).any():
+    # The doubt about estimates is in the intervals, which then reach 0 if it may be over.
+    estimated = found.situation is not None and not found.situation.parameters.empty
+    if estimated and table["averted"].max() < _NOTICEABLE:
+        return "None of the usual measures would avert as much as half an infection."
+    if not estimated and not (table["averted_lower"] > 0).any():
         return "None of the usual measures averts infections beyond sampling error."
-    which = " of infections" if found.situation is None else " of the infections still to come"
+    which, comparison = " of infections", found.policies.comparison
+    if found.situation is not None:
+        span = found.situation.outbreak.question.unit.span(comparison.question.steps or 0)
+        which = f" of the infections to come in the next {span}"
     parts: list[str] = []
     for name in dict.fromkeys([table.index[0], table["averted"].idxmax()]):
         row = table.loc[name]
         averts = f"“{name}” averts {percent(row['averted_share'])}"
-        cost = f", at a cost of {plural(row['days_lost'], days.removesuffix('s'))} lost"
+        lost = row["days_lost"] - comparison.table["days_lost"].iloc[0]
+        cost = f", at a cost of {plural(lost, days.removesuffix('s'))} lost"
         if not parts:
             averts += which
-        parts.append(averts + cost if row["days_lost"] else averts)
+        parts.append(averts + cost if lost >= 0.5 else averts)
     return f"The option {'; '.join(parts)}. {caution_on_isolation(brief.question.course)}".strip()
 
 

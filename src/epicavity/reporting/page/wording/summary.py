@@ -7,23 +7,28 @@ from epicavity.reporting.page.wording.growth import reproduction
 from epicavity.reporting.page.wording.outlook import log_end, order, size, take_off, verdict, who
 from epicavity.reporting.page.wording.remedies import measures, policies
 from epicavity.reporting.page.wording.sources import trust
-from epicavity.reporting.page.wording.today import afresh, future_contacts, has_forecast
+from epicavity.reporting.page.wording.today import afresh, answers
 
 
 def summary(brief: Brief, found: Findings) -> list[str]:
     """With cases, the situation comes first."""
     if found.situation is None:
         return in_general(brief, found)
-    return [*situation(brief, found), afresh(brief), *in_general(brief, found)]
+    return [*situation(brief, found), afresh(brief, found), *in_general(brief, found)]
 
 
 def situation(brief: Brief, found: Findings) -> list[str]:
     state = found.situation
     assert state is not None
-    sentences = inferred.situation(state)
-    if not has_forecast(found):
-        sentences.remove(inferred.outlook(state))
-    sentences += [future_contacts(brief, found), policies(brief, found)]
+    sentences = [
+        inferred.extent(state),
+        inferred.earlier_today(state),
+        *(sentence for answer in answers(brief, found) for sentence in answer.sentences),
+        inferred.source(state),
+        inferred.beginning(state),
+        state._remark(),
+        inferred.assumptions(state),
+    ]
     return [sentence for sentence in sentences if sentence]
 
 

@@ -1,0 +1,70 @@
+"""Today in an outbreak: who is where, who is isolated, and whether anyone still meets."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from epicavity.inference.conditions import RESTRICTION
+from epicavity.inference.events import ISOLATED
+from epicavity.inference.inference import Inference
+from epicavity.model.timeline import NEVER
+from epicavity.network.everyone import EVERYONE
+from epicavity.network.network import outline_of
+from epicavity.network.stays import presence_of, whereabouts
+from epicavity.runtime.arrays import Flags
+
+_WORTH_ISOLATING = 0.25  # the chance that a known case is still infected
+
+
+def known_cases(found: Inference) -> Flags:
+    return found.outbreak.events.cases(len(found.nodes))
+
+
+def infected_now(found: Inference) -> pd.Series:
+    return found.nodes[found.outbreak.question.course.infected_states].sum(axis=1).clip(0, 1)
+
+
+def places_now(found: Inference) -> pd.DataFrame:
+    """By id, with a column for each layer of places."""
+    places = whereabouts(found.outbreak.question.net, found.now)
+    return places.drop(columns=EVERYONE, errors="ignore")
+
+
+def isolated_now(found: Inference) -> Flags:
+    """By the line list, or by a rule of isolation or quarantine that is in force."""
+    conditions = found.outbreak.conditions
+    places = np.flatnonzero(conditions.effects["kind"] == RESTRICTION)
+    if not len(places):
+        isolated = np.zeros(len(found.nodes), bool)
+    else:
+        isolated = conditions.bits[conditions.numbers[:, -1]] & (1 << places).sum() > 0
+    # An isolation that begins today has had no effect yet.
+    acts = found.outbreak.events.acts
+    isolated[acts["node"][(acts["kind"] == ISOLATED) & (acts["step"] == found.now)]] = True
+    return isolated
+
+
+def to_isolate(found: Inference) -> pd.Series:
+    """The known cases who are here and still mix, by their chance of still being infected."""
+    chances = infected_now(found)
+    free = known_cases(found) & found.nodes["present"] & ~isolated_now(found)
+    return chances[free & (chances >= _WORTH_ISOLATING)].sort_values(ascending=False, kind="stable")
+
+
+def contacts_left(found: Inference) -> float:
+    """The steps from now on in which anyone can still meet."""
+    net = found.drawn.study.net
+    log, presence = outline_of(net).log, presence_of(net)
+    if log is None or log.repeats or (presence is not None and (presence.ends >= NEVER).any()):
+        return math.inf
+    return max(log.length - max(found.now, 0), 0)
+
+
+def later_contacts(found: Inference) -> int | None:
+    """The last step of a log that goes on after a `now` which was taken from the last event."""
+    study = found.drawn.study
+    log = outline_of(study.net).log
+    if study.observed.now is not None or log is None or log.repeats:
+        return None
+    return log.length - 1 if log.length - 1 > found.now else None
