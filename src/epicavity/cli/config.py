@@ -92,6 +92,7 @@ def flags_of(
             settled["encoding"] = facts.get("encoding")
         if not prefix:
             settled["header"] = facts.get("header")
+    settled["node_id"] = None if "node_id" not in facts else str(facts["node_id"])
     flags = {prefix + name: value for name, value in settled.items() if value is not None}
     if isinstance(typed, Reading) and facts:
         flags["directed"] = typed.directed

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 
 _SHOWN = 8
 #: What has a table of its own, or is only for a program.
-_APART = ("first_contacts", "first_stays", "schema", "flags", "warnings", "columns_of_events")
+_APART = "first_contacts first_stays schema flags warnings columns_of_events container steps stays"
+#: Facts that say nothing when they have these values.
+_NEEDLESS = {"sheets": 1, "rows_merged": 0, "self_loops_dropped": 0, "incomplete_rows_dropped": 0}
 
 
 def info(
@@ -158,7 +160,7 @@ def _describe_network(net: Network, found: dict[str, Any]) -> None:
     facts = how | {"columns_used": None}
     if span := facts.get("time_span"):
         facts["time_span"] = " to ".join(x if isinstance(x, str) else f"{x:,.10g} s" for x in span)
-    if stays := facts.pop("stays", None):  # its other counts of rows are of pairs of those
+    if stays := facts.get("stays"):  # its other counts of rows are of pairs of those
         facts |= {"rows": stays, "rows_merged": None}
     if seconds := facts.get("row_duration"):
         facts["row_duration"] = f"{seconds:,.10g} s"
@@ -183,11 +185,15 @@ def _describe_cases(cases: pd.DataFrame, found: dict[str, Any]) -> None:
 
 
 def _describe_reading(facts: dict[str, Any]) -> None:
+    from epicavity.readers.read import format_of
+
+    facts = {"file": None, "format": None} | facts | {"format": format_of(facts)}
+    facts = {name: value for name, value in facts.items() if _NEEDLESS.get(name) != value}
     if schema := facts.get("schema"):
         shown = {each["column"] for each in schema}
         facts = facts | {"columns_unused": [x for x in facts["columns_unused"] if x not in shown]}
     output.say("How it was read:")
-    output.table(_rows(facts | dict.fromkeys(_APART)), numbers=False)
+    output.table(_rows(facts | dict.fromkeys(_APART.split())), numbers=False)
     if schema:
         rows = (
             [

@@ -120,6 +120,7 @@ class Session(ExitStack):
         self, source: str, flags: Reading, listing: Listing = Listing(), *, quiet: bool = False
     ) -> Network:
         """If the file is the line list too, the columns of its events are not called unused."""
+        from epicavity.network.tables.row_ids import is_one_source
         from epicavity.readers.read import one_line
 
         self.protect(source, flags.nodes)
@@ -133,7 +134,7 @@ class Session(ExitStack):
             options["missing"] = items(flags.missing)
         if flags.frequency_dependent is not None:
             options["frequency_dependent"] = items(",".join(flags.frequency_dependent))
-        shared = listing.cases is not None and is_same_file(listing.cases, source)
+        shared = listing.cases is not None and is_one_source(listing.cases, source)
         if shared and not source.startswith("example:"):
             reading = self.read_cases(listing).attrs["reading"]
             if reading.get("sheets", 1) == 1 or flags.sheet == listing.case_sheet is not None:
@@ -146,6 +147,8 @@ class Session(ExitStack):
 
     def read_cases(self, flags: Listing, population: int | None = None) -> pd.DataFrame:
         """`population` is by default that of the network which was read."""
+        from epicavity.network.tables.row_ids import require_same_rows
+
         if flags.cases is None:
             raise ec.InputError("Give the line list with --cases FILE.")
         if self._cases is not None:
@@ -159,12 +162,8 @@ class Session(ExitStack):
         if flags.case_missing is not None:
             options["missing"] = items(flags.case_missing)
         cases = ec.read_cases(flags.cases, population=population or self._population, **options)
-        numbered = cases.attrs["reading"]["schema"][0]["rule"] == "no ids"
-        if numbered and self._source is not None and not is_same_file(flags.cases, self._source):
-            raise ec.InputError(
-                f"{flags.cases} has no ids, so it cannot say who in the network is ill. Give "
-                "--case-id row if its first row is person 1, its second person 2, and so on."
-            )
+        if self._source is not None:
+            require_same_rows(cases.attrs["reading"], {"file": self._source})
         self._cases = cases
         return cases
 

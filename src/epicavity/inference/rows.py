@@ -16,7 +16,8 @@ from epicavity.inference.events import (
 )
 from epicavity.model.states import StateGraph
 from epicavity.network.ids import as_index, find, listing
-from epicavity.network.network import Network, calendar_of
+from epicavity.network.network import Network, calendar_of, reading_of
+from epicavity.network.tables.row_ids import require_same_rows
 from epicavity.network.time.calendar import Calendar, Moment, as_number, date_seconds
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices
@@ -48,6 +49,7 @@ class Rows(NamedTuple):
 
 def rows_of(net: Network, states: StateGraph, given: pd.DataFrame, start: Moment | None) -> Rows:
     unit, cases = getattr(given, "attrs", {}).get("unit"), checked_cases(given)
+    require_same_rows(getattr(given, "attrs", {}).get("reading", {}), reading_of(net))
     nodes = find(net.ids, as_index(cases["id"]))
     if (nodes < 0).any():
         raise InputError(

@@ -190,6 +190,10 @@ def is_start(name: str) -> bool:
     return any(_time_words(name) & starts for starts, _ in _INTERVALS if "onset" not in starts)
 
 
+def is_end(name: str) -> bool:
+    return any(_time_words(name) & ends for _, ends in _INTERVALS)
+
+
 def _time_words(name: str) -> set[str]:
     simple = simplified(name)
     return {*words_of(name), simple, re.sub("date|time|dttm", "", simple)}

@@ -19,7 +19,7 @@ from epicavity.network.tables.guess.profiles import Profile
 from epicavity.network.tables.options import Column, Options
 from epicavity.network.tables.table import Table, shown_cells
 from epicavity.network.timed_example import ward_cases
-from epicavity.readers.content import naming
+from epicavity.readers.content import name_of, naming
 from epicavity.readers.detection import read_table
 from epicavity.readers.header import with_names, without_total
 from epicavity.readers.line_lists import columns as about
@@ -161,7 +161,9 @@ def read_cases(
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"path must name a file of cases, not {validate.shown(path)}.")
         with naming(path):
-            return _events(_table(path, options, id), given, options)
+            table = _table(path, options, id)
+            table.facts = {"file": name_of(path), **table.facts}
+            return _events(table, given, options)
 
 
 def seems_line_list(path: Pathname, options: Options) -> bool:

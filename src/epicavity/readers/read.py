@@ -22,7 +22,7 @@ from epicavity.network.network import (
     rows_of_network,
     views_of,
 )
-from epicavity.network.rows import Rows
+from epicavity.network.rows import Facts, Rows
 from epicavity.network.tables.options import Options
 from epicavity.network.time.calendar import Length, Moment
 from epicavity.network.time.stepping import stepping_of
@@ -263,8 +263,7 @@ def _town(nodes: Pathname | pd.DataFrame | None, node_id: str | int | None) -> N
 
 def _add_nodes(rows: Rows, nodes: Pathname | pd.DataFrame, node_id: str | int | None) -> None:
     if isinstance(nodes, str | os.PathLike):
-        rows.facts["node_table"] = os.fspath(nodes)
-        nodes = read_nodes(nodes, rows.ids, node_id, rows.notes)
+        nodes = read_nodes(nodes, rows, node_id)
     before = len(rows.ids)
     rows.add_people(nodes)
     if added := len(rows.ids) - before:
@@ -283,7 +282,7 @@ def one_line(net: Network) -> str:
     if outline_of(net).additive:
         line += f", {describe_layers(net)}"
     if "file" in facts:
-        form = "" if facts["format"] == "example" else f" as {facts['format']}"
+        form = "" if facts["format"] == "example" else f" as {format_of(facts)}"
         line = f"Read {Path(facts['file']).name}{form}: {line}"
     if used := facts.get("columns_used"):
         parts = (f"{role} = {name}" for role, name in used.items() if "group" not in role)
@@ -293,6 +292,16 @@ def one_line(net: Network) -> str:
         if len(unused) > 4:
             line += f" and {len(unused) - 4} more"
     return " ".join([f"{line}.", *plain_notes(net)])
+
+
+def format_of(facts: Facts) -> str:
+    """What the file is, in plain words where the name of its `--format` would mislead."""
+    holder = {"excel": "a workbook", "r": "an R file", "parquet": "Parquet", "arrow": "Arrow"}
+    kind = facts.get("format", "a table")
+    if kind == "edgelist":
+        kind = "a table of places" if facts.get("stays") else "a list of pairs"
+    container = facts.get("container")
+    return f"{kind} in {holder[container]}" if container in holder else kind
 
 
 def plain_notes(net: Network) -> list[str]:

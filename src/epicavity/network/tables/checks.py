@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from epicavity.network import spellings
 from epicavity.network.ids import listing
 from epicavity.network.rows import Facts, Rows
+from epicavity.network.tables.advice import Reading, advised
 from epicavity.network.tables.flags import contact_flags, second_opinion
 from epicavity.network.tables.guess.contacts import guess_contacts
 from epicavity.network.tables.guess.markers import MARKERS, further_markers
@@ -23,6 +24,8 @@ from epicavity.network.tables.schema import GIVEN, ContactSchema
 from epicavity.network.tables.table import MISSING
 from epicavity.network.tables.unused import unused_by_contacts
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.lengths import DAY
+from epicavity.runtime.text import plural
 
 
 def check_contacts(loading: Loading, columns: list[Profile], rows: Rows, options: Options) -> None:
@@ -37,6 +40,7 @@ def check_contacts(loading: Loading, columns: list[Profile], rows: Rows, options
     loading.warnings += [
         *unused_by_contacts(columns, people, loading, rows, options),
         *_stays_left_open(loading, rows),
+        *_unset_clocks(loading, rows),
         *_unreadable_durations(loading, rows, options),
         *_doubtful_people(people, rows, options),
         *_doubtful_places(rows),
@@ -70,6 +74,22 @@ def _stays_left_open(loading: Loading, rows: Rows) -> list[str]:
         f"begins, so {listing(rows.ids[np.unique(rows.sources[moved])])} can be in two places at "
         "once. Write its end in the file if it has one."
     ]
+
+
+def _unset_clocks(loading: Loading, rows: Rows) -> list[str]:
+    """A sensor whose clock was never set counts from 1970. A few such rows count as far ones."""
+    if rows.starts is None or rows.scale is None or not rows.scale.dated or rows.far is not None:
+        return []
+    years = rows.starts / (365 * DAY)
+    unset = (years >= 0) & (years < 1)
+    if not unset.any() or years[years >= 1].min(initial=np.inf) < 20 or not (years >= 1).any():
+        return []
+    cause = (
+        f"{plural(unset.sum(), 'row')} from {loading.table.place(int(unset.argmax()))} on lie in "
+        "1970, decades before the rest, as if a clock was not set. They are read as written."
+    )
+    later = f"{loading.schema.having('time')[0].columns[0].key}>=1971-01-01"
+    return [advised(cause, [Reading({"where": later}, "to leave them out")])]
 
 
 def _unreadable_durations(loading: Loading, rows: Rows, options: Options) -> list[str]:

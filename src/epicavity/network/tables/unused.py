@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from epicavity.network import spellings
 from epicavity.network.ids import listing
 from epicavity.network.rows import Rows
 from epicavity.network.tables.advice import Reading, advised
 from epicavity.network.tables.guess.durations import is_duration
 from epicavity.network.tables.guess.given import ignored_among
-from epicavity.network.tables.guess.not_people import is_about_illness
-from epicavity.network.tables.guess.person import is_second_id
+from epicavity.network.tables.guess.moves import MOVES
+from epicavity.network.tables.guess.not_people import is_about_illness, is_planned
+from epicavity.network.tables.guess.person import is_second_id, share_repeated
 from epicavity.network.tables.guess.profiles import Kind, Profile, self_contacts
 from epicavity.network.tables.load.state import Loading
 from epicavity.network.tables.load.times import read_moments
@@ -18,6 +20,14 @@ from epicavity.network.tables.options import Options
 from epicavity.network.tables.schema import GIVEN, NEXT, ContactSchema, Form, Schema
 from epicavity.network.tables.table import shown_cells
 from epicavity.runtime.lengths import DAY
+
+#: Places whose numbers or names may begin again in each of some wider ones.
+_WITHIN = {
+    "room bay bed": "ward unit building floor hospital",
+    "ward unit": "hospital site facility",
+    "class classroom": "school grade",
+    "house household hh": "village site",
+}
 
 
 def unused_columns(columns: list[Profile], schema: Schema, options: Options) -> list[Profile]:
@@ -42,7 +52,8 @@ def unused_by_contacts(
         *_unused_durations(unused_columns(columns, without_amounts, options), schema, options),
         *_unused_people(unused, people, schema),
         *_second_ids(unused, loading, rows),
-        *_stays_after_death(unused, loading, rows),
+        *_earlier_ends(unused, loading, rows),
+        *_wider_places(columns, schema, options),
     ]
 
 
@@ -139,18 +150,55 @@ def _second_ids(unused: list[Profile], loading: Loading, rows: Rows) -> list[str
     ]
 
 
-def _stays_after_death(unused: list[Profile], loading: Loading, rows: Rows) -> list[str]:
-    found, ends = [], rows.ends
-    if not rows.places or ends is None:
+def _earlier_ends(unused: list[Profile], loading: Loading, rows: Rows) -> list[str]:
+    """Dates of a death, a departure or a transfer that stays go on beyond."""
+    found, starts, ends = [], rows.starts, rows.ends
+    if not rows.places or starts is None or ends is None:
         return []
-    for column in (x for x in unused if x.says("death died dod deceased") and x.kind is Kind.DATE):
+    for column in (x for x in unused if x.kind is Kind.DATE and not is_planned(x)):
+        died = column.says("death died dod deceased")
+        left = (spellings.is_end(column.name) or column.says(MOVES)) and not is_about_illness(
+            column
+        )
+        if not died and not left:
+            continue
         read = (column.read_as(Form.DATES),)
-        deaths = read_moments(loading.table, read, loading.schema.dating).seconds
-        if (late := (deaths > 1) & (ends > deaths + DAY) & (rows.sources >= 0)).any():
+        times = read_moments(loading.table, read, loading.schema.dating).seconds
+        late = (times > (1 if died else starts)) & (ends >= times + DAY) & (rows.sources >= 0)
+        if died:  # a stay that ends on a date may last that day
+            late &= ends > times + DAY
+        if late.any():
             who = listing(rows.ids[np.unique(rows.sources[late])])
             cause = (
-                f"{column.label!r} is not used, so stays go on after death for {who}. Write that "
-                "date as the end of the stay."
+                f"{column.label!r} is not used, so stays go on after {'death' if died else 'it'} "
+                f"for {who}. Write that date as the end of the stay."
             )
-            found.append(advised(cause, [or_ignore([column])]))
+            instead = Reading(
+                {"time": loading.schema.keys("time"), "end_time": column.key},
+                "if it is the end of each",
+            )
+            readings = [] if died or np.isnan(times).any() else [instead]
+            found.append(advised(cause, [*readings, or_ignore([column])]))
+    return found
+
+
+def _wider_places(columns: list[Profile], schema: ContactSchema, options: Options) -> list[str]:
+    """Room 1 of one ward is not room 1 of another, and one day's shifts do not meet."""
+    found, places = [], schema.having("place")
+    taken = {at for x in schema.fields if x.role != "place" for at in x.places}
+    taken |= {x.place for x in ignored_among(columns, options)}
+    by_day = schema.one("time") and not schema.having("end time", "duration", NEXT)
+    for place in (columns[x.places[0]] for x in places if len(x.places) == 1):
+        names = " ".join(wider for own, wider in _WITHIN.items() if place.says(own)).split()
+        if by_day:
+            names.append("shift")
+        for wider in (x for x in columns if x.simple.removesuffix("id") in names):
+            if wider is place or wider.place in taken:
+                continue
+            if share_repeated(place.texts, wider.texts) > 0.2:
+                joint = f"{wider.key}+{place.key}"
+                keys = [joint if x.places[0] == place.place else x.key for x in places]
+                cause = f"The same {place.label!r} is one place, whatever its {wider.label!r}."
+                apart = Reading({"place": keys}, "to keep those apart")
+                found.append(advised(cause, [apart, or_ignore([wider])]))
     return found

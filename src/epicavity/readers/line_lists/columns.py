@@ -42,8 +42,9 @@ _SUBJECTS = {
     "positive": "positive pos confirm* conf diag* dx",
     "receipt": "receiv* receipt",
     "collection": COLLECTION,
-    "late": "result* lab outcome",
+    "late": "result* lab",
     "test": TESTS,
+    "outcome": "outcome",
 }
 _OF_VACCINATION = re.compile(
     r"(un)?va[cx]\w*|immuni[sz]\w*|doses?|status|fully|ever|never|not|non|or|is|was|had|has|any|"
@@ -147,7 +148,7 @@ def has_results(column: Profile, *, signs: bool = False) -> bool:
     events = [meanings[cell] for cell in column.cells]
     clear = sum(event not in (None, "", VOID) for event in events)
     return clear > 0 and (
-        clear >= events.count(None) or column.says("result event") or column.headed_by_date
+        clear >= events.count(None) or column.says("result event outcome") or column.headed_by_date
     )
 
 

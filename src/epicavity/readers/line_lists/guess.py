@@ -29,7 +29,7 @@ def guess_cases(
     columns: list[Profile], given: CaseOptions, options: Options
 ) -> tuple[CaseSchema, list[str]]:
     """Also the warnings."""
-    survey = Survey(columns, given, guess=options.guess)
+    survey = Survey(columns, given, options)
     sources = counts_in(survey) or _events_in(survey)
     fields = with_empty_ones_alike([_field(x, sources, options) for x in sources], columns)
     fields, missing = with_placeholders(fields, columns, options)
@@ -114,9 +114,9 @@ def _nothing_plain(survey: Survey) -> InputError:
         f"None of its columns ({shown_cells(survey.table.labels)}) is plainly an onset or a "
         "test's result.",
         [
-            Reading({"case_onset": keys[0]}, "if those are onsets of symptoms"),
-            Reading({"case_time": keys[0], "case_result": every}, f"for {every} tests"),
             *(count_offer(x) for x in survey.free if x.numeric and survey.given.population),
+            *(Reading({"case_onset": x}, "if those are onsets of symptoms") for x in keys[:3]),
+            Reading({"case_time": keys[0], "case_result": every}, f"for {every} tests"),
         ],
     )
 

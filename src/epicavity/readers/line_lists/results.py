@@ -42,7 +42,7 @@ def tests_in(survey: Survey) -> list[Source]:
             [Reading({"case_result": x}, f"if all are {x}") for x in ("positive", "negative")],
             "Or name their column.",
         )
-    others = survey.times_of("late", "other", "stay", "unnamed", "test", "collection")
+    others = survey.times_of("late", "outcome", "other", "stay", "unnamed", "test", "collection")
     told, sources = bool(survey.tested and survey.results), []
     if survey.tested and len(results) == 1 and not results[0].headed_by_date:
         return [x._replace(role=TEST, result=results[0]) for x in times]  # the first that is filled

@@ -4,8 +4,9 @@ import re
 from typing import NamedTuple
 
 from epicavity.network.tables.guess.forms import with_its_calendar
-from epicavity.network.tables.guess.given import parts_named
+from epicavity.network.tables.guess.given import ignored_among, parts_named
 from epicavity.network.tables.guess.profiles import Parts, Profile
+from epicavity.network.tables.options import Options
 from epicavity.network.tables.schema import BY_DATE, GIVEN, ROW, Reason
 from epicavity.readers.line_lists import columns as about
 from epicavity.readers.line_lists.schema import DATED, CaseOptions
@@ -25,7 +26,8 @@ class Source(NamedTuple):
 class Survey:
     """Without a guess no column is free, so that no rule finds one."""
 
-    def __init__(self, columns: list[Profile], given: CaseOptions, *, guess: bool) -> None:
+    def __init__(self, columns: list[Profile], given: CaseOptions, options: Options) -> None:
+        guess = options.guess
         self.columns, self.given, self.guess, self.table = columns, given, guess, columns[0].table
         self.dated = [x for role in DATED for x in self._times(role, given.dated[role])]
         self.tested = self._times("time", given.time)
@@ -44,7 +46,8 @@ class Survey:
         self.spare = [
             x for x in columns if x not in (*self.person, *times, *self.results, *self.sera)
         ]
-        self.free = self.spare if guess else []
+        ignored = ignored_among(columns, options)
+        self.free = [x for x in self.spare if x not in ignored] if guess else []
         self.with_results = [x for x in self.free if about.has_results(x)]
         if any({"+", "-"} & set(x.ids) for x in self.with_results):
             self.with_results = [x for x in self.free if about.has_results(x, signs=True)]

@@ -64,7 +64,9 @@ def _unused_counts(unused: list[Profile], loading: CaseLoading) -> list[str]:
             parts = Reading({"where": f"{column.key}!={totals[0]}"}, "to count each case once")
             raise ask(f"{column.label!r} has {totals[0]!r} beside its parts.", [parts])
     others = [
-        x for x in unused if x.numeric and x.says("case* onset*") and not x.says("cum* total*")
+        x
+        for x in unused
+        if x.numeric and x.says("case* onset* local imported") and not x.says("cum* total*")
     ]
     count = loading.schema.having("count")[0].result
     if not others or (count and re.search("(?i)cum|total|all", count.label)):
@@ -75,7 +77,8 @@ def _unused_counts(unused: list[Profile], loading: CaseLoading) -> list[str]:
 
 def _is_beside_the_point(column: Profile, columns: list[Profile], schema: CaseSchema) -> bool:
     """Whether it only repeats what is used, or is of something else, as a date of birth is."""
-    tested = bool(schema.having(TEST, "positive", "negative"))
+    tests = schema.having(TEST, "positive", "negative")
+    tested = any(not x.result or not about.is_status(columns[x.result.place]) for x in tests)
     if about.has_results(column):
         return schema.pathogen is not None and bool(pathogens_in(column.name))
     if tested and about.is_ct(column):
@@ -125,7 +128,7 @@ def _unused_dates(columns: list[Profile], loading: CaseLoading) -> list[str]:
             others.append(column)
     if others:
         cause = f"The dates or days in {shown_cells([x.label for x in others])} are not used."
-        likely = [x for x in others if about.subject_of(x) not in ("stay", "not now")]
+        likely = [x for x in others if about.subject_of(x) not in ("stay", "outcome", "not now")]
         key = (likely or others)[0].key
         readings = (
             [Reading({"case_onset": key}, "if those are onsets")] if not schema.one("onset") else []

@@ -81,7 +81,7 @@ def _column_of_units(others: list[Profile]) -> list[Field]:
 
 def is_duration(column: Profile) -> bool:
     words = set(column.words)
-    if is_stopwatch(column):
+    if is_stopwatch(column) or words - {"of"} in ({"time", "admission"}, {"time", "onset"}):
         return False
     if column.kind is Kind.LENGTH or column.simple in spellings.DURATIONS or words & _HOW_LONG:
         return True

@@ -7,8 +7,9 @@ from epicavity.network.tables.guess.profiles import Kind, Profile
 
 _ILLNESS = (
     "onset birth dob death died dead symptom* test tested swab* recover* ill illness vomit* rash "
-    "prodrome isolat* vaccinat* diagnos* confirm*"
+    "prodrome isolat* vaccinat* diagnos* confirm* absen* sick*"
 )
+_PLANS = "expect* plan* schedul* estimat* anticipat* intended due"
 _GROUPS = "cluster outbreak chain district region county town city country hospital facility"
 PERSONS = (
     "patient* person resident name pupil student staff participant subject mrn nhs nurse employee "
@@ -20,6 +21,10 @@ _RECORDS = "encounter stay visit spell episode admission booking record event fa
 def is_about_illness(column: Profile) -> bool:
     """Whether its name is of something in a person's life, and not of a contact or a stay."""
     return column.says(_ILLNESS)
+
+
+def is_planned(column: Profile) -> bool:
+    return column.says(_PLANS)
 
 
 def is_place(column: Profile) -> bool:

@@ -11,7 +11,7 @@ from epicavity.network.tables.guess.durations import is_duration, is_stopwatch, 
 from epicavity.network.tables.guess.forms import with_its_calendar
 from epicavity.network.tables.guess.headless import moments_among
 from epicavity.network.tables.guess.moves import MOVES
-from epicavity.network.tables.guess.not_people import is_about_illness
+from epicavity.network.tables.guess.not_people import is_about_illness, is_planned
 from epicavity.network.tables.guess.profiles import Kind, Pair, Parts, Profile
 from epicavity.network.tables.guess.roles import BY_POSITION, Roles
 from epicavity.network.tables.options import Options
@@ -20,6 +20,7 @@ from epicavity.network.tables.table import shown_cells
 from epicavity.runtime.lengths import UNITS
 
 _WHEN = {"time", "date", "day", "timestamp", "datetime", "when", "t", "ts"}
+_BELONGING = "household house hh family class classroom"
 
 
 def with_times(roles: Roles, free: list[Profile], options: Options, notes: list[str]) -> Roles:
@@ -64,6 +65,9 @@ def _could_be_time(column: Profile) -> bool:
 def _by_names(roles: Roles, free: list[Profile], options: Options) -> Roles:
     # Nobody has left yet where the column of ends is empty, or says so in words.
     able = [x for x in free if _could_be_time(x) or x.kind is Kind.EMPTY or _says_open(x)]
+    able.sort(key=is_planned)  # what happened comes before what was expected
+    if not roles.time and _are_rosters(roles):  # a stay in hospital is not one at home
+        able = [x for x in able if not x.says("admi* disch* hospital*")]
     if options.end_time is None and (interval := _interval(roles, able)):
         evidence = "{!r} and {!r} are usual names for them".format(*(x.label for x in interval))
         reason = Reason("named as start and end", evidence)
@@ -84,7 +88,7 @@ def _only_time(roles: Roles, free: list[Profile], notes: list[str]) -> Roles:
     """Where the order is asked for and no header says "time": the one column that could hold it."""
     free = [x for x in free if (x.mostly_numbers or x.temporal) and not is_duration(x)]
     if roles.places:
-        free = [x for x in free if not is_about_illness(x)]
+        free = [x for x in free if not is_about_illness(x) and not _dates_a_resident(x, roles)]
     words = {*_WHEN, *UNITS, "step", "round", "period"}
     found = [x for x in free if x.has_word(words) or x.kind is Kind.DATE]
     if not found and len(free) == 1 and not free[0].name:
@@ -144,6 +148,7 @@ def _stay(start: Profile, end: Profile | None = None) -> Reading:
 
 
 def _time(free: list[Profile], roles: Roles) -> Parts:
+    free = [x for x in free if not _dates_a_resident(x, roles)]
     exact = [x for x in free if x.simple in spellings.TIMES or is_stopwatch(x)]
     others = [x for x in free if x not in exact and not is_about_illness(x)]
     # A number called contact_time may be an amount, unless it runs on as a clock does.
@@ -171,6 +176,18 @@ def _time(free: list[Profile], roles: Roles) -> Parts:
     if len(likely) == 1 or (len(likely) == 2 and len(clocks) == 1):
         return ((clocks or likely)[0],)
     return ()
+
+
+def _are_rosters(roles: Roles) -> bool:
+    """Whether people belong to the places, and do not merely visit them."""
+    return bool(roles.places) and all(x[0].says(_BELONGING) for x in roles.places)
+
+
+def _dates_a_resident(column: Profile, roles: Roles) -> bool:
+    """Even if it is called just `date`, as that of a test often is."""
+    if column.kind is not Kind.DATE or roles.end_time or not _are_rosters(roles):
+        return False
+    return _is_day(column) and roles.source[0].unique
 
 
 def _ask_about_visits(roles: Roles, free: list[Profile]) -> None:
