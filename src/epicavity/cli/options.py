@@ -173,7 +173,7 @@ class Illness:
 @dataclass(frozen=True, kw_only=True)
 class Start:
     initial: str | None = None
-    "The index cases: ids with commas, a file of ids, a probability such as 0.01, or a column."
+    "The index cases: ids with commas, a file of ids, a probability, a column, or COLUMN=VALUE."
     index_cases: Whole | None = None
     "The number of index cases to draw at random. With neither flag, one."
     immune: str | None = None

@@ -49,7 +49,7 @@ def numbers(text: str, name: str) -> list[float]:
 
 
 def people(net: Network, text: str | None) -> list[str] | str | float:
-    """An id, a column, a file of ids, a probability, or ids with commas: the first that fits."""
+    """The first that fits: an id, a column, a file, a probability, COLUMN=VALUE, or several ids."""
     from epicavity.network.ids import find
     from epicavity.readers.lists import read_ids
 
@@ -72,7 +72,19 @@ def people(net: Network, text: str | None) -> list[str] | str | float:
         return read_ids(text, net.ids)
     if isinstance(chance, float) and (text == "0" or not text.isdigit()):
         return chance
-    return items(text)
+    column, _, value = (part.strip() for part in text.partition("="))
+    return _with_value(net, column, value) if value and column in net.attributes else items(text)
+
+
+def _with_value(net: Network, column: str, value: str) -> list[str]:
+    from epicavity.network.ids import as_index, listing
+
+    cells = net.attributes[column].dropna()
+    chosen = cells[(cells.astype(str) == value) | (cells == value_of(value))]
+    if chosen.empty:
+        values = listing(as_index(cells.unique()))
+        raise ec.InputError(f"Nobody has {value!r} in {column!r}, whose values are {values}.")
+    return list(chosen.index)
 
 
 def adoption(net: Network, text: str) -> list[str] | str | float:
