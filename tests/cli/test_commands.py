@@ -231,3 +231,11 @@ def test_a_curve_that_is_too_coarse_says_so(run):
     command = f"simulate {CLUB} --rate 100 --period 0.003 --runs 1e1"
     assert "miss its peak" not in run(command).err
     assert "miss its peak" in run(f"{command} --steps 5000").err
+
+
+def test_people_can_be_picked_by_a_columns_value(capsys):
+    line = "simulate example:karate --transmissibility 0 --runs 2 --seed 1 --json --initial"
+    assert main([*line.split(), "club=Officer"]) == 0
+    assert json.loads(capsys.readouterr().out)["size"] == 17
+    assert main([*line.split(), "club=Chess"]) == 2
+    assert "'Officer'" in capsys.readouterr().err

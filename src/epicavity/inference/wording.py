@@ -67,13 +67,14 @@ def unconfirmed(found: Inference) -> pd.DataFrame:
 
 def extent(found: Inference) -> str:
     when, present = found.outbreak.events.when(found.now - found.start), found.nodes["present"]
-    now = f"{plural(found.active, 'person is', 'people are')} infected"
+    who = f"about {plural(found.active, 'person is', 'people are')}"
+    now = f"{who if round(found.active) else 'probably nobody is'} infected"
     now += f" {interval(found, *found.active_interval)}"
-    if not present.all():
+    if round(found.active) and not present.all():
         here = infected_now(found)[present].sum()
         now += f", {here:,.0f} of them among the {present.sum():,} who are still here"
     return (
-        f"{when[0].upper()}{when[1:]}, about {now}. So far {found.size:,.0f} of "
+        f"{when[0].upper()}{when[1:]}, {now}. So far {found.size:,.0f} of "
         f"{len(found.nodes):,} have been ({between(*found.size_interval)}), and the line list "
         f"shows {known_cases(found).sum():,}."
     )

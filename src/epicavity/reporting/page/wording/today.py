@@ -42,6 +42,7 @@ def answers(brief: Brief, found: Findings) -> list[Answer]:
     effects = effect_wording.effects(state) or [
         "No measure is known. To judge one, give its date with --measures NAME=START."
     ]
+    untested = "No earlier forecast could be tested." if checked.forecasts.empty else ""
     parts = [
         (
             "Who to test or isolate?",
@@ -65,7 +66,7 @@ def answers(brief: Brief, found: Findings) -> list[Answer]:
             "policies" if has_options(found) else "",
             [policies(brief, found)],
         ),
-        ("How well does it forecast?", "checked", [checked.verdict()]),
+        ("How well does it forecast?", "checked", [untested, checked.verdict()]),
     ]
     return [Answer(x, link, [*filter(None, text)]) for x, link, text in parts if any(text)]
 
