@@ -271,3 +271,22 @@ def test_runs_from_an_inference_match_its_states_by_name():
     turned = ec.NaturalHistory({name: states[name] for name in ("ill", "dead", "well")})
     now = ec.simulate(net, turned, initial=state, steps=1, runs=4).curve.iloc[0]
     assert (now["dead"], now["well"]) == (1, 0)
+
+
+def test_tests_quarantine_and_the_outside_reach_only_those_who_are_present():
+    rows = [("a", 0, 10), ("b", 0, 10), ("left", 0, 2), ("late", 6, 10)]
+    frame = pd.DataFrame(rows, columns=["id", "from", "to"]).assign(ward="w")
+    columns = {"source": "id", "place": "ward", "time": "from", "end_time": "to"}
+    ward = ec.Network.from_frame(frame, time_step=1, **columns)
+    harmless = ec.SIR(transmission=0, infectious_period=ec.Duration(5, sd=0))
+    given = {"initial": ["a"], "steps": 10, "rng": 1}
+    measures = [
+        ec.Testing(1, sensitivity=0),
+        ec.Isolation(delay=3, duration=0),
+        ec.Quarantine("everyone", 1),
+    ]
+    costs = ec.simulate(ward, harmless, measures=measures, runs=1, **given).costs
+    assert costs.loc[0, ["tests", "steps_isolated"]].tolist() == [26, 2]
+    found = ec.simulate(ward, harmless, spontaneous=0.1, runs=4000, **given).nodes
+    expected = 1 - 0.9 ** pd.Series({"b": 10, "left": 2, "late": 4})
+    assert (abs(found["infected"] - expected) < 4 * found["error"])[expected.index].all()
