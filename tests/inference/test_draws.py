@@ -6,7 +6,6 @@ from inference.enumeration import table
 from scipy import stats
 
 import epicavity as ec
-from epicavity.inference import wording
 from epicavity.inference.messages import solve
 
 TREE = ec.Network.from_edges((node, (node - 1) // 3) for node in range(1, 40))
@@ -19,7 +18,10 @@ def test_a_forecast_from_messages_is_that_from_sampling():
         ec.infer(TREE, SIR, table([(1, 4, "positive")]), steps=20, method=method, **DOUBTFUL)
         for method in ("sampling", "message-passing")
     )
-    for of in wording.further, lambda found: (found.snapshot.states > 0).sum(axis=1):
+    for of in (
+        lambda found: found.outcomes["infections"].to_numpy(),
+        lambda found: (found.snapshot.states > 0).sum(axis=1),
+    ):
         a, b = of(one), of(other)
         assert abs(a.mean() - b.mean()) < 4 * np.hypot(stats.sem(a), stats.sem(b))
         assert b.std() == pytest.approx(a.std(), rel=0.15)

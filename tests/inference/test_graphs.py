@@ -8,7 +8,6 @@ from inference.histories import Enumerated, final, natural_history
 from scipy import stats
 
 import epicavity as ec
-from epicavity.inference import wording
 
 SILENT = {
     "latent": (1.5, 1, 0, {"ill": 0.6, "silent": 0.4}, ""),
@@ -178,7 +177,7 @@ def test_a_forecast_counts_reinfections():
     pair, sis = ec.Network.from_edges([(0, 1)]), ec.SIS(transmission=1, infectious_period=1)
     found = ec.infer(pair, sis, table([]), now=3, initial=[0], steps=5, effort=0.01, rng=1)
     assert (found.size, found.active) == pytest.approx((2, 1))
-    assert (wording.further(found) == 5).all()
+    assert (found.outcomes["infections"] == 5).all()
     assert (found.infections == np.arange(1, 10)).all()
 
 

@@ -26,7 +26,7 @@ from epicavity.runtime.executors import Executor
 from epicavity.simulation.clocks import affordable_runs, curve_clock, first_clock
 from epicavity.theory.threshold.calibrate import Calibration, calibrated
 
-_FOLDED = 0.1  # of the effort, for a fresh outbreak where one is under way
+_FOLDED = 0.05  # of the effort, for a fresh outbreak where one is under way
 
 
 @dataclass(frozen=True, eq=False)

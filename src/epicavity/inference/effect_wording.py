@@ -44,6 +44,13 @@ def _effect(found: Inference, name: str) -> str:
             f"estimated. If so, it has averted {averted} {interval(found, *bounds)}."
         )
     estimate, low, high = found.parameters.loc[name, ["estimate", "lower", "upper"]]
+    if chance_of_an_effect(found, name) < _LIKELY and not found.parameters.loc[name, "informed"]:
+        # An estimate would be little but the middle of the prior.
+        return (
+            f"{_verdict(found, name, shown)} Its efficacy is unclear "
+            f"{interval(found, low, high, share)}, and so is the number of infections that it has "
+            f"averted ({between(*bounds)})."
+        )
     return (
         f"{_verdict(found, name, shown)} Its efficacy is about {share(estimate)} "
         f"{interval(found, low, high, share)}, and it has averted {averted} so far "

@@ -95,11 +95,6 @@ def earlier_today(found: Inference) -> str:
     )
 
 
-def further(found: Inference) -> np.ndarray:
-    """The infections from now to the end of the forecast, in each draw."""
-    return found.infections[:, -1] - found.infections[:, found.now - found.start]
-
-
 def whom_to_test(found: Inference) -> str:
     if not found.next_tests:
         return "Nobody who is here, but for the known cases, would test positive today."

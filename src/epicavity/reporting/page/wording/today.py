@@ -207,6 +207,6 @@ def afresh(brief: Brief, found: Findings) -> str:
     if state.outbreak.rates.outside.any() or "spontaneous" in state.parameters.index:
         text += " and no infection from outside"
     if state.parameters.empty:
-        return f"{text}."
+        return f"{text}. Its ranges are all with fixed parameters."
     level = ", and its level of transmission does not drift" if state.drift is not None else ""
     return f"{text}. Its disease has the parameters fixed at the medians of their estimates{level}."
