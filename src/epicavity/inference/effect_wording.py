@@ -48,8 +48,8 @@ def _effect(found: Inference, name: str) -> str:
         # An estimate would be little but the middle of the prior.
         return (
             f"{_verdict(found, name, shown)} Its efficacy is unclear "
-            f"{interval(found, low, high, share)}, and so is the number of infections that it has "
-            f"averted ({between(*bounds)})."
+            f"{interval(found, low, high, share)}, and it has averted {between(*bounds)} "
+            "infections so far."
         )
     return (
         f"{_verdict(found, name, shown)} Its efficacy is about {share(estimate)} "

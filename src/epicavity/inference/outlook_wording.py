@@ -9,7 +9,7 @@ from epicavity.inference.band_wording import between, interval, listed
 from epicavity.inference.events import ONSET
 from epicavity.inference.fit import Fit
 from epicavity.inference.inference import Inference
-from epicavity.inference.today import contacts_left
+from epicavity.inference.today import contacts_left, spans_of_measures
 from epicavity.runtime.text import percent, plural, printable
 
 
@@ -37,10 +37,8 @@ def lists_onsets(found: Inference | Fit) -> bool:
 
 def in_force(found: Inference) -> list[str]:
     """The measures that go on after today, or are still to begin."""
-    history = found.outbreak.history
-    return [
-        x for x, (_, end) in zip(history.measures, history.times, strict=True) if end > found.now
-    ]
+    spans = spans_of_measures(found)
+    return [name for name in found.measures if name not in spans or spans[name][1] > found.now]
 
 
 def outlook(found: Inference) -> str:

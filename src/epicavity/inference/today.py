@@ -1,4 +1,4 @@
-"""Today in an outbreak: who is where, who is isolated, and whether anyone still meets."""
+"""Today in an outbreak: who is where and isolated, what is in force, and whether people meet."""
 
 import math
 
@@ -8,6 +8,7 @@ import pandas as pd
 from epicavity.inference.conditions import RESTRICTION
 from epicavity.inference.events import ISOLATED
 from epicavity.inference.inference import Inference
+from epicavity.measures.kinds import Closure
 from epicavity.model.timeline import NEVER
 from epicavity.network.everyone import EVERYONE
 from epicavity.network.network import outline_of
@@ -50,6 +51,21 @@ def to_isolate(found: Inference) -> pd.Series:
     chances = infected_now(found)
     free = known_cases(found) & found.nodes["present"] & ~isolated_now(found)
     return chances[free & (chances >= _WORTH_ISOLATING)].sort_values(ascending=False, kind="stable")
+
+
+def spans_of_measures(found: Inference) -> dict[str, tuple[int, int]]:
+    """The step at which each began, and that of its end. One that was never set off is left out."""
+    outbreak, spans = found.outbreak, {}
+    history, effects = outbreak.history, outbreak.conditions.effects
+    for place, (name, (start, end)) in enumerate(zip(history.measures, history.times, strict=True)):
+        if start == NEVER:  # a trigger decides
+            start = found.start + effects["first"][effects["rule"] == place].min(initial=NEVER)
+        duration = getattr(history.measures[name], "duration", None)
+        if isinstance(history.measures[name], Closure) and duration is not None:
+            end = min(end, start + outbreak.events.calendar.whole_steps("duration", duration))
+        if start < NEVER // 2:
+            spans[name] = int(start), int(end)
+    return spans
 
 
 def contacts_left(found: Inference) -> float:

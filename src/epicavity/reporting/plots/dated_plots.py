@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from epicavity.findings.onsets import positive_without_onset, spans_of_measures
+from epicavity.findings.onsets import positive_without_onset
 from epicavity.inference import band_wording, outlook_wording
 from epicavity.inference.inference import Inference
 from epicavity.reporting.plots import style
@@ -124,7 +124,7 @@ def _mark_measures(ax: Axes, found: Inference) -> float:
     left, right = ax.get_xlim()
     spans = {
         name: (max(start - 0.5, left), min(end - 0.5, right))
-        for name, (start, end) in spans_of_measures(found).items()
+        for name, (start, end) in outlook_wording.spans_of_measures(found).items()
         if start < right and end > left
     }
     row = min(_ROW, 0.5 / max(len(spans), 1))

@@ -9,7 +9,6 @@ from epicavity.control.measure_wording import describe_measures
 from epicavity.disease.kinds.staged import SEIR
 from epicavity.findings.brief import Brief
 from epicavity.findings.findings import Findings
-from epicavity.findings.onsets import spans_of_measures
 from epicavity.inference import band_wording, effect_wording, outlook_wording
 from epicavity.inference import wording as inferred
 from epicavity.inference.inference import Inference
@@ -134,7 +133,7 @@ def future_contacts(brief: Brief, found: Findings) -> str:
 
 def measure_rows(state: Inference) -> list[list[str]]:
     """For each measure: its name, when it was in force, its efficacy, and what it averted."""
-    rows, events, spans = [], state.outbreak.events, spans_of_measures(state)
+    rows, events, spans = [], state.outbreak.events, outlook_wording.spans_of_measures(state)
     for name, measure in state.measures.items():
         when = "not yet"
         if name in spans:
