@@ -8,6 +8,7 @@ import pytest
 from inference.enumeration import table
 
 import epicavity as ec
+from epicavity.inference import wording
 from epicavity.inference.observed import Observed
 from epicavity.inference.study import study_of
 
@@ -230,6 +231,10 @@ def test_a_log_that_ends_today_does_not_say_that_it_is_over():
         net = ec.Network.from_frame(log, time_step=1, repeat=repeat)
         found = infer(net, TWO_STEPS, [("a", 4, "onset")], reporting=1)
         assert (math.isnan(found.chance_over) and found.over_by is None) == (not repeat)
+        assert "nan" not in " ".join(wording.situation(found))
+    log = pd.DataFrame({"source": "a", "target": "b", "time": range(6)})
+    found = infer(ec.Network.from_frame(log, time_step=1), COIN, [("a", 5, "onset")], reporting=1)
+    assert "The log ends too soon" in " ".join(wording.situation(found))
 
 
 @pytest.mark.parametrize("stays", [[(20, None)], [(0, 3), (20, None)], [(0, 10)]])

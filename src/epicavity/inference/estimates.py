@@ -67,7 +67,7 @@ def estimates_of(drawn: Drawn) -> Estimates:
     table = table.astype({"informed": bool})
     table[_COLUMNS[-2:]] = np.floor(table[_COLUMNS[-2:]])
     if parameters is not None and values is not None:
-        notes = [*_notes(table, parameters.names, values), *_by_pair(study, parameters)]
+        notes = [*_notes(table, parameters, values), *_by_pair(study, parameters)]
         notes += parameters.limits(table["estimate"])
     notes += study.everyone_a_case()
     notes += _of_measures(study.outbreak, list(rows))
@@ -163,12 +163,13 @@ def _by_pair(study: Study, parameters: Parameters) -> list[str]:
     ]
 
 
-def _notes(table: pd.DataFrame, names: list[str], values: Floats) -> list[str]:
+def _notes(table: pd.DataFrame, parameters: Parameters, values: Floats) -> list[str]:
     """Drift is there to widen the bands, whether or not the data say how large it is."""
-    notes = []
-    for name in names:
-        if not table.loc[name, "informed"] and name != "drift":
-            notes.append(f"The data say little about {name}: its interval is nearly the prior's.")
+    notes, names = [], parameters.names
+    for name, kind in zip(names, parameters.unknowns.kinds, strict=True):
+        if not table.loc[name, "informed"] and kind != DRIFT:
+            what = f"how well {name!r} works" if kind == EFFICACY else name
+            notes.append(f"The data say little about {what}: its interval is nearly the prior's.")
     correlations = np.atleast_2d(np.corrcoef(values[:, : len(names)].T))
     for a, b in np.argwhere(np.triu(np.abs(correlations) > _ENTANGLED, 1)):
         notes.append(

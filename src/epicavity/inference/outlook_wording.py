@@ -72,6 +72,8 @@ def chance_over(found: Inference) -> str:
 def ending(found: Inference) -> str:
     if not contacts_left(found):
         return ""
+    if math.isnan(found.chance_over):
+        return "The log ends too soon to say when it will be over. Give --repeat to let it go on."
     events, chance = found.outbreak.events, chance_over(found)
     text = f"The chance that it is over, in that today's cases infect nobody else, is {chance}."
     if found.over_by is None:

@@ -94,6 +94,8 @@ def headlines(state: Inference) -> list[Headline]:
     if math.isfinite(estimate):
         form = outlook_wording.two_digits
         found.append(Headline("R now", form(estimate), band(low, high, form)))
+    if math.isnan(state.chance_over):
+        return found
     over = outlook_wording.chance_over(state).replace("over ", ">").replace("under ", "<")
     return [*found, Headline("Chance that it is over", over, band_wording.fixed(state))]
 
