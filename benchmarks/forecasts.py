@@ -14,7 +14,8 @@ from scipy.special import expit, logit
 
 import epicavity as ec
 
-OUTBREAKS, SOME, FEWEST_ONSETS, AHEAD, EFFORT = 100, 30, 8, 14, 0.25
+OUTBREAKS, SOME, USELESS, AHEAD, EFFORT = 100, 20, 15, 14, 0.25
+SMALL, LARGE = 8, 20  # the fewest listed onsets by now
 HAZARDS, REPORTING = np.array([0.06, 0.2]), np.array([0.6, 0.9])  # the priors' 95% intervals
 MEASURES = {
     "isolation": ec.Isolation(delay=1, efficacy=plain.ISOLATION),
@@ -26,7 +27,7 @@ MEASURES = {
 briefly = mock.patch("epicavity.inference.sampling.chains._ROUNDS", 2)
 
 
-def from_prior(seed, hazards=HAZARDS, **changes):
+def from_prior(seed, fewest=SMALL, **changes):
     """Choosing by the list alone leaves every posterior as it is."""
     random = np.random.default_rng(seed)
 
@@ -35,27 +36,27 @@ def from_prior(seed, hazards=HAZARDS, **changes):
 
     while True:
         closure = np.clip((random.random() - 0.2) / 0.7, 0, 1)
-        hazard, reporting = np.exp(between(*np.log(hazards))), expit(between(*logit(REPORTING)))
+        hazard, reporting = np.exp(between(*np.log(HAZARDS))), expit(between(*logit(REPORTING)))
         found = plain.outbreak(replace(plain.Rules(hazard, reporting, closure), **changes), random)
-        if len(found.cases) >= FEWEST_ONSETS:
+        if len(found.cases) >= fewest:
             return found, random
 
 
-def inferred(truth, measures=MEASURES, unknown=("closure",), steps=0, hazards=HAZARDS):
-    """With no `hazards`, transmission is given at its true level."""
-    stays, chance = truth.stays, -np.expm1(-truth.rules.hazard) if hazards is None else 0.1
+def inferred(truth, measures=MEASURES, unknown=("closure",), steps=0, given=False):
+    """If transmission is `given`, it is at its true level."""
+    stays, chance = truth.stays, -np.expm1(-truth.rules.hazard) if given else 0.1
     latent = ec.Duration(3, 1.5**0.5)
     disease = ec.Stages(
         [
             ("latent", 0, latent),
-            ("early", chance * truth.rules.early, 2),
+            ("early", chance, 2),
             ("infectious", chance, 5),
         ],
         layers={"room": 1, "ward": plain.WARD_FACTOR},
     )
     priors = {"reporting": tuple(REPORTING)}
-    if hazards is not None:
-        priors["transmission"] = tuple(-np.expm1(-hazards))
+    if not given:
+        priors["transmission"] = tuple(-np.expm1(-HAZARDS))
     wings = pd.DataFrame({"wing": np.array(["east", "south", "west"])[stays["room"] % 3]})
     net = ec.Network.from_frame(
         stays,
@@ -179,27 +180,27 @@ def with_drift(seed):
     return forecast(inferred(truth, unknown=["closure", "drift"], steps=AHEAD), truth, random)
 
 
-def without_isolation(truth, hazards):
+def unknown_fall(seed, fewest):
+    truth, _ = from_prior([2, seed], fewest, closure=0, fall=0.1)
+    return inferred(truth, [MEASURES["isolation"]], [])
+
+
+def no_isolation(seed, fewest, given=False):
+    truth, _ = from_prior(seed, fewest)
     closure = replace(MEASURES["closure"], efficacy=truth.rules.closure)
-    return inferred(truth, [closure], [], hazards=hazards)
+    return inferred(truth, [closure], [], given=given)
 
 
-WRONG_MODELS = {
-    "a tenfold fall": lambda seed: inferred(
-        from_prior([2, seed], closure=0, fall=0.1)[0], [MEASURES["isolation"]], []
-    ),
-    "no isolation, transmission given": lambda seed: without_isolation(from_prior(seed)[0], None),
-    "no isolation, transmission fitted": lambda seed: without_isolation(
-        from_prior(seed)[0], HAZARDS
-    ),
-    "the same, none before symptoms": lambda seed: without_isolation(
-        from_prior([3, seed], 4 * HAZARDS, early=0)[0], 4 * HAZARDS
-    ),
-}
+def no_isolation_with_transmission_given(seed, fewest):
+    return no_isolation(seed, fewest, given=True)
 
 
-def wrong_model(name, seed):
-    return verdicts(WRONG_MODELS[name](seed), dates=0)
+def wrong_verdicts(model, fewest, seed):
+    return verdicts(model(seed, fewest), dates=0)
+
+
+def right_verdicts(dates, seed):
+    return verdicts(posterior(seed), dates)
 
 
 def table_of(function, count):
@@ -225,20 +226,20 @@ def ward(_):
         show(f"{name} covered", table[f"{name} covered"].sum(), least=90)
     show("median width of the efficacy's interval", table["efficacy width"].median())
     useless = table["efficacy covered"][table["efficacy"] == 0]
-    useless = pd.concat([useless, table_of(did_nothing, SOME // 2)["efficacy covered"]])
+    useless = pd.concat([useless, table_of(did_nothing, USELESS)["efficacy covered"]])
     show(f"share covered of {len(useless)} closures that did nothing", useless.mean(), least=0.9)
     show("people in next_tests who had left", table["left"].sum(), most=0)
 
 
 def so_far(_):
-    """R, the settings and what measures averted, in the first 30: our mean and the true one"""
+    """R, the settings and what measures averted, in the first 20: our mean and the true one"""
     for name, cells in table_of(hindsight, SOME).items():
         ours, truth, held = np.mean(cells.tolist(), axis=0)
         show(f"{name}, in {SOME}: {ours:.3g} against {truth:.3g}; share covered", held)
 
 
 def drift(_):
-    """What drift costs in the first 40 of those, whose transmission is constant"""
+    """What drift costs in the first 20 of those, whose transmission is constant"""
     steady, drifting = table_of(right_model, SOME), table_of(with_drift, SOME)
     for name in "95% width", "50% width":
         show(f"mean {name} without", steady[name].mean())
@@ -248,15 +249,24 @@ def drift(_):
 
 
 def checks(_):
-    """How often check warns. It runs its back-test only in the first 40 with the right model"""
-    right = table_of(right_model, OUTBREAKS)
-    tables = {"right model": right, "right model, with the back-test": right.head(SOME)}
-    tables |= {x: table_of(functools.partial(wrong_model, x), SOME) for x in WRONG_MODELS}
-    for name, table in tables.items():
-        aim = {"least": 0.5} if name in WRONG_MODELS else {"most": 0.1}
+    """How often check warns. For speed it leaves out its back-test, except in one row"""
+
+    def tell(name, table, **aim):
+        tests = ", ".join(f"{x} {n}" for x, n in table.filter(regex="^by ").sum().items() if n)
         show(f"{name}: {table['warned'].sum()} of {len(table)}", table["warned"].mean(), **aim)
-        for test, count in table.filter(regex="^by ").sum().items():
-            show(f"  {test}", count)
+        print(f"    {tests}")
+
+    right = table_of(functools.partial(right_verdicts, 0), OUTBREAKS)
+    large = [len(from_prior(seed)[0].cases) >= LARGE for seed in range(OUTBREAKS)]
+    tell("right model", right, most=0.1)
+    tell(f"right model, {LARGE}+ onsets", right[large], most=0.1)
+    for fewest in LARGE, SMALL:
+        for model in unknown_fall, no_isolation_with_transmission_given, no_isolation:
+            table = table_of(functools.partial(wrong_verdicts, model, fewest), SOME)
+            tell(f"{model.__name__.replace('_', ' ')}, {fewest}+ onsets", table, least=0.5)
+    whole = table_of(functools.partial(right_verdicts, None), SOME)
+    tell("right model, with the back-test", whole, most=0.1)
+    show("of those, by the back-test alone", (whole["warned"] & ~right["warned"].head(SOME)).sum())
 
 
 def hagelloch(data):

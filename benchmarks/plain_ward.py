@@ -27,7 +27,6 @@ class Rules:
     closure: float  # the share of the hazard outside rooms that it stops
     fall: float = 1  # a factor on all transmission, from the same day
     isolation: float = ISOLATION
-    early: float = 1  # a factor on transmission before symptoms
     outside: float = OUTSIDE
 
 
@@ -65,7 +64,7 @@ class Ward:
     def _hazards(self, rules, sources):
         """In rooms, and on the ward."""
         closed = self.day >= CLOSED
-        given = sources * ((self.stages == ILL) + rules.early * (self.stages == EARLY))
+        given = sources & np.isin(self.stages, (EARLY, ILL))
         given = given * np.where(self.day > self.listed, 1 - rules.isolation, 1) * rules.hazard
         given *= rules.fall if closed else 1
         rooms = given.reshape(-1, ROOMS, BEDS_A_ROOM).sum(axis=2).repeat(BEDS_A_ROOM, axis=1)

@@ -83,7 +83,7 @@ def back_test(
     table.insert(1, "date", events.calendar.dates(table["step"].to_numpy()) if dated else None)
     if doubtful := [events.when(x - events.first) for x in table["step"][~table["converged"]]]:
         notes.append(
-            f"The fit did not converge {' and '.join(doubtful)}, so its forecast from then is "
+            f"The fit did not converge {', nor '.join(doubtful)}, so a forecast from then is "
             "rough. Raise effort."
         )
     return BackTest(ahead, table, notes)

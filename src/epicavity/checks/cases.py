@@ -23,8 +23,9 @@ from epicavity.runtime.results import Result, html_table, internal, result
 from epicavity.runtime.streams import Seed, generator
 from epicavity.runtime.text import aligned, amount, percent, plural
 
-#: The chance that each test faults the right model. They add up to a tenth.
-_LEVELS = {"level": 0.01, "time": 0.03, "onset": 0.03, "group": 0.015, "forecasts": 0.015}
+#: The chance that each test faults the right model. They add up to less than a tenth, as the
+#: tests are approximate: that of groups is the least exact, since cases come in clusters.
+_LEVELS = {"level": 0.01, "time": 0.03, "onset": 0.03, "group": 0.005, "forecasts": 0.015}
 _TURNING_POINTS = 5  # that are tried, evenly spaced among the expected infections
 _LAGS = [0, 1, 2]  # steps since an infector's onset, from which they may have been kept apart
 
