@@ -140,6 +140,12 @@ def right_model(seed):
     }
 
 
+def efficacy_rank(seed):
+    (truth, random), draws = from_prior(seed), posterior(seed).samples["closure"]
+    efficacy = truth.rules.closure
+    return (draws < efficacy).mean() + random.random() * (draws == efficacy).mean()
+
+
 def hindsight(seed):
     """For each figure: ours, the truth, and whether our interval holds that."""
     (truth, random), found = from_prior(seed), posterior(seed)
@@ -225,6 +231,8 @@ def ward(_):
     for name in "transmission", "efficacy":
         show(f"{name} covered", table[f"{name} covered"].sum(), least=90)
     show("median width of the efficacy's interval", table["efficacy width"].median())
+    middle = [0.25 <= efficacy_rank(seed) <= 0.75 for seed in range(OUTBREAKS)]
+    show("efficacy in the middle half of the draws, ties at random", sum(middle))
     useless = table["efficacy covered"][table["efficacy"] == 0]
     useless = pd.concat([useless, table_of(did_nothing, USELESS)["efficacy covered"]])
     show(f"share covered of {len(useless)} closures that did nothing", useless.mean(), least=0.9)
