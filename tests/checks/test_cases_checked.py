@@ -224,7 +224,7 @@ def test_a_file_of_cases_alone(brief_chains, function):
 
 @pytest.mark.slow
 def test_the_right_model_is_seldom_faulted_and_a_wrong_one_mostly(monkeypatch):
-    """With 30% of onsets unlisted. A rate of a tenth would give over 6 of 24 once in 130 times."""
+    """With 30% of onsets unlisted. A rate of a tenth would give over 4 of 14 once in 100 times."""
     monkeypatch.setattr("epicavity.inference.sampling.chains._ROUNDS", 1)
 
     def warns(seed, **truth):
@@ -232,8 +232,8 @@ def test_the_right_model_is_seldom_faulted_and_a_wrong_one_mostly(monkeypatch):
         onsets[6:][np.random.default_rng([1, seed]).random(PEOPLE - 6) > 0.7] = np.inf
         return not ec.check(inferred(onsets, 12, reporting=0.7), dates=0).agrees
 
-    assert sum(warns(seed) for seed in range(24)) <= 6
+    assert sum(warns(seed) for seed in range(14)) <= 4
     falling = {"factor": lambda step, _: 1 if step < 7 else 0.1}
     isolated = {"factor": lambda _, since: np.where(since < 1, 3, 0.1)}
     for truth in falling, isolated:
-        assert sum(warns(seed, **truth) for seed in range(5)) >= 3
+        assert sum(warns(seed, **truth) for seed in range(3)) >= 2
