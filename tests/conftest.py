@@ -80,7 +80,7 @@ def brief_reports(monkeypatch):
     monkeypatch.setattr("epicavity.findings.situation._EARLIER_DATES", 0)
     # With cases, few draws of the parameters and few runs of a fresh outbreak.
     monkeypatch.setattr("epicavity.findings.brief._FOLDED", 0.01)
-    monkeypatch.setattr("epicavity.inference.counterfactuals._DRAWS", 4)
+    monkeypatch.setattr("epicavity.inference.figures.counterfactuals._DRAWS", 4)
     monkeypatch.setattr("epicavity.simulation.scenarios._MOST_ESTIMATES", 4)
 
 
@@ -89,7 +89,7 @@ def brief_chains(monkeypatch):
     """Inference that is far from converged."""
     for name, value in {"_DRAWS_A_BATCH": 4, "_ROUNDS": 1, "_MOST_SWEEPS": 256}.items():
         monkeypatch.setattr(f"epicavity.inference.sampling.chains.{name}", value)
-    monkeypatch.setattr("epicavity.inference.replay._DRAWS", 4)
-    monkeypatch.setattr("epicavity.inference.reproduction._TURNS", 4)
-    monkeypatch.setattr("epicavity.inference.reproduction._TURNS_IF_FIXED", 2)
-    monkeypatch.setattr("epicavity.inference.reproduction._RUNS", 200)
+    monkeypatch.setattr("epicavity.inference.figures.replay._DRAWS", 4)
+    monkeypatch.setattr("epicavity.inference.figures.reproduction._TURNS", 4)
+    monkeypatch.setattr("epicavity.inference.figures.reproduction._TURNS_IF_FIXED", 2)
+    monkeypatch.setattr("epicavity.inference.figures.reproduction._RUNS", 200)

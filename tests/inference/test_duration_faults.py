@@ -9,8 +9,8 @@ from inference.enumeration import table
 
 import epicavity as ec
 from epicavity.disease.durations import span_of_text
-from epicavity.inference.duration_faults import _have_a_course
-from epicavity.inference.progression import progression_of
+from epicavity.inference.outbreak.duration_faults import _have_a_course
+from epicavity.inference.outbreak.progression import progression_of
 from epicavity.model.courses import course_of
 
 PAIR = ec.Network.from_edges([("a", "b")])

@@ -6,7 +6,7 @@ from inference.enumeration import Small, table
 from scipy import stats
 
 import epicavity as ec
-from epicavity.inference.introductions import Reach
+from epicavity.inference.outbreak.introductions import Reach
 
 SIR = [("infectious", 0.3, 2.5, 1)]
 SEIR = [("exposed", 0.0, 1.6, 1), ("infectious", 0.45, 2.0, 1)]
@@ -76,7 +76,7 @@ def test_sampling_is_exact_with_loops(name):
 def from_any_start(pairs, name, monkeypatch, **options):
     """The range of starts is cut at step 0, so that it can be enumerated."""
     stages, network, events, model = PROBLEMS[name]
-    monkeypatch.setattr("epicavity.inference.period.reach_of", lambda *_: Reach(3, 3))
+    monkeypatch.setattr("epicavity.inference.outbreak.period.reach_of", lambda *_: Reach(3, 3))
     small = Small(pairs, stages, 4, seed=len(name), **network)
     found = ec.infer(small.net, small.disease, table(events), now=4, rng=1, **model, **options)
     links = np.zeros((4, 4))
@@ -149,7 +149,7 @@ def test_fit_gives_the_posterior_of_a_parameter(name, uncertain, monkeypatch):
     events = [(0, 0, "onset"), (1, 1, "onset"), (0, 3, "recovery"), (2, 3, "positive")]
     prior = {"initial": 0.1}
     if uncertain:
-        monkeypatch.setattr("epicavity.inference.period.reach_of", lambda *_: Reach(2, 2))
+        monkeypatch.setattr("epicavity.inference.outbreak.period.reach_of", lambda *_: Reach(2, 2))
         events = [(0, 2, "onset"), (1, 2, "onset"), (0, 3, "recovery"), (2, 3, "positive")]
         prior = {"initial": 1 / 3, "starts": 3}
     known = {"spontaneous": 0.05, "reporting": 0.7}

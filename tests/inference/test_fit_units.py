@@ -8,10 +8,10 @@ from inference.enumeration import table
 import epicavity as ec
 from epicavity.cli import main
 from epicavity.disease.levels import Scale
-from epicavity.inference.observed import Observed
-from epicavity.inference.outbreaks import outbreak_of
-from epicavity.inference.priors import parameters_of
+from epicavity.inference.outbreak.observed import Observed
+from epicavity.inference.outbreak.outbreaks import outbreak_of
 from epicavity.inference.sampling.unknowns import rates_at
+from epicavity.inference.unknowns.priors import parameters_of
 from epicavity.model.courses import course_of
 
 LEAVES = np.arange(1, 201)

@@ -9,7 +9,7 @@ from inference.enumeration import table
 from plain import COVID
 
 import epicavity as ec
-from epicavity.inference import room
+from epicavity.inference.outbreak import room
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inference did not converge")
 METHODS = ["sampling", "message-passing"]
@@ -119,5 +119,5 @@ def test_the_smallest_pieces_give_the_same_answer(method, monkeypatch):
         return ec.infer(log, COVID, cases, reporting=0.5, method=method, effort=0.02, rng=1)
 
     whole = ask()
-    monkeypatch.setattr("epicavity.inference.pieces.CALL", 1)
+    monkeypatch.setattr("epicavity.inference.outbreak.pieces.CALL", 1)
     assert ask().to_dict() == whole.to_dict()

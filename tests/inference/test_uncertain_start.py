@@ -6,8 +6,9 @@ import pytest
 from inference.enumeration import table
 
 import epicavity as ec
-from epicavity.inference import fit_wording, period, wording
-from epicavity.inference.introductions import Reach, reach_of
+from epicavity.inference import fit_wording, wording
+from epicavity.inference.outbreak import period
+from epicavity.inference.outbreak.introductions import Reach, reach_of
 
 METHODS = ["sampling", "message-passing"]
 TREE = ec.Network.from_edges((node, (node - 1) // 2) for node in range(1, 30))

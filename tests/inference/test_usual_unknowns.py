@@ -11,7 +11,7 @@ from plain import COVID
 
 import epicavity as ec
 from epicavity.cli import main
-from epicavity.inference.observed import Observed
+from epicavity.inference.outbreak.observed import Observed
 from epicavity.inference.study import study_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::epicavity.AccuracyWarning")

@@ -9,7 +9,7 @@ from inference.enumeration import table
 
 import epicavity as ec
 from epicavity.inference import wording
-from epicavity.inference.observed import Observed
+from epicavity.inference.outbreak.observed import Observed
 from epicavity.inference.study import study_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::epicavity.AccuracyWarning")

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.events import ISOLATED, KINDS, ONSET, VACCINATED
-from epicavity.inference.history import IMPLIED_ISOLATION, IMPLIED_VACCINATION
+from epicavity.inference.figures.outlook import forecast_of
 from epicavity.inference.messages.solve import by_message_passing
-from epicavity.inference.model import Outbreak
-from epicavity.inference.observed import named_measures
-from epicavity.inference.outlook import forecast_of
+from epicavity.inference.outbreak.events import ISOLATED, KINDS, ONSET, VACCINATED
+from epicavity.inference.outbreak.history import IMPLIED_ISOLATION, IMPLIED_VACCINATION
+from epicavity.inference.outbreak.model import Outbreak
+from epicavity.inference.outbreak.observed import named_measures
+from epicavity.inference.outbreak.rows import checked_cases, rows_of
 from epicavity.inference.posterior import joined
-from epicavity.inference.priors import NoContactError
-from epicavity.inference.rows import checked_cases, rows_of
 from epicavity.inference.sampling.chains import CHAINS, Run, run_chains
 from epicavity.inference.sampling.ranks import convergence_of
 from epicavity.inference.study import Study, study_of
+from epicavity.inference.unknowns.priors import NoContactError
 from epicavity.network.stays import as_known_at
 from epicavity.network.time.calendar import Length, Moment, as_number
 from epicavity.runtime import validate

@@ -10,8 +10,8 @@ from epicavity.checks.back_test import BackTest, Dates, back_test
 from epicavity.checks.misfits import Misfit, of_part, of_total, worst_of
 from epicavity.checks.residuals import Residuals, Tally, residuals_of
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.events import ONSET
-from epicavity.inference.model import Outbreak
+from epicavity.inference.outbreak.events import ONSET
+from epicavity.inference.outbreak.model import Outbreak
 from epicavity.inference.study import Study
 from epicavity.model.timing import with_times
 from epicavity.network.groups import groups_of

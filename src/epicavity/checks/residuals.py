@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.events import ONSET
-from epicavity.inference.introductions import hazard_at
-from epicavity.inference.model import Outbreak
-from epicavity.inference.rates import (
+from epicavity.inference.outbreak.events import ONSET
+from epicavity.inference.outbreak.introductions import hazard_at
+from epicavity.inference.outbreak.model import Outbreak
+from epicavity.inference.outbreak.rates import (
     Rates,
     hazard_in_cell,
     hazard_in_slot,
     outside_in,
     susceptibility_in,
 )
-from epicavity.inference.window import Window
+from epicavity.inference.outbreak.window import Window
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.kernels import inner, lean, signed
 from epicavity.runtime.progress import progress

@@ -192,8 +192,8 @@ def disease_to_infer(
     session: Session, net: Network, illness: Illness, given: dict[str, Any]
 ) -> Disease:
     """It needs no level of transmission if that is unknown in the `given` evidence."""
-    from epicavity.inference.layers import layer_names
-    from epicavity.inference.usual_unknowns import AUTO
+    from epicavity.inference.unknowns.layers import layer_names
+    from epicavity.inference.unknowns.usual_unknowns import AUTO
 
     rescaled = bool({*layer_names(net), AUTO} & set(given.get("unknown", ())))
     if rescaled and (illness.targets() or illness.transmission is not None):

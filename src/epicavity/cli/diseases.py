@@ -125,7 +125,7 @@ def _factors(text: str) -> dict[str, float]:
 
 def without_outside(net: Network, flags: Illness) -> tuple[Illness, float | str]:
     """Unless the disease is named as SIS, --spontaneous is no parameter, but a circumstance."""
-    from epicavity.inference.observed import NO_OUTSIDE
+    from epicavity.inference.outbreak.observed import NO_OUTSIDE
 
     if flags.spontaneous is None or (flags.disease or "").lower() in ("sis", "continuous-sis"):
         return flags, NO_OUTSIDE

@@ -86,7 +86,7 @@ def measures_in_force(
 
 def _named(tables: dict[str, list[Measure]]) -> list[tuple[str, Measure]]:
     """If a table has several, each is called by the table's name and its kind."""
-    from epicavity.inference.observed import named_measures
+    from epicavity.inference.outbreak.observed import named_measures
 
     return [
         (name if len(listed) == 1 else f"{name} {kind}", measure)

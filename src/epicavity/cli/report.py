@@ -108,7 +108,7 @@ def _has_level(flags: Illness) -> bool:
 
 def _with_a_level(net: "ec.Network", unknown: list[str]) -> list[str]:
     """If --unknown names a transmission, it is taken to be the whole list."""
-    from epicavity.inference.layers import layer_names
-    from epicavity.inference.usual_unknowns import AUTO
+    from epicavity.inference.unknowns.layers import layer_names
+    from epicavity.inference.unknowns.usual_unknowns import AUTO
 
     return unknown if set(unknown) & set(layer_names(net)) else [*unknown, AUTO]

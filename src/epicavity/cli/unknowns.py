@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def unknown_names(text: str, net: Network, measures: Collection[str]) -> list[str]:
     """A parameter may be written as its flag is, with hyphens."""
-    from epicavity.inference.layers import layer_names
+    from epicavity.inference.unknowns.layers import layer_names
 
     own = {*layer_names(net), *net.attributes, *measures}
     return [x if x in own or " " in x else x.replace("-", "_") for x in people.items(text)]

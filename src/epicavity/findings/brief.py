@@ -10,7 +10,7 @@ import pandas as pd
 from epicavity.checks.agreement import Request
 from epicavity.disease.model import Disease
 from epicavity.disease.targets import target_among
-from epicavity.inference.observed import Observed
+from epicavity.inference.outbreak.observed import Observed
 from epicavity.inference.study import Priors
 from epicavity.model.question import Question, question_of, steps_of
 from epicavity.network.everyone import EVERYONE

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from epicavity.inference.events import ONSET, POSITIVE
 from epicavity.inference.inference import Inference
+from epicavity.inference.outbreak.events import ONSET, POSITIVE
 
 
 def positive_without_onset(state: Inference) -> pd.Series:

@@ -1,9 +1,9 @@
 """Sentences on whether the measures worked, and on where people were infected."""
 
 from epicavity.inference.band_wording import between, interval, listed
+from epicavity.inference.figures.settings import OUTSIDE
 from epicavity.inference.inference import Inference
 from epicavity.inference.sampling.unknowns import USELESS
-from epicavity.inference.settings import OUTSIDE
 from epicavity.measures.kinds import Testing
 from epicavity.runtime.text import percent, plural, printable
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from epicavity.inference.band_wording import interval
-from epicavity.inference.events import NEGATIVE, ONSET, POSITIVE
 from epicavity.inference.fit import Fit
+from epicavity.inference.outbreak.events import NEGATIVE, ONSET, POSITIVE
 from epicavity.inference.outlook_wording import reproduction
 from epicavity.inference.wording import beginning
 from epicavity.runtime.text import amount, plural, printable

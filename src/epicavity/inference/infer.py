@@ -7,21 +7,10 @@ import pandas as pd
 
 from epicavity.disease.model import Disease
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.estimates import estimates_of
-from epicavity.inference.events import ONSET, POSITIVE, RECOVERY
-from epicavity.inference.gaps import require_near
-from epicavity.inference.inference import Inference
-from epicavity.inference.messages.solve import by_message_passing, require_room_for_messages
-from epicavity.inference.model import Outbreak
-from epicavity.inference.observed import NO_OUTSIDE, Measures, Observed
-from epicavity.inference.outlook import forecast_of, onsets_of
-from epicavity.inference.posterior import EVER, Posterior
-from epicavity.inference.sampling.cascades import sweep_cost
-from epicavity.inference.sampling.chains import require_room_to_sample
-from epicavity.inference.sampling.solve import by_sampling
-from epicavity.inference.starts import beginning_of, drawn_starts
-from epicavity.inference.study import Priors, Study, study_of
-from epicavity.inference.tables import (
+from epicavity.inference.figures.estimates import estimates_of
+from epicavity.inference.figures.outlook import forecast_of, onsets_of
+from epicavity.inference.figures.starts import beginning_of, drawn_starts
+from epicavity.inference.figures.tables import (
     INTERVAL,
     curve_of,
     interval_around,
@@ -29,6 +18,17 @@ from epicavity.inference.tables import (
     next_tests_of,
     nodes_of,
 )
+from epicavity.inference.inference import Inference
+from epicavity.inference.messages.solve import by_message_passing, require_room_for_messages
+from epicavity.inference.outbreak.events import ONSET, POSITIVE, RECOVERY
+from epicavity.inference.outbreak.gaps import require_near
+from epicavity.inference.outbreak.model import Outbreak
+from epicavity.inference.outbreak.observed import NO_OUTSIDE, Measures, Observed
+from epicavity.inference.posterior import EVER, Posterior
+from epicavity.inference.sampling.cascades import sweep_cost
+from epicavity.inference.sampling.chains import require_room_to_sample
+from epicavity.inference.sampling.solve import by_sampling
+from epicavity.inference.study import Priors, Study, study_of
 from epicavity.model.question import steps_of
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike

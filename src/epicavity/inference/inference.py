@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from epicavity.disease.model import Disease
-from epicavity.inference.counterfactuals import averted_by
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.model import Outbreak
-from epicavity.inference.outlook import Ending, Forecast, ending_of
-from epicavity.inference.paths import other_start
-from epicavity.inference.reproduction import reproduction_of
-from epicavity.inference.settings import Attribution, attribution_of, settings_of
+from epicavity.inference.figures.counterfactuals import averted_by
+from epicavity.inference.figures.outlook import Ending, Forecast, ending_of
+from epicavity.inference.figures.reproduction import reproduction_of
+from epicavity.inference.figures.settings import Attribution, attribution_of, settings_of
+from epicavity.inference.outbreak.model import Outbreak
+from epicavity.inference.outbreak.paths import other_start
 from epicavity.measures.kinds import Measure
 from epicavity.model.description import describe_disease
 from epicavity.model.snapshot import Snapshot

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.inference.band_wording import between, interval, listed
-from epicavity.inference.events import ONSET
 from epicavity.inference.fit import Fit
 from epicavity.inference.inference import Inference
+from epicavity.inference.outbreak.events import ONSET
 from epicavity.inference.today import contacts_left, spans_of_measures
 from epicavity.runtime.text import percent, plural, printable
 

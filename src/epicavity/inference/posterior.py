@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.model import Outbreak
+from epicavity.inference.outbreak.model import Outbreak
 from epicavity.runtime.arrays import Floats, Indices, Records, record
 
 #: The columns of `Posterior.nodes` that follow the states.

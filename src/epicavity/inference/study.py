@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from epicavity.disease.model import Disease, as_disease
-from epicavity.inference.history import IMPLIED_VACCINATION
-from epicavity.inference.layers import as_factors, layer_names
-from epicavity.inference.model import Outbreak
-from epicavity.inference.observed import Leeway, Observed, named_measures
-from epicavity.inference.outbreaks import outbreak_of
-from epicavity.inference.parameters import Parameters
-from epicavity.inference.paths import require_explanation
-from epicavity.inference.priors import NoContactError, kinds_by_name, parameters_of
+from epicavity.inference.outbreak.history import IMPLIED_VACCINATION
+from epicavity.inference.outbreak.model import Outbreak
+from epicavity.inference.outbreak.observed import Leeway, Observed, named_measures
+from epicavity.inference.outbreak.outbreaks import outbreak_of
+from epicavity.inference.outbreak.paths import require_explanation
 from epicavity.inference.sampling.unknowns import EFFICACY, Unknowns
-from epicavity.inference.usual_unknowns import AUTO, usual_unknowns
+from epicavity.inference.unknowns.layers import as_factors, layer_names
+from epicavity.inference.unknowns.parameters import Parameters
+from epicavity.inference.unknowns.priors import NoContactError, kinds_by_name, parameters_of
+from epicavity.inference.unknowns.usual_unknowns import AUTO, usual_unknowns
 from epicavity.measures.kinds import Testing
 from epicavity.model.scaling import scalable
 from epicavity.network.network import Network, NetworkLike, as_network

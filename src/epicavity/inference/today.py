@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from epicavity.inference.conditions import RESTRICTION
-from epicavity.inference.events import ISOLATED
 from epicavity.inference.inference import Inference
+from epicavity.inference.outbreak.conditions import RESTRICTION
+from epicavity.inference.outbreak.events import ISOLATED
 from epicavity.measures.kinds import Closure
 from epicavity.model.timeline import NEVER
 from epicavity.network.everyone import EVERYONE

@@ -6,8 +6,9 @@ without an infector, and finding it one makes the outbreak too large for a while
 
 import numpy as np
 
-from epicavity.inference.model import Evidence, Outbreak
-from epicavity.inference.pieces import in_pieces
+from epicavity.inference.outbreak.model import Evidence, Outbreak
+from epicavity.inference.outbreak.pieces import in_pieces
+from epicavity.inference.outbreak.window import Window
 from epicavity.inference.posterior import Draws, joined, new_draws
 from epicavity.inference.sampling.chain import TRACE, Chain
 from epicavity.inference.sampling.conditionals import Law, draw_course, find_law
@@ -20,7 +21,6 @@ from epicavity.inference.sampling.sweeps import (
     redrawing_cost,
     sweep,
 )
-from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.kernels import lean
 from epicavity.runtime.references import by_reference

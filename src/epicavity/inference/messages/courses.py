@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.model import LISTED, UNLISTED, Outbreak
-from epicavity.inference.pieces import in_pieces
-from epicavity.inference.progression import Progression
+from epicavity.inference.outbreak.model import LISTED, UNLISTED, Outbreak
+from epicavity.inference.outbreak.pieces import in_pieces
+from epicavity.inference.outbreak.progression import Progression
 from epicavity.runtime.arrays import Floats, Indices, Records, expand, record
 from epicavity.runtime.kernels import inline, kernel, lean
 

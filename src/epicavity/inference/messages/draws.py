@@ -24,10 +24,11 @@ from epicavity.inference.messages.passing import (
     row_of,
     weigh,
 )
-from epicavity.inference.model import Evidence, Outbreak
-from epicavity.inference.pieces import in_pieces
+from epicavity.inference.outbreak.model import Evidence, Outbreak
+from epicavity.inference.outbreak.pieces import in_pieces
+from epicavity.inference.outbreak.rates import Rates, hazard_in_slot
+from epicavity.inference.outbreak.window import Window, slot_at
 from epicavity.inference.posterior import Draws, new_draws
-from epicavity.inference.rates import Rates, hazard_in_slot
 from epicavity.inference.sampling.chain import ATTRIBUTION, LOAD, PERSON, TRACE, Chain, row_at
 from epicavity.inference.sampling.conditionals import (
     DEEPEST,
@@ -37,7 +38,6 @@ from epicavity.inference.sampling.conditionals import (
     new_law,
 )
 from epicavity.inference.sampling.readings import keep_draw
-from epicavity.inference.window import Window, slot_at
 from epicavity.runtime.arrays import Floats, Indices, Records
 from epicavity.runtime.kernels import at, inline, inner, kernel, lean, signed
 from epicavity.runtime.streams import Stream, new_stream, start_stream, uniform

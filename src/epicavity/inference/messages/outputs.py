@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.introductions import hazard_at
 from epicavity.inference.messages.passing import (
     Beliefs,
     Setting,
     weigh,
 )
-from epicavity.inference.model import Outbreak
-from epicavity.inference.rates import hazard_in_slot, outside_in
+from epicavity.inference.outbreak.introductions import hazard_at
+from epicavity.inference.outbreak.model import Outbreak
+from epicavity.inference.outbreak.rates import hazard_in_slot, outside_in
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.kernels import inner, kernel, signed
 

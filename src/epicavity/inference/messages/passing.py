@@ -19,11 +19,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.introductions import SURE, hazard_at
 from epicavity.inference.messages.courses import Courses
-from epicavity.inference.model import Evidence
-from epicavity.inference.rates import Rates, hazard_in_slot, outside_in
-from epicavity.inference.window import Window
+from epicavity.inference.outbreak.introductions import SURE, hazard_at
+from epicavity.inference.outbreak.model import Evidence
+from epicavity.inference.outbreak.rates import Rates, hazard_in_slot, outside_in
+from epicavity.inference.outbreak.window import Window
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.kernels import inline, inner, kernel, lean, signed, summing
 

@@ -22,10 +22,16 @@ from epicavity.inference.messages.passing import (
     send,
     widest,
 )
-from epicavity.inference.model import Outbreak
-from epicavity.inference.pieces import in_pieces
+from epicavity.inference.outbreak.model import Outbreak
+from epicavity.inference.outbreak.pieces import in_pieces
+from epicavity.inference.outbreak.room import (
+    chain_bytes,
+    draw_bytes,
+    law_bytes,
+    require_room,
+    result_bytes,
+)
 from epicavity.inference.posterior import EVER, SOURCE, Draws, Posterior
-from epicavity.inference.room import chain_bytes, draw_bytes, law_bytes, require_room, result_bytes
 from epicavity.inference.sampling.sweeps import redrawing_cost
 from epicavity.network.structure import peel
 from epicavity.runtime.arrays import Flags, Floats

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.introductions import hazard_between, share_with_onset
-from epicavity.inference.model import Evidence, Outbreak, onset_likelihood
-from epicavity.inference.rates import outside_between
+from epicavity.inference.outbreak.introductions import hazard_between, share_with_onset
+from epicavity.inference.outbreak.model import Evidence, Outbreak, onset_likelihood
+from epicavity.inference.outbreak.rates import outside_between
+from epicavity.inference.outbreak.window import Window
 from epicavity.inference.sampling.chain import (
     Chain,
     copy_course,
@@ -37,7 +38,6 @@ from epicavity.inference.sampling.random_inputs import (
     wait_from,
 )
 from epicavity.inference.sampling.sweeps import redrawing_cost
-from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.kernels import inline, inner, signed
 from epicavity.runtime.streams import below, uniform

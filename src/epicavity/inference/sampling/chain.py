@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.introductions import hazard_at
-from epicavity.inference.model import Evidence, Outbreak
-from epicavity.inference.rates import Rates, hazard_in_slot, outside_in
-from epicavity.inference.window import Window, slot_at
+from epicavity.inference.outbreak.introductions import hazard_at
+from epicavity.inference.outbreak.model import Evidence, Outbreak
+from epicavity.inference.outbreak.rates import Rates, hazard_in_slot, outside_in
+from epicavity.inference.outbreak.window import Window, slot_at
 from epicavity.runtime.arrays import Floats, Indices, Records, record
 from epicavity.runtime.kernels import at, inline, inner, signed
 from epicavity.runtime.streams import Stream, new_stream, uniform

@@ -7,12 +7,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from epicavity.inference.model import Evidence, Outbreak
-from epicavity.inference.paths import no_path, require_no_escape
-from epicavity.inference.pieces import in_pieces
-from epicavity.inference.posterior import Draws, joined, new_draws
-from epicavity.inference.rates import Levels, exposures_in, new_levels
-from epicavity.inference.room import (
+from epicavity.inference.outbreak.model import Evidence, Outbreak
+from epicavity.inference.outbreak.paths import no_path, require_no_escape
+from epicavity.inference.outbreak.pieces import in_pieces
+from epicavity.inference.outbreak.rates import Levels, exposures_in, new_levels
+from epicavity.inference.outbreak.room import (
     SHORTER,
     chain_bytes,
     draw_bytes,
@@ -20,6 +19,8 @@ from epicavity.inference.room import (
     require_room,
     result_bytes,
 )
+from epicavity.inference.outbreak.window import Window
+from epicavity.inference.posterior import Draws, joined, new_draws
 from epicavity.inference.sampling.cascades import (
     Cascade,
     cascade_bytes,
@@ -33,7 +34,6 @@ from epicavity.inference.sampling.random_inputs import take_rates
 from epicavity.inference.sampling.readings import keep_draw, unexplained
 from epicavity.inference.sampling.sweeps import NO_SUMS, Sums, Tools, new_sums, new_tools, sweep
 from epicavity.inference.sampling.unknowns import Unknowns, rates_at
-from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor, run_tasks

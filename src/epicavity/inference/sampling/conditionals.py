@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.groups import visits_in
-from epicavity.inference.introductions import SURE, hazard_at, hazard_between
-from epicavity.inference.model import Evidence, Outbreak, onset_likelihood
-from epicavity.inference.rates import Rates, hazard_in_slot, outside_between, outside_in
+from epicavity.inference.outbreak.groups import visits_in
+from epicavity.inference.outbreak.introductions import SURE, hazard_at, hazard_between
+from epicavity.inference.outbreak.model import Evidence, Outbreak, onset_likelihood
+from epicavity.inference.outbreak.rates import Rates, hazard_in_slot, outside_between, outside_in
+from epicavity.inference.outbreak.window import Window
 from epicavity.inference.sampling.chain import (
     ATTRIBUTION,
     Chain,
@@ -29,7 +30,6 @@ from epicavity.inference.sampling.chain import (
     unaided_hazard,
 )
 from epicavity.inference.sampling.places import add_to_places, attribute, gather_places
-from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Floats, Indices, Records
 from epicavity.runtime.kernels import at, inline, inner, signed
 from epicavity.runtime.streams import uniform

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.groups import Groups
-from epicavity.inference.introductions import hazard_at
-from epicavity.inference.model import Evidence
-from epicavity.inference.rates import Levels, Recipe, condition_at, share_in_slot
+from epicavity.inference.outbreak.groups import Groups
+from epicavity.inference.outbreak.introductions import hazard_at
+from epicavity.inference.outbreak.model import Evidence
+from epicavity.inference.outbreak.rates import Levels, Recipe, condition_at, share_in_slot
+from epicavity.inference.outbreak.window import Window
 from epicavity.inference.sampling.chain import (
     Chain,
     column,
@@ -15,7 +16,6 @@ from epicavity.inference.sampling.chain import (
     is_infection,
     row_at,
 )
-from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Floats, Indices, Records, record
 from epicavity.runtime.kernels import at, inline, inner, kernel, signed
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.model import LISTED, UNSEEN, Evidence
-from epicavity.inference.rates import Levels, follow_factors
+from epicavity.inference.outbreak.model import LISTED, UNSEEN, Evidence
+from epicavity.inference.outbreak.rates import Levels, follow_factors
+from epicavity.inference.outbreak.window import Window
 from epicavity.inference.sampling.chain import Chain, count_causes
 from epicavity.inference.sampling.counts import Counts, count, set_channels
 from epicavity.inference.sampling.drift import Prior, redraw_walk, walk_of
@@ -24,7 +25,6 @@ from epicavity.inference.sampling.unknowns import (
     set_levels,
     set_rates,
 )
-from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.kernels import inline, inner, kernel
 from epicavity.runtime.streams import Stream, exponential, uniform

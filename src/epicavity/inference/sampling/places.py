@@ -8,10 +8,10 @@ of infections that it caused.
 
 import math
 
-from epicavity.inference.groups import Groups, visits_in
-from epicavity.inference.model import Evidence
+from epicavity.inference.outbreak.groups import Groups, visits_in
+from epicavity.inference.outbreak.model import Evidence
+from epicavity.inference.outbreak.rates import hazard_in_cell, susceptibility_in, weight_in_cell
 from epicavity.inference.posterior import UNAIDED, UNNAMED
-from epicavity.inference.rates import hazard_in_cell, susceptibility_in, weight_in_cell
 from epicavity.inference.sampling.chain import (
     NOWHERE,
     Chain,

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.introductions import hazard_at, hazard_between
-from epicavity.inference.model import Evidence, Outbreak
-from epicavity.inference.rates import Rates, hazard_in_slot
+from epicavity.inference.outbreak.introductions import hazard_at, hazard_between
+from epicavity.inference.outbreak.model import Evidence, Outbreak
+from epicavity.inference.outbreak.rates import Rates, hazard_in_slot
+from epicavity.inference.outbreak.window import Window
 from epicavity.inference.sampling.chain import (
     Chain,
     column,
@@ -19,7 +20,6 @@ from epicavity.inference.sampling.chain import (
     next_state,
     unaided_hazard,
 )
-from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.kernels import at, inline, inner, signed
 from epicavity.runtime.streams import exponential, uniform

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from epicavity.inference.groups import Groups
-from epicavity.inference.model import Evidence, Outbreak
+from epicavity.inference.outbreak.groups import Groups
+from epicavity.inference.outbreak.model import Evidence, Outbreak
 from epicavity.inference.posterior import UNNAMED, Draws
 from epicavity.inference.sampling.chain import (
     Chain,

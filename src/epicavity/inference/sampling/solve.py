@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epicavity.inference.model import Outbreak
+from epicavity.inference.outbreak.model import Outbreak
 from epicavity.inference.posterior import Posterior, joined
 from epicavity.inference.sampling.chains import CHAINS, Run, run_chains
 from epicavity.inference.sampling.diagnostics import error_of_mean, rhat_of_chances, split_rhat

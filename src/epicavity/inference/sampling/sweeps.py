@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.groups import Groups, visits_in
-from epicavity.inference.model import Evidence, Outbreak
+from epicavity.inference.outbreak.groups import Groups, visits_in
+from epicavity.inference.outbreak.model import Evidence, Outbreak
+from epicavity.inference.outbreak.window import Window
 from epicavity.inference.posterior import EVER, SOURCE
 from epicavity.inference.sampling.chain import Chain, column, is_from_a_place, unaided_hazard
 from epicavity.inference.sampling.conditionals import (
@@ -24,7 +25,6 @@ from epicavity.inference.sampling.conditionals import (
     new_law,
     save_course,
 )
-from epicavity.inference.window import Window
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.kernels import inline, inner, lean, signed
 from epicavity.runtime.streams import below, uniform

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from epicavity.inference.rates import Levels, Rates, Recipe, new_levels, set_hazards
-from epicavity.inference.recipes import with_room
-from epicavity.inference.window import Window
+from epicavity.inference.outbreak.rates import Levels, Rates, Recipe, new_levels, set_hazards
+from epicavity.inference.outbreak.recipes import with_room
+from epicavity.inference.outbreak.window import Window
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.kernels import inline, inner, lean
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.model import Outbreak
+from epicavity.inference.outbreak.model import Outbreak
 from epicavity.inference.posterior import UNNAMED, Draws, new_draws
 from epicavity.inference.sampling.unknowns import DRIFT
 from epicavity.inference.stored.archive import require

@@ -7,8 +7,8 @@ import pandas as pd
 
 from epicavity.disease.model import Disease
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.observed import Observed
-from epicavity.inference.rows import checked_cases
+from epicavity.inference.outbreak.observed import Observed
+from epicavity.inference.outbreak.rows import checked_cases
 from epicavity.inference.stored.archive import Tables, opened_archive, require, write_archive
 from epicavity.inference.stored.draws import drawn_from, stored_draws
 from epicavity.inference.stored.networks import network_from, stored_network

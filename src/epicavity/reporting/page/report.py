@@ -15,7 +15,7 @@ from epicavity.disease.model import Disease
 from epicavity.disease.targets import targets_in
 from epicavity.findings.brief import Brief, brief_of
 from epicavity.findings.findings import Findings, findings
-from epicavity.inference.observed import NO_OUTSIDE, Measures, Observed
+from epicavity.inference.outbreak.observed import NO_OUTSIDE, Measures, Observed
 from epicavity.inference.study import Priors
 from epicavity.model.description import describe_disease
 from epicavity.network.ids import Ids

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from epicavity.inference import band_wording, wording
 from epicavity.inference.fit import Fit
 from epicavity.inference.inference import Inference
-from epicavity.inference.model import Outbreak
+from epicavity.inference.outbreak.model import Outbreak
 from epicavity.reporting.plots import style
 from epicavity.reporting.plots.outbreak_plots import in_units, over_time
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.events import ONSET
-from epicavity.inference.model import Outbreak
-from epicavity.inference.onward import infections_by_step, run_onward, scenario_from
+from epicavity.inference.figures.onward import infections_by_step, run_onward, scenario_from
+from epicavity.inference.outbreak.events import ONSET
+from epicavity.inference.outbreak.model import Outbreak
 from epicavity.model.snapshot import Snapshot
 from epicavity.model.timing import log_ends, with_times
 from epicavity.network.futures import known_people

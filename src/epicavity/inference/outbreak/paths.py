@@ -2,26 +2,32 @@
 
 import numpy as np
 
-from epicavity.inference.duration_faults import duration_faults
-from epicavity.inference.events import KINDS, NEGATIVE, POSITIVE, SERONEGATIVE, SEROPOSITIVE
-from epicavity.inference.groups import Groups, visits_in
-from epicavity.inference.introductions import hazard_at
-from epicavity.inference.model import (
+from epicavity.inference.outbreak.duration_faults import duration_faults
+from epicavity.inference.outbreak.events import (
+    KINDS,
+    NEGATIVE,
+    POSITIVE,
+    SERONEGATIVE,
+    SEROPOSITIVE,
+)
+from epicavity.inference.outbreak.groups import Groups, visits_in
+from epicavity.inference.outbreak.introductions import hazard_at
+from epicavity.inference.outbreak.model import (
     CERTAIN,
     UNLISTED,
     Evidence,
     Outbreak,
     onset_likelihood,
 )
-from epicavity.inference.pieces import in_pieces
-from epicavity.inference.rates import (
+from epicavity.inference.outbreak.pieces import in_pieces
+from epicavity.inference.outbreak.rates import (
     Rates,
     hazard_in_cell,
     hazard_in_slot,
     outside_in,
     susceptibility_in,
 )
-from epicavity.inference.window import Window
+from epicavity.inference.outbreak.window import Window
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.errors import InputError

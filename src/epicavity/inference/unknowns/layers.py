@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.disease.model import Disease
-from epicavity.inference.groups import shares_a_pair
-from epicavity.inference.model import Outbreak
-from epicavity.inference.rates import Recipe
+from epicavity.inference.outbreak.groups import shares_a_pair
+from epicavity.inference.outbreak.model import Outbreak
+from epicavity.inference.outbreak.rates import Recipe
 from epicavity.network.graph import Graph
 from epicavity.network.layers import plain_name
 from epicavity.network.network import Network, graph_of, outline_of, reading_of, views_of

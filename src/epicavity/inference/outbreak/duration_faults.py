@@ -12,8 +12,8 @@ import numpy as np
 from epicavity.disease.durations import is_real, spread
 from epicavity.disease.kinds.discrete import Discrete, NaturalHistory
 from epicavity.disease.kinds.staged import Stages
-from epicavity.inference.model import UNLISTED, Outbreak
-from epicavity.inference.progression import Progression
+from epicavity.inference.outbreak.model import UNLISTED, Outbreak
+from epicavity.inference.outbreak.progression import Progression
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices, expand
 from epicavity.runtime.lengths import DAY

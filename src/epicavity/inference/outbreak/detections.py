@@ -9,8 +9,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from epicavity.disease.durations import Duration
-from epicavity.inference import events as listed
-from epicavity.inference.events import Events
+from epicavity.inference.outbreak import events as listed
+from epicavity.inference.outbreak.events import Events
 from epicavity.measures.kinds import UNVACCINATED, Delay, Isolation, Measure, Testing
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.measures import steps_detectable

@@ -6,26 +6,26 @@ import numpy as np
 
 from epicavity.disease.levels import unit_hazard
 from epicavity.disease.model import Disease
-from epicavity.inference.conditions import AWAY, conditions_of, presence_in
-from epicavity.inference.events import (
+from epicavity.inference.outbreak.conditions import AWAY, conditions_of, presence_in
+from epicavity.inference.outbreak.events import (
     ONSET,
     POSITIVE,
     RECOVERY,
     SEROPOSITIVE,
     Events,
 )
-from epicavity.inference.evidence import evidence_of, spans_of
-from epicavity.inference.groups import count_groups, shares_a_pair
-from epicavity.inference.history import history_of
-from epicavity.inference.introductions import SURE, reach_of
-from epicavity.inference.model import CERTAIN, Outbreak, chances_of_results
-from epicavity.inference.observed import Leeway, Observed, named_measures
-from epicavity.inference.period import events_of
-from epicavity.inference.progression import Progression, progression_of, route_chances
-from epicavity.inference.rates import Rates
-from epicavity.inference.recipes import with_effects
-from epicavity.inference.room import Sizes, require_room
-from epicavity.inference.window import slots_of, window_of
+from epicavity.inference.outbreak.evidence import evidence_of, spans_of
+from epicavity.inference.outbreak.groups import count_groups, shares_a_pair
+from epicavity.inference.outbreak.history import history_of
+from epicavity.inference.outbreak.introductions import SURE, reach_of
+from epicavity.inference.outbreak.model import CERTAIN, Outbreak, chances_of_results
+from epicavity.inference.outbreak.observed import Leeway, Observed, named_measures
+from epicavity.inference.outbreak.period import events_of
+from epicavity.inference.outbreak.progression import Progression, progression_of, route_chances
+from epicavity.inference.outbreak.rates import Rates
+from epicavity.inference.outbreak.recipes import with_effects
+from epicavity.inference.outbreak.room import Sizes, require_room
+from epicavity.inference.outbreak.window import slots_of, window_of
 from epicavity.measures.kinds import Closure
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.question import Question, question_of

@@ -9,20 +9,10 @@ import pandas as pd
 from epicavity.disease.kinds.discrete import Discrete
 from epicavity.disease.levels import Scale
 from epicavity.disease.model import Disease
-from epicavity.inference.events import ONSET
-from epicavity.inference.groups import susceptible_in
-from epicavity.inference.layers import (
-    Layer,
-    amounts_in,
-    classes_in,
-    factors_of,
-    layer_names,
-    layer_of,
-    sizes_in,
-)
-from epicavity.inference.model import Outbreak
-from epicavity.inference.parameters import Parameters, Z, branches_of, level_shares
-from epicavity.inference.rates import Recipe
+from epicavity.inference.outbreak.events import ONSET
+from epicavity.inference.outbreak.groups import susceptible_in
+from epicavity.inference.outbreak.model import Outbreak
+from epicavity.inference.outbreak.rates import Recipe
 from epicavity.inference.sampling.unknowns import (
     BRANCH,
     DRIFT,
@@ -36,6 +26,16 @@ from epicavity.inference.sampling.unknowns import (
     USELESS,
     Unknowns,
 )
+from epicavity.inference.unknowns.layers import (
+    Layer,
+    amounts_in,
+    classes_in,
+    factors_of,
+    layer_names,
+    layer_of,
+    sizes_in,
+)
+from epicavity.inference.unknowns.parameters import Parameters, Z, branches_of, level_shares
 from epicavity.measures.kinds import Testing
 from epicavity.model.scaling import main_transmission
 from epicavity.network.network import Network

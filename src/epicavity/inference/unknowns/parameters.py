@@ -11,12 +11,8 @@ from epicavity.disease.durations import Duration, Span, is_real, spread
 from epicavity.disease.kinds.discrete import Discrete, NaturalHistory
 from epicavity.disease.kinds.recurrent import SIS
 from epicavity.disease.levels import Scale
-from epicavity.inference.layers import (
-    Layer,
-    sizes_in,
-)
-from epicavity.inference.model import Outbreak
-from epicavity.inference.progression import route_rows
+from epicavity.inference.outbreak.model import Outbreak
+from epicavity.inference.outbreak.progression import route_rows
 from epicavity.inference.sampling.unknowns import (
     BRANCH,
     DRIFT,
@@ -30,6 +26,10 @@ from epicavity.inference.sampling.unknowns import (
     USELESS,
     Unknowns,
     rates_at,
+)
+from epicavity.inference.unknowns.layers import (
+    Layer,
+    sizes_in,
 )
 from epicavity.network.people import node_flags
 from epicavity.network.values import Values, node_values

@@ -8,15 +8,15 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from epicavity.inference.conditions import Conditions
-from epicavity.inference.events import (
+from epicavity.inference.outbreak.conditions import Conditions
+from epicavity.inference.outbreak.events import (
     Events,
 )
-from epicavity.inference.progression import Progression
-from epicavity.inference.rates import Rates, Recipe
-from epicavity.inference.recipes import recipe_of
-from epicavity.inference.room import Sizes
-from epicavity.inference.window import Window
+from epicavity.inference.outbreak.progression import Progression
+from epicavity.inference.outbreak.rates import Rates, Recipe
+from epicavity.inference.outbreak.recipes import recipe_of
+from epicavity.inference.outbreak.room import Sizes
+from epicavity.inference.outbreak.window import Window
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.history import History
 from epicavity.model.question import Question

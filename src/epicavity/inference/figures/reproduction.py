@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.onward import run_onward, scenario_from
-from epicavity.inference.settings import Attribution
+from epicavity.inference.figures.onward import run_onward, scenario_from
+from epicavity.inference.figures.settings import Attribution
 from epicavity.model.question import Question
 from epicavity.model.snapshot import Snapshot
 from epicavity.model.start import start_at_random

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.model import Outbreak
-from epicavity.inference.parameters import Parameters
-from epicavity.inference.paths import other_start
+from epicavity.inference.figures.starts import drawn_starts
+from epicavity.inference.outbreak.model import Outbreak
+from epicavity.inference.outbreak.paths import other_start
 from epicavity.inference.sampling.ranks import (
     FEWEST_EFFECTIVE,
     LARGEST_RHAT,
@@ -17,8 +17,8 @@ from epicavity.inference.sampling.ranks import (
 )
 from epicavity.inference.sampling.solve import convergence_by_unknown
 from epicavity.inference.sampling.unknowns import BRANCH, DRIFT, EFFICACY, REPORTING
-from epicavity.inference.starts import drawn_starts
 from epicavity.inference.study import START, Study
+from epicavity.inference.unknowns.parameters import Parameters
 from epicavity.model.rules import DOSE
 from epicavity.model.timing import with_times
 from epicavity.runtime.arrays import Floats

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epicavity.inference.events import (
+from epicavity.inference.outbreak.events import (
     ISOLATED,
     OF_CASES,
     ONSET,
@@ -16,10 +16,10 @@ from epicavity.inference.events import (
     VACCINATED,
     Events,
 )
-from epicavity.inference.gaps import require_near, require_together
-from epicavity.inference.introductions import reach_of, reach_of_imports
-from epicavity.inference.observed import Leeway, Observed
-from epicavity.inference.rows import Rows, rows_of
+from epicavity.inference.outbreak.gaps import require_near, require_together
+from epicavity.inference.outbreak.introductions import reach_of, reach_of_imports
+from epicavity.inference.outbreak.observed import Leeway, Observed
+from epicavity.inference.outbreak.rows import Rows, rows_of
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.timeline import NEVER
 from epicavity.network.network import Network, outline_of

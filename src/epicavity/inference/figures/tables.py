@@ -5,8 +5,8 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from epicavity.inference.events import SEROPOSITIVE
-from epicavity.inference.model import Outbreak
+from epicavity.inference.outbreak.events import SEROPOSITIVE
+from epicavity.inference.outbreak.model import Outbreak
 from epicavity.inference.posterior import EVER, SOURCE, Posterior
 from epicavity.model.question import Question
 from epicavity.model.timing import with_times

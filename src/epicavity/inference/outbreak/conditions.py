@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epicavity.inference.events import RECOVERY, Events
-from epicavity.inference.history import first_of
+from epicavity.inference.outbreak.events import RECOVERY, Events
+from epicavity.inference.outbreak.history import first_of
 from epicavity.measures.kinds import Isolation
 from epicavity.model import rules
 from epicavity.model.circumstances import circumstances_of

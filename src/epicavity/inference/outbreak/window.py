@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.groups import Groups, groups_of
-from epicavity.inference.pieces import in_pieces
+from epicavity.inference.outbreak.groups import Groups, groups_of
+from epicavity.inference.outbreak.pieces import in_pieces
 from epicavity.network.graph import Graph
 from epicavity.network.time.meetings import NO_EDGE, ByArc
 from epicavity.runtime.arrays import Compact, Floats, Indices, expand

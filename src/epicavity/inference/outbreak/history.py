@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from epicavity.inference import events as listed
-from epicavity.inference.detections import InForce, Record, charts_of, rule_shown_by
-from epicavity.inference.events import Events
+from epicavity.inference.outbreak import events as listed
+from epicavity.inference.outbreak.detections import InForce, Record, charts_of, rule_shown_by
+from epicavity.inference.outbreak.events import Events
 from epicavity.measures.kinds import Closure, Isolation, Measure, Vaccination
 from epicavity.measures.triggers import DETECTED, Time, When
 from epicavity.model.discrete import DiscreteCourse

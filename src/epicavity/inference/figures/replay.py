@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.events import NEGATIVE, ONSET, POSITIVE
-from epicavity.inference.onward import run_onward, scenario_from
+from epicavity.inference.figures.onward import run_onward, scenario_from
+from epicavity.inference.outbreak.events import NEGATIVE, ONSET, POSITIVE
 from epicavity.model.rules import RECORD, TEST
 from epicavity.model.timing import with_times
 from epicavity.simulation.batches import Wanted

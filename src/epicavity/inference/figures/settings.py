@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.rates import Levels, Recipe, follow_factors, new_levels
+from epicavity.inference.outbreak.rates import Levels, Recipe, follow_factors, new_levels
 from epicavity.inference.sampling.chain import TRACE, new_chain
 from epicavity.inference.sampling.counts import count, set_channels
 from epicavity.inference.sampling.unknowns import Unknowns, set_levels

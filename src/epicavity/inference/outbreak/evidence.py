@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epicavity.inference.events import (
+from epicavity.inference.outbreak.events import (
     NEGATIVE,
     ONSET,
     POSITIVE,
@@ -10,11 +10,11 @@ from epicavity.inference.events import (
     SEROPOSITIVE,
     Events,
 )
-from epicavity.inference.introductions import cumulative_hazards
-from epicavity.inference.model import LISTED, UNLISTED, UNSEEN, Evidence, Histories
-from epicavity.inference.progression import Progression
-from epicavity.inference.room import Sizes, require_room
-from epicavity.inference.window import Window
+from epicavity.inference.outbreak.introductions import cumulative_hazards
+from epicavity.inference.outbreak.model import LISTED, UNLISTED, UNSEEN, Evidence, Histories
+from epicavity.inference.outbreak.progression import Progression
+from epicavity.inference.outbreak.room import Sizes, require_room
+from epicavity.inference.outbreak.window import Window
 from epicavity.model.question import Question
 from epicavity.runtime.arrays import Flags, Floats, Indices, stack
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from epicavity.disease.model import Disease
-from epicavity.inference.events import ONSET, POSITIVE
-from epicavity.inference.layers import layer_names
-from epicavity.inference.model import Outbreak
-from epicavity.inference.observed import Leeway, Observed, is_given
-from epicavity.inference.outbreaks import outbreak_of
+from epicavity.inference.outbreak.events import ONSET, POSITIVE
+from epicavity.inference.outbreak.model import Outbreak
+from epicavity.inference.outbreak.observed import Leeway, Observed, is_given
+from epicavity.inference.outbreak.outbreaks import outbreak_of
+from epicavity.inference.unknowns.layers import layer_names
 from epicavity.measures.kinds import Testing, Vaccination
 from epicavity.network.network import Network
 from epicavity.runtime.errors import quietly

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from epicavity.inference.conditions import Conditions
-from epicavity.inference.rates import Rates, Recipe, new_levels, pairings_of, set_hazards
-from epicavity.inference.window import Window, by_slot
+from epicavity.inference.outbreak.conditions import Conditions
+from epicavity.inference.outbreak.rates import Rates, Recipe, new_levels, pairings_of, set_hazards
+from epicavity.inference.outbreak.window import Window, by_slot
 from epicavity.model.rules import ALL_LAYERS
 from epicavity.network.graph import Graph
 from epicavity.runtime.arrays import Floats, Indices, expand

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.room import require_few_parts
+from epicavity.inference.outbreak.room import require_few_parts
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.states import SUSCEPTIBLE, StateGraph
 from epicavity.runtime.arrays import Flags, Floats, Indices, Records, record, stack

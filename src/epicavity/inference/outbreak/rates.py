@@ -9,10 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.conditions import AWAY, CLOSURE, PROTECTION, RESTRICTION, Conditions
-from epicavity.inference.groups import Groups
-from epicavity.inference.introductions import SURE
-from epicavity.inference.window import Window
+from epicavity.inference.outbreak.conditions import (
+    AWAY,
+    CLOSURE,
+    PROTECTION,
+    RESTRICTION,
+    Conditions,
+)
+from epicavity.inference.outbreak.groups import Groups
+from epicavity.inference.outbreak.introductions import SURE
+from epicavity.inference.outbreak.window import Window
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, Records
 from epicavity.runtime.kernels import at, inline, inner, kernel, lean, signed
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.model import Outbreak
-from epicavity.inference.onward import infections_by_step, run_onward, scenario_from
+from epicavity.inference.figures.onward import infections_by_step, run_onward, scenario_from
+from epicavity.inference.outbreak.model import Outbreak
 from epicavity.runtime.arrays import Indices
 from epicavity.simulation.clocks import affordable_runs
 

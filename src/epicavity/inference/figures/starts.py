@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epicavity.inference.introductions import MARGIN
-from epicavity.inference.model import Outbreak
+from epicavity.inference.outbreak.introductions import MARGIN
+from epicavity.inference.outbreak.model import Outbreak
 from epicavity.inference.posterior import Draws
 from epicavity.model.timing import with_times
 from epicavity.runtime.arrays import Indices

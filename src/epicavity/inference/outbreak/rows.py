@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from epicavity.inference.events import (
+from epicavity.inference.outbreak.events import (
     KINDS,
     ONSET,
     RECOVERY,

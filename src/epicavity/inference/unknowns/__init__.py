@@ -1,0 +1,1 @@
+"""The parameters that can be estimated, and their priors."""
