@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from epicavity.disease.model import Disease
-from epicavity.inference.figures.starts import drawn_starts
 from epicavity.inference.outbreak.events import ONSET
 from epicavity.inference.outbreak.rates import Rates
 from epicavity.inference.posterior import Draws
 from epicavity.inference.sampling.unknowns import DRIFT, EFFICACY, OUTSIDE, REPORTING, rates_at
+from epicavity.inference.starts import drawn_starts
 from epicavity.inference.study import Study
 from epicavity.model.snapshot import Estimate, Snapshot
 from epicavity.model.timeline import NEVER, Cut

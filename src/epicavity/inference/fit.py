@@ -13,13 +13,13 @@ from epicavity.inference.figures.estimates import estimates_of
 from epicavity.inference.figures.replay import beside_simulations, misfit
 from epicavity.inference.figures.reproduction import reproduction_of
 from epicavity.inference.figures.settings import attribution_of
-from epicavity.inference.figures.starts import beginning_of, drawn_starts
 from epicavity.inference.outbreak.model import Outbreak
 from epicavity.inference.outbreak.observed import NO_OUTSIDE, Measures, Observed
 from epicavity.inference.posterior import joined
 from epicavity.inference.sampling.chains import CHAINS, require_room_to_sample, run_chains
 from epicavity.inference.sampling.solve import has_settled
 from epicavity.inference.sampling.unknowns import OUTSIDE
+from epicavity.inference.starts import beginning_of, drawn_starts
 from epicavity.inference.stored.fits import REPORTED, read_fit, write_fit
 from epicavity.inference.study import Priors, study_of
 from epicavity.inference.unknowns.priors import kinds_by_name

@@ -9,7 +9,6 @@ from epicavity.disease.model import Disease
 from epicavity.inference.drawn import Drawn
 from epicavity.inference.figures.estimates import estimates_of
 from epicavity.inference.figures.outlook import forecast_of, onsets_of
-from epicavity.inference.figures.starts import beginning_of, drawn_starts
 from epicavity.inference.figures.tables import (
     INTERVAL,
     curve_of,
@@ -28,6 +27,7 @@ from epicavity.inference.posterior import EVER, Posterior
 from epicavity.inference.sampling.cascades import sweep_cost
 from epicavity.inference.sampling.chains import require_room_to_sample
 from epicavity.inference.sampling.solve import by_sampling
+from epicavity.inference.starts import beginning_of, drawn_starts
 from epicavity.inference.study import Priors, Study, study_of
 from epicavity.model.question import steps_of
 from epicavity.network.ids import Ids

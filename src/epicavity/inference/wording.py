@@ -8,7 +8,6 @@ import pandas as pd
 
 from epicavity.inference.band_wording import band, between, interval, listed
 from epicavity.inference.effect_wording import effects, settings
-from epicavity.inference.figures.starts import may_be_earlier
 from epicavity.inference.fit import Fit
 from epicavity.inference.inference import Inference
 from epicavity.inference.outbreak.events import (
@@ -22,6 +21,7 @@ from epicavity.inference.outbreak.events import (
 from epicavity.inference.outbreak.model import Outbreak
 from epicavity.inference.outbreak.observed import named_measures
 from epicavity.inference.outlook_wording import ending, outlook, reproduction
+from epicavity.inference.starts import may_be_earlier
 from epicavity.inference.today import (
     contacts_left,
     infected_now,

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.figures.starts import drawn_starts
 from epicavity.inference.outbreak.model import Outbreak
 from epicavity.inference.outbreak.paths import other_start
 from epicavity.inference.sampling.ranks import (
@@ -17,6 +16,7 @@ from epicavity.inference.sampling.ranks import (
 )
 from epicavity.inference.sampling.solve import convergence_by_unknown
 from epicavity.inference.sampling.unknowns import BRANCH, DRIFT, EFFICACY, REPORTING
+from epicavity.inference.starts import drawn_starts
 from epicavity.inference.study import START, Study
 from epicavity.inference.unknowns.parameters import Parameters
 from epicavity.model.rules import DOSE
