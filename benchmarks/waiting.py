@@ -27,7 +27,7 @@ def start_up(_):
 
 
 def with_cases(_):
-    """The README's report of an outbreak under way"""
+    """The report of an outbreak under way, with fixed parameters"""
     log = "example:ward --time-step 1d --repeat 7d --weight duration --weight-unit 3600"
     rest = "--disease covid19 --transmission 0.3 --cases example:ward --reporting 0.7 --seed 1"
     command = [COMMAND, "report", *log.split(), *rest.split()]

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from epicavity.disease.levels import Scale
 from epicavity.disease.model import Disease
 from epicavity.network.network import Network, outline_of
+from epicavity.network.stays import presence_of
 from epicavity.sweeps.fingerprints import is_ours, name_of
 from epicavity.sweeps.grids import Point
 
@@ -26,6 +27,10 @@ def fault_up_to_version_2(
     name = name_of(analysis) if is_ours(analysis) else None
     if name in _CORRECTED_EVERYWHERE:
         return f"whose {name} has since been corrected"
+    given = (options | point.options for point in points)
+    acts = name == "simulate" and any({"measures", "spontaneous"} & each.keys() for each in given)
+    if acts and presence_of(net) is not None:
+        return "whose measures and infection from outside reached people who had left"
     if Scale.in_steps(outline_of(net)) is Scale.CHANCE:
         return ""
     for point in points:
