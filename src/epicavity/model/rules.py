@@ -16,8 +16,9 @@ UNTIL_RECOVERY = NONE = DETECTIONS = -1
 ALL_LAYERS = -1
 MOST_RULES = 62
 #: A record's `kind`: a listed case, whom a rule may detect; a case who is known to have been
-#: isolated; anyone else who was; a dose; and a test whose result a run is to draw afresh.
-CASE, ISOLATED, KEPT_AWAY, DOSE, TEST = range(5)
+#: isolated; anyone else who was; a dose; a test whose result a run is to draw afresh; and the
+#: infection of one of the first cases.
+CASE, ISOLATED, KEPT_AWAY, DOSE, TEST, INTRODUCED = range(6)
 
 RULE = record(
     kind=int,

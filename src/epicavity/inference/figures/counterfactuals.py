@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.figures.onward import infections_by_step, run_onward, scenario_from
+from epicavity.inference.figures.onward import infections_by_step, run_again
 from epicavity.inference.outbreak.model import Outbreak
 from epicavity.runtime.arrays import Indices
 from epicavity.simulation.clocks import affordable_runs
@@ -45,13 +45,13 @@ def _spared(drawn: Drawn, name: str, draws: Indices) -> Indices:
     step = max(_first_effect(outbreak, name), drawn.begun)
     if (steps := outbreak.n_steps - step) <= 0:
         return np.zeros((len(draws), 1), np.int64)
-    snapshot = drawn.snapshot(step)._replace(future="same", chains=None)
-    snapshot = snapshot._replace(states=snapshot.states[: len(draws)])
+    snapshot, turns, seed = drawn.snapshot(step), len(draws), drawn.seed + 2
     each = max(affordable_runs(outbreak.course, most=_DRAWS * _RUNS_A_DRAW) // len(draws), 4)
 
     def infections(efficacies: dict[str, float]) -> Indices:
-        scenario = scenario_from(drawn, snapshot, steps, efficacies=efficacies)
-        found = run_onward(scenario, runs=each * len(draws), turns=len(draws), seed=drawn.seed + 2)
+        found = run_again(
+            drawn, snapshot, steps, turns=turns, runs=each * turns, seed=seed, efficacies=efficacies
+        )
         return infections_by_step(found, steps).sum(axis=1).reshape(each, -1).T
 
     with_it, without = infections({}), infections({name: 0.0})

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.inference.drawn import Drawn
+from epicavity.inference.posterior import UNAIDED
 from epicavity.model.question import Question
+from epicavity.model.rules import INTRODUCED, RECORD
 from epicavity.model.snapshot import Snapshot
-from epicavity.runtime.arrays import Indices
+from epicavity.runtime.arrays import Indices, Records, expand
 from epicavity.runtime.executors import Executor
 from epicavity.simulation.batches import NOTHING_MORE, Outcomes, Wanted
 from epicavity.simulation.clocks import Clock
@@ -71,6 +73,54 @@ def run_onward(
         wanted=wanted,
         executor=executor,
     )
+
+
+def run_again(
+    drawn: Drawn,
+    snapshot: Snapshot,
+    steps: int,
+    *,
+    turns: int,
+    runs: int,
+    seed: int,
+    efficacies: Mapping[str, float] | None = None,
+    wanted: Wanted = NOTHING_MORE,
+) -> Outcomes:
+    """From an earlier step. A turn has one draw, whose later introductions come as they did."""
+    snapshot = snapshot._replace(states=snapshot.states[:turns], chains=None, future="same")
+    scenario = scenario_from(drawn, snapshot, steps, efficacies=efficacies)
+
+    def question(turn: int) -> Question:
+        found = scenario.question([], turn, always=True)
+        given, row = found.circumstances, turn % len(snapshot.states)
+        assert given is not None
+        later = _introductions(drawn, int(drawn.order[row]), snapshot.step)
+        listing = given.rules.listing._replace(
+            records=np.append(given.rules.listing.records, later)
+        )
+        draws = given.draws[[row % len(given.draws)]]
+        rules = given.rules._replace(listing=listing)
+        return replace(found, circumstances=given._replace(rules=rules, draws=draws))
+
+    return run_onward(scenario, runs=runs, turns=turns, seed=seed, question=question, wanted=wanted)
+
+
+def _introductions(drawn: Drawn, draw: int, after: int) -> Records:
+    """Those that no contact explains, less the share from outside, which a run draws afresh."""
+    outbreak, steps = drawn.study.outbreak, drawn.draws.infected[draw]
+    since = after - outbreak.events.first
+    unaided = drawn.draws.infectors[draw] == UNAIDED
+    people = np.flatnonzero(unaided & (since < steps) & (steps < outbreak.events.n_starts))
+    if len(people):
+        by_step = np.diff(outbreak.evidence.introduced)
+        hazards = by_step[people % len(by_step), steps[people] - 1]
+        outside = expand(drawn.rates_in(draw).outside, len(steps))[people]
+        chances = np.random.default_rng([drawn.seed, draw]).random(len(people))
+        people = people[chances * (hazards + outside) < hazards]
+    records = np.zeros(len(people), RECORD)
+    records["step"], records["person"] = steps[people] - 1 - since, people
+    records["kind"] = INTRODUCED
+    return records
 
 
 def infections_by_step(outcomes: Outcomes, steps: int) -> Indices:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.figures.onward import run_onward, scenario_from
+from epicavity.inference.figures.onward import run_again
 from epicavity.inference.outbreak.events import NEGATIVE, ONSET, POSITIVE
 from epicavity.model.rules import RECORD, TEST
 from epicavity.model.timing import with_times
@@ -21,7 +21,7 @@ def beside_simulations(drawn: Drawn) -> tuple[str, pd.DataFrame]:
     observed = np.bincount(events.steps[events.kinds == kind], minlength=now + 1)
     simulated = np.tile(observed, (_RUNS, 1))
     if begun < now:
-        snapshot = drawn.snapshot(begun)._replace(future="same")
+        snapshot = drawn.snapshot(begun)
         if kind == POSITIVE:
             tested = np.isin(events.kinds, (POSITIVE, NEGATIVE)) & (events.steps > begun)
             tests = np.zeros(tested.sum(), RECORD)
@@ -33,9 +33,11 @@ def beside_simulations(drawn: Drawn) -> tuple[str, pd.DataFrame]:
             history = history._replace(records=np.append(history.records, tests), counts_tests=True)
             snapshot = snapshot._replace(history=history)
         # A test on the last step is taken within the run.
-        scenario = scenario_from(drawn, snapshot, now - begun + 1)
-        wanted = Wanted(listed=now - begun + 1)
-        found = run_onward(scenario, runs=_RUNS, turns=_DRAWS, seed=drawn.seed + 4, wanted=wanted)
+        steps = now - begun + 1
+        wanted, seed = Wanted(listed=steps), drawn.seed + 4
+        found = run_again(
+            drawn, snapshot, steps, turns=_DRAWS, runs=_RUNS, seed=seed, wanted=wanted
+        )
         simulated[:, begun + 1 :] = found.listed[:, 1:]
     bands = np.quantile(simulated.cumsum(axis=1), [0.025, 0.5, 0.975], axis=0)
     curve = pd.DataFrame(

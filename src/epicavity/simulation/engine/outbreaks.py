@@ -7,7 +7,7 @@ step has come. So its work follows the infections, and not the steps.
 import numpy as np
 
 from epicavity.model.compiled import Model
-from epicavity.model.rules import NOBODY, NONE, VACCINATION
+from epicavity.model.rules import INTRODUCED, NOBODY, NONE, VACCINATION
 from epicavity.model.start import Start
 from epicavity.model.timeline import NEVER
 from epicavity.network.graph import Arcs
@@ -236,7 +236,10 @@ def _attempt(
         schedule_among(run, model.states, model.pairs, groups, tail, channel, step, place + 1)
     else:
         head, tail, layer = tail, -1, OUTSIDE
-        arrives = attempt_from_outside(run, model, head, step, numbers)
+        if place == INTRODUCED:
+            arrives = 0.0 if run.people[head].susceptible_at <= step else FAILS
+        else:
+            arrives = attempt_from_outside(run, model, head, step, numbers)
     if arrives == FAILS:
         return
     if run.people[head].susceptible_at <= step:

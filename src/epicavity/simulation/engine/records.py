@@ -1,11 +1,11 @@
 """The events of a line list, which a run takes through the ongoing rules before it goes on."""
 
 from epicavity.model.compiled import States
-from epicavity.model.rules import CASE, DOSE, ISOLATION, KEPT_AWAY, TEST, Rules
+from epicavity.model.rules import CASE, DOSE, INTRODUCED, ISOLATION, KEPT_AWAY, TEST, Rules
 from epicavity.runtime.kernels import apart, inline
 from epicavity.simulation.engine.detections import adheres, detect, is_detectable
 from epicavity.simulation.engine.doses import give_dose
-from epicavity.simulation.engine.events import RECORDED, schedule
+from epicavity.simulation.engine.events import IMPORTATION, RECORDED, schedule
 from epicavity.simulation.engine.restrictions import applies_to, keep_away
 from epicavity.simulation.engine.run import RESULT, Run, common_uniform
 from epicavity.simulation.engine.switches import is_in_force
@@ -16,7 +16,11 @@ from epicavity.simulation.records import Tally
 @inline
 def await_records(run: Run, rules: Rules) -> None:
     for place in range(len(rules.listing.records)):
-        schedule(run, rules.listing.records[place].step, RECORDED, 0, 0, 0, place)
+        record = rules.listing.records[place]
+        if record.kind == INTRODUCED:
+            schedule(run, record.step, IMPORTATION, INTRODUCED, record.person, 0, 0)
+        else:
+            schedule(run, record.step, RECORDED, 0, 0, 0, place)
 
 
 @apart
