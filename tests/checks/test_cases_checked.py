@@ -149,6 +149,7 @@ def test_an_earlier_fit_knows_nothing_of_what_came_later(brief_chains):
     assert checked.steps == 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["sampling", "message-passing"])
 def test_dates_on_a_network_that_has_none(karate, brief_chains, method):
     days = pd.to_datetime(["2025-03-01", "2025-03-03", "2025-03-04", "2025-03-06", "2025-03-09"])

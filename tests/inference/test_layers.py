@@ -237,6 +237,7 @@ def test_fit_gives_the_posterior_of_layers(network, names):
         assert level * found.disease.layers[name] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_fitted_places_stay_layers_and_mean_what_their_columns_did():
     """Of 200 in the case's ward, 20% fall ill outside their bay and 60% inside it."""
     people = pd.DataFrame({"person": range(201), "ward": "A", "bay": np.arange(201) <= 100})

@@ -157,6 +157,7 @@ def assert_equal_posterior(found, name, grid, joints):
     return weights
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["masks", "isolation"])
 def test_an_efficacy_has_its_exact_posterior(name, places):
     grid = ((np.arange(20) + 0.5) / 20 - 0.2).clip(0, 0.7) / 0.7
@@ -167,6 +168,7 @@ def test_an_efficacy_has_its_exact_posterior(name, places):
     assert found.measures[name].efficacy == pytest.approx(found.parameters.loc[name, "estimate"])
 
 
+@pytest.mark.slow
 def test_a_relative_susceptibility_has_its_exact_posterior(places):
     grid = np.exp(stats.norm.ppf((np.arange(40) + 0.5) / 40) * math.log(4) / 1.959964)
     found = inferred(True, unknown=["frail"], priors={"frail": (0.25, 4)})

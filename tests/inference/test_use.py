@@ -44,6 +44,7 @@ def test_days_in_a_line_list_stay_days_at_a_finer_step(file):
     assert ec.infer(net, SIR, cases, method="message-passing").now == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_forecast_from_known_states_is_a_simulation_from_them(karate, method):
     known = [(node, 0, "positive" if node in (0, 5) else "negative") for node in karate.ids]
@@ -193,6 +194,7 @@ def on_a_star(disease, **options):
     return ec.fit(star, disease, events, initial=[0], effort=0.05, rng=1, **options)
 
 
+@pytest.mark.slow
 def test_a_fit_says_when_nothing_bounds_it():
     with pytest.warns(ec.AccuracyWarning) as caught:
         on_a_star(SIR)

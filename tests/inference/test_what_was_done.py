@@ -87,6 +87,7 @@ def test_listed_isolation_goes_on_as_the_list_shows_it():
     assert found.measures == {"isolation": ec.Isolation(adherence=0.75, delay=2)}
 
 
+@pytest.mark.slow
 def test_listed_doses_of_no_given_efficacy_have_theirs_estimated():
     events = [*V_ILL, ("w", None, "vaccinated")]
     assert infer(RING, COIN, events, now=4).parameters.index.tolist() == ["vaccination"]
@@ -253,6 +254,7 @@ def test_a_cases_own_antibodies_are_from_this_outbreak():
     assert found.nodes.loc["v", "infected"] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_what_is_assumed_or_left_out_is_said():
     with pytest.warns(ec.AccuracyWarning, match="Who has complied with 'isolation'"):
         infer(RING, COIN, V_ILL, now=3, measures=ec.Isolation(0.5))

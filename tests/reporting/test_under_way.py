@@ -119,6 +119,7 @@ def test_the_epidemic_curve_has_the_listed_cases_the_measures_and_the_forecast(n
     assert "95% interval, with fixed parameters" in [x.get_text() for x in ax.get_legend().texts]
 
 
+@pytest.mark.slow
 def test_one_file_and_no_level_of_transmission_are_enough(file, tmp_path, capsys):
     """Nobody shares a house with the last case."""
     onsets = {0: "2025-03-01", 1: "2025-03-06", 9: "2025-03-12"}
