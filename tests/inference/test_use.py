@@ -158,7 +158,7 @@ def test_the_commands_give_the_librarys_figures(capsys, tmp_path, brief_reports)
     )
     page = (tmp_path / "r.html").read_text()
     assert page.index("On 2024-03-25, about") < page.index("not a finding about a person")
-    assert page.index("Whom to test") < page.index("The disease can spread")
+    assert page.index("Who to test or isolate") < page.index("The disease can spread")
 
 
 def test_a_start_from_today_keeps_the_past_the_dates_and_the_outside():
