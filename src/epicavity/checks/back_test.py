@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
-from epicavity.inference.figures.outlook import forecast_of
+from epicavity.inference.figures.outlook import BANDS, forecast_of
 from epicavity.inference.messages.solve import by_message_passing
 from epicavity.inference.outbreak.events import ISOLATED, KINDS, ONSET, VACCINATED
 from epicavity.inference.outbreak.history import IMPLIED_ISOLATION, IMPLIED_VACCINATION
@@ -36,9 +36,8 @@ _DATES, _DAYS_AHEAD = 4, 14
 _FEWEST_ONSETS = 3  # before which nobody would ask for a forecast
 #: A band needs fewer draws than the ends of a parameter's interval do.
 _LARGEST_RHAT, _FEWEST_EFFECTIVE, _SHARE_OF_EFFORT = 1.05, 100, 0.25
-_QUANTILES = {"lower": 0.025, "lower_50": 0.25, "median": 0.5, "upper_50": 0.75, "upper": 0.975}
 _COLUMNS = {
-    **dict.fromkeys(["step", "observed", *_QUANTILES], int),
+    **dict.fromkeys(["step", "observed", *BANDS], int),
     "held": bool,
     "score": float,
     "converged": bool,
@@ -220,7 +219,7 @@ def _has_settled(study: Study, runs: list[Run]) -> bool:
 
 
 def _judged(runs: Indices, observed: int) -> list[float]:
-    bands = np.quantile(runs, list(_QUANTILES.values()), method="inverted_cdf")
+    bands = np.quantile(runs, list(BANDS.values()), method="inverted_cdf")
     return [observed, *bands, bands[0] <= observed <= bands[-1], score_of(runs, observed)]
 
 

@@ -24,7 +24,7 @@ from epicavity.network.groups import groups_of
 from epicavity.network.ids import Ids
 from epicavity.network.network import Network, calendar_of
 from epicavity.network.people import node_flags
-from epicavity.network.stays import presence_of
+from epicavity.network.stays import presence_of, present_at
 from epicavity.network.structure import strengths
 from epicavity.runtime.arrays import Flags
 from epicavity.simulation.scenarios import Inferred, step_of_now
@@ -104,10 +104,7 @@ def ongoing(snapshot: Snapshot) -> dict[str, Measure]:
 
 
 def present_now(net: Network, snapshot: Snapshot) -> Flags:
-    if (presence := presence_of(net)) is None:
-        return np.ones(net.n_nodes, bool)
-    (people, firsts, ends), now = presence, step_of_now(net, snapshot)
-    return np.isin(np.arange(net.n_nodes), people[(firsts <= now) & (now < ends)])
+    return present_at(net, step_of_now(net, snapshot))
 
 
 def _is_general(measure: Measure) -> bool:

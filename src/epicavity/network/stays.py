@@ -17,6 +17,7 @@ from epicavity.network.network import (
 )
 from epicavity.network.register import Members, Register
 from epicavity.network.stay_table import Stays
+from epicavity.runtime.arrays import Flags
 
 
 def presence_of(net: Network) -> Presence | None:
@@ -27,6 +28,13 @@ def presence_of(net: Network) -> Presence | None:
     """
     register = register_in(net)
     return None if register is None else register.presence
+
+
+def present_at(net: Network, step: int) -> Flags:
+    if (presence := presence_of(net)) is None:
+        return np.ones(net.n_nodes, bool)
+    people, firsts, ends = presence
+    return np.bincount(people[(firsts <= step) & (step < ends)], minlength=net.n_nodes) > 0
 
 
 def up_to(net: Network, step: int) -> Network:

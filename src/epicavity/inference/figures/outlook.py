@@ -26,7 +26,7 @@ _SURE = 0.95
 _DURATIONS = 8  # of an infection, by which every case of today has ended
 _UNDECIDED = 0.02  # the share of runs that may be over only because a log has ended
 _FEWEST_QUIET = 20  # runs without a new case, to say anything of those
-_QUANTILES = {"lower": 0.025, "lower_50": 0.25, "median": 0.5, "upper_50": 0.75, "upper": 0.975}
+BANDS = {"lower": 0.025, "lower_50": 0.25, "median": 0.5, "upper_50": 0.75, "upper": 0.975}
 
 
 class Forecast(NamedTuple):
@@ -76,8 +76,8 @@ def onsets_of(outbreak: Outbreak, forecast: Forecast) -> pd.DataFrame:
     events, ahead = outbreak.events, forecast.onsets.shape[1]
     steps = pd.RangeIndex(events.first, events.now + ahead + 1, name="step")
     observed = np.bincount(events.steps[events.kinds == ONSET], minlength=outbreak.n_steps + 1)
-    bands = np.quantile(forecast.onsets, list(_QUANTILES.values()), axis=0, method="inverted_cdf")
-    future = {"mean": forecast.onsets.mean(axis=0), **dict(zip(_QUANTILES, bands, strict=True))}
+    bands = np.quantile(forecast.onsets, list(BANDS.values()), axis=0, method="inverted_cdf")
+    future = {"mean": forecast.onsets.mean(axis=0), **dict(zip(BANDS, bands, strict=True))}
     table = pd.DataFrame({"observed": observed}, steps[: len(observed)], dtype=float).reindex(steps)
     table = table.join(pd.DataFrame(future, steps[len(observed) :], dtype=float))
     return with_times(table, outbreak.question.starting_at(0))

@@ -13,8 +13,7 @@ from epicavity.model.question import Question
 from epicavity.model.snapshot import Snapshot
 from epicavity.model.start import start_at_random
 from epicavity.model.timing import steps_left
-from epicavity.network.stays import presence_of
-from epicavity.runtime.arrays import Flags
+from epicavity.network.stays import present_at
 from epicavity.simulation.batches import Wanted
 from epicavity.simulation.clocks import affordable_runs
 from epicavity.simulation.curves import standard_error
@@ -70,7 +69,7 @@ def _of_a_new_case(drawn: Drawn, snapshot: Snapshot, efficacies: dict[str, float
         given, step = found.circumstances, found.start.step
         assert given is not None
         immune = found.immune | (given.draws[turn % len(given.draws)] > 0)
-        start = start_at_random(1, immune | ~_present(found, step))._replace(
+        start = start_at_random(1, immune | ~present_at(found.net, step))._replace(
             immune=immune, step=step
         )
         return replace(found, start=start, circumstances=given._replace(draws=given.draws[:0]))
@@ -90,10 +89,3 @@ def _of_a_new_case(drawn: Drawn, snapshot: Snapshot, efficacies: dict[str, float
     )
     low, high = interval_of_mean(direct, 1.96 * standard_error(direct.astype(np.float64)), turns)
     return [float(direct.mean()), max(low, 0.0), high]
-
-
-def _present(question: Question, step: int) -> Flags:
-    if (spans := presence_of(question.net)) is None:
-        return np.ones(question.net.n_nodes, bool)
-    here = spans.people[(spans.firsts <= step) & (step < spans.ends)]
-    return np.bincount(here, minlength=question.net.n_nodes) > 0
