@@ -41,7 +41,7 @@ def wheel(_):
         install(folder, next(folder.glob("*.whl")))
         subprocess.run(["chmod", "-R", "a-w", folder / "env"], check=True)
         report(folder, UNPRIVILEGED if os.getuid() == 0 else ())
-        if any((folder / "env").rglob("*.nbi")):
+        if any((folder / "env").rglob("*.nbc")):
             raise SystemExit("The install folder was written to.")
 
 

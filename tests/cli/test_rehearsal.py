@@ -47,7 +47,7 @@ def compiled_by(statements, folder):
     program = f"import epicavity as ec; ec.set_threads(1); {statements}"
     settings = os.environ | {"NUMBA_CACHE_DIR": folder}
     subprocess.run([sys.executable, "-c", program], env=settings, check=True)
-    return {path.relative_to(folder) for path in folder.rglob("*.nbi")}
+    return {path.relative_to(folder) for path in folder.rglob("*.nbc")}
 
 
 @pytest.mark.slow

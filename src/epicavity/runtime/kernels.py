@@ -31,15 +31,22 @@ else:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a serial function of arrays and numbers."""
-    return _cached(numba.njit(**_OPTIONS)(function), function)
+    return _cached(_compiled(function, _OPTIONS))
 
 
 def lean(function: Callable[..., Any]) -> Any:
     """`kernel`, for a function that, like those of `inner`, makes and returns no array."""
-    return _cached(numba.njit(**_LEAN)(function), function)
+    return _cached(_compiled(function, _LEAN))
 
 
-def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
+def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    compiled = numba.njit(**options)(function)
+    # For the cache's key. The order of a set differs from one process to the next.
+    compiled.compiled_as = repr(options | {"fastmath": sorted(options["fastmath"])})
+    return compiled
+
+
+def _cached(compiled: Any) -> Any:
     """Numba's own cache is no stand-in, since after an upgrade it could run the old code."""
     if not (CAN_CACHE and hasattr(compiled, "_cache")):
         warn_of_another_numba("every run compiles again")
@@ -47,7 +54,7 @@ def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
     from epicavity.runtime.code_cache import PackageCache
 
     try:
-        compiled._cache = PackageCache(function)  # where `cache=True` would put Numba's own
+        compiled._cache = PackageCache(compiled)  # where `cache=True` would put Numba's own
     except (AttributeError, TypeError):
         warn_of_another_numba("every run compiles again")
     except RuntimeError:
@@ -64,23 +71,22 @@ def inner(function: Callable[..., Any]) -> Any:
 
     That spares it the counting of references, which can take most of an inner loop's time.
     """
-    return _without_literals(numba.njit(**_INNER)(function))
+    return _without_literals(_compiled(function, _INNER))
 
 
 def apart(function: Callable[..., Any]) -> Any:
     """`inner`, for a function that is not copied into its callers, so they compile sooner."""
-    return _without_literals(numba.njit(**_APART)(function))
+    return _without_literals(_compiled(function, _APART))
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """`inner`, for a small function that is compiled into those that call it."""
-    return numba.njit(forceinline=True, **_INNER)(function)
+    return _compiled(function, _INNER | {"forceinline": True})
 
 
 def summing(function: Callable[..., Any]) -> Any:
     """`inline`, for a sum that may be added up in any order, which lets it vectorise."""
-    options: dict[str, Any] = _INNER | {"fastmath": {"contract", "reassoc"}}
-    return numba.njit(forceinline=True, **options)(function)
+    return _compiled(function, _INNER | {"forceinline": True, "fastmath": {"contract", "reassoc"}})
 
 
 def _without_literals(compiled: Any) -> Any:

@@ -7,13 +7,15 @@ import functools
 import warnings
 from importlib import import_module
 
+from epicavity.runtime import bytecode
+
 _CACHING = (
-    "numba.core.caching:FunctionCache._load_overload",
-    "numba.core.caching:FunctionCache._guard_against_spurious_io_errors",
+    "numba.core.caching:FunctionCache.load_overload",
     "numba.core.caching:FunctionCache.save_overload",
-    "numba.core.caching:IndexDataCacheFile._load_index",
-    "numba.core.caching:IndexDataCacheFile._data_name",
-    "numba.core.caching:IndexDataCacheFile._dump",
+    "numba.core.caching:CompileResultCacheImpl.check_cachable",
+    "numba.core.codegen:CPUCodegen.magic_tuple",
+    "numba.core.serialize:dumps",
+    "numba.core.sigutils:normalize_signature",
     "numba.core.runtime:rtsys.initialize",
 )
 _LINKING = (
@@ -46,5 +48,5 @@ def warn_of_another_numba(consequence: str) -> None:
     )
 
 
-CAN_CACHE = all(map(_exists, _CACHING))
+CAN_CACHE = all(map(_exists, _CACHING)) and bytecode.is_readable()
 CAN_LINK = all(map(_exists, _LINKING))
