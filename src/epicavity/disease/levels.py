@@ -3,6 +3,7 @@
 On an unweighted static network it is the chance per step, as in Li and Saad. A chance per unit of
 weight saturates at 1, so multiplying it would make answers depend on that unit. On weighted
 networks and logs the level is therefore the hazard, -log(1 - chance). A rate is its own level.
+A chance of exactly 1 has an infinite hazard, so there it stays certain under any factor above 0.
 """
 
 import enum

@@ -115,6 +115,8 @@ PRESETS = {
     "covid19": Preset(
         SEIR, {"incubation": Days(5), "infectious_period": Days(8)}, {"presymptomatic": 0.5}
     ),
+    # InfluSim has adults contagious for 4.1 days, with 90% of that in the first half, and half as
+    # contagious for half a day before. So about a quarter of transmission precedes symptoms.
     "influenza": Preset(
         TaperingSEIR,
         {
@@ -124,6 +126,8 @@ PRESETS = {
         },
         {"presymptomatic": 0.3, "late_transmission": 0.05},
     ),
+    # US guidance has the rash on day 14. Lessler et al. have a median incubation period of 12.5
+    # days, and 95% within 17.7. These stages take 13 days, with that spread.
     "measles": Preset(
         SCEIR,
         {

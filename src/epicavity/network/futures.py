@@ -40,6 +40,7 @@ def futures_of(
 
     There are `count` of them, or one if nothing is random. All have the same ids: the known people,
     and then the newcomers, each of whom has the attributes of the person whose place they take.
+    `min_duration` applies to each pair's total time, including that which is added.
     """
     future, register = validate.choice("future", future, FUTURES), register_in(net)
     if register is None:

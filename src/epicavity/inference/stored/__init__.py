@@ -1,1 +1,1 @@
-"""The file of a saved fit. docs/python.md specifies it, and every release must open it whole."""
+"""The file of a saved fit. docs/formats.md specifies it, and every release must open it whole."""
