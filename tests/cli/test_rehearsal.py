@@ -3,11 +3,11 @@ import subprocess
 import sys
 import time
 
-import numba
 import pytest
 
 from epicavity.cli.rehearsal import rehearse, rehearsing
 from epicavity.runtime import threads
+from epicavity.runtime.kernels import kernel
 from epicavity.simulation.engine import outbreaks
 
 
@@ -26,11 +26,12 @@ def test_the_helper_ends_when_the_report_is_gone(tmp_path):
 
 
 @pytest.mark.parametrize("interpreter", [None, "", "no-such-python"])
-def test_a_report_compiles_by_itself_if_the_helper_cannot_start(monkeypatch, interpreter):
+def test_a_report_compiles_by_itself_if_the_helper_cannot_start(monkeypatch, tmp_path, interpreter):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(sys, "executable", interpreter)
     monkeypatch.setattr(threads, "available_threads", lambda: 2)
     with rehearsing(timed=False, cases=False):
-        assert numba.njit(lambda x: x + 1)(1) == 2
+        assert kernel(lambda x: x + 1)(1) == 2
 
 
 @pytest.mark.slow

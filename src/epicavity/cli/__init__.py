@@ -28,6 +28,7 @@ from epicavity.cli import (
 )
 from epicavity.cli.config import configured
 from epicavity.cli.output import note
+from epicavity.runtime.interpreter import RARELY
 
 app = App(
     name="epicavity",
@@ -58,7 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 2 for bad input, 1 for another failure and 130 for Ctrl-C."""
     if arguments is None:
         # Imports make many objects and no garbage, and at the end there is no need to look for any.
-        gc.set_threshold(200_000)
+        gc.set_threshold(RARELY)
         atexit.register(gc.freeze)
         # A thread that returns from a kernel should not wait long for one that draws a chart.
         sys.setswitchinterval(0.0003)

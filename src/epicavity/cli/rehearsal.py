@@ -20,7 +20,7 @@ import epicavity as ec
 @contextmanager
 def rehearsing(*, timed: bool, cases: bool) -> Iterator[None]:
     """Start the helper when the first kernel is not found in the cache, and end it afterwards."""
-    from epicavity.runtime.kernels import on_first_compile
+    from epicavity.runtime.compiling import on_first_compile
     from epicavity.runtime.threads import available_threads
 
     helpers: list[subprocess.Popen[bytes]] = []

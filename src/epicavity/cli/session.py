@@ -62,7 +62,7 @@ class Session(ExitStack):
         self.seed = secrets.randbelow(10**6) if seed is None else validate.count("--seed", seed)
 
     def __enter__(self) -> Self:
-        from epicavity.runtime.kernels import on_first_compile
+        from epicavity.runtime.compiling import NOTICE, on_first_compile
 
         if self._flags.output is not None and self._table:
             from epicavity.readers.write import check_table_path
@@ -75,13 +75,7 @@ class Session(ExitStack):
         if self._flags.threads is not None:
             ec.set_threads(self._flags.threads)
             self.callback(ec.set_threads)
-        self.enter_context(
-            on_first_compile(
-                lambda: note(
-                    "Compiling for this machine. That happens once, and can take a minute."
-                )
-            )
-        )
+        self.enter_context(on_first_compile(lambda: note(NOTICE)))
         if address := self._sampling.scheduler:
             self.executor = self.enter_context(_connect(address))
         return self

@@ -8,6 +8,7 @@ import builtins
 import enum
 import hashlib
 import sys
+from contextlib import suppress
 from types import ModuleType
 from typing import Any
 
@@ -40,6 +41,14 @@ def code_digest(compiled: Any) -> str:
     return _digest(_VERSIONS, digests().compiler, _Walk().value(compiled))
 
 
+def functions_reached(compiled: Any) -> list[Any]:
+    """Itself too. The list is cut short if it reaches something unknown."""
+    walk = _Walk()
+    with suppress(UnknownError):
+        walk.value(compiled)
+    return list(walk.numbers)
+
+
 def call_digest(arguments: tuple[Any, ...], processor: object) -> str:
     """Of what else selects machine code: the arguments' types, the CPU and Numba's settings."""
     settings = [repr(getattr(numba.config, name, None)) for name in _SETTINGS]
@@ -54,7 +63,7 @@ class _Walk:
     """Describes things by nested lists of plain values, whose `repr` is the same in any process."""
 
     def __init__(self) -> None:
-        self._numbers: dict[int, int] = {}  # of the functions met so far, by their `id`
+        self.numbers: dict[Any, int] = {}  # of the functions met so far
 
     def value(self, value: Any) -> object:
         if type(value) in _PLAIN_VALUES:
@@ -100,9 +109,9 @@ class _Walk:
         raise UnknownError(repr(kind))
 
     def _function(self, compiled: Any) -> object:
-        if id(compiled) in self._numbers:
-            return "function", self._numbers[id(compiled)]
-        self._numbers[id(compiled)] = len(self._numbers)
+        if compiled in self.numbers:
+            return "function", self.numbers[compiled]
+        self.numbers[compiled] = len(self.numbers)
         if not hasattr(compiled, "compiled_as"):  # not by one of our decorators
             raise UnknownError(repr(compiled))
         function = compiled.py_func

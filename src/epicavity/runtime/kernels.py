@@ -7,10 +7,11 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from epicavity.runtime.arrays import Compact, Floats, Indices
+from epicavity.runtime.compiling import watched
 from epicavity.runtime.numba_parts import CAN_CACHE, CAN_LINK, warn_of_another_numba
 
 # Fused multiply-add only: the other fast-math flags would break infinities and exact sums.
@@ -31,12 +32,12 @@ else:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a serial function of arrays and numbers."""
-    return _cached(_compiled(function, _OPTIONS))
+    return watched(_cached(_compiled(function, _OPTIONS)))
 
 
 def lean(function: Callable[..., Any]) -> Any:
     """`kernel`, for a function that, like those of `inner`, makes and returns no array."""
-    return _cached(_compiled(function, _LEAN))
+    return watched(_cached(_compiled(function, _LEAN)))
 
 
 def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Any:
@@ -183,20 +184,3 @@ def gather(values: Floats, indices: Indices, position: int) -> float:
     """`values[indices[position]]`, in a loop over positions: it fetches a later one meanwhile."""
     prefetch(values, indices[min(position + 48, len(indices) - 1)])
     return values[indices[position]]
-
-
-class _FirstCompile(event.Listener):
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self._pending = [announce]
-
-    def on_start(self, _: event.Event) -> None:
-        while self._pending:
-            self._pending.pop()()
-
-    def on_end(self, _: event.Event) -> None:
-        pass
-
-
-def on_first_compile(announce: Callable[[], None]) -> Any:
-    """A context that calls `announce` once, when a kernel is not found in the cache."""
-    return event.install_listener("numba:compile", _FirstCompile(announce))

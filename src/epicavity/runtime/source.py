@@ -11,7 +11,9 @@ from typing import NamedTuple
 #: The modules that extend Numba or choose its options, and so have a part in every kernel.
 COMPILER = frozenset({"runtime/kernels.py", "runtime/linking.py", "runtime/references.py"})
 #: These use Numba too, but have no say in what a kernel does.
-_BYSTANDERS = frozenset({"runtime/code_cache.py", "runtime/fingerprints.py"})
+_BYSTANDERS = frozenset(
+    {"runtime/code_cache.py", "runtime/compiling.py", "runtime/fingerprints.py"}
+)
 _IMPORTS_NUMBA = re.compile(rb"\b(from|import) [\w., ]*\b(numba|llvmlite)\b")
 
 
