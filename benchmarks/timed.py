@@ -1,11 +1,16 @@
 """Timed networks: against Raphtory, at scale, and what the order of contacts changes."""
 
+import json
+import subprocess
+import sys
 import warnings
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from measure import THREADS, agree, apart, needs_data, run, show, timed
+from release import RELEASE, both_sides, in_turns
 
 import epicavity as ec
 
@@ -103,6 +108,45 @@ def scaling(_):
         for name, less, more in zip(("building", "forecast", "4 runs"), small, large, strict=True):
             show(f"{name}", more, "s")
             show(f"{name}: times the time of a tenth", more / less, "x", most=15)
+
+
+def _threshold_work(data, step, question):
+    """The seconds and the answer. One level of transmission is scaled alike in every release."""
+    measles = ec.SEIR(
+        transmission=0.1,
+        incubation=ec.Duration("9d", sd="2.5d"),
+        infectious_period=ec.Duration("8d", sd="2.5d"),
+    )
+    options = {"time_step": step, "repeat": "7d", "weight": "duration", "weight_unit": 3600}
+
+    def answer(net):
+        if question == "calibrate":
+            return ec.calibrate(net, measles, r0=12).transmission
+        return ec.threshold(net, measles).reproduction_number
+
+    ec.threshold(ec.read_network("example:ward", **options | {"time_step": "1d"}), measles)
+    school = ec.read_network(Path(data) / "contacts" / "primaryschool.csv.gz", **options)
+    return timed(partial(answer, school))
+
+
+def _on_one_side(arguments, side):
+    command = [sys.executable, Path(__file__).resolve(), "--side", *arguments]
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, **side).stdout)
+
+
+@needs_data
+def thresholds(data):
+    """The primary school repeated weekly, with durations like measles', against a release"""
+    for question, step, aim in (
+        ("calibrate", "1d", 8),
+        ("calibrate", "6h", 8),
+        ("threshold", "1d", None),
+    ):
+        measure = partial(_on_one_side, (data.resolve(), step, question))
+        (old, theirs), (new, ours) = in_turns(measure, both_sides(), 1)
+        agree(question, ours, theirs, 1e-9 * theirs)
+        what = f"{question}, steps of {step}: {new:.2g} s, and {old:.3g} s in {RELEASE}; faster by"
+        show(what, old / new, "x", least=aim)
 
 
 @needs_data
@@ -211,4 +255,7 @@ def _ratios(what, left):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ec.AccuracyWarning)
-    run(raphtory, scaling, order, accuracy, plans)
+    if sys.argv[1:2] == ["--side"]:
+        print(json.dumps(_threshold_work(*sys.argv[2:])))
+    else:
+        run(raphtory, scaling, thresholds, order, accuracy, plans)

@@ -189,7 +189,7 @@ def test_isolation_cuts_off_all_that_follows_an_onset(states, cycle):
 
 
 def test_a_threshold_refuses_a_chain_that_is_too_long_for_the_log():
-    ward = ec.read_network("example:ward", time_step="20min", repeat=True)
+    ward = ec.read_network("example:ward", time_step="5min", repeat=True)
     fixed = ec.SIR(transmission=0.01, infectious_period=ec.Duration("5d", sd=0))
-    with pytest.raises(ec.InputError, match="chain of 360 stages"):
+    with pytest.raises(ec.InputError, match="chain of 1,440 stages"):
         ec.threshold(ward, fixed)

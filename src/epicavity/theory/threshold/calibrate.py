@@ -153,7 +153,7 @@ def _factor_for_growth(question: Question, spread: Reproduction, doubling_time: 
         )
     growth, factor = math.log(2) / steps, math.inf
     if course.continuous or growth < 100:
-        factor = factor_for(lambda factor: spread.level(course.scaled(factor), growth), course)
+        factor = spread.factor(course, growth=growth)
     if math.isinf(factor):
         fastest = spread.growth_rate(_at_its_strongest(course))
         limit = "no outbreak can keep growing on it"

@@ -63,9 +63,9 @@ class Reproduction:
     def slowest_decay(self, course: Course) -> float:
         return (course.scaled(0) if self.mean_field else course).slowest_decay()
 
-    def factor(self, course: Course, target: float = 1.0) -> float:
+    def factor(self, course: Course, target: float = 1.0, growth: float = 0.0) -> float:
         """The factor on transmission that gives the number `target`, or infinity if none does."""
-        return factor_for(lambda factor: self.number(course.scaled(factor)), course, target)
+        return factor_for(lambda factor: self.number(course.scaled(factor), growth), course, target)
 
     def growth_rate(self, course: Course) -> float:
         """Per step, or per unit of time. It is never below the rate at which cases recover."""
