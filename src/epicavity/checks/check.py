@@ -13,6 +13,7 @@ from epicavity.network.time.calendar import Length, Moment
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result, html_table, internal, result, seeded
 from epicavity.runtime.streams import Seed
 from epicavity.runtime.text import aligned, amount, plural
@@ -114,6 +115,7 @@ class Checked(Result):
 
 
 @seeded
+@shows_progress("Checking")
 def check(
     result: Result,
     *,

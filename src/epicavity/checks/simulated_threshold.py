@@ -17,7 +17,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.progress import progress
+from epicavity.runtime.progress import progress, shows_progress
 from epicavity.runtime.results import Result, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.batches import run_batches
@@ -41,6 +41,7 @@ class SimulatedThreshold(Result):
 
 
 @seeded
+@shows_progress("Scanning transmission")
 def simulate_threshold(
     net: NetworkLike,
     disease: Disease,

@@ -15,7 +15,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.progress import progress
+from epicavity.runtime.progress import progress, shows_progress
 from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
@@ -49,6 +49,7 @@ class TracingCurves(Result):
 
 
 @seeded
+@shows_progress("Tracing")
 def tracing_curves(
     net: NetworkLike | Histogram,
     *,

@@ -26,7 +26,7 @@ def say(text: str = "", stream: TextIO | None = None) -> None:
     if stream.isatty():
         width = min(shutil.get_terminal_size().columns, 100)
         text = textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
-    _write(text, stream)
+    write(text, stream)
 
 
 def note(text: str) -> None:
@@ -34,19 +34,26 @@ def note(text: str) -> None:
     say(text, sys.stderr)
 
 
-def _write(text: str, stream: TextIO) -> None:
+def write(text: str, stream: TextIO) -> None:
+    """A line as it is. A progress bar makes way for those on standard error by itself."""
     global _after_blank
     if _after_blank and not text:
         return
     _after_blank, encoding = not text, stream.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+    line = text.encode(encoding, "backslashreplace").decode(encoding)
+    if stream is not sys.stdout:
+        return print(line, file=stream)
+    from epicavity.runtime.progress import without_bars
+
+    with without_bars():
+        print(line)
 
 
 def table(rows: Iterable[Iterable[object]], *, numbers: bool = True) -> None:
     """Aligned columns between blank lines."""
     say()
     for line in aligned(rows, numbers=numbers):
-        _write(f"  {line}".rstrip(), sys.stdout)
+        write(f"  {line}".rstrip(), sys.stdout)
     say()
 
 

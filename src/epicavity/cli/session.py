@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import secrets
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self, TypedDict
@@ -13,7 +14,7 @@ import epicavity as ec
 from epicavity.cli.disease_files import is_disease_file, is_saved_fit, read_fit
 from epicavity.cli.diseases import flag, uncalibrated, value_of
 from epicavity.cli.options import Illness, Listing, Reading, Running, Sampling
-from epicavity.cli.output import note, say
+from epicavity.cli.output import note, say, write
 from epicavity.cli.people import items
 from epicavity.runtime import validate
 from epicavity.runtime.errors import warn
@@ -63,6 +64,7 @@ class Session(ExitStack):
 
     def __enter__(self) -> Self:
         from epicavity.runtime.compiling import NOTICE, on_first_compile
+        from epicavity.runtime.progress import working
 
         if self._flags.output is not None and self._table:
             from epicavity.readers.write import check_table_path
@@ -76,6 +78,7 @@ class Session(ExitStack):
             ec.set_threads(self._flags.threads)
             self.callback(ec.set_threads)
         self.enter_context(on_first_compile(lambda: note(NOTICE)))
+        self.enter_context(working("Working"))
         if address := self._sampling.scheduler:
             self.executor = self.enter_context(_connect(address))
         return self
@@ -263,7 +266,7 @@ class Session(ExitStack):
             if "seed" in self._facts:  # the result's own is none if only its check drew
                 fields["seed"] = self.seed
             facts = {"version": ec.__version__, "seed": None, **self._facts}
-            print(json.dumps(facts | fields | plain(more), allow_nan=False))
+            write(json.dumps(facts | fields | plain(more), allow_nan=False), sys.stdout)
         else:
             summary()
             if "seed" in self._facts and self._sampling.seed is None:

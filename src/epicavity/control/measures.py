@@ -26,7 +26,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.progress import progress
+from epicavity.runtime.progress import progress, shows_progress
 from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed
 from epicavity.runtime.text import printable
@@ -86,6 +86,7 @@ class MeasureComparison(Result):
 
 
 @seeded
+@shows_progress("Comparing measures")
 def compare_measures(
     net: NetworkLike,
     disease: Diseases,

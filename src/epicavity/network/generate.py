@@ -19,6 +19,7 @@ from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import ConvergenceError, InputError
 from epicavity.runtime.kernels import kernel
 from epicavity.runtime.limits import require_memory
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.streams import Seed, generator
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
 ]
 
 
+@shows_progress("Generating the network")
 def poisson(n_nodes: int, mean_degree: float, *, rng: Seed = None) -> Network:
     """An Erdős–Rényi network: each pair is linked with probability mean_degree / (n_nodes - 1)."""
     n = validate.count("n_nodes", n_nodes, 1)
@@ -40,6 +42,7 @@ def poisson(n_nodes: int, mean_degree: float, *, rng: Seed = None) -> Network:
     return _network(n, *_pairs_within(n, chance, generator(rng)))
 
 
+@shows_progress("Generating the network")
 def regular(n_nodes: int, degree: int, *, rng: Seed = None) -> Network:
     """A random network in which every node has `degree` neighbours.
 
@@ -61,6 +64,7 @@ def regular(n_nodes: int, degree: int, *, rng: Seed = None) -> Network:
     return _network(n, *np.nonzero(np.triu(linked, 1)))
 
 
+@shows_progress("Generating the network")
 def power_law(
     n_nodes: int,
     exponent: float,
@@ -86,6 +90,7 @@ def power_law(
     return _network(n, stubs[:, 0], stubs[:, 1])
 
 
+@shows_progress("Generating the network")
 def barabasi_albert(n_nodes: int, links: int, *, rng: Seed = None) -> Network:
     """Growth from a clique: each new node links to `links` others, in proportion to degree."""
     links = validate.count("links", links, 1)
@@ -98,6 +103,7 @@ def barabasi_albert(n_nodes: int, links: int, *, rng: Seed = None) -> Network:
     return _network(n, ends[::2], ends[1::2])
 
 
+@shows_progress("Generating the network")
 def blocks(sizes: Sequence[int], probabilities: ArrayLike, *, rng: Seed = None) -> Network:
     """The stochastic block model (Li & Saad, App. D 2a). The attribute `block` numbers the blocks.
 
@@ -122,6 +128,7 @@ def blocks(sizes: Sequence[int], probabilities: ArrayLike, *, rng: Seed = None) 
     return _network(firsts[-1], np.concatenate(sources), np.concatenate(targets), attributes)
 
 
+@shows_progress("Generating the network")
 def plant_hub(net: NetworkLike, degree: int, *, rng: Seed = None) -> Network:
     """Add a node linked to `degree` random others (Li & Saad, App. D 2c). It comes last."""
     net = as_network(net)
@@ -133,6 +140,7 @@ def plant_hub(net: NetworkLike, degree: int, *, rng: Seed = None) -> Network:
     return Network(ids, merge_rows(len(ids), *ends), net.attributes.reindex(ids))
 
 
+@shows_progress("Generating the network")
 def plant_clique(net: NetworkLike, size: int, *, rng: Seed = None) -> Network:
     """Link every pair among `size` random nodes (Li & Saad, App. D 2c)."""
     net = as_network(net)

@@ -24,6 +24,7 @@ from epicavity.network.views import Views
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.lengths import length_text
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.text import plural
 from epicavity.runtime.validate import shown
 
@@ -107,6 +108,7 @@ class Network:
         return self._views.outline.layers
 
     @property
+    @shows_progress("Listing the contacts")
     def contacts(self) -> pd.DataFrame:
         """A row for each edge in each step: `step`, `source`, `target` and `weight`.
 
@@ -127,6 +129,7 @@ class Network:
         parts = {name: each[order] for name, each in _layer_columns(graph).items()}
         return pd.DataFrame(table | {x: each for x, each in parts.items() if x not in table})
 
+    @shows_progress("Flattening the log")
     def flattened(self) -> Network:
         """The static network in which each pair has its mean weight per step, in every step.
 
@@ -135,6 +138,7 @@ class Network:
         return with_graph(self, self._views.flattened()) if self.timed else self
 
     @property
+    @shows_progress("Counting contacts")
     def degrees(self) -> Indices:
         """Each node's number of neighbours, whichever way the contact points. Read-only."""
         degrees = self._views.degrees.view()
@@ -147,6 +151,7 @@ class Network:
         return self._attributes.copy()
 
     @property
+    @shows_progress("Listing the contacts")
     def edges(self) -> pd.DataFrame:
         """A row for each edge: `source`, `target`, its numeric columns, and any `weight` in use.
 
@@ -166,6 +171,7 @@ class Network:
         return self._notes
 
     @staticmethod
+    @shows_progress("Building the network")
     def from_edges(
         pairs: adapters.Pairs,
         *,
@@ -181,6 +187,7 @@ class Network:
         return Network(*adapters.from_edges(pairs, nodes=nodes, weights=weights, directed=directed))
 
     @staticmethod
+    @shows_progress("Building the network")
     def from_networkx(
         graph: nx.Graph, *, weight: str | None = None, weight_unit: float | str = 1
     ) -> Network:
@@ -188,6 +195,7 @@ class Network:
         return Network(*adapters.from_networkx(graph, weight, weight_unit))
 
     @staticmethod
+    @shows_progress("Building the network")
     def from_igraph(
         graph: igraph.Graph, *, weight: str | None = None, weight_unit: float | str = 1
     ) -> Network:
@@ -195,6 +203,7 @@ class Network:
         return Network(*adapters.from_igraph(graph, weight, weight_unit))
 
     @staticmethod
+    @shows_progress("Building the network")
     def from_scipy(
         matrix: adapters.Matrix,
         *,
@@ -209,6 +218,7 @@ class Network:
         return Network(*adapters.from_scipy(matrix, ids=ids, weighted=weighted, directed=directed))
 
     @staticmethod
+    @shows_progress("Building the network")
     def from_frame(
         frame: pd.DataFrame | polars.DataFrame,
         *,
@@ -290,6 +300,7 @@ class Network:
             )
         return Network(*parts)
 
+    @shows_progress("Building the graph")
     def to_networkx(self) -> nx.Graph:
         """A new graph with the nodes' attributes and the columns of `edges`.
 

@@ -12,6 +12,7 @@ from epicavity.network.places import static_gatherings
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Indices, counting_from
 from epicavity.runtime.limits import require_memory
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.streams import Seed, generator
 
 _HOUSEHOLDS = 0.28, 0.35, 0.16, 0.13, 0.05, 0.03  # of one person, two, and so on
@@ -21,6 +22,7 @@ _AGE_GROUPS = {"0-4": 0, "5-17": 5, "18-64": 18, "65+": 65}
 _SCHOOL, _WORK, _EVERYONE = 3.0, 1.5, 1.5
 
 
+@shows_progress("Generating the town")
 def town(
     n_nodes: int, *, school_size: int = 500, workplace_size: int = 20, rng: Seed = None
 ) -> Network:

@@ -40,10 +40,12 @@ from epicavity.readers.line_lists.words import event_of
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.files import Pathname
+from epicavity.runtime.progress import shows_progress
 
 _MOST_SHOWN = 6
 
 
+@shows_progress("Reading the cases")
 def read_cases(
     path: Pathname | pd.DataFrame,
     *,

@@ -32,6 +32,7 @@ from epicavity.readers.detection import read_rows
 from epicavity.readers.lists import read_nodes
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.files import Pathname
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.text import plural
 from epicavity.runtime.validate import shown
 
@@ -39,6 +40,7 @@ from epicavity.runtime.validate import shown
 _TABLES = {"hospital": hospital_rows, "ward": ward_rows}
 
 
+@shows_progress("Reading the network")
 def read_network(
     path: Pathname,
     *,

@@ -26,6 +26,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.files import Pathname, replacing, writable
 from epicavity.runtime.lengths import DAY
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import plain
 from epicavity.runtime.text import plural
 
@@ -50,6 +51,7 @@ def write_table(table: pd.DataFrame, path: Pathname) -> None:
     _write(table, path, check_table_path(path))
 
 
+@shows_progress("Writing the network")
 def write_network(net: NetworkLike, path: Pathname) -> None:
     """Write GraphML, or an edge list as .csv, .tsv, .txt, .edges, .xlsx or .parquet.
 
@@ -70,7 +72,7 @@ def write_network(net: NetworkLike, path: Pathname) -> None:
         message = (
             f"An edge list leaves out {plural(alone, 'node')} without contacts; GraphML does not."
         )
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message, stacklevel=3)
     _write(_by_layer(net) if outline_of(net).additive else _rows(net), path, kind)
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, dataclass_transform
 import numpy as np
 import pandas as pd
 
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.streams import seed_and_generator
 from epicavity.runtime.text import plural, printable
 from epicavity.runtime.version import __version__
@@ -136,6 +137,7 @@ class Result:
         # By its public name, so that neither the plots nor Matplotlib load before they are used.
         return import_module("epicavity").plot(self, ax, kind=kind)
 
+    @shows_progress("Converting the result")
     def to_dict(self) -> dict[str, Any]:
         """The fields, ready for `json.dumps`. A number that is not finite becomes `None`."""
         return plain(public_fields(self))

@@ -16,6 +16,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, new_stream
 from epicavity.simulation import timed_risk
@@ -69,6 +70,7 @@ def affordable_risk_runs(question: Question, major: float, most: int, effort: fl
 
 
 @seeded
+@shows_progress("Simulating")
 def simulate_risk(
     net: NetworkLike,
     disease: Disease,

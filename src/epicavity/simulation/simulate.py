@@ -20,6 +20,7 @@ from epicavity.network.values import Values
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import seeded
 from epicavity.runtime.streams import Seed, draw_seed
 from epicavity.simulation.batches import Wanted, run_batches
@@ -34,6 +35,7 @@ from epicavity.simulation.summary import summary_of
 
 
 @seeded
+@shows_progress("Simulating")
 def simulate(
     net: NetworkLike,
     disease: Diseases,

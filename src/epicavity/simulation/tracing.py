@@ -18,6 +18,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.kernels import kernel, signed
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result, result, seeded
 from epicavity.runtime.streams import Seed, Stream, draw_seed, new_stream, start_stream, uniform
 from epicavity.simulation.batches import run_batches
@@ -48,6 +49,7 @@ class SimulatedTracing(Result):
 
 
 @seeded
+@shows_progress("Simulating")
 def simulate_tracing(
     net: NetworkLike,
     disease: Disease,

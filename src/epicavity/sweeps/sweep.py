@@ -21,7 +21,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError, quietly, warn
 from epicavity.runtime.executors import Executor, run_tasks
 from epicavity.runtime.files import expanded
-from epicavity.runtime.progress import progress
+from epicavity.runtime.progress import progress, shows_progress
 from epicavity.runtime.results import Result, figures_of, plain
 from epicavity.runtime.streams import Seed, draw_seed, printable_seed
 from epicavity.sweeps.corrections import fault_up_to_version_2
@@ -53,6 +53,7 @@ class _Work(NamedTuple):
     seed: int | None  # None if the analysis draws nothing
 
 
+@shows_progress("Sweeping")
 def sweep(
     analysis: str | Callable[..., object],
     net: NetworkLike,

@@ -24,6 +24,7 @@ from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.convergence import DEFAULT_LIMITS
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
@@ -78,6 +79,7 @@ class AppAllocation(Result):
 
 
 @seeded
+@shows_progress("Placing apps")
 def allocate_apps(
     net: NetworkLike | Histogram,
     disease: Disease | None = None,

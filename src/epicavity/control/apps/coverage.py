@@ -16,7 +16,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.progress import progress
+from epicavity.runtime.progress import progress, shows_progress
 from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed
 from epicavity.theory.solvers.spectrum import is_supercritical
@@ -53,6 +53,7 @@ class CriticalCoverage(Result):
 
 
 @seeded
+@shows_progress("Finding the least coverage")
 def critical_coverage(
     net: NetworkLike | Histogram,
     disease: Disease,

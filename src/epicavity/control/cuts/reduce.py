@@ -24,6 +24,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
@@ -76,6 +77,7 @@ class ContactCuts(Result):
 
 
 @seeded
+@shows_progress("Cutting contacts")
 def reduce_contacts(
     net: NetworkLike,
     disease: Disease | None = None,

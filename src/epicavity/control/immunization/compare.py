@@ -18,7 +18,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
-from epicavity.runtime.progress import progress
+from epicavity.runtime.progress import progress, shows_progress
 from epicavity.runtime.results import Result, internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
@@ -44,6 +44,7 @@ class ImmunizationComparison(Result):
 
 
 @seeded
+@shows_progress("Comparing methods")
 def compare_immunization(
     net: NetworkLike,
     disease: Disease,

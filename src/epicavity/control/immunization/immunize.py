@@ -18,6 +18,7 @@ from epicavity.network.values import Values
 from epicavity.runtime import validate
 from epicavity.runtime.errors import warn
 from epicavity.runtime.executors import Executor
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import internal, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 from epicavity.simulation.clocks import affordable_runs
@@ -68,6 +69,7 @@ class Immunization(Estimate):
 
 
 @seeded
+@shows_progress("Choosing whom to immunize")
 def immunize(
     net: NetworkLike,
     disease: Disease,

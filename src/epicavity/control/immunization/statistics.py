@@ -18,6 +18,7 @@ from epicavity.network.values import Values
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.errors import InputError, warn
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result, result
 
 _BINS_ON_A_NETWORK = 40
@@ -44,6 +45,7 @@ class ImmunizationStatistics(Result):
     nodes: pd.DataFrame | None
 
 
+@shows_progress("Surveying plans")
 def immunization_statistics(
     net: NetworkLike | int,
     disease: Disease,

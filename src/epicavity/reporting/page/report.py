@@ -28,6 +28,7 @@ from epicavity.reporting.page.wording.summary import summary
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.files import Pathname, replacing, writable
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result, figures_of, result
 from epicavity.runtime.streams import Seed, printable_seed
 from epicavity.theory.threshold.calibrate import Calibration
@@ -54,6 +55,7 @@ class Report(Result):
     figures: dict[str, Any] = field(repr=False)
 
 
+@shows_progress("Writing the report")
 def report(
     net: NetworkLike,
     disease: Disease | Calibration[Disease],

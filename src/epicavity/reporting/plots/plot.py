@@ -21,6 +21,7 @@ from epicavity.reporting.plots import (
 from epicavity.reporting.plots.network_map import network_map
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result
 from epicavity.simulation.result import Simulation
 
@@ -93,6 +94,7 @@ _PLOTS: dict[str, dict[str, Callable[..., None]]] = {
 _SHARED = (outbreak_plots.curves, control_plots.cuts, control_plots.cut_eigenvalues)
 
 
+@shows_progress("Drawing")
 def plot(
     result: Result | Network | Disease | Sequence[Result],
     ax: Axes | None = None,

@@ -24,6 +24,7 @@ from epicavity.runtime.convergence import (
     fixed_point,
 )
 from epicavity.runtime.kernels import at, either, gather, kernel
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result, internal, result
 from epicavity.runtime.threads import over_ranges, split_by_work
 from epicavity.theory.solvers.cavity import reversed_arcs, without_immune, without_residue
@@ -41,6 +42,7 @@ class Endemic(Result):
     question: Question = internal()
 
 
+@shows_progress("Finding the endemic state")
 def endemic(
     net: NetworkLike,
     disease: Disease,

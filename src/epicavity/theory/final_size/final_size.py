@@ -11,6 +11,7 @@ from epicavity.network.network import NetworkLike
 from epicavity.network.people import Chances
 from epicavity.network.time.calendar import Moment
 from epicavity.runtime.convergence import DEFAULT_LIMITS, MAX_ITERATIONS, TOLERANCE, Limits
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import result
 from epicavity.theory.estimate import Outcome
 from epicavity.theory.final_size.in_places import infected_with_places
@@ -28,6 +29,7 @@ class FinalSize(Outcome):
     nodes: pd.DataFrame
 
 
+@shows_progress("Finding the final size")
 def final_size(
     net: NetworkLike,
     disease: Disease,

@@ -23,7 +23,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.limits import require_memory
-from epicavity.runtime.progress import progress
+from epicavity.runtime.progress import progress, shows_progress
 from epicavity.runtime.results import result
 from epicavity.theory.estimate import Outcome
 from epicavity.theory.forecast.solvers import change_course, first_parts, solver_of, steps_of
@@ -61,6 +61,7 @@ class Forecast(Outcome):
     history: pd.DataFrame | None = field(default=None)
 
 
+@shows_progress("Forecasting")
 def forecast(
     net: NetworkLike,
     disease: Disease,

@@ -13,6 +13,7 @@ from epicavity.network.time.calendar import Moment
 from epicavity.runtime import validate
 from epicavity.runtime.executors import Executor, map_tasks
 from epicavity.runtime.limits import require_memory
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result, internal, result
 from epicavity.theory.risk.risk import risk_of
 
@@ -29,6 +30,7 @@ class RiskRankings(Result):
     question: Question = internal()
 
 
+@shows_progress("Ranking people")
 def risk_rankings(
     net: NetworkLike,
     disease: Disease,

@@ -23,6 +23,7 @@ from epicavity.network.time.calendar import Moment
 from epicavity.runtime.arrays import Compact, Floats, Indices, expand, stack
 from epicavity.runtime.convergence import DEFAULT_LIMITS, MAX_ITERATIONS, TOLERANCE, Limits
 from epicavity.runtime.kernels import either, gather, inline, kernel, summing
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result, internal, result
 from epicavity.theory.risk.quadrature import Rule, has_fixed_hazard, hazard_rule
 from epicavity.theory.risk.timed_risk import bins_of, risks_by_start, vulnerabilities
@@ -54,6 +55,7 @@ class Risk(Result):
     question: Question = internal()
 
 
+@shows_progress("Finding each person's risk")
 def risk(
     net: NetworkLike,
     disease: Disease,

@@ -12,6 +12,7 @@ from epicavity.network.network import NetworkLike, calendar_of
 from epicavity.network.time.calendar import Length
 from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError, warn
+from epicavity.runtime.progress import shows_progress
 from epicavity.theory.threshold.reproduction import FARTHEST, Reproduction, factor_for
 from epicavity.theory.threshold.secondary_cases import disagreement, secondary_cases_of
 from epicavity.theory.threshold.spread import reproduction_of
@@ -92,6 +93,7 @@ def calibrate(
     return calibrated(net, disease, target).disease
 
 
+@shows_progress("Calibrating")
 def calibrated(net: NetworkLike, disease: AnyDisease, target: Target) -> Calibration[AnyDisease]:
     question = question_of(net, disease, keep_groups="large").for_method(target.name).scalable()
     question.repeating(

@@ -166,7 +166,7 @@ def _leading(apply: Apply, vector: Floats, limits: Limits) -> tuple[float, Float
         if not 0 < size < 1e290:
             return (0.0 if size <= 0 else 1e290), None
         logs.append(math.log(size / vector.max()))
-        dying_out = np.count_nonzero(image) < np.count_nonzero(vector)
+        dying_out = bool(np.count_nonzero(image) < np.count_nonzero(vector))
         change, vector = np.abs(image / size - vector).max(), image / size
         if change <= limits["tol"] / 100:
             return math.exp(logs[-1]), vector

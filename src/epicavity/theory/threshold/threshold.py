@@ -22,6 +22,7 @@ from epicavity.network.network import Network, NetworkLike
 from epicavity.runtime.arrays import Floats
 from epicavity.runtime.convergence import DEFAULT_LIMITS, MAX_ITERATIONS, TOLERANCE, Limits
 from epicavity.runtime.errors import warn
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result, internal, plain, result
 from epicavity.theory.solvers.spectrum import is_supercritical
 from epicavity.theory.threshold.comparison import Comparison, comparison_of
@@ -97,6 +98,7 @@ class Threshold(Result):
         return self.boundary_levels.map(self.question.course.scale.from_level)
 
     @cached_property
+    @shows_progress("Finding the boundary")
     def boundary_levels(self) -> pd.DataFrame | None:
         """On a weighted network or a log, `boundary` in hazards."""
         if self.critical_presymptomatic is None:
@@ -104,6 +106,7 @@ class Threshold(Result):
         return _boundary(self.question, self.spread)
 
     @cached_property
+    @shows_progress("Comparing theories")
     def comparison(self) -> Comparison | None:
         """What simpler theories say of a static network of pairs. It is computed on first use."""
         if self.question.course.timed or self.question.graph.gatherings is not None:
@@ -111,6 +114,7 @@ class Threshold(Result):
         return comparison_of(self.question, self.spread, self.reproduction_number is not None)
 
     @cached_property
+    @shows_progress("Finding the threshold")
     def flattened_reproduction_number(self) -> float | None:
         """On a log, the number if the order of contacts is ignored. It is computed on first use."""
         if not self.question.course.timed:
@@ -128,6 +132,7 @@ class Threshold(Result):
         return Result.to_dict(self) | lazy
 
 
+@shows_progress("Finding the threshold")
 def threshold(
     net: NetworkLike,
     disease: Disease | None = None,

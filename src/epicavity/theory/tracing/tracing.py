@@ -29,6 +29,7 @@ from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, compact, e
 from epicavity.runtime.convergence import DEFAULT_LIMITS, MAX_ITERATIONS, TOLERANCE, Limits
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.kernels import at, either, kernel, prefetch
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result, internal, result
 from epicavity.theory.solvers.cavity import solve_messages, without_residue
 from epicavity.theory.solvers.spectrum import is_supercritical
@@ -67,6 +68,7 @@ class Tracing(Result):
     question: Question | None = internal()  # None where there is nothing to simulate
 
 
+@shows_progress("Tracing")
 def tracing(
     net: NetworkLike | Histogram,
     disease: Disease | None = None,
