@@ -52,12 +52,15 @@ def _compile(kernel: Any, load_or_compile: Callable[[Any], Any], signature: Any)
     if _state.in_a_kernel:
         return load_or_compile(signature)
     name = f"{kernel.py_func.__module__}.{kernel.py_func.__qualname__}"
-    with progress("Compiling in a second process") as advance:
+    with ExitStack() as waiting:
+        advance = None
         while True:
             with _turn, claimed(name) as is_ours:
                 if is_ours:
+                    waiting.close()
                     with _Watcher(kernel):
                         return with_a_deep_stack(load_or_compile, signature)
+            advance = advance or waiting.enter_context(progress("Compiling in a second process"))
             time.sleep(_MOMENT)
             advance(0)
 
