@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import epicavity as ec
+from epicavity.simulation import scenarios
 
 STAR = nx.star_graph(100)
 
@@ -31,6 +32,27 @@ def test_intervals_cover_the_diseases_and_options_share_their_random_numbers():
     assert [row["averted_lower"], row["averted_upper"]] == pytest.approx([10.5, 29.5], abs=1.5)
     assert found.sizes["nothing"].equals(found.sizes["none"].rename("nothing"))
     assert (found.sizes["half"] <= found.sizes["none"]).all()
+
+
+def test_options_share_each_resolved_disease_as_far_as_memory_allows(monkeypatch):
+    resolved, question_of = [], scenarios.question_of
+
+    def counting(net, disease, **options):
+        resolved.append(disease.transmission)
+        return question_of(net, disease, **options)
+
+    def sizes():
+        resolved.clear()
+        options = {"half": ec.Vaccination(range(1, 51)), "closed": ec.Closure(efficacy=0.5)}
+        diseases = [coin(0.2), coin(0.4), coin(0.6)]
+        return ec.compare_measures(STAR, diseases, options, initial=[0], runs=12, rng=1).sizes
+
+    monkeypatch.setattr(scenarios, "question_of", counting)
+    shared = sizes()
+    assert resolved == [0.2, 0.4, 0.6]
+    monkeypatch.setattr(scenarios, "_MOST_KEPT", 300)
+    assert sizes().equals(shared)
+    assert resolved == [0.2, 0.4, 0.6, 0.6, 0.6]
 
 
 def test_equal_diseases_add_little_to_an_interval():

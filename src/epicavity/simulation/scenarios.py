@@ -29,6 +29,7 @@ from epicavity.runtime.lengths import length_text
 
 _MOST_DRAWS, _FEWEST_DRAWS, _RUNS_A_DRAW = 100, 20, 10  # of a fit
 _MOST_ESTIMATES, _RUNS_AN_ESTIMATE = 256, 4  # each is also the only draw of the states that it has
+_MOST_KEPT = 5_000_000  # people and contacts, over the questions of all turns
 _FUTURES, _OPEN_DAYS = 16, 365  # of stays; and how far they go if a run has no last step
 
 
@@ -87,7 +88,7 @@ class Scenario:
 
     def question(self, measures: list[Measure], turn: int = 0, *, always: bool = False) -> Question:
         """It has circumstances only if it needs them, or `always`: other kernels are faster."""
-        question = self._first if turn == 0 else self._bare(turn)
+        question = self._first if turn == 0 else self._later(turn)
         if not (always or measures or self._has_outside or self.snapshot or self.immune_share):
             return question
         if self.immune_share and question.course.continuous:
@@ -161,6 +162,19 @@ class Scenario:
                 "With spontaneous infection an outbreak never ends, so it needs steps."
             )
         return question
+
+    def _later(self, turn: int) -> Question:
+        """Each option asks for it again, so the first turns are kept, as far as memory allows."""
+        question = self._kept.get(turn) or self._bare(turn)
+        graph = question.graph
+        members = 0 if graph.gatherings is None else len(graph.gatherings.members)
+        if turn * (graph.n_nodes + graph.n_contacts + members) <= _MOST_KEPT:
+            self._kept[turn] = question
+        return question
+
+    @cached_property
+    def _kept(self) -> dict[int, Question]:
+        return {}
 
     def _bare(self, turn: int) -> Question:
         net, estimate = self.nets[turn % len(self.nets)], self._estimate(turn)
