@@ -23,7 +23,6 @@ class Terminal(io.StringIO):
 def make(tmp_path, monkeypatch):
     """Makes a kernel with two callees that has nothing in memory. The cache starts empty."""
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr(compiling, "_has_compiled", False)
 
     def made():
         double = inner(lambda x: 2 * x)
@@ -45,14 +44,11 @@ def shown_by(work, stream, monkeypatch):
     return stream.getvalue()
 
 
-def test_a_terminal_is_told_once_and_shown_a_bar(make, monkeypatch):
+def test_a_terminal_is_shown_a_bar(make, monkeypatch):
     first = shown_by(make(), Terminal(), monkeypatch)
-    assert first.startswith(compiling.NOTICE)
+    assert "Compiling" in first
     assert "━" in first
     assert not shown_by(make(), Terminal(), monkeypatch)  # from the cache
-    again = shown_by(lambda x: make()(float(x)), Terminal(), monkeypatch)
-    assert "Compiling" in again
-    assert compiling.NOTICE not in again
 
 
 def test_a_file_is_shown_nothing(make, monkeypatch):
@@ -75,10 +71,10 @@ def test_the_bar_moves_with_each_function(make, monkeypatch):
     assert [each for each in shares if each] == [0.25] * 3
 
 
-def test_an_announcer_is_called_once_in_place_of_the_notice(make, monkeypatch):
+def test_an_announcer_is_called_once(make):
     calls = []
     with compiling.on_first_compile(lambda: calls.append(1)):
-        assert compiling.NOTICE not in shown_by(make(), Terminal(), monkeypatch)
+        make()(1)
         make()(1.0)
     assert calls == [1]
 

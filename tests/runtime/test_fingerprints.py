@@ -6,6 +6,7 @@ import pkgutil
 from types import CodeType, ModuleType
 
 import numba
+import numpy as np
 import pytest
 from numba.extending import is_jitted
 
@@ -113,6 +114,14 @@ def test_the_order_of_an_arguments_fields_changes_the_key():
 def test_what_cannot_be_described_is_an_error(unknown):
     with pytest.raises(UnknownError):
         code_digest(edited("math.exp(x)", unknown)["top"])
+
+
+def test_each_usual_kind_of_argument_has_a_key_of_its_own():
+    rows = [np.zeros(1, [(name, float) for name in order]) for order in ("ab", "ba")]
+    arrays = [np.zeros(4), np.zeros(4)[::2], np.zeros(4, int), *rows, rows[0][0]]
+    others = [1, 1.0, True, None, "a", (1, 2), [1], [1.0], np.int32, np.random.default_rng(1)]
+    keys = [call_digest((numba.typeof(each),), "") for each in (*arrays, *others)]
+    assert len(set(keys)) == len(keys)
 
 
 def test_a_function_as_an_argument_is_an_error():

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from epicavity.runtime.results import Result
     from epicavity.theory.threshold.calibrate import Calibration
 
+_COMPILING = "Compiling for this machine. That happens once, and can take a minute."
 _PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -63,7 +64,7 @@ class Session(ExitStack):
         self.seed = secrets.randbelow(10**6) if seed is None else validate.count("--seed", seed)
 
     def __enter__(self) -> Self:
-        from epicavity.runtime.compiling import NOTICE, on_first_compile
+        from epicavity.runtime.compiling import on_first_compile
         from epicavity.runtime.progress import working
 
         if self._flags.output is not None and self._table:
@@ -77,7 +78,7 @@ class Session(ExitStack):
         if self._flags.threads is not None:
             ec.set_threads(self._flags.threads)
             self.callback(ec.set_threads)
-        self.enter_context(on_first_compile(lambda: note(NOTICE)))
+        self.enter_context(on_first_compile(lambda: note(_COMPILING)))
         self.enter_context(working("Working"))
         if address := self._sampling.scheduler:
             self.executor = self.enter_context(_connect(address))

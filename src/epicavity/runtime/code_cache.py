@@ -58,7 +58,7 @@ class PackageCache(FunctionCache):
         except UnknownError as error:
             warnings.warn(
                 f"{self._kernel} is compiled again in every run, since the cache would not notice "
-                f"a change in {error}. Pass it as an argument, or describe it in fingerprints.py.",
+                f"a change in {error}. Describe that in runtime/fingerprints.py.",
                 stacklevel=1,
             )
             return

@@ -1,7 +1,6 @@
 """What happens around a compilation, and has no effect on its code."""
 
 import functools
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -16,7 +15,6 @@ from epicavity.runtime.fingerprints import functions_reached
 from epicavity.runtime.interpreter import rarely_collecting, with_a_deep_stack
 from epicavity.runtime.progress import progress
 
-NOTICE = "Compiling for this machine. That happens once, and can take a minute."
 _MOMENT = 0.05  # seconds between two looks at another process's claim
 _LAST_PART = 0.25  # of a kernel's time, which goes on machine code once all its callees are typed
 
@@ -28,7 +26,6 @@ class _State(threading.local):
 _state = _State()
 _turn = threading.RLock()  # Numba too compiles one kernel at a time
 _announcers: list[Callable[[], None]] = []  # those that are still to be called
-_has_compiled = False
 
 
 def watched(kernel: Any) -> Any:
@@ -82,7 +79,8 @@ class _Watcher(event.Listener, ExitStack):
 
     def on_start(self, started: Any) -> None:
         if started.data["dispatcher"] is self._kernel and self._advance is None:
-            _announce()
+            while _announcers:
+                _announcers.pop(0)()
             self._left = {each for each in functions_reached(self._kernel) if not each.signatures}
             total = max(len(self._left), 1) / (1 - _LAST_PART)
             self.enter_context(rarely_collecting())
@@ -95,13 +93,3 @@ class _Watcher(event.Listener, ExitStack):
             with suppress(CancelledError):
                 self._advance(1 if function in self._left else 0)
             self._left.discard(function)
-
-
-def _announce() -> None:
-    """A bar would not appear for a row of small kernels, so a terminal is also told in words."""
-    global _has_compiled
-    if not (_announcers or _has_compiled) and sys.stderr is not None and sys.stderr.isatty():
-        print(NOTICE, file=sys.stderr)
-    _has_compiled = True
-    while _announcers:
-        _announcers.pop(0)()

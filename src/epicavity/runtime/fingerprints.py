@@ -29,7 +29,11 @@ _SETTINGS = (
     *("DEBUGINFO_DEFAULT", "DEBUG_NRT", "DEBUG_JIT"),
 )
 _PLAIN_VALUES = type(None), bool, int, float, complex, str, bytes
-_PLAIN_TYPES = types.Number, types.Boolean, types.NoneType, types.UnicodeType
+#: Numba's names for these say all that there is to say.
+_PLAIN_TYPES = (
+    *(types.Number, types.Boolean, types.NoneType, types.UnicodeType, types.StringLiteral),
+    *(types.Array, types.Record, types.NumberClass, types.DType, types.NumPyRandomGeneratorType),
+)
 
 
 class UnknownError(Exception):
@@ -100,9 +104,11 @@ class _Walk:
             return "omitted", self.value(kind.value)
         if isinstance(kind, types.Optional):
             return "optional", self.kind(kind.type)
+        if isinstance(kind, types.List | types.ListType):
+            return str(kind), self.kind(kind.dtype)
         if isinstance(kind, types.EnumMember):
             return self.value(kind.instance_class)
-        if isinstance(kind, (types.Array, types.Record, *_PLAIN_TYPES)):
+        if isinstance(kind, _PLAIN_TYPES):
             return str(kind)
         if hasattr(kind, "target"):
             return "reference", self.kind(kind.target)
