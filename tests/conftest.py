@@ -74,7 +74,7 @@ def file(tmp_path):
 def brief_reports(monkeypatch):
     """Reports without pictures, with each measure at one level, and with no earlier forecast."""
     shares = {"immunization": (0.2,), "apps": (0.4,), "contacts": (0.3,)}
-    for charts in "outlook_charts", "measure_charts":
+    for charts in "outlook_charts", "situation_charts", "lever_charts", "policy_charts":
         monkeypatch.setattr(f"epicavity.reporting.page.charts.{charts}", lambda *_: {})
     monkeypatch.setattr("epicavity.control.levers._SHARES", shares)
     monkeypatch.setattr("epicavity.findings.situation._EARLIER_DATES", 0)

@@ -15,7 +15,13 @@ def test_the_helper_ends_when_the_report_is_gone(tmp_path):
     waiting = [sys.executable, "-c", "import sys; sys.stdin.read()"]
     settings = os.environ | {"NUMBA_CACHE_DIR": tmp_path}
     with subprocess.Popen(waiting, stdin=subprocess.PIPE) as report:
-        command = [sys.executable, "-m", "epicavity.cli.rehearsal", str(report.pid)]
+        command = [
+            sys.executable,
+            "-m",
+            "epicavity.cli.rehearsal",
+            str(report.pid),
+            tmp_path / "none",
+        ]
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, env=settings) as helper:
             while helper.poll() is None and not list(tmp_path.iterdir()):
                 time.sleep(0.05)

@@ -8,7 +8,7 @@ from plain import COVID
 
 import epicavity as ec
 from epicavity.runtime.files import replacing
-from epicavity.runtime.threads import thread_map
+from epicavity.runtime.threads import alongside, checkpoint, thread_map
 
 
 def answers(seed=1):
@@ -53,6 +53,52 @@ def test_an_error_on_another_thread_reaches_the_caller(threads):
     threads(2)
     with pytest.raises(ZeroDivisionError):
         thread_map(fail_elsewhere, range(2))
+
+
+def test_work_alongside_takes_one_of_the_threads_and_gives_it_back(threads):
+    started, finish, both = threading.Event(), threading.Event(), threading.Barrier(2)
+
+    def work():
+        started.set()
+        assert finish.wait(120)
+
+    threads(2)
+    with alongside(work):
+        assert started.wait(120)
+        assert set(thread_map(lambda _: threading.get_ident(), range(50))) == {
+            threading.get_ident()
+        }
+        finish.set()
+        assert sorted(thread_map(lambda _: both.wait(120), range(2))) == [0, 1]
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_an_error_in_work_alongside_reaches_the_caller(threads, count):
+    threads(count)
+    with pytest.raises(ZeroDivisionError), alongside(lambda: 1 / 0):
+        pass
+
+
+def test_work_alongside_is_abandoned_if_the_block_fails(threads):
+    started, ended = threading.Event(), threading.Event()
+
+    def endless():
+        started.set()
+        try:
+            while not ended.wait(0.001):
+                checkpoint()
+        finally:
+            ended.set()
+
+    def fail():
+        with alongside(endless):
+            started.wait(120)
+            raise KeyboardInterrupt
+
+    threads(2)
+    with pytest.raises(KeyboardInterrupt):
+        fail()
+    assert ended.is_set()
 
 
 def test_a_file_is_replaced_whole_or_not_at_all(file):

@@ -5,16 +5,19 @@ people, which leaves their code in the cache. If the helper fails or is late, th
 them.
 """
 
-import functools
 import os
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 import epicavity as ec
+from epicavity.runtime.claims import sharing_claims
+from epicavity.runtime.interpreter import rarely_collecting
 
 
 @contextmanager
@@ -23,23 +26,27 @@ def rehearsing(*, timed: bool, cases: bool) -> Iterator[None]:
     from epicavity.runtime.compiling import on_first_compile
     from epicavity.runtime.threads import available_threads
 
-    helpers: list[subprocess.Popen[bytes]] = []
-
     def start() -> None:
         # An embedded Python may have no interpreter to start, and a frozen one would start itself.
-        if available_threads() == 1 or not sys.executable or getattr(sys, "frozen", False):
-            return
-        command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
-        command += [word for word, wanted in (("timed", timed), ("cases", cases)) if wanted]
-        silent = subprocess.DEVNULL
-        with suppress(OSError):
-            helpers.append(subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent))
+        if available_threads() > 1 and sys.executable and not getattr(sys, "frozen", False):
+            with suppress(OSError):
+                stack.enter_context(_helper(timed=timed, cases=cases))
 
-    try:
-        with on_first_compile(start):
-            yield
-    finally:
-        for helper in helpers:
+    with ExitStack() as stack, on_first_compile(start):
+        yield
+
+
+@contextmanager
+def _helper(**wanted: bool) -> Iterator[None]:
+    with tempfile.TemporaryDirectory(prefix="epicavity-") as claims:
+        command = [sys.executable, "-P", "-m", __name__, str(os.getpid()), claims]
+        command += [word for word in wanted if wanted[word]]
+        silent = subprocess.DEVNULL
+        helper = subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent)
+        try:
+            with sharing_claims(Path(claims), lambda: helper.poll() is None):
+                yield
+        finally:
             helper.kill()
             helper.wait()
 
@@ -49,26 +56,33 @@ def rehearse(timed: bool, cases: bool) -> None:
 
     ec.set_threads(1)
     net = ec.read_network("example:ward", time_step="1d" if timed else None, repeat=timed)
+    flat = ec.read_network("example:ward")
     disease = ec.SEIR(transmission=0.05, presymptomatic=0.02, incubation=2, infectious_period=3)
-    isolating = functools.partial(
-        ec.simulate, net, disease, index_cases=1, measures=[ec.Isolation()], runs=1, curve=False
-    )
-    if cases:
-        isolating()  # the forecast needs the engine as soon as the report has compiled its sampler
-    # These come late in a report, so that it does not compile them at the same time.
-    if not timed:
-        _rehearse_doses(net, disease)
-    ec.forecast(net, disease, index_cases=1, steps=1)
-    isolating()
+    # The engine takes longest by far. After it come the parts that a report reaches last.
+    ec.simulate(net, disease, index_cases=1, measures=[ec.Isolation()], runs=1, curve=False)
     ec.allocate_apps(net, disease, coverage=0.5, index_cases=1, effort=0.01, runs=0)
-    shape_of(net)
-    if not cases:
-        return
-    # The fits and their check leave time for the rest of the fresh outbreak, from its end.
-    ec.immunize(net, disease, initial=0.01, budget=5, effort=0.01, runs=0)
+    if timed:
+        ec.immunize(net, disease, initial=0.01, budget=5, effort=0.01, runs=0)
+    else:
+        _rehearse_doses(net, disease)
     ec.reduce_contacts(net, disease, fraction=0.1, index_cases=1, effort=0.01, runs=0)
+    shape_of(net)
+    ec.forecast(net, disease, index_cases=1, steps=1)
     ec.simulate(net, disease, index_cases=1, runs=1)
+    ec.simulate(flat, disease, index_cases=1, runs=1)
+    if cases:
+        _rehearse_cases(net, disease)
     ec.check(ec.risk(net, disease), runs=1)
+
+
+def _rehearse_cases(net: "ec.Network", disease: "ec.SEIR") -> None:
+    """What follows the sampler, which the report has compiled by now."""
+    from epicavity.findings.situation import complete
+
+    cases = ec.read_cases("example:ward")
+    state = ec.infer(net, disease, cases, reporting=0.7, method="sampling", effort=0.01)
+    complete(state)
+    ec.check(state, dates=0)
 
 
 def _rehearse_doses(net: "ec.Network", disease: "ec.SEIR") -> None:
@@ -100,4 +114,5 @@ def _end_with_the_report(pid: int) -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_end_with_the_report, args=[int(sys.argv[1])], daemon=True).start()
-    rehearse("timed" in sys.argv, "cases" in sys.argv)
+    with rarely_collecting(), sharing_claims(Path(sys.argv[2]), is_running=lambda: True):
+        rehearse("timed" in sys.argv, "cases" in sys.argv)

@@ -5,7 +5,7 @@ import math
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import field
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import pandas as pd
 
@@ -29,15 +29,15 @@ from epicavity.network.shape import shape_of
 from epicavity.runtime.errors import collecting, quietly
 from epicavity.runtime.progress import progress
 from epicavity.runtime.results import Result, internal, result
-from epicavity.runtime.threads import thread_map
+from epicavity.runtime.threads import alongside, checkpoint, thread_count, thread_map
 from epicavity.theory.risk.risk import Risk, risk_of
 from epicavity.theory.risk.timed_risk import sweep_cost
 from epicavity.theory.threshold.threshold import Threshold, threshold_of
 
+Answer = TypeVar("Answer")
+
 _RISK_WORK = 4e8  # past which only simulation gives the risks on a log
 _SIDE_BY_SIDE = 20_000  # edges
-#: Long tasks first. The caller's own work holds the GIL, so it runs beside those in kernels.
-_ORDER = "outlook", "contacts", "immunization", "meanwhile", "apps", "policies", "now", "none"
 _PARTS = "situation", "check", "policies", "outlook", "plans"
 
 
@@ -78,71 +78,115 @@ class Findings(Outlook):
         return [check for check in (*every, *self.people.checks) if check is not None]
 
 
-def findings(brief: Brief, meanwhile: Callable[[Brief, Outlook], None]) -> Findings:
-    """Sections run side by side, and `meanwhile` is given the first while the others are at work.
+class Artist(Protocol):
+    """Draws each part of a report as soon as it is known. Any thread may call it.
+
+    That work holds the GIL, so it is best done while other threads are in their kernels.
+    """
+
+    def prepare(self) -> None: ...
+    def outlook(self, brief: Brief, found: Outlook) -> None: ...
+    def situation(self, state: Inference) -> None: ...
+    def levers(self, found: LeverComparison) -> None: ...
+
+
+def findings(brief: Brief, artist: Artist) -> Findings:
+    """Sections run side by side, from the moment that their disease is known.
 
     On a large network they run in turn, each on all threads, since each takes much memory.
     """
     heard: dict[str, list[str]] = {part: [] for part in _PARTS}
 
-    def listened(part: str, work: Callable[[], Any]) -> Any:
-        with collecting() as cautions:
-            answer = work()
-        heard[part].extend(cautions)
-        return answer
+    def section(part: str, work: Callable[[], Answer]) -> Callable[[], Answer]:
+        def listened() -> Answer:
+            with collecting() as cautions:
+                answer = work()
+            heard[part].extend(cautions)
+            return answer
 
-    situation = listened("situation", lambda: situation_of(brief))
-    fresh, checked = brief, None
-    if situation is not None:
-        checked = listened("check", lambda: check_of(brief, situation))  # its fits need all threads
-        fresh = brief.afresh(situation.disease)
+        return _once(listened)
+
+    inferred = section("situation", lambda: situation_of(brief))
+    fresh = brief if brief.observed is None else brief.afresh(brief.question.disease)
+    if brief.unknown:
+        with alongside(artist.prepare):
+            if (situation := inferred()) is not None:
+                fresh = brief.afresh(situation.disease)
     question = fresh.question
-    once = functools.cache(lambda: listened("outlook", lambda: _outlook(fresh)))
-    working = threading.Lock()
-
-    def outlook() -> Outlook:
-        with working:
-            return once()
-
-    clock = outlook().outbreak.clock if brief.recurrent else None
-    pieces = {}
-    if fresh.takes_plans:
-        pieces = LeverStudy(question, clock, fresh.effort, brief.seed, brief.executor).pieces()
-    tasks: dict[str, Callable[[], Any]] = {
-        **{name: functools.partial(listened, "plans", work) for name, work in pieces.items()},
-        "outlook": outlook,
-        "meanwhile": lambda: meanwhile(fresh, outlook()),
-        "policies": lambda: listened("policies", lambda: policies_of(brief, situation)),
-    }
-    if situation is not None:
-        tasks["now"] = lambda: listened("situation", lambda: complete(situation))
-    order = sorted(tasks, key=_ORDER.index)
     _ = question.graph.arcs  # built once, before the threads ask for it
-    with progress("Writing the report", len(tasks)) as advance:
+    outlook = section("outlook", lambda: _outlook(fresh))
 
-        def run(name: str) -> tuple[str, Any]:
-            answer = tasks[name]()
-            advance()
-            return name, answer
+    def draw_outlook() -> None:
+        artist.prepare()
+        artist.outlook(fresh, outlook())
 
-        small = question.net.n_edges <= _SIDE_BY_SIDE and brief.executor is None
-        done = dict(thread_map(run, order) if small else map(run, order))
-    if pieces:
-        measures = compare_levers(question, [done[name] for name in pieces], brief.group)
-    else:
-        measures = no_levers(question, outlook().outbreak.whole)
+    small = question.net.n_edges <= _SIDE_BY_SIDE and brief.executor is None
+    side_by_side = small and thread_count() > 1
+    with alongside(draw_outlook if side_by_side else artist.prepare):
+        situation, checked = inferred(), None
+        if situation is not None:
+            checked = section("check", lambda: check_of(brief, situation))()
+        plans = {}
+        if fresh.takes_plans:
+            clock = outlook().outbreak.clock if brief.recurrent else None
+            study = LeverStudy(question, clock, fresh.effort, brief.seed, brief.executor)
+            plans = {name: section("plans", work) for name, work in study.pieces().items()}
+        policies = section("policies", lambda: policies_of(brief, situation))
+
+        @_once
+        def levers() -> LeverComparison:
+            if not plans:
+                return no_levers(question, outlook().outbreak.whole)
+            return compare_levers(question, [each() for each in plans.values()], brief.group)
+
+        def draw_the_rest() -> None:
+            if situation is not None:
+                artist.situation(situation)
+            artist.levers(levers())
+
+        # The runs of the engine come last, since they leave the GIL to the artist.
+        tasks: list[Callable[[], object]] = [*plans.values(), policies, draw_the_rest]
+        if situation is not None:
+            tasks.append(section("situation", lambda: complete(situation)))
+        _complete_all(tasks if side_by_side else [draw_outlook, *tasks], side_by_side)
     return Findings(
         **vars(outlook()),
         network=shape_of(question.net),
-        measures=measures,
+        measures=levers(),
         situation=situation,
         checked=checked,
         people_now=None if situation is None else people_now(situation),
         contacts_left=math.inf if situation is None else contacts_left(situation),
-        policies=done["policies"],
+        policies=policies(),
         cautions=_each_once(heard, brief.cautions),
         brief=fresh,
     )
+
+
+def _once(work: Callable[[], Answer]) -> Callable[[], Answer]:
+    """A thread that asks while another is at work waits for its answer."""
+    cached, working = functools.cache(work), threading.Lock()
+
+    def answer() -> Answer:
+        with working:
+            checkpoint()
+            return cached()
+
+    return answer
+
+
+def _complete_all(tasks: list[Callable[[], object]], side_by_side: bool) -> None:
+    with progress("Writing the report", len(tasks)) as advance:
+
+        def run(task: Callable[[], object]) -> None:
+            task()
+            advance()
+
+        if side_by_side:
+            thread_map(run, tasks)
+        else:
+            for task in tasks:
+                run(task)
 
 
 def _each_once(heard: dict[str, list[str]], said: list[str]) -> dict[str, list[str]]:

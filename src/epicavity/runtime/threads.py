@@ -4,8 +4,9 @@ import itertools
 import math
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -27,15 +28,20 @@ def _available_cores() -> int:
     return math.ceil(min(cores or 1, allotted_cores()))
 
 
+def _pool_for(threads: int) -> ThreadPoolExecutor:
+    """The caller is one of the `threads`."""
+    return ThreadPoolExecutor(max(threads - 1, 1), "epicavity")
+
+
 _count = _available_cores()
-_pool = ThreadPoolExecutor(_count, "epicavity")
+_pool = _pool_for(_count)
 # `stop` is set while this thread works on a share of a `thread_map`.
 _current = threading.local()
 
 
 def _new_pool() -> None:
     global _pool
-    _pool = ThreadPoolExecutor(_count, "epicavity")
+    _pool = _pool_for(_count)
 
 
 if hasattr(os, "register_at_fork"):
@@ -103,9 +109,42 @@ def thread_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> lis
             future.result()
     except BaseException:
         stop.set()
-        wait(futures)
+        wait([future for future in futures if not future.cancel()])
         raise
     return [answers[index] for index in range(len(queue))]
+
+
+@contextmanager
+def alongside(work: Callable[[], object]) -> Iterator[None]:
+    """Do `work` on one thread during the block, which has the others, and then that one too.
+
+    If no thread is free for it, it is done after the block. If the block fails, it is abandoned.
+    """
+    if thread_count() == 1:
+        yield
+        work()
+        return
+    stop = threading.Event()
+
+    def as_a_share() -> None:
+        _current.stop = stop
+        try:
+            work()
+        finally:
+            _current.stop = None
+
+    future = _pool.submit(as_a_share)
+    try:
+        yield
+        if future.cancel():
+            work()
+        else:
+            future.result()
+    except BaseException:
+        stop.set()
+        if not future.cancel():
+            wait([future])
+        raise
 
 
 def stoppable(work: Callable[[Indices], Answer]) -> Answer:

@@ -7,9 +7,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from epicavity.control.levers import Lever
+from epicavity.control.levers import Lever, LeverComparison
 from epicavity.disease.kinds.discrete import NaturalHistory
 from epicavity.findings.brief import Brief
 from epicavity.findings.findings import Findings, Outlook
@@ -17,6 +19,7 @@ from epicavity.findings.onsets import positive_without_onset
 from epicavity.findings.order import OrderSection
 from epicavity.findings.outbreak import OutbreakSection
 from epicavity.findings.phases import phase_diagram
+from epicavity.inference.inference import Inference
 from epicavity.model.question import Question
 from epicavity.model.tables import currently_infected
 from epicavity.reporting.plots import (
@@ -31,6 +34,7 @@ from epicavity.reporting.plots import (
     style,
 )
 
+_POINTS_IN_AN_INCH = 72
 _EFFORTS = {
     "immunization": "People immunized",
     "apps": "People with the app",
@@ -69,19 +73,26 @@ def outlook_charts(brief: Brief, found: Outlook) -> dict[str, str]:
     return images
 
 
-def measure_charts(found: Findings) -> dict[str, str]:
-    images = {x.name: _image(_measure, x, width=4.1, height=3.3) for x in found.measures.levers}
-    if found.policies is not None:
-        images["policies"] = _image(control_plots.costs, found.policies.comparison)
-    if (state := found.situation) is not None:
-        if state.onsets["observed"].any() or positive_without_onset(state).any():
-            images["onsets"] = _image(dated_plots.onsets, state, width=10, height=3.5)
-        if state.drift is not None:
-            images["drift"] = _image(dated_plots.drift, state, height=2.9)
-        images["now"] = _image(case_plots.curve, state)
-        height = max(1.4 + 0.14 * len(case_plots.in_chain(state)), 3.6)
-        images["chain"] = _image(case_plots.chain, state, height=height)
+def situation_charts(state: Inference) -> dict[str, str]:
+    images = {}
+    if state.onsets["observed"].any() or positive_without_onset(state).any():
+        images["onsets"] = _image(dated_plots.onsets, state, width=10, height=3.5)
+    if state.drift is not None:
+        images["drift"] = _image(dated_plots.drift, state, height=2.9)
+    images["now"] = _image(case_plots.curve, state)
+    height = max(1.4 + 0.14 * len(case_plots.in_chain(state)), 3.6)
+    images["chain"] = _image(case_plots.chain, state, height=height)
     return images
+
+
+def lever_charts(found: LeverComparison) -> dict[str, str]:
+    return {each.name: _image(_measure, each, width=4.1, height=3.3) for each in found.levers}
+
+
+def policy_charts(found: Findings) -> dict[str, str]:
+    if found.policies is None:
+        return {}
+    return {"policies": _image(control_plots.costs, found.policies.comparison)}
 
 
 def _image(
@@ -89,8 +100,13 @@ def _image(
 ) -> str:
     from matplotlib import rc_context
 
-    figure, buffer = Figure(figsize=(width, height), layout="constrained"), io.BytesIO()
+    layout, buffer = ConstrainedLayoutEngine(), io.BytesIO()
+    figure = Figure(figsize=(width, height), dpi=_POINTS_IN_AN_INCH, layout=layout)
+    FigureCanvasSVG(figure)
     draw(figure.subplots(), *arguments)
+    # `savefig` would draw everything twice, the first time only to lay it out.
+    layout.execute(figure)
+    figure.set_layout_engine(None)
     # A fixed salt and no date, so that one seed gives one page.
     with rc_context(
         {"svg.hashsalt": "epicavity", "svg.fonttype": "path", "svg.image_inline": True}

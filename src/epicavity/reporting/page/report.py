@@ -23,7 +23,7 @@ from epicavity.network.network import NetworkLike, as_network
 from epicavity.network.people import Chances
 from epicavity.network.time.calendar import Length, Moment
 from epicavity.network.values import Values
-from epicavity.reporting.page.html import draw_outlook, render
+from epicavity.reporting.page.html import Pictures, render
 from epicavity.reporting.page.wording.summary import summary
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.executors import Executor
@@ -186,8 +186,8 @@ def report(
         given = disease.disease if isinstance(disease, Calibration) else disease
         command = _call(given, target, arguments)
 
-    images: dict[str, str] = {}
-    found = findings(brief, meanwhile=lambda *fresh: images.update(draw_outlook(*fresh)))
+    pictures = Pictures()
+    found = findings(brief, pictures)
     brief = found.brief
     outcome = Report(
         path=str(target),
@@ -198,7 +198,7 @@ def report(
         checks=found.checks,
         figures=_figures(brief, found),
     )
-    page = render(brief, found, outcome, images, title or "Outbreak report")
+    page = render(brief, found, outcome, pictures.images, title or "Outbreak report")
     with replacing(target) as draft:
         draft.write_text(page, encoding="utf-8")
     return outcome
