@@ -87,7 +87,7 @@ class CycleReproduction(Reproduction):
         def renewal_at(factor: float) -> Renewal:
             return self._renewal(course.scaled(factor), gain=1 / target, growth=growth)
 
-        # With weights or in a log a factor is on hazards, which have no ceiling.
+        # On a log a factor multiplies hazards, which have no ceiling.
         bounds, first = (-math.inf, math.log(FARTHEST)), math.log(min(target, FARTHEST / 2))
         found = self._crossing(lambda x: renewal_at(unit * math.exp(x)), first, bounds, slope=1)
         if found is not None:
