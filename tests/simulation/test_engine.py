@@ -256,10 +256,14 @@ def test_and_does_so_on_many_more_problems(seed, shape):
 
 @pytest.mark.slow
 @settings(max_examples=60)
-@given(SEEDS, st.sampled_from(["curve", "steps", "sizes", "sis"]))
-def test_each_special_kernel_equals_the_engine(seed, mode):
+@given(
+    SEEDS,
+    st.sampled_from(["curve", "steps", "sizes", "sis"]),
+    st.sampled_from(["chain", "branching"]),
+)
+def test_each_special_kernel_equals_the_engine(seed, mode, shape):
     random = np.random.default_rng(seed)
-    net, _, _, disease, schedule = problem_of(random, "chain")
+    net, _, _, disease, schedule = problem_of(random, shape)
     options = {"initial": [0], "runs": RUNS, "immune": [4], "curve": mode in ("curve", "sis")}
     if mode != "sizes":
         options |= {"steps": STEPS, "schedule": schedule}

@@ -1,21 +1,33 @@
 """A question in discrete time, as the arrays that the engine reads."""
 
+import weakref
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from epicavity.model.attendance import Attendance
 from epicavity.model.circumstances import no_circumstances
+from epicavity.model.course import Course
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.measures import cuts_of
 from epicavity.model.question import Phase, Process
 from epicavity.model.rules import VACCINATION, Rules
-from epicavity.model.timeline import NEVER, Timeline, with_cuts
+from epicavity.model.timeline import NEVER, Cut, Timeline, with_cuts
 from epicavity.network.gatherings import NO_GATHERINGS, Gatherings
 from epicavity.network.graph import Graph
 from epicavity.network.layers import Shares
-from epicavity.network.time.meetings import ByArc
-from epicavity.runtime.arrays import Compact, Floats, Indices, Records, expand, record, stack
+from epicavity.network.time.meetings import NO_EDGE, ByArc
+from epicavity.runtime.arrays import (
+    Compact,
+    Floats,
+    Indices,
+    Records,
+    compact,
+    expand,
+    record,
+    stack,
+)
 from epicavity.runtime.variates import spacings
 
 #: A final state has no parts. A stage's routes are the rows from `first_route` to `last_route`.
@@ -34,6 +46,9 @@ _NO_LOG = ByArc(
     np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0, np.int32), np.empty(0), 1, True
 )
 _NO_SHARES = Shares(np.zeros(0, np.int64), np.zeros((0, 0)))
+_KNOWN_SHARES: weakref.WeakKeyDictionary[Graph, Shares] = weakref.WeakKeyDictionary()
+_KNOWN_WEIGHTS: weakref.WeakKeyDictionary[Graph, tuple[Compact, Compact, Compact]]
+_KNOWN_WEIGHTS = weakref.WeakKeyDictionary()
 
 
 class States(NamedTuple):
@@ -47,12 +62,21 @@ class States(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    """The contacts that are kept as pairs, and how readily each stage transmits along them."""
+    """The contacts that are kept as pairs, and how readily each stage transmits along them.
+
+    The hazard along an arc is the product of one of `hazards` and its weight. On a log, it is also
+    in proportion to the weight of each contact.
+    """
 
     timed: bool
     log: ByArc
     phase_starts: Indices  # (phases + 1,) of the schedule, ending in NEVER
-    hazards: Floats  # (phases, stages, arcs or 1); on a log, for a contact of weight 1
+    hazards: Floats  # (phases, stages, nodes or arcs or 1)
+    by_arc: bool  # whether `hazards` differ between the arcs that leave one person
+    #: (stages, nodes or 1) `hazards` or more, in any phase. No measure changes it.
+    ceilings: Floats
+    weights: Compact  # (arcs,) with the susceptibility of the head
+    whole_weights: Compact  # (arcs,) the same or, on a log, times that of all its contacts
 
 
 class Groups(NamedTuple):
@@ -67,7 +91,8 @@ class Groups(NamedTuple):
 class Model(NamedTuple):
     states: States
     pairs: Pairs
-    shares: Shares  # of the pairs; on a static network by arc. Empty unless layers matter
+    #: Of the pairs, but with a row for each arc or, on a log, contact. Empty unless layers matter.
+    shares: Shares
     groups: Groups
     timeline: Timeline
     rules: Rules
@@ -80,16 +105,14 @@ def model_of(process: Process, *, by_layer: bool = False) -> Model:
     course, phases, graph = process.course, process.phases(), process.graph
     assert isinstance(course, DiscreteCourse)
     given = process.circumstances or no_circumstances(course)
-    pairs, groups = pairs_of(phases), _groups_of(phases)
-    cuts = [*cuts_of(given.rules), *given.drift]
-    groups = groups._replace(hazards=with_cuts(pairs.phase_starts, groups.hazards, cuts)[1])
-    starts, hazards = with_cuts(pairs.phase_starts, pairs.hazards, cuts)
+    cuts, groups = cuts_of(given.rules), _groups_of(phases)
+    _, hazards = with_cuts(phase_starts(phases), groups.hazards, [*cuts, *given.drift])
     cuts_layers = (given.rules.table["kind"] != VACCINATION).any()
     return Model(
         states_of(course),
-        pairs._replace(phase_starts=starts, hazards=hazards),
+        _pairs_of(phases, given.drift, cuts),
         _shares_of(graph) if by_layer or cuts_layers else _NO_SHARES,
-        groups,
+        groups._replace(hazards=hazards),
         given.timeline,
         given.rules,
         given.attendance,
@@ -100,10 +123,12 @@ def model_of(process: Process, *, by_layer: bool = False) -> Model:
 def _shares_of(graph: Graph) -> Shares:
     if graph.shares is None or not graph.n_edges:
         return _NO_SHARES
-    if graph.log is not None:
-        return graph.shares._replace(weights=np.ascontiguousarray(graph.shares.weights))
-    by_arc = [expand(graph.edges_to_arcs(row), graph.n_arcs) for row in graph.shares.weights]
-    return graph.shares._replace(weights=np.array(by_arc))
+    if graph not in _KNOWN_SHARES:
+        rows = list(graph.shares.weights)
+        if graph.log is None:
+            rows = [expand(graph.edges_to_arcs(row), graph.n_arcs) for row in rows]
+        _KNOWN_SHARES[graph] = graph.shares._replace(weights=np.stack(rows, axis=1))
+    return _KNOWN_SHARES[graph]
 
 
 def _groups_of(phases: list[Phase]) -> Groups:
@@ -139,16 +164,59 @@ def states_of(course: DiscreteCourse) -> States:
     )
 
 
-def pairs_of(phases: list[Phase]) -> Pairs:
+def _pairs_of(phases: list[Phase], drift: Sequence[Cut], cuts: Sequence[Cut]) -> Pairs:
     first = phases[0].course
-    steps = [course.per_weight() if first.timed else course.steps() for _, course in phases]
-    hazards = stack([row for each in steps for row in each.hazards])
+    levels: list[Compact] = []
+    by_node: list[Compact | None] = []
+    for _, course in phases:
+        assert isinstance(course, DiscreteCourse)
+        levels += course.levels
+        by_node += course.levels_by_node or [_by_tail(first.graph, x) for x in course.levels]
+    shared = [each for each in by_node if each is not None]
+    by_arc = len(shared) < len(levels)
+    hazards = stack([first.scale.hazards(each) for each in (levels if by_arc else shared)])
+    hazards = hazards.reshape(len(phases), -1, hazards.shape[1])
+    starts, hazards = with_cuts(phase_starts(phases), hazards, drift)
+    ceilings = hazards[0] if len(hazards) == 1 else hazards.max(axis=0)
     return Pairs(
         first.timed,
-        first.graph.log_by_arc if first.timed else _NO_LOG,
-        phase_starts(phases),
-        hazards.reshape(len(phases), -1, hazards.shape[1]),
+        log_of(first.graph),
+        *with_cuts(starts, hazards, cuts),
+        by_arc,
+        ceilings.max(axis=1, keepdims=True) if by_arc else ceilings,
+        *_weights_of(first),
     )
+
+
+def _weights_of(course: Course) -> tuple[Compact, Compact]:
+    """As in `Pairs`. A network keeps those of the susceptibility that was last asked for."""
+    graph, known = course.graph, _KNOWN_WEIGHTS.get(course.graph)
+    if known is None or not np.array_equal(known[0], course.susceptibility):
+        weights = whole = course.receptivity if course.timed else course.weights
+        if course.timed:
+            whole = compact(weights * _whole_log(graph.log_by_arc))
+        known = _KNOWN_WEIGHTS[graph] = course.susceptibility.copy(), weights, whole
+    return known[1:]
+
+
+def _whole_log(log: ByArc) -> Floats:
+    """By arc, the weight of all its contacts."""
+    totals, met = np.zeros(len(log.edges)), log.edges != NO_EDGE
+    first, end = log.offsets[log.edges[met]], log.offsets[log.edges[met] + 1]
+    totals[met] = log.running[end - 1] if len(log.running) else end - first
+    return totals
+
+
+def _by_tail(graph: Graph, by_arc: Compact) -> Compact | None:
+    """The value that all of each person's arcs share, or None if they differ."""
+    if by_arc.size == 1:
+        return by_arc
+    by_node = by_arc[np.minimum(graph.arcs.offsets[:-1], graph.n_arcs - 1)]
+    return by_node if np.array_equal(np.repeat(by_node, graph.degrees), by_arc) else None
+
+
+def log_of(graph: Graph) -> ByArc:
+    return _NO_LOG if graph.log is None else graph.log_by_arc
 
 
 def phase_starts(phases: list[Phase]) -> Indices:

@@ -73,10 +73,10 @@ class DiscreteCourse(Course):
         """
         graph = self.state_graph
         usual = np.zeros(len(graph.names), bool)
-        if self.levels_by_node is None:
+        if self.levels_by_node is None and not self.susceptibility.all():
             usual[: graph.n_stages] = [each.any() for each in self.per_weight().hazards]
         elif self.susceptibility.any():
-            usual[: graph.n_stages] = [each.any() for each in self.levels_by_node]
+            usual[: graph.n_stages] = [each.any() for each in self.all_levels]
         usual = usual if usual.any() else graph.symptomatic
         return np.where(np.isnan(graph.detectable), usual, graph.detectable)
 

@@ -83,6 +83,8 @@ def rules_of(
         fields["in_phases"] = isinstance(measure, Closure) and _is_a_schedule(fields)
         for name, value in fields.items():
             table[name][place] = value
+    if not table["only_unvaccinated"].any():
+        table["on_demand"] = (table["kind"] == rules.VACCINATION) & (table["row"] == NONE)
     silent = silent_at_start = node_values(net, "asymptomatic", asymptomatic, high=1)
     if snapshot is not None:
         silent = compact(np.where(snapshot.marked("onset", net), 0.0, silent))

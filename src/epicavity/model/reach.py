@@ -47,7 +47,8 @@ def reach_of(
     unvaccinated = isinstance(among, str) and among == UNVACCINATED and among not in net.attributes
     fields = {"only_unvaccinated": int(unvaccinated), "by": NOBODY}
     alike = among is None or (unvaccinated and susceptibility.all())
-    if by is None and alike and not isinstance(measure, Vaccination):
+    in_order = isinstance(measure, Vaccination) and (measure.people is not None or measure.per_step)
+    if by is None and alike and not in_order:
         return fields, None
     parts = np.zeros(net.n_nodes, PART)
     parts["among"], parts["has_app"] = True, 1
@@ -55,6 +56,7 @@ def reach_of(
         parts["among"] = susceptibility > 0
     elif among is not None:
         parts["among"] = node_flags(net, f"among of {kind}", among)
+    fields["only_among"] = not (alike or parts["among"].all())
     if by is not None:
         known = dict.fromkeys([CONTACTS, EVERYONE, *map(str, net.attributes), *net.layers])
         by = validate.choice(f"by of {kind}", by, known)
@@ -79,15 +81,16 @@ def _by_contact(net: Network, measure: Measure, by: str, parts: Records) -> dict
         traced = layer_mask(net, "by", by)
     elif EVERYONE in net.layers:
         traced = ~(1 << net.layers.index(EVERYONE))
+    needs_app = False
     if isinstance(measure, Quarantine) and measure.adoption is not None:
-        parts["has_app"] = adoption_of(net, measure.adoption)
+        needs_app, parts["has_app"] = True, adoption_of(net, measure.adoption)
     if isinstance(measure, Quarantine) and measure.lookback is not None:
         if not net.timed:
             raise InputError(
                 "lookback needs a timed network. On a static one all neighbours count."
             )
         lookback = min(calendar.whole_steps("lookback", measure.lookback, 1), NEVER)
-    return {"by": BY_CONTACT, "traced_layers": traced, "lookback": lookback}
+    return {"by": BY_CONTACT, "traced_layers": traced, "lookback": lookback, "needs_app": needs_app}
 
 
 def _fill_groups(net: Network, by: str, parts: Records) -> None:

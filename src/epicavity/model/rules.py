@@ -31,7 +31,9 @@ RULE = record(
     end_trigger=int,
     # For whom.
     row=int,  # of `Rules.people`, or NONE if it applies to everyone alike
+    only_among=bool,  # whether that row leaves anybody out
     only_unvaccinated=bool,
+    needs_app=bool,
     share=float,  # who adhere, are tested or take a dose
     by=int,
     traced_layers=int,
@@ -51,8 +53,9 @@ RULE = record(
     specificity=float,
     duration_if_false=int,
     # Vaccines.
-    n_people=int,
+    n_people=int,  # in the queue of its row
     per_step=float,
+    on_demand=bool,  # for all at once, and nothing asks who has had it until they are exposed
     all_or_nothing=bool,
     after_exposure=int,
 )

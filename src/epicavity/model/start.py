@@ -48,7 +48,9 @@ def start_of(net: Network, initial: Chances | None, index_cases: int | None, imm
         return start_from(*initial_state(net, 0.0 if initial is None else initial, immune))
     require_one(initial, index_cases)
     draws = validate.count("index_cases", index_cases, 1)
-    start = start_at_random(draws, node_flags(net, "immune", immune))
+    nobody = isinstance(immune, tuple) and not immune
+    flags = np.zeros(net.n_nodes, bool) if nobody else node_flags(net, "immune", immune)
+    start = start_at_random(draws, flags)
     if draws > len(start.candidates):
         raise InputError(
             f"index_cases is {draws}, but only {len(start.candidates)} people can be infected."
@@ -71,7 +73,9 @@ def start_from(chances: Floats, immune: Flags) -> Start:
 
 def start_at_random(draws: int, immune: Flags) -> Start:
     """Each run draws its index cases from those who are not immune."""
-    candidates = np.flatnonzero(~immune).astype(np.uint32)
+    candidates = np.arange(len(immune), dtype=np.uint32)
+    if immune.any():
+        candidates = candidates[~immune]
     return Start(immune, np.empty(0, np.uint32), candidates, np.zeros(1), 0.0, draws)
 
 

@@ -71,6 +71,4 @@ def with_cuts(starts: Indices, hazards: Floats, cuts: Sequence[Cut]) -> tuple[In
     inside = (firsts[:, None] <= finer[:-1]) & (finer[:-1] < ends[:, None])
     factors = np.where(inside, given[:, None], 1).prod(axis=0)[:, None, None]
     hazards = hazards[np.searchsorted(starts, finer[:-1], "right") - 1]
-    with np.errstate(invalid="ignore"):
-        scaled = np.where(hazards >= CERTAIN, hazards, hazards * factors)
-    return finer, np.where(factors > 0, scaled, 0.0)
+    return finer, hazards * factors

@@ -52,11 +52,10 @@ def _round_tick(course: Course, steps: float) -> int:
 def with_times(curve: pd.DataFrame, question: Question) -> pd.DataFrame:
     """Add the `date` of each row or, if there is none and a step is not a day, the `day`."""
     calendar, first = calendar_of(question.net), question.start.step
-    steps = curve.index.to_numpy()
     if calendar.dated and first != RANDOM and "date" not in curve:
-        return curve.assign(date=calendar.dates(first + steps))
+        return curve.assign(date=calendar.dates(first + curve.index.to_numpy()))
     if calendar.known and calendar.width != DAY and "day" not in curve:
-        return curve.assign(day=steps * (calendar.width / DAY))
+        return curve.assign(day=curve.index.to_numpy() * (calendar.width / DAY))
     return curve
 
 

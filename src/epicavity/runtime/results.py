@@ -202,8 +202,9 @@ def _record(value: object, seed: int) -> None:
     """In a new result and those that it shows. One that an earlier call made keeps its own."""
     if isinstance(value, Result) and value.seed is None:
         object.__setattr__(value, "seed", seed)
-        for part in public_fields(value).values():
-            _record(part, seed)
+        for field in dataclasses.fields(value):
+            if "internal" not in field.metadata:
+                _record(vars(value)[field.name], seed)  # a deferred field stays so
     elif isinstance(value, list) and value and isinstance(value[0], Result):
         for part in value:
             _record(part, seed)

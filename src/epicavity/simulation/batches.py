@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from importlib import import_module
@@ -9,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epicavity.model.discrete import DiscreteCourse
+from epicavity.model.methods import Kind
 from epicavity.model.question import Process
 from epicavity.model.timeline import NEVER
 from epicavity.network.adoption import Apps
@@ -136,8 +139,8 @@ def run_batches(
     if steps is None and not course.continuous:
         stride = tick or int(open_tick(course))
     n_states = n_columns = len(course.states) - 1
-    if kernel.module == ENGINE or course.recurrent:
-        n_columns += (1 if course.continuous else len(course.per_weight().exits)) + 1
+    if kernel.module == ENGINE or course.recurrent or course.kind is Kind.BRANCHING:
+        n_columns += (course.state_graph.n_stages if isinstance(course, DiscreteCourse) else 1) + 1
     job = _Job(
         kernel,
         process.start,
@@ -168,15 +171,22 @@ def run_batches(
 
 def joined(parts: list[Outcomes], counts: Indices | None = None) -> Outcomes:
     """`counts` are those of all the parts, if they have been added up already."""
+    if len(parts) == 1:
+        return parts[0]
     each, *by_run, changes, trees = zip(*parts, strict=True)
-    counts = np.sum(each, axis=0) if counts is None else counts
+    counts = functools.reduce(np.add, each) if counts is None else counts
     tree = _NO_TREE
     if any(map(len, trees)):
-        tree = np.concatenate(trees)
+        tree = _end_to_end(trees)
         firsts = np.cumsum([0, *(len(part.sizes) for part in parts[:-1])])
         tree["run"] += np.repeat(firsts, [len(part) for part in trees])
     blocks = list(itertools.chain(*changes))
     return Outcomes._make((counts, *map(np.concatenate, by_run), blocks, tree))
+
+
+def _end_to_end(trees: Sequence[Records]) -> Records:
+    """As bytes, since NumPy would copy them field by field."""
+    return np.concatenate([tree.view(np.uint8) for tree in trees]).view(INFECTION)
 
 
 def _run_range(graph: Graph, job: _Job, run: int, last: int, advance: Advance) -> Outcomes:
@@ -192,8 +202,7 @@ def _in_calls(
     outbreaks = import_module(f"epicavity.simulation.{job.kernel.module}").outbreaks
     horizon = _first_horizon(job)
     stream, n_nodes, n_groups = new_stream(), graph.n_nodes, job.wanted.n_groups
-    total = np.zeros(n_nodes, np.int64)
-    parts = []
+    parts: list[Outcomes] = []
     while run < last:
         cells = _rows(job, horizon) * job.n_columns
         size = min(last - run, max(1, _CHANGES_A_CALL // max(cells, n_groups, 8)))
@@ -216,7 +225,7 @@ def _in_calls(
         if job.wanted.tree:
             trees: list[Records] = []
             did = outbreaks(run, run + size, *arguments, tally, trees) - run
-            tree = np.concatenate(trees)
+            tree = _end_to_end(trees)
             per_run = _BYTES_PER_INFECTION * len(tree) / max(did, 1)
             require_memory(per_run * job.runs, f"The trees of {job.runs:,} runs", "Ask for fewer")
         else:
@@ -231,13 +240,16 @@ def _in_calls(
             continue
         length = min(length, horizon)
         _require_room(job, length)
-        total += tally.counts
+        if parts:
+            np.add(parts[0].counts, tally.counts, out=parts[0].counts)
         by_run = (getattr(tally, name)[:did] for name in BY_RUN)
         changes = tally.changes[:did, : _rows(job, length)].copy()
-        parts.append(Outcomes._make((total, *by_run, [changes], tree)))
+        parts.append(
+            Outcomes._make((parts[0].counts if parts else tally.counts, *by_run, [changes], tree))
+        )
         run += did
         advance(did)
-    return joined(parts, total)
+    return joined(parts, parts[0].counts)
 
 
 def _last_event(job: _Job, tally: Tally) -> int:

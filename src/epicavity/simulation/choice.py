@@ -3,8 +3,11 @@
 from typing import NamedTuple
 
 from epicavity.model.compiled import model_of
+from epicavity.model.course import Course
+from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.methods import Kind
 from epicavity.model.question import Process
+from epicavity.model.states import has_loop
 from epicavity.network.adoption import Apps
 from epicavity.network.graph import Arcs
 from epicavity.simulation.clocks import Clock
@@ -35,8 +38,8 @@ def kernel_for(
     apps: Apps | None,
 ) -> Kernel:
     """`totals` asks for the entries into each state, and `whole` that no run is stopped early."""
-    course = process.course
-    if _needs_the_engine(process, curve or totals, by_group, tree):
+    course, by_step = process.course, curve or clock is not None
+    if _needs_the_engine(process, curve or totals, by_step, by_group, tree):
         return Kernel(ENGINE, model_of(process, by_layer=tree))
     phases = process.phases()
     if course.kind is Kind.CONTINUOUS_SIS:
@@ -45,19 +48,28 @@ def kernel_for(
         return Kernel("fast.sis", sis.model_of(phases))
     if course.timed:
         return Kernel("fast.timed", timed.model_of(phases, apps))
-    if clock is None and not curve and not process.schedule:
+    if not by_step and not process.schedule:
         return Kernel(*choose_kernel(process, runs, whole=whole and not by_group))
     if course.kind is Kind.CONTINUOUS_SIR:
         return Kernel("continuous.sir", sir.model_of(phases, clock))
-    if course.kind is Kind.CHAIN:
+    if course.kind is Kind.CHAIN or (by_step and not _can_relapse(course)):
         return Kernel(CHAIN, chain.model_of(phases))
     return Kernel(ENGINE, model_of(process))
 
 
-def _needs_the_engine(process: Process, by_state: bool, by_group: bool, tree: bool) -> bool:
+def _needs_the_engine(
+    process: Process, by_state: bool, by_step: bool, by_group: bool, tree: bool
+) -> bool:
     course = process.course
     if tree or process.circumstances is not None or course.graph.gatherings is not None:
         return True
     if course.kind is Kind.SIS:
         return course.timed or by_group
-    return course.kind is Kind.WANING or (course.kind is Kind.BRANCHING and by_state)
+    if course.kind is Kind.BRANCHING and by_state:
+        return course.timed or not by_step
+    return course.kind is Kind.WANING
+
+
+def _can_relapse(course: Course) -> bool:
+    assert isinstance(course, DiscreteCourse)
+    return has_loop(course.state_graph.routes)

@@ -183,6 +183,12 @@ def note_entry(tally: Tally, row: int, step: int, state: int) -> None:
 
 
 @inline
+def note_exit(tally: Tally, row: int, step: int, stage: int, n_states: int) -> None:
+    if step <= tally.horizon and tally.changes.shape[2] > n_states:
+        tally.changes[row, row_of(tally, step), n_states + stage] += 1
+
+
+@inline
 def note_group(tally: Tally, row: int, node: int) -> None:
     if len(tally.groups) > 0:
         tally.group_sizes[row, tally.groups[node]] += 1

@@ -10,6 +10,7 @@ from epicavity.model.timing import log_ends
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.results import Result, internal, result
 from epicavity.runtime.text import plural
+from epicavity.simulation.deferred import deferred
 from epicavity.simulation.draws import BatchMeans
 from epicavity.simulation.endings import Sample
 
@@ -71,7 +72,7 @@ class Simulation(Result):
     sizes: Indices = field(repr=False)
     unfinished: int | None = None
     outlasted: int | None = None
-    nodes: pd.DataFrame
+    nodes: pd.DataFrame = deferred()  # since it can take longer than a small outbreak
     totals: pd.DataFrame = field(repr=False)
     incidence: pd.DataFrame | None = field(default=None, repr=False)
     costs: pd.DataFrame | None = field(default=None, repr=False)

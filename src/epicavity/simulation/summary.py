@@ -1,10 +1,12 @@
 """From the outcomes of many runs to a `Simulation`."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 
 from epicavity.model.question import Question
-from epicavity.model.tables import curve_table
+from epicavity.model.tables import curve_table, labels, table_of
 from epicavity.model.timeline import NEVER
 from epicavity.model.timing import steps_left, with_times
 from epicavity.runtime.arrays import Floats, Indices
@@ -41,16 +43,13 @@ def summary_of(
     """If `padded`, the curves go on from the last event to the end of the clock."""
     net, recurrent, runs = question.net, question.course.recurrent, len(outcomes.sizes)
     sizes = outcomes.ever_infected if recurrent else outcomes.sizes
-    shares = outcomes.counts / runs
-    if batch_means is None:
-        size_error, errors = standard_error(sizes), share_error(shares, runs)
-    else:
-        size_error = float(batch_means.error(sizes))
-        errors = batch_means.error_of_sums(batch_means.counts)
-    n_immune, costs = int(question.immune.sum()), None
+    size_error = standard_error(sizes) if batch_means is None else float(batch_means.error(sizes))
+    n_immune, costs = int(np.count_nonzero(question.immune)), None
     if question.circumstances is not None:
         n_immune += question.circumstances.timeline.n_immune
-        costs = pd.DataFrame(outcomes.costs, columns=COSTS).assign(days_lost=outcomes.days_lost)
+        costs = table_of(
+            dict(zip(COSTS, outcomes.costs.T, strict=True)) | {"days_lost": outcomes.days_lost}
+        )
     outlasted = outcomes.outlasted & (recurrent | (sizes < net.n_nodes - n_immune))
     low, high = interval_of(sizes, batch_means, turns)
     people, peaks, tables = None, None, {}
@@ -62,9 +61,9 @@ def summary_of(
         if batch_means is not None:
             summary = summary._replace(error=batch_means.error(people))
         length = clock.ticks + 1 if padded and clock is not None else len(people)
+        shown = np.minimum(np.arange(length), len(people) - 1)
         for name, values in zip(names, summary, strict=True):
-            every = np.pad(values, ((0, length - len(people)), (0, 0)), mode="edge")
-            tables[name] = curve_table(every, question.course.states, n_immune)
+            tables[name] = curve_table(values[shown], question.course.states, n_immune)
             if rows.tick != 1:
                 tables[name].index = pd.Index(rows.times(length), name="step")
             tables[name] = with_times(tables[name], question)
@@ -89,9 +88,11 @@ def summary_of(
         sizes=sizes,
         unfinished=None if recurrent or clock is None else int(outcomes.unfinished.sum()),
         outlasted=None if steps_left(question) is None else int(outlasted.sum()),
-        nodes=pd.DataFrame({"infected": shares, "error": errors}, index=net.ids),
+        nodes=functools.partial(_nodes, net.ids, outcomes.counts, runs, batch_means),
         costs=costs,
-        totals=pd.DataFrame(outcomes.totals, columns=question.course.states[1:]).rename_axis("run"),
+        totals=pd.DataFrame(
+            outcomes.totals, pd.RangeIndex(runs, name="run"), labels(*question.course.states[1:])
+        ),
         peaks=peaks,
         band=band,
         question=question,
@@ -104,14 +105,26 @@ def summary_of(
     )
 
 
+def _nodes(
+    ids: pd.Index, counts: Indices, runs: int, batch_means: BatchMeans | None
+) -> pd.DataFrame:
+    shares = counts / runs
+    if batch_means is None:
+        errors = share_error(shares, runs)
+    else:
+        errors = batch_means.error_of_sums(batch_means.counts)
+    return pd.DataFrame({"infected": shares, "error": errors}, index=ids)
+
+
 def _incidence(question: Question, outcomes: Outcomes, curve: pd.DataFrame) -> pd.DataFrame:
     states = question.course.states[1:]
     means = incidence_of(outcomes.changes, len(states))
     if question.goes_on_from_draws:
         means[0, : len(states)] = 0
     columns = list(dict.fromkeys([*states, "detected"]))  # a chain may have a stage of that name
-    every = np.pad(means[:, : len(columns)], ((0, len(curve) - len(means)), (0, 0)))
-    return with_times(pd.DataFrame(every, curve.index, columns, copy=False), question)
+    every = np.zeros((len(curve), len(columns)))
+    every[: len(means)] = means[:, : len(columns)]
+    return with_times(pd.DataFrame(every, curve.index, labels(*columns), copy=False), question)
 
 
 def errors_of(values: Indices, batch_means: BatchMeans | None) -> Floats:

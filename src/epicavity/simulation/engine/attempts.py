@@ -13,11 +13,13 @@ from epicavity.model.compiled import Groups, Model, Pairs, States
 from epicavity.model.course import CERTAIN
 from epicavity.model.rules import ALL_LAYERS, NONE, Rules
 from epicavity.model.timeline import NEVER, Timeline
+from epicavity.network.graph import Arcs
 from epicavity.network.layers import Shares
 from epicavity.runtime.kernels import apart, at, inline, signed
-from epicavity.runtime.streams import below, exponential, uniform
+from epicavity.runtime.streams import below, exponential, substream, uniform
+from epicavity.simulation.engine.agenda import schedule_attempt
 from epicavity.simulation.engine.courses import is_present
-from epicavity.simulation.engine.events import ALONG_ARC, IMPORTATION, IN_GATHERING, schedule
+from epicavity.simulation.engine.events import ALONG_ARC, IMPORTATION, IN_GATHERING
 from epicavity.simulation.engine.gatherings import (
     hazard_among,
     is_member,
@@ -25,9 +27,15 @@ from epicavity.simulation.engine.gatherings import (
     member_at,
     next_among,
 )
-from epicavity.simulation.engine.pairs import contact_at, hazard_along, next_along
+from epicavity.simulation.engine.pairs import (
+    contact_at,
+    hazard_along,
+    most_hazard,
+    next_along,
+)
 from epicavity.simulation.engine.restrictions import is_free, left_open
-from epicavity.simulation.engine.run import Run
+from epicavity.simulation.engine.run import TRANSMISSION, Run, is_open, key_of
+from epicavity.simulation.records import next_success
 
 #: As the time within its step at which a transmission arrives.
 FAILS = 2.0
@@ -35,11 +43,47 @@ _MOST_PASSED = 256
 _THINNING = np.uint64(0x5851F42D4C957F2D)
 
 
+@inline
+def schedule_along_arcs(run: Run, states: States, pairs: Pairs, arcs: Arcs, tail: int) -> None:
+    """A new case's first attempts.
+
+    Bounds on the arcs' cumulative hazards are laid end to end. Exponential jumps along that line
+    find the few that may transmit, and how far into an arc one lands is the hazard that it needs.
+    """
+    arc, end = signed(arcs.offsets[tail]), signed(arcs.offsets[tail + 1])
+    most = most_hazard(run, states, pairs, tail) if arc < end else 0.0
+    if most == 0:
+        return
+    person, stream = run.people[tail], run.stream
+    key = key_of(run, TRANSMISSION, signed(person.infections))
+    substream(stream, key, len(arcs.heads) + tail)  # the numbers before those are the arcs' own
+    arc, depth = next_success(stream, pairs.whole_weights, most, arc, end)
+    while arc < end:
+        head, first = signed(arcs.heads[arc]), signed(person.infected_at)
+        if states.wanes:
+            first = max(first, signed(run.people[head].susceptible_at))
+        if is_open(run, head):
+            of_the_line, needed = stream[0], depth * at(pairs.whole_weights, arc)
+            substream(stream, key, arc)
+            _schedule_along(run, states, pairs, tail, head, arc, first, needed)
+            stream[0] = of_the_line
+        arc, depth = next_success(stream, pairs.whole_weights, most, arc + 1, end)
+
+
 @apart
-def schedule_along(run: Run, states: States, pairs: Pairs, tail: int, arc: int, first: int) -> None:
-    step = next_along(run, states, pairs, tail, arc, first)
+def _schedule_along(
+    run: Run,
+    states: States,
+    pairs: Pairs,
+    tail: int,
+    head: int,
+    arc: int,
+    first: int,
+    needed: float,
+) -> None:
+    step = next_along(run, states, pairs, tail, arc, first, needed)
     if step < NEVER:
-        schedule(run, step, ALONG_ARC, 0, tail, arc, signed(run.stream[0]))
+        schedule_attempt(run, step, ALONG_ARC, 0, tail, head, arc, signed(run.stream[0]))
 
 
 @apart
@@ -64,9 +108,10 @@ def schedule_among(
         if step == NEVER:
             return
         head = member_at(groups.gatherings, gathering, place)
-        is_open = run.people[head].susceptible_at < NEVER or _is_rival(run, head, step)
-        if (is_open and head != tail) or passed == _MOST_PASSED:
-            schedule(run, step, IN_GATHERING, place, tail, gathering, signed(run.stream[0]))
+        could_count = is_open(run, head) or _is_rival(run, head, step)
+        if (could_count and head != tail) or passed == _MOST_PASSED:
+            numbers = signed(run.stream[0])
+            schedule_attempt(run, step, IN_GATHERING, place, tail, head, gathering, numbers)
             return
         place += 1
 
@@ -74,8 +119,19 @@ def schedule_among(
 @apart
 def schedule_importation(run: Run, timeline: Timeline, node: int, first: int) -> None:
     wait = exponential(run.stream) / at(timeline.outside, node)
-    if wait < NEVER:
-        schedule(run, first + int(wait), IMPORTATION, 0, node, 0, signed(run.stream[0]))
+    if wait < min(run.status[0].end, NEVER) - first:
+        numbers = signed(run.stream[0])
+        schedule_attempt(run, first + int(wait), IMPORTATION, 0, node, node, 0, numbers)
+
+
+@inline
+def head_of(model: Model, arcs: Arcs, kind: int, place: int, person: int, channel: int) -> int:
+    """Whom an event of the heap would infect."""
+    if kind == ALONG_ARC:
+        return signed(arcs.heads[channel])
+    if kind == IN_GATHERING:
+        return member_at(model.groups.gatherings, channel, place)
+    return person
 
 
 @inline
@@ -84,21 +140,31 @@ def attempt_along(
 ) -> tuple[float, int]:
     """When within the step it arrives, or FAILS; and, if a tree is kept, in which layer."""
     person, arrives, layer = run.people[head], FAILS, 0
+    if not is_open(run, head) and not _is_rival(run, head, step):
+        return arrives, layer
     if run.people[tail].n_spells == 0:
         return arrives, layer
     away = max(run.people[tail].away_until, person.away_until)
-    if away <= step and _is_exposed(run, head, step):
-        arrives = 0.0
-        if len(run.tree) > 0 or person.protection < 1 or not is_free(run, tail, head):
-            column = contact_at(run, model.pairs, arc, step)
-            factor, layer = _open_share(
-                run, model.rules, model.shares, tail, head, column, step, numbers
+    if away <= step and is_exposed(run, head, step):
+        arrives, factor = 0.0, np.float64(person.protection)
+        if len(run.tree) > 0 or not is_free(run, tail, head, step):
+            contact = contact_at(run, model.pairs, arc, step)
+            share, layer = _open_share(
+                run, model.rules, model.shares, tail, head, contact, step, numbers
             )
+            factor *= share
+        if factor == 0:
+            arrives = FAILS
+        elif factor < 1 or len(run.tree) > 0:
             hazard = hazard_along(run, model.pairs, tail, arc, step)
-            arrives = _arrival(run, hazard, factor * person.protection, numbers)
+            arrives = _arrival(run, hazard, factor, numbers)
     if _may_follow(run, model.states, head, arrives):
-        run.stream[0], first = np.uint64(numbers), max(away, person.susceptible_at, step + 1)
-        schedule_along(run, model.states, model.pairs, tail, arc, first)
+        run.stream[0], first = (
+            np.uint64(numbers),
+            max(away, run.people[head].susceptible_at, step + 1),
+        )
+        needed = exponential(run.stream)
+        _schedule_along(run, model.states, model.pairs, tail, head, arc, first, needed)
     return arrives, layer
 
 
@@ -108,16 +174,20 @@ def attempt_among(
 ) -> tuple[float, int]:
     """As `attempt_along`."""
     groups = model.groups
-    if run.people[tail].n_spells == 0 or not _is_exposed(run, head, step):
+    if run.people[tail].n_spells == 0 or not is_exposed(run, head, step):
         return FAILS, 0
     layer = signed(groups.gatherings.table[gathering].layer)
-    factor = left_open(run, model.rules, tail, head, 1 << layer, step)
+    factor = 1.0
+    if not is_free(run, tail, head, step):
+        factor = left_open(run, model.rules, tail, head, 1 << layer, step)
     if not groups.additive:
         run.stream[0] = np.uint64(numbers) + _THINNING
         layer = _layer_if_counted(run, model, tail, head, gathering, step, factor)
         if layer == NONE:
             return FAILS, 0
     factor *= run.people[head].protection * at(groups.susceptibility, head)
+    if factor >= 1 and len(run.tree) == 0:
+        return 0.0, layer
     hazard = hazard_among(run, model.pairs, groups, tail, gathering, step)
     return _arrival(run, hazard, factor, numbers), layer
 
@@ -126,17 +196,23 @@ def attempt_among(
 def attempt_from_outside(run: Run, model: Model, node: int, step: int, numbers: int) -> float:
     """When within the step it arrives, or FAILS. Isolation does not stop it."""
     person, arrives = run.people[node], FAILS
-    if _is_exposed(run, node, step) and is_present(run, node, step):
-        arrives = _arrival(run, at(model.timeline.outside, node), person.protection, numbers)
+    if is_exposed(run, node, step) and is_present(run, node, step):
+        arrives = _arrival(
+            run, at(model.timeline.outside, node), np.float64(person.protection), numbers
+        )
     if _may_follow(run, model.states, node, arrives):
         run.stream[0] = np.uint64(numbers)
-        schedule_importation(run, model.timeline, node, max(person.susceptible_at, step + 1))
+        schedule_importation(
+            run, model.timeline, node, max(run.people[node].susceptible_at, step + 1)
+        )
     return arrives
 
 
 @inline
-def _is_exposed(run: Run, node: int, step: int) -> bool:
-    return run.people[node].susceptible_at <= step or _is_rival(run, node, step)
+def is_exposed(run: Run, node: int, step: int) -> bool:
+    return (is_open(run, node) and run.people[node].susceptible_at <= step) or _is_rival(
+        run, node, step
+    )
 
 
 @inline
@@ -148,7 +224,7 @@ def _is_rival(run: Run, node: int, step: int) -> bool:
 @inline
 def _may_follow(run: Run, states: States, node: int, arrives: float) -> bool:
     """Whether a later attempt on this person could succeed."""
-    if run.people[node].susceptible_at == NEVER or run.people[node].protection == 0:
+    if not is_open(run, node) or run.people[node].protection == 0:
         return False
     return states.wanes or arrives == FAILS
 
@@ -158,8 +234,6 @@ def _arrival(run: Run, hazard: float, factor: float, numbers: int) -> float:
     """Given that `hazard` would infect in a step: when in it `factor` times as much does."""
     if factor == 0:
         return FAILS
-    if factor >= 1 and len(run.tree) == 0:
-        return 0.0
     run.stream[0] = np.uint64(numbers) ^ _THINNING
     capped = min(hazard, CERTAIN)
     needed = -math.log1p(uniform(run.stream) * math.expm1(-capped))
@@ -175,7 +249,7 @@ def _open_share(
     shares: Shares,
     tail: int,
     head: int,
-    column: int,
+    contact: int,
     step: int,
     numbers: int,
 ) -> tuple[float, int]:
@@ -185,8 +259,10 @@ def _open_share(
     run.stream[0] = np.uint64(numbers) + _THINNING
     whole, left, chosen = 0.0, 0.0, 0
     for each in range(len(shares.masks)):
-        weight, best, freest, ties, layer = shares.weights[each, column], 0.0, 0, 0, 0
-        while weight > 0 and shares.masks[each] >> layer:
+        weight, best, freest, ties, layer = shares.weights[contact, each], 0.0, 0, 0, 0
+        if weight == 0:
+            continue
+        while shares.masks[each] >> layer:
             if shares.masks[each] >> layer & 1:
                 factor = left_open(run, rules, tail, head, 1 << layer, step)
                 if factor >= best:

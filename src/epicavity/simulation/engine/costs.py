@@ -6,9 +6,10 @@ from epicavity.model.attendance import Attendance
 from epicavity.model.compiled import Pairs
 from epicavity.model.rules import NONE, Rules
 from epicavity.model.timeline import NEVER
-from epicavity.runtime.kernels import apart, signed
+from epicavity.runtime.kernels import apart, prefetch, signed
+from epicavity.simulation.engine.fetching import fetch_restrictions
 from epicavity.simulation.engine.restrictions import applies_to
-from epicavity.simulation.engine.run import Run
+from epicavity.simulation.engine.run import Run, ahead
 
 
 @apart
@@ -17,15 +18,24 @@ def costs_of(run: Run, rules: Rules, pairs: Pairs, attendance: Attendance) -> tu
     status, steps, days = run.status[0], 0, 0.0
     if len(attendance.visits) == 0:
         return steps, days
-    closed, place = False, status.last_closure
+    closed, place = 0, status.last_closure
     while place != NONE:
         closure = run.restrictions[place]
         if closure.end == NEVER and status.end == NEVER:
             closure.end = status.last_recovery  # with no last step, it ends with the outbreak
-        closed, place = closed or rules.table[closure.rule].factor == 0, closure.previous
-    for place in range(len(run.people) if closed else status.n_restrictions):
-        node = place if closed else run.restrictions[place].person
-        if closed or (node != NONE and run.people[node].last_restriction == place):
+        if rules.table[closure.rule].factor == 0:
+            closed |= rules.table[closure.rule].layers
+        place = closure.previous
+    count = len(run.people) if closed else status.n_changed
+    for place in range(count):
+        node = place
+        if not closed:
+            node = signed(run.changed[place])
+            prefetch(run.people, ahead(run.changed, place + 12, count))
+            prefetch(attendance.visits, ahead(run.changed, place, count))
+            fetch_restrictions(run, ahead(run.changed, place, count))
+        misses = closed != 0 and (pairs.timed or closed & attendance.visits[node].layers != 0)
+        if misses or run.people[node].last_restriction != NONE:
             own_steps, own_days = _costs_for(run, rules, pairs, attendance, node)
             steps, days = steps + own_steps, days + own_days
     return steps, days
@@ -69,7 +79,7 @@ def _kept_from(run: Run, rules: Rules, node: int, step: int) -> tuple[int, int, 
                 elif each.person != NONE:
                     isolated, layers = True, layers | rules.table[each.rule].layers
                 elif rules.table[each.rule].factor == 0 and applies_to(
-                    run, rules, each.rule, node, step
+                    run, rules, signed(each.rule), node, step
                 ):
                     layers |= rules.table[each.rule].layers
     if absent:

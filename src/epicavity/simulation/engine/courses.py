@@ -3,7 +3,7 @@
 from epicavity.model.compiled import States
 from epicavity.model.states import SUSCEPTIBLE
 from epicavity.model.timeline import NEVER
-from epicavity.runtime.kernels import apart, at, inline, inner
+from epicavity.runtime.kernels import apart, at, inline, inner, signed
 from epicavity.runtime.streams import Stream, uniform
 from epicavity.simulation.engine.run import COURSE, SPELLS, Run, use_numbers
 from epicavity.simulation.records import stay
@@ -16,12 +16,13 @@ def draw_course(run: Run, states: States, node: int, step: int, done: int) -> No
     while done >= max(states.table[state].parts, 1):
         done -= max(states.table[state].parts, 1)
         state += 1
-    use_numbers(run, COURSE, person.infections, node)
+    use_numbers(run, COURSE, signed(person.infections), node)
     person.infections += 1
     person.infected_at, person.n_spells = step, 0
-    person.onset = person.recovered_at = person.susceptible_at = NEVER
+    person.onset = person.recovered_at = person.rests_at = person.susceptible_at = NEVER
     while step < NEVER:
         if state == SUSCEPTIBLE:
+            person.rests_at, person.last_state = step, state
             person.susceptible_at, person.recovered_at = step, min(person.recovered_at, step)
             return
         if person.n_spells == run.spells.shape[1]:
@@ -35,6 +36,7 @@ def draw_course(run: Run, states: States, node: int, step: int, done: int) -> No
             person.recovered_at = min(person.recovered_at, step)
         spell.state, spell.end = state, NEVER
         if kind.parts == 0:
+            person.rests_at, person.last_state = step, state
             return
         steps = stay(run.stream, at(states.spacings[state], node), kind.parts - done)
         spell.end = step = min(step + steps, NEVER)
@@ -56,6 +58,8 @@ def next_state(stream: Stream, states: States, stage: int, node: int) -> int:
 @inner
 def state_at(run: Run, node: int, step: int) -> int:
     """For a step that is not before the latest infection."""
+    if step >= run.people[node].rests_at:
+        return run.people[node].last_state
     for place in range(run.people[node].n_spells):
         if step < run.spells[node, place].end:
             return run.spells[node, place].state
@@ -69,22 +73,15 @@ def is_absent(run: Run, states: States, node: int, step: int) -> bool:
     return (state != SUSCEPTIBLE and states.table[state].absent) or not is_present(run, node, step)
 
 
-@apart
+@inline
 def is_present(run: Run, node: int, step: int) -> bool:
+    return len(run.presence.offsets) == 0 or _is_on_a_stay(run, node, step)
+
+
+@apart
+def _is_on_a_stay(run: Run, node: int, step: int) -> bool:
     offsets, spans = run.presence.offsets, run.presence.spans
-    if len(offsets) == 0:
-        return True
     for place in range(offsets[node], offsets[node + 1]):
         if spans[place].first <= run.status[0].offset + step < spans[place].end:
             return True
     return False
-
-
-@inline
-def last_change(run: Run, states: States, node: int) -> int:
-    """The step at which a person's latest course comes to rest."""
-    step = run.people[node].infected_at
-    for place in range(run.people[node].n_spells):
-        if states.table[run.spells[node, place].state].parts > 0:
-            step = run.spells[node, place].end
-    return step

@@ -13,7 +13,7 @@ from epicavity.model.rules import (
 )
 from epicavity.model.states import SUSCEPTIBLE
 from epicavity.model.timeline import NEVER
-from epicavity.runtime.kernels import apart, at, inline, inner, signed
+from epicavity.runtime.kernels import apart, at, inline, inner, prefetch, signed
 from epicavity.simulation.engine.courses import is_absent, is_present, state_at
 from epicavity.simulation.engine.events import (
     POSITIVE,
@@ -31,12 +31,13 @@ from epicavity.simulation.engine.run import (
     RESULT,
     SHEDS,
     SILENT,
-    TESTED,
     Run,
+    ahead,
     common_uniform,
     use_numbers,
 )
 from epicavity.simulation.engine.switches import count_towards, is_in_force
+from epicavity.simulation.engine.takers import draw_takers
 from epicavity.simulation.records import stay
 
 _OCCASIONS = 64  # more than the measures of a kind, to number each one's infections or steps
@@ -87,10 +88,10 @@ def is_listed(run: Run, rules: Rules, node: int) -> bool:
     person = run.people[node]
     if common_uniform(run, SILENT, person.infections - 1, node) < 1 - rules.listing.reporting:
         return False
-    return is_present(run, node, person.onset)
+    return is_present(run, node, signed(person.onset))
 
 
-@inline
+@inner
 def adheres(run: Run, rules: Rules, each: int, node: int, earlier: int) -> bool:
     """`earlier` counts the person's infections before this one."""
     rule = rules.table[each]
@@ -106,23 +107,24 @@ def _delay(run: Run, rules: Rules, each: int, node: int, occasion: int) -> int:
 
 @apart
 def test_a_round(run: Run, states: States, rules: Rules, each: int, step: int) -> None:
-    for node in range(len(run.people)):
-        if _is_tested(run, states, rules, each, node, step):
-            _test(run, states, rules, each, node, step)
+    takers, count = run.takers[each], draw_takers(run, rules, each)
+    for place in range(count):
+        prefetch(run.people, ahead(takers, place, count))
+        if _can_be_tested(run, states, rules, each, signed(takers[place]), step):
+            _test(run, states, rules, each, signed(takers[place]), step)
     schedule(run, step + rules.table[each].every, TESTS, each, 0, 0, 0)
 
 
 @apart
 def screen(run: Run, states: States, rules: Rules, each: int, node: int, step: int) -> None:
-    """Test someone whom another's detection has reached."""
-    if run.people[node].detected_until <= step and _is_tested(run, states, rules, each, node, step):
+    """Test someone who takes part, and whom another's detection has reached."""
+    is_known = run.people[node].detected_until > step
+    if not is_known and _can_be_tested(run, states, rules, each, node, step):
         _test(run, states, rules, each, node, step)
 
 
-@inner
-def _is_tested(run: Run, states: States, rules: Rules, each: int, node: int, step: int) -> bool:
-    if common_uniform(run, TESTED, rules.table[each].number, node) >= rules.table[each].share:
-        return False
+@inline
+def _can_be_tested(run: Run, states: States, rules: Rules, each: int, node: int, step: int) -> bool:
     return applies_to(run, rules, each, node, step) and not is_absent(run, states, node, step)
 
 
@@ -139,7 +141,7 @@ def _test(run: Run, states: States, rules: Rules, each: int, node: int, step: in
         schedule(run, known, POSITIVE, each, node, 0, duration)
 
 
-@apart
+@inner
 def is_detectable(run: Run, states: States, node: int, step: int, occasion: int) -> bool:
     state = state_at(run, node, step)
     if state == SUSCEPTIBLE or states.table[state].detectable == 0:
@@ -166,8 +168,8 @@ def count_idle_tests(run: Run, states: States, rules: Rules, each: int, step: in
     """Those of the round at `step` and of all after it."""
     end = min(run.status[0].end, run.switches[each].ends_at)
     rounds = (end - step - 1) // rules.table[each].every + 1
-    for node in range(len(run.people)):
-        if _is_tested(run, states, rules, each, node, step):
+    for place in range(draw_takers(run, rules, each)):
+        if _can_be_tested(run, states, rules, each, signed(run.takers[each, place]), step):
             run.status[0].tests += rounds
 
 

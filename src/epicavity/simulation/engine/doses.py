@@ -2,13 +2,22 @@
 
 import math
 
-from epicavity.model.compiled import States
+from epicavity.model.compiled import Model, States
 from epicavity.model.rules import NONE, Rules
+from epicavity.model.states import SUSCEPTIBLE
 from epicavity.model.timeline import NEVER
-from epicavity.runtime.kernels import apart, signed
-from epicavity.simulation.engine.courses import last_change
+from epicavity.runtime.kernels import apart, inline, prefetch, signed
 from epicavity.simulation.engine.restrictions import add, applies_to
-from epicavity.simulation.engine.run import ACCEPTS, TAKES, Run, common_uniform
+from epicavity.simulation.engine.run import (
+    TAKES,
+    Run,
+    ahead,
+    close_for_good,
+    common_uniform,
+    is_open,
+    note_change,
+)
+from epicavity.simulation.engine.takers import draw_takers, takes_part
 from epicavity.simulation.records import AVERTED
 
 
@@ -16,31 +25,58 @@ from epicavity.simulation.records import AVERTED
 def run_campaign(run: Run, states: States, rules: Rules, each: int, step: int) -> int:
     """Offer the doses that are due by `step`. Gives the step of the next, or NEVER."""
     rule, switch = rules.table[each], run.switches[each]
-    while switch.place_in_queue < rule.n_people:
+    takers, count = run.takers[each], draw_takers(run, rules, each)
+    while switch.place_in_queue < count:
         wait = math.floor(min(switch.doses / rule.per_step + 1e-9, 2 * NEVER))
         if switch.opened_at + wait > step:
             return switch.opened_at + wait
-        node = signed(rules.people[rule.row, switch.place_in_queue].member)
+        prefetch(run.people, ahead(takers, switch.place_in_queue, count))
+        node = signed(takers[switch.place_in_queue])
         switch.place_in_queue += 1
         if applies_to(run, rules, each, node, step if rule.ongoing else max(step, 0)):
-            offer_dose(run, states, rules, each, node, step)
+            switch.doses += 1
+            give_dose(run, states, rules, each, node, step)
     return NEVER
 
 
-@apart
-def offer_dose(run: Run, states: States, rules: Rules, each: int, node: int, step: int) -> None:
-    if common_uniform(run, ACCEPTS, rules.table[each].number, node) < rules.table[each].share:
-        run.switches[each].doses += 1
-        give_dose(run, states, rules, each, node, step)
+@inline
+def defer_campaign(run: Run, rules: Rules, each: int) -> None:
+    """Count the doses of one that is over before the run. They act once someone is exposed."""
+    count = draw_takers(run, rules, each)
+    run.switches[each].place_in_queue = count
+    run.status[0].doses += count
+    run.status[0].deferred |= 1 << each
+
+
+@inline
+def catch_up(run: Run, model: Model, node: int) -> None:
+    """Call it before reading a person's `protection`."""
+    if run.status[0].deferred != 0 and is_open(run, node) and not run.people[node].has_caught_up:
+        _take_deferred_doses(run, model, node)
 
 
 @apart
+def _take_deferred_doses(run: Run, model: Model, node: int) -> None:
+    note_change(run, node)
+    run.people[node].has_caught_up = True
+    for each in range(len(run.switches)):
+        if run.status[0].deferred >> each & 1 and takes_part(run, model.rules, each, node):
+            _protect(run, model.states, model.rules, each, node, 0)
+
+
+@inline
 def give_dose(run: Run, states: States, rules: Rules, each: int, node: int, step: int) -> None:
-    rule, person = rules.table[each], run.people[node]
-    if rule.ongoing and step < 0:
+    if rules.table[each].ongoing and step < 0:
         add(run, node, each, step, NEVER, NONE)
     else:
         run.status[0].doses += 1
+    _protect(run, states, rules, each, node, step)
+
+
+@apart
+def _protect(run: Run, states: States, rules: Rules, each: int, node: int, step: int) -> None:
+    rule, person = rules.table[each], run.people[node]
+    note_change(run, node)
     person.vaccinated_at = min(person.vaccinated_at, step)
     takes = common_uniform(run, TAKES, rule.number, node) >= rule.factor
     if not rule.all_or_nothing:
@@ -49,7 +85,7 @@ def give_dose(run: Run, states: States, rules: Rules, each: int, node: int, step
         person.protection = 0
     # The contact was in the step before the case began.
     in_time = person.infected_at <= step < person.infected_at + rule.after_exposure
-    if takes and in_time and _is_hidden(run, states, node, step):
+    if in_time and takes and _is_hidden(run, states, node, step):
         _undo_infection(run, states, node)
 
 
@@ -71,11 +107,13 @@ def _is_hidden(run: Run, states: States, node: int, step: int) -> bool:
 def _undo_infection(run: Run, states: States, node: int) -> None:
     """Its course has not been counted yet, and without spells its events come to nothing."""
     person, status = run.people[node], run.status[0]
-    was_last = last_change(run, states, node) == status.last_change
+    was_last = person.rests_at == status.last_change
     was_last = was_last or person.recovered_at == status.last_recovery
     person.infections -= 1
     person.n_spells = person.protection = 0
-    person.infected_at = person.onset = person.recovered_at = person.susceptible_at = NEVER
+    person.infected_at = person.onset = person.recovered_at = NEVER
+    close_for_good(run, node)
+    person.rests_at, person.last_state = -NEVER, SUSCEPTIBLE
     if len(run.tree) > 0:
         run.tree[run.latest[node]].layer = AVERTED
     if was_last and not states.wanes:
@@ -83,5 +121,5 @@ def _undo_infection(run: Run, states: States, node: int) -> None:
         for place in range(status.n_cases):
             other = signed(run.cases[place])
             if run.people[other].n_spells > 0:
-                status.last_change = max(status.last_change, last_change(run, states, other))
+                status.last_change = max(status.last_change, run.people[other].rests_at)
                 status.last_recovery = max(status.last_recovery, run.people[other].recovered_at)

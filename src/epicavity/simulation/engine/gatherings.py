@@ -74,7 +74,10 @@ def hazard_among(
 
 @inline
 def member_at(gatherings: Gatherings, gathering: int, place: int) -> int:
-    return signed(gatherings.members[gatherings.offsets[gathering] + place])
+    first, end = gatherings.offsets[gathering], gatherings.offsets[gathering + 1]
+    if end - first == len(gatherings.own_offsets) - 1:
+        return place  # everyone is there, in order, so there is no need to wait for memory
+    return signed(gatherings.members[first + place])
 
 
 @inline

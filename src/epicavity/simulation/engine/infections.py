@@ -5,35 +5,39 @@ from epicavity.model.rules import Rules
 from epicavity.model.start import Start
 from epicavity.model.timeline import NEVER
 from epicavity.network.graph import Arcs
-from epicavity.runtime.arrays import Flags
 from epicavity.runtime.kernels import apart, inline, signed
 from epicavity.runtime.streams import below
-from epicavity.simulation.engine.attempts import schedule_along, schedule_among
-from epicavity.simulation.engine.courses import draw_course, last_change
+from epicavity.simulation.engine.attempts import schedule_along_arcs, schedule_among
+from epicavity.simulation.engine.courses import draw_course
 from epicavity.simulation.engine.detections import await_symptoms
+from epicavity.simulation.engine.doses import catch_up
 from epicavity.simulation.engine.events import ENTRY, schedule
 from epicavity.simulation.engine.run import (
     IMMUNITY,
     IN_GROUP,
     INDEX,
-    TRANSMISSION,
     TREE,
     Run,
+    close_for_good,
+    is_open,
     make_immune,
+    note_change,
     use_numbers,
 )
 from epicavity.simulation.records import draw_index_cases
 
 
 @apart
-def draw_immune(run: Run, start: Start, count: int, taken: Flags) -> None:
+def draw_immune(run: Run, start: Start, count: int) -> None:
     """Named index cases are left out. A larger count has the same people, and more."""
     use_numbers(run, IMMUNITY, 0, 0)
+    taken = run.taken
     for node in start.certain:
         taken[node] = True
     while count > 0:
         drawn = below(run.stream, len(taken))
-        if not taken[drawn] and run.people[drawn].susceptible_at < NEVER:
+        if not taken[drawn] and is_open(run, drawn):
+            note_change(run, drawn)
             make_immune(run, drawn)
             count -= 1
     for node in start.certain:
@@ -41,28 +45,28 @@ def draw_immune(run: Run, start: Start, count: int, taken: Flags) -> None:
 
 
 @apart
-def choose_index_cases(run: Run, start: Start, taken: Flags) -> int:
-    """Write them to `run.cases`, and give their number. `taken` is cleared scratch."""
+def choose_index_cases(run: Run, model: Model, start: Start) -> int:
+    """Write them to `run.cases`, and give their number."""
     use_numbers(run, INDEX, 0, 0)
-    size = 0
+    size, taken = 0, run.taken
     if not start.draws:
         for place in range(draw_index_cases(run.stream, start, taken, run.cases)):
-            node = run.cases[place]
+            node = signed(run.cases[place])
             named = place < len(start.certain) and not start.immune[node]
-            if named or _is_unprotected(run, node):
+            if named or _is_unprotected(run, model, node):
                 run.cases[size] = node
                 size += 1
         return size
     # One sequence of people serves all measures; each takes the first who can be infected.
     wanted = 0
-    for node in start.candidates:
+    for candidate in start.candidates:
         if wanted == start.draws:
             break
-        if _is_unprotected(run, node):
+        if _is_unprotected(run, model, signed(candidate)):
             wanted += 1
     while size < wanted:
-        node = start.candidates[below(run.stream, len(start.candidates))]
-        if _is_unprotected(run, node) and not taken[node]:
+        node = signed(start.candidates[below(run.stream, len(start.candidates))])
+        if _is_unprotected(run, model, node) and not taken[node]:
             run.cases[size], taken[node] = node, True
             size += 1
     for place in range(size):
@@ -71,8 +75,9 @@ def choose_index_cases(run: Run, start: Start, taken: Flags) -> int:
 
 
 @inline
-def _is_unprotected(run: Run, node: int) -> bool:
-    return run.people[node].susceptible_at < NEVER and run.people[node].protection > 0
+def _is_unprotected(run: Run, model: Model, node: int) -> bool:
+    catch_up(run, model, node)
+    return is_open(run, node) and run.people[node].protection > 0
 
 
 @inline
@@ -80,24 +85,21 @@ def infect(run: Run, model: Model, arcs: Arcs, node: int, step: int, done: int) 
     """Make `node` a case from `step`, and schedule what follows. `done` is as in `draw_course`."""
     person, status, states = run.people[node], run.status[0], model.states
     if person.infections == 0:
+        note_change(run, node)
         run.cases[status.n_cases] = node
         status.n_cases += 1
     draw_course(run, states, node, step, done)
     if person.susceptible_at == NEVER:
-        status.n_open -= 1
+        close_for_good(run, node)
     status.last_recovery = max(status.last_recovery, person.recovered_at)
-    status.last_change = max(status.last_change, last_change(run, states, node))
+    status.last_change = max(status.last_change, person.rests_at)
     await_symptoms(run, model.rules, node)
     _await_entries(run, model.rules, node)
-    for arc in range(signed(arcs.offsets[node]), signed(arcs.offsets[node + 1])):
-        first = max(step, run.people[arcs.heads[arc]].susceptible_at)
-        if first < person.recovered_at:
-            use_numbers(run, TRANSMISSION, person.infections, arc)
-            schedule_along(run, states, model.pairs, node, arc, first)
+    schedule_along_arcs(run, states, model.pairs, arcs, node)
     gatherings = model.groups.gatherings
     if len(gatherings.table) > 0:
         for own in range(gatherings.own_offsets[node], gatherings.own_offsets[node + 1]):
-            use_numbers(run, IN_GROUP, person.infections, own)
+            use_numbers(run, IN_GROUP, signed(person.infections), own)
             gathering = signed(gatherings.own[own])
             schedule_among(run, states, model.pairs, model.groups, node, gathering, step, 0)
 
@@ -106,12 +108,12 @@ def infect(run: Run, model: Model, arcs: Arcs, node: int, step: int, done: int) 
 def _await_entries(run: Run, rules: Rules, node: int) -> None:
     """Those that a trigger counts."""
     for trigger in range(len(rules.triggers)):
-        step = run.people[node].infected_at
+        step = signed(run.people[node].infected_at)
         for place in range(run.people[node].n_spells):
             counted = run.spells[node, place].state == rules.triggers[trigger].state
             if counted and (step > 0 or not run.status[0].from_draw):
                 schedule(run, step, ENTRY, trigger, node, 0, 0)
-            step = run.spells[node, place].end
+            step = signed(run.spells[node, place].end)
 
 
 @apart

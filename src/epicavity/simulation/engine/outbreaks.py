@@ -11,17 +11,19 @@ from epicavity.model.rules import INTRODUCED, NOBODY, NONE, VACCINATION
 from epicavity.model.start import Start
 from epicavity.model.timeline import NEVER
 from epicavity.network.graph import Arcs
-from epicavity.runtime.arrays import Flags, Records
+from epicavity.runtime.arrays import Records
 from epicavity.runtime.kernels import apart, inline, lean, signed
-from epicavity.runtime.limits import require_memory
-from epicavity.runtime.references import by_reference
-from epicavity.runtime.streams import Stream, bits, new_stream, start_stream
+from epicavity.runtime.references import by_unwrapped_reference
+from epicavity.runtime.streams import Stream, bits, start_stream
 from epicavity.simulation.engine import events
+from epicavity.simulation.engine.agenda import free_block, next_step, schedule_attempt, take_block
 from epicavity.simulation.engine.attempts import (
     FAILS,
     attempt_along,
     attempt_among,
     attempt_from_outside,
+    head_of,
+    is_exposed,
     schedule_among,
     schedule_importation,
 )
@@ -33,9 +35,9 @@ from epicavity.simulation.engine.detections import (
     is_noticed,
     test_a_round,
 )
-from epicavity.simulation.engine.doses import run_campaign
+from epicavity.simulation.engine.doses import catch_up, defer_campaign, run_campaign
 from epicavity.simulation.engine.events import drop_first, event_at, schedule
-from epicavity.simulation.engine.gatherings import member_at
+from epicavity.simulation.engine.fetching import FEW_PEOPLE, fetch_for_attempts, fetch_for_events
 from epicavity.simulation.engine.infections import (
     add_to_tree,
     choose_index_cases,
@@ -44,17 +46,8 @@ from epicavity.simulation.engine.infections import (
 )
 from epicavity.simulation.engine.records import await_records, follow_record
 from epicavity.simulation.engine.responses import respond
-from epicavity.simulation.engine.run import (
-    EVENTS,
-    IMPORT,
-    RESTRICTIONS,
-    SPELLS,
-    TREE,
-    Run,
-    clear,
-    new_run,
-    use_numbers,
-)
+from epicavity.simulation.engine.room import room_for
+from epicavity.simulation.engine.run import IMPORT, Run, clear, use_numbers
 from epicavity.simulation.engine.switches import begin_rules, count_towards, is_in_force, review
 from epicavity.simulation.engine.tallies import note_course, note_detection, note_run
 from epicavity.simulation.meetings import draw_first_step
@@ -77,61 +70,37 @@ def outbreaks(
     The rows of the tree of infections are added to `trees`, if that is given. Their runs
     count from `first`.
     """
-    n_nodes, row, room = len(start.immune), 0, _first_room(arcs, model)
-    if trees is not None:
-        room[TREE] = 2 * n_nodes + 2**16
-    taken = np.zeros(n_nodes, np.bool_)
-    while True:
-        run = new_run(stream, model, n_nodes, room)
-        row = _enter(first, row, last - first, seed, (run, arcs, model, start, tally), taken)
-        if trees is not None:
-            tree = run.tree[: run.status["n_infections"][0]]
-            trees.append(tree[tree["run"] < row])
-        lacks = int(run.status["lacks"][0])
-        if not lacks:
-            return first + row
-        tally.totals[row] = tally.changes[row : row + 1] = 0
-        room[lacks] *= 2
-        needed = 2 * sum(part.nbytes for part in run[:-1])
-        require_memory(
-            needed, "This outbreak", "Ask for fewer steps, or let cases relapse less often"
-        )
+    row = 0
+    with room_for(arcs, model, start.immune, tree=trees is not None) as room:
+        while True:
+            row = _enter(first, row, last - first, seed, (room.run, arcs, model, start, tally))
+            if trees is not None:
+                tree = room.run.tree[: room.run.status["n_infections"][0]]
+                done = tree[: np.count_nonzero(tree["run"] < row)]
+                trees.append(done.view(np.uint8).copy().view(tree.dtype))  # the quickest copy
+            if not room.grow():
+                return first + row
+            tally.totals[row] = tally.changes[row : row + 1] = tally.listed[row] = 0
 
 
 def restrictions_so_far(arcs: Arcs, model: Model, start: Start) -> Records:
     """Those that the ongoing rules make of the listed events, before step 0."""
-    n_nodes, room = len(start.immune), _first_room(arcs, model)
-    while True:
-        run = new_run(new_stream(), model, n_nodes, room)
-        parts = run, arcs, model, start, new_tally(n_nodes, 1, horizon=0)
-        _enter(0, 0, 1, 0, parts, np.zeros(n_nodes, np.bool_))
-        if not (lacks := int(run.status["lacks"][0])):
-            return run.restrictions[: run.status["n_restrictions"][0]]
-        room[lacks] *= 2
-
-
-def _first_room(arcs: Arcs, model: Model) -> dict[int, int]:
-    n_nodes = len(arcs.offsets) - 1
-    return {
-        SPELLS: len(model.states.table),
-        EVENTS: len(arcs.heads) + len(model.groups.gatherings.own) + 4 * n_nodes + 64,
-        RESTRICTIONS: 2 * n_nodes + 64,
-        TREE: 0,
-    }
+    with room_for(arcs, model, start.immune, tree=False) as room:
+        while True:
+            tally = new_tally(len(start.immune), 1, horizon=0)
+            _enter(0, 0, 1, 0, (room.run, arcs, model, start, tally))
+            if not room.grow():
+                return room.run.restrictions[: room.run.status["n_restrictions"][0]].copy()
 
 
 @lean
 def _enter(
-    first: int,
-    first_row: int,
-    rows: int,
-    seed: int,
-    parts: tuple[Run, Arcs, Model, Start, Tally],
-    taken: Flags,
+    first: int, first_row: int, rows: int, seed: int, parts: tuple[Run, Arcs, Model, Start, Tally]
 ) -> int:
-    run, arcs, model = by_reference(parts[0]), by_reference(parts[1]), by_reference(parts[2])
-    start, tally = by_reference(parts[3]), by_reference(parts[4])
-    return _runs(first, first_row, rows, seed, run, arcs, model, start, tally, taken)
+    run, arcs = by_unwrapped_reference(parts[0]), by_unwrapped_reference(parts[1])
+    model, start = by_unwrapped_reference(parts[2]), by_unwrapped_reference(parts[3])
+    tally = by_unwrapped_reference(parts[4])
+    return _runs(first, first_row, rows, seed, run, arcs, model, start, tally)
 
 
 @inline
@@ -145,33 +114,32 @@ def _runs(
     model: Model,
     start: Start,
     tally: Tally,
-    taken: Flags,
 ) -> int:
     """Gives the first row that is not done."""
     status, work = run.status[0], 0
     for row in range(first_row, rows):
         start_stream(run.stream, seed, first + row)
-        clear(run, start.immune)
+        clear(run)
         status.row, status.key, status.end = row, bits(run.stream), tally.last
         if tally.staggered:
             status.end += (first + row) % 2
         status.offset, status.from_draw = 0, len(model.draws) > 0
         if model.pairs.timed:
             status.offset = draw_first_step(run.stream, model.pairs.log, start)
-        _begin(run, model, arcs, start, tally, first + row, taken)
-        work += len(taken)
-        while status.n_events > 0 and status.n_cases < tally.enough and not status.lacks:
-            step, kind, item, node, channel, detail = event_at(run, 0)
-            if step >= status.end:
+        _begin(run, model, arcs, start, tally, first + row)
+        while status.n_cases < tally.enough and not status.lacks:
+            step, from_heap = next_step(run)
+            if step >= min(status.end, NEVER):
                 break
             if is_stopped(tally):
                 return row
-            drop_first(run)
-            if kind >= events.IMPORTATION:
-                _attempt(run, model, arcs, tally, step, kind, item, node, channel, detail)
+            if from_heap:
+                work += _take_event(run, model, arcs, tally)
             else:
-                _follow_rule(run, model, arcs, tally, step, kind, item, node, detail)
-            work += len(taken) if kind == events.TESTS else 80
+                work += _take_attempts(run, model, arcs, tally, step)
+        work += 100 + 20 * status.n_changed
+        if len(run.switches) > 0 or _has_outside(model):
+            work += len(run.people)
         if not status.lacks:
             note_run(run, model, arcs, tally)
         if status.lacks:
@@ -182,24 +150,25 @@ def _runs(
 
 
 @apart
-def _begin(
-    run: Run, model: Model, arcs: Arcs, start: Start, tally: Tally, number: int, taken: Flags
-) -> None:
-    draw_immune(run, start, model.timeline.n_immune, taken)
+def _begin(run: Run, model: Model, arcs: Arcs, start: Start, tally: Tally, number: int) -> None:
+    draw_immune(run, start, model.timeline.n_immune)
     begin_rules(run, model.rules)
     await_records(run, model.rules)
     for each in range(len(model.rules.table)):
         rule = model.rules.table[each]
         if rule.kind == VACCINATION and rule.by == NOBODY and run.switches[each].opened_at <= 0:
             # These doses come before the index cases are drawn.
-            run_campaign(run, model.states, model.rules, each, min(rule.end - 1, 0))
+            if rule.on_demand:
+                defer_campaign(run, model.rules, each)
+            else:
+                run_campaign(run, model.states, model.rules, each, min(rule.end - 1, 0))
     if run.status[0].from_draw:
         draw = model.draws[number % len(model.draws)]
         for node in range(len(draw)):
             if draw[node] > 0 and not start.immune[node]:
                 _new_case(run, model, arcs, tally, -1, node, 0, draw[node] - 1, AT_START, 0.0)
     else:
-        for place in range(choose_index_cases(run, start, taken)):
+        for place in range(choose_index_cases(run, model, start)):
             _new_case(run, model, arcs, tally, -1, signed(run.cases[place]), 0, 0, AT_START, 0.0)
     if _has_outside(model):
         for node in range(len(run.people)):
@@ -213,33 +182,52 @@ def _has_outside(model: Model) -> bool:
 
 
 @inline
-def _attempt(
-    run: Run,
-    model: Model,
-    arcs: Arcs,
-    tally: Tally,
-    step: int,
-    kind: int,
-    place: int,
-    tail: int,
-    channel: int,
-    numbers: int,
-) -> None:
-    if kind == events.ALONG_ARC:
-        head = signed(arcs.heads[channel])
-        arrives, layer = attempt_along(run, model, tail, head, channel, step, numbers)
-    elif kind == events.IN_GATHERING:
-        groups = model.groups
-        head = member_at(groups.gatherings, channel, place)
-        arrives, layer = attempt_among(run, model, tail, head, channel, step, numbers)
-        run.stream[0] = np.uint64(numbers)
-        schedule_among(run, model.states, model.pairs, groups, tail, channel, step, place + 1)
+def _take_event(run: Run, model: Model, arcs: Arcs, tally: Tally) -> int:
+    """The first of the heap. Gives the work, as in `Tally`."""
+    step, kind, item, node, channel, detail = event_at(run, 0)
+    drop_first(run)
+    fetch_for_events(run, arcs)
+    if kind >= events.IMPORTATION:
+        head = head_of(model, arcs, kind, item, node, channel)
+        schedule_attempt(run, step, kind, item, node, head, channel, detail)
     else:
-        head, tail, layer = tail, -1, OUTSIDE
-        if place == INTRODUCED:
-            arrives = 0.0 if run.people[head].susceptible_at <= step else FAILS
+        _follow_rule(run, model, arcs, tally, step, kind, item, node, detail)
+    return len(run.people) if kind == events.TESTS else 80
+
+
+@inline
+def _take_attempts(run: Run, model: Model, arcs: Arcs, tally: Tally, step: int) -> int:
+    """A block of that step's. Gives the work."""
+    block, status = take_block(run, step), run.status[0]
+    size = run.blocks[block].size
+    if len(run.people) > FEW_PEOPLE:
+        fetch_for_attempts(run, model, arcs, block)
+    for place in range(size):
+        if status.n_cases < tally.enough and not status.lacks:
+            _attempt(run, model, arcs, tally, step, block, place)
+    free_block(run, block)
+    return 40 * size
+
+
+@inline
+def _attempt(
+    run: Run, model: Model, arcs: Arcs, tally: Tally, step: int, block: int, place: int
+) -> None:
+    attempt = run.attempts[block, place]
+    tail, head, channel = signed(attempt.tail), signed(attempt.head), signed(attempt.channel)
+    catch_up(run, model, head)
+    if attempt.kind == events.ALONG_ARC:
+        arrives, layer = attempt_along(run, model, tail, head, channel, step, attempt.numbers)
+    elif attempt.kind == events.IN_GATHERING:
+        arrives, layer = attempt_among(run, model, tail, head, channel, step, attempt.numbers)
+        run.stream[0], following = np.uint64(attempt.numbers), attempt.place + 1
+        schedule_among(run, model.states, model.pairs, model.groups, tail, channel, step, following)
+    else:
+        tail, layer = -1, OUTSIDE
+        if attempt.place == INTRODUCED:
+            arrives = 0.0 if is_exposed(run, head, step) else FAILS
         else:
-            arrives = attempt_from_outside(run, model, head, step, numbers)
+            arrives = attempt_from_outside(run, model, head, step, attempt.numbers)
     if arrives == FAILS:
         return
     if run.people[head].susceptible_at <= step:

@@ -5,31 +5,53 @@ exponential number. Nothing is drawn for a step in which nothing happens.
 """
 
 from epicavity.model.compiled import Pairs, States
+from epicavity.model.course import CERTAIN
 from epicavity.model.timeline import NEVER
-from epicavity.network.time.meetings import NO_EDGE, total_weight
+from epicavity.network.time.meetings import NO_EDGE
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.kernels import apart, at, inline, signed
-from epicavity.runtime.streams import exponential
 from epicavity.simulation.engine.courses import state_at
 from epicavity.simulation.engine.run import Run
 from epicavity.simulation.meetings import first_at_least, next_meeting, step_after, weight_since
 
 
 @inline
-def next_along(run: Run, states: States, pairs: Pairs, tail: int, arc: int, step: int) -> int:
-    """The first step from `step` on in which `tail` transmits along `arc`, or NEVER."""
+def most_hazard(run: Run, states: States, pairs: Pairs, tail: int) -> float:
+    """A bound on a new case's cumulative hazard along an arc whose whole weight is 1."""
+    total, step = 0.0, signed(run.people[tail].infected_at)
+    for place in range(run.people[tail].n_spells):
+        spell = run.spells[tail, place]
+        steps, step = spell.end - step, signed(spell.end)
+        if states.table[spell.state].transmits:
+            cycles = (steps - 1) // pairs.log.length + 1 if pairs.timed else steps
+            total += cycles * at(pairs.ceilings[spell.state], tail)
+    return total
+
+
+@inline
+def _hazard(pairs: Pairs, phase: int, state: int, tail: int, arc: int) -> float:
+    """In a step or, on a log, in a contact of weight 1."""
+    hazard = at(pairs.hazards[phase, state], arc if pairs.by_arc else tail)
+    hazard *= at(pairs.weights, arc)
+    return hazard if pairs.timed else min(hazard, CERTAIN)
+
+
+@inline
+def next_along(
+    run: Run, states: States, pairs: Pairs, tail: int, arc: int, step: int, needed: float
+) -> int:
+    """The step in which the cumulative hazard from `step` on passes `needed`, or NEVER.
+
+    The arc must have some weight.
+    """
     phase = 0
-    if pairs.timed and pairs.log.edges[arc] == NO_EDGE:
-        return NEVER
-    column = arc if pairs.hazards.shape[2] > 1 else 0
-    needed = exponential(run.stream)
     for place in range(run.people[tail].n_spells):
         spell = run.spells[tail, place]
         while step < spell.end and states.table[spell.state].transmits:
             while pairs.phase_starts[phase + 1] <= step:
                 phase += 1
             until = min(spell.end, pairs.phase_starts[phase + 1])
-            hazard = pairs.hazards[phase, spell.state, column]
+            hazard = _hazard(pairs, phase, signed(spell.state), tail, arc)
             if pairs.timed:
                 first = run.status[0].offset + step
                 wait, needed = _wait_on_a_log(pairs, arc, first, until - step, hazard, needed)
@@ -56,7 +78,7 @@ def _wait_on_a_log(
 ) -> tuple[int, float]:
     """`_wait`, from the step `first` of the log."""
     log, edge = pairs.log, signed(pairs.log.edges[arc])
-    if hazard == 0 or total_weight(log, edge) == 0 or (first >= log.length and not log.repeats):
+    if hazard == 0 or (first >= log.length and not log.repeats):
         return NEVER, needed
     first %= log.length
     found = step_after(log, edge, first, needed / hazard)
@@ -76,7 +98,7 @@ def phase_at(pairs: Pairs, step: int) -> int:
 @inline
 def hazard_along(run: Run, pairs: Pairs, tail: int, arc: int, step: int) -> float:
     """For a step in which `tail` transmits."""
-    hazard = at(pairs.hazards[phase_at(pairs, step), state_at(run, tail, step)], arc)
+    hazard = _hazard(pairs, phase_at(pairs, step), state_at(run, tail, step), tail, arc)
     if not pairs.timed:
         return hazard
     first = (run.status[0].offset + step) % pairs.log.length
@@ -85,7 +107,7 @@ def hazard_along(run: Run, pairs: Pairs, tail: int, arc: int, step: int) -> floa
 
 @inline
 def contact_at(run: Run, pairs: Pairs, arc: int, step: int) -> int:
-    """The column of `Shares` for an arc, in a step in which it has a contact."""
+    """The row of `Model.shares` for an arc, in a step in which it has a contact."""
     if not pairs.timed:
         return arc
     log = pairs.log

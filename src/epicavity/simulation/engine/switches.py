@@ -24,7 +24,7 @@ def begin_rules(run: Run, rules: Rules) -> None:
     for each in range(len(rules.table)):
         rule, switch = rules.table[each], run.switches[each]
         switch.opened_at, switch.ends_at = NEVER, rule.end
-        switch.place_in_queue = switch.doses = 0
+        switch.n_takers, switch.place_in_queue, switch.doses = NONE, 0, 0
         if rule.ongoing:
             schedule(run, rule.start, REVIEW, each, 0, 0, 0)
         elif rule.end <= 0:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.model.compiled import Pairs, pairs_of
 from epicavity.model.course import hazard
 from epicavity.model.question import Phase
 from epicavity.network.graph import Arcs
 from epicavity.runtime.arrays import Compact, Flags, Indices
 from epicavity.runtime.kernels import at, inline, kernel, signed
 from epicavity.runtime.streams import Stream, start_stream, uniform
+from epicavity.simulation.fast.hazards import ArcHazards, arc_hazards_of
 from epicavity.simulation.records import (
     Start,
     Tally,
@@ -26,14 +26,16 @@ from epicavity.simulation.records import (
 
 
 class SISInSteps(NamedTuple):
-    pairs: Pairs
+    pairs: ArcHazards
     recoveries: Compact  # (nodes,) chance per step
     outside: Compact  # (nodes,) hazard of spontaneous infection
 
 
 def model_of(phases: list[Phase]) -> SISInSteps:
     course = phases[0].course
-    return SISInSteps(pairs_of(phases), course.steps().exits[0], hazard(course.outside, np.ones(1)))
+    return SISInSteps(
+        arc_hazards_of(phases), course.steps().exits[0], hazard(course.outside, np.ones(1))
+    )
 
 
 @kernel

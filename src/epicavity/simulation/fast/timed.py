@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.model.compiled import Pairs, States, pairs_of, states_of
+from epicavity.model.compiled import States, states_of
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.question import Phase
 from epicavity.model.timeline import NEVER
@@ -24,6 +24,7 @@ from epicavity.runtime.heaps import pop, push
 from epicavity.runtime.kernels import at, inline, inner, lean, prefetch, signed
 from epicavity.runtime.streams import Stream, bits, exponential, start_stream, substream, uniform
 from epicavity.simulation.engine.courses import next_state
+from epicavity.simulation.fast.hazards import ArcHazards, arc_hazards_of
 from epicavity.simulation.meetings import draw_first_step, step_after, weight_since
 from epicavity.simulation.records import (
     Start,
@@ -43,7 +44,7 @@ PASSED, BLAME = range(2)
 
 class OnALog(NamedTuple):
     states: States
-    pairs: Pairs
+    pairs: ArcHazards
     widest: int  # the most neighbours
     #: If not empty, (2, arcs) sums over the runs: the infections of its tail that would pass along
     #: each arc, and the loss of all who were infected through it. They go with no curve or totals.
@@ -57,7 +58,7 @@ def model_of(phases: list[Phase], apps: Apps | None = None) -> OnALog:
     assert not course.recurrent
     return OnALog(
         states_of(course),
-        pairs_of(phases),
+        arc_hazards_of(phases),
         int(course.graph.degrees.max()),
         np.empty((2, 0)),
         apps or Apps(np.empty(0), 1.0),
@@ -213,7 +214,7 @@ def _draw_spells(
 
 
 @inline
-def _hazard(pairs: Pairs, spells: Records, place: int, arc: int) -> float:
+def _hazard(pairs: ArcHazards, spells: Records, place: int, arc: int) -> float:
     column = arc if pairs.hazards.shape[2] > 1 else 0
     return pairs.hazards[spells[place].phase, spells[place].stage, column]
 
