@@ -1,8 +1,8 @@
 """Compiling in a second process, since Numba compiles one kernel at a time in each.
 
 While a first report compiles what its opening sections need, a helper runs its later ones on a few
-people, which leaves their code in the cache. If the helper fails or is late, the report compiles
-them.
+people, which leaves their code in the cache. The two work towards each other, and neither compiles
+a kernel that the other has claimed. If the helper fails or is late, the report compiles them.
 """
 
 import os
@@ -58,7 +58,7 @@ def rehearse(timed: bool, cases: bool) -> None:
     net = ec.read_network("example:ward", time_step="1d" if timed else None, repeat=timed)
     flat = ec.read_network("example:ward")
     disease = ec.SEIR(transmission=0.05, presymptomatic=0.02, incubation=2, infectious_period=3)
-    # The engine takes longest by far. After it come the parts that a report reaches last.
+    # The longest come first, so that neither process is left waiting for a long one at the end.
     ec.simulate(net, disease, index_cases=1, measures=[ec.Isolation()], runs=1, curve=False)
     ec.allocate_apps(net, disease, coverage=0.5, index_cases=1, effort=0.01, runs=0)
     if timed:
@@ -66,12 +66,12 @@ def rehearse(timed: bool, cases: bool) -> None:
     else:
         _rehearse_doses(net, disease)
     ec.reduce_contacts(net, disease, fraction=0.1, index_cases=1, effort=0.01, runs=0)
-    shape_of(net)
     ec.forecast(net, disease, index_cases=1, steps=1)
-    ec.simulate(net, disease, index_cases=1, runs=1)
-    ec.simulate(flat, disease, index_cases=1, runs=1)
     if cases:
         _rehearse_cases(net, disease)
+    ec.simulate(net, disease, index_cases=1, runs=1)
+    ec.simulate(flat, disease, index_cases=1, runs=1)
+    shape_of(net)
     ec.check(ec.risk(net, disease), runs=1)
 
 
