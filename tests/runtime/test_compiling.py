@@ -3,6 +3,7 @@
 import gc
 import io
 import sys
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 
 import numba
@@ -68,7 +69,7 @@ def test_the_bar_moves_with_each_function(make, monkeypatch):
 
     monkeypatch.setattr(compiling, "progress", progress)
     make()(1)
-    assert [each for each in shares if each] == [0.25] * 3
+    assert [each for each in shares if each] == [0.375] * 2
 
 
 def test_an_announcer_is_called_once(make):
@@ -85,6 +86,19 @@ def test_an_error_leaves_everything_as_it_was(make):
         make()(None)
     assert gc.get_threshold() == before
     assert not compiling._state.in_a_kernel
+
+
+def test_a_compilation_that_was_abandoned_can_be_begun_again(make, monkeypatch):
+    def abandon():
+        raise CancelledError
+
+    compiled = make()
+    with monkeypatch.context() as stopped:
+        stopped.setattr("epicavity.runtime.progress.checkpoint", abandon)
+        with pytest.raises(CancelledError):
+            compiled(1)
+    assert not compiled.signatures
+    assert compiled(1) == 3
 
 
 def name_of(compiled):

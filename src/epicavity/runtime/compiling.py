@@ -4,7 +4,6 @@ import functools
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
@@ -81,15 +80,14 @@ class _Watcher(event.Listener, ExitStack):
         if started.data["dispatcher"] is self._kernel and self._advance is None:
             while _announcers:
                 _announcers.pop(0)()
-            self._left = {each for each in functions_reached(self._kernel) if not each.signatures}
+            _, *callees = functions_reached(self._kernel)
+            self._left = {each for each in callees if not each.signatures}
             total = max(len(self._left), 1) / (1 - _LAST_PART)
             self.enter_context(rarely_collecting())
             self._advance = self.enter_context(progress("Compiling", total))
 
     def on_end(self, ended: Any) -> None:
         function = ended.data["dispatcher"]
-        if self._advance is not None and _state.in_a_kernel:
-            # Numba must not be stopped halfway. The work is abandoned once the kernel is compiled.
-            with suppress(CancelledError):
-                self._advance(1 if function in self._left else 0)
-            self._left.discard(function)
+        if self._advance is not None and function in self._left and _state.in_a_kernel:
+            self._left.remove(function)
+            self._advance(1)  # which is also where another thread than the main one hears Ctrl-C

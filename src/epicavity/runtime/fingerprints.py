@@ -46,7 +46,7 @@ def code_digest(compiled: Any) -> str:
 
 
 def functions_reached(compiled: Any) -> list[Any]:
-    """Itself too. The list is cut short if it reaches something unknown."""
+    """Itself first. The list is cut short if it reaches something unknown."""
     walk = _Walk()
     with suppress(UnknownError):
         walk.value(compiled)
