@@ -1,11 +1,15 @@
 """Towns and schools under measures: at scale, and beside Covasim and the measles package."""
 
+import functools
+import multiprocessing
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from measure import agree, apart, run, show
+from measure import agree, apart, run, show, timed
 
 import epicavity as ec
 
@@ -155,34 +159,46 @@ def measles(_):
         agree(f"{name} by its own rules", sizes.mean(), mean, 4 * _error(sizes, sizes))
 
 
-_PEOPLE, _INDEX_CASES, _STEPS, _TRIGGER, _CLOSED = 10_000, 50, 100, 200, 42
+class _Town(NamedTuple):
+    people: int
+    index_cases: int
+    steps: int
+    trigger: int  # cases with symptoms
+
+
+_SMALL, _LARGE, _CLOSED = _Town(10_000, 50, 100, 200), _Town(100_000, 100, 180, 500), 42
+_STEADY_AND_MILD = {
+    "viral_dist": {"frac_time": 0.3, "load_ratio": 1, "high_cap": 4},
+    "rel_severe_prob": 0,
+}
 _LAYERS = {"h": 3.0, "s": 0.6, "w": 0.6, "c": 0.3}
 
 
-def _covasim(seed, closing, **changes):
-    """A finished simulation of Covasim's own town, which follows from the seed."""
+def _covasim(town, seed, closing, **changes):
+    """A simulation, ready to run, of Covasim's own town, which follows from the seed."""
     import covasim as cv
 
     def days(_, sim):
         """Those on which schools close and open, once they are known."""
         ill = np.count_nonzero(sim.diseases.covid.ti_symptomatic.raw <= sim.ti)
-        if not known and ill >= _TRIGGER:
+        if not known and ill >= town.trigger:
             known.extend([sim.ti, sim.ti + _CLOSED])
         return known or [-1, -1]
 
     known = []
     sim = cv.Sim(
-        pop_size=_PEOPLE,
+        pop_size=town.people,
         pop_type="hybrid",
-        pop_infected=_INDEX_CASES,
-        n_days=_STEPS,
+        pop_infected=town.index_cases,
+        n_days=town.steps,
         use_waning=False,
         rand_seed=seed,
         verbose=0,
         interventions=[cv.change_beta(days, [0, 1], layers="s")] if closing else [],
         **changes,
     )
-    return sim.run()
+    sim.initialize()
+    return sim
 
 
 def _as_in(sim):
@@ -213,20 +229,22 @@ def _as_in(sim):
     return net, ec.NaturalHistory(states, susceptibility="susceptibility", layers=_LAYERS)
 
 
+def _closure(town):
+    return ec.Closure(["s"], start=ec.When(town.trigger, of="ill"), duration=_CLOSED)
+
+
 def covasim(_):
     """Schools close for 42 days at 200 cases with symptoms, in five of Covasim's towns of 10,000"""
-    steady = {"viral_dist": {"frac_time": 0.3, "load_ratio": 1, "high_cap": 4}}
-    variants = {"Covasim": {}, "Covasim, steady and mild": steady | {"rel_severe_prob": 0}}
-    closure = ec.Closure(["s"], start=ec.When(_TRIGGER, of="ill"), duration=_CLOSED)
+    variants = {"Covasim": {}, "Covasim, steady and mild": _STEADY_AND_MILD}
     figures = {name: [] for name in [*variants, "epicavity"]}
     for seed in range(5):
         for name, changes in variants.items():
-            sims = [_covasim(seed, closing, **changes) for closing in (False, True)]
+            sims = [_covasim(_SMALL, seed, closing, **changes).run() for closing in (False, True)]
             sizes = [sim.summary["cum_infections"] for sim in sims]
             peaks = [_peak(sim.results) for sim in sims]
             figures[name].append(_effect(sizes, peaks))
-        given = {"index_cases": _INDEX_CASES, "steps": _STEPS, "runs": 20, "rng": seed}
-        table = ec.compare_measures(*_as_in(sims[0]), {"closure": closure}, **given).table
+        given = {"index_cases": _SMALL.index_cases, "steps": _SMALL.steps, "runs": 20, "rng": seed}
+        table = ec.compare_measures(*_as_in(sims[0]), {"closure": _closure(_SMALL)}, **given).table
         figures["epicavity"].append(_effect(table["infections"].tolist(), table["peak"].tolist()))
     towns = {name: pd.DataFrame(rows) for name, rows in figures.items()}
     for what, ours in towns["epicavity"].items():
@@ -251,6 +269,33 @@ def _effect(sizes, peaks):
     }
 
 
+def _one_of_covasim(seed):
+    """The seconds of a run, without making the town or compiling, and its infections."""
+    _covasim(_SMALL._replace(people=1000), seed, True, **_STEADY_AND_MILD).run()
+    seconds, sim = timed(_covasim(_LARGE, seed, True, **_STEADY_AND_MILD).run)
+    return seconds, sim.summary["cum_infections"]
+
+
+def race(_):
+    """The same closure at 500 cases, in Covasim's town of 100,000, for 180 days"""
+    net, disease = _as_in(_covasim(_LARGE, 0, True, **_STEADY_AND_MILD))
+    given = {"index_cases": _LARGE.index_cases, "steps": _LARGE.steps, "rng": 1}
+    ours = functools.partial(ec.simulate, net, disease, measures=_closure(_LARGE), **given)
+    ours(runs=2)
+    for cores in 1, 2:
+        # A run of Covasim has one thread, so it uses a second core for a second run.
+        with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
+            seconds, sizes = np.transpose(list(pool.map(_one_of_covasim, range(2))))
+        ec.set_threads(cores)
+        taken, found = timed(functools.partial(ours, runs=40), 2)
+        agree("Infections", found.size, sizes.mean(), 0.03 * found.size)
+        fast, slow = taken / found.runs, seconds.min() / cores
+        show(f"{cores} of the cores: Covasim, a run that infects {sizes.mean():,.0f}", slow, "s")
+        what = f"  epicavity, infecting {found.size:,.0f}: {1e3 * fast:.0f} ms, faster by"
+        show(what, slow / fast, "x", least=100)
+    ec.set_threads()
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ec.AccuracyWarning)
-    run(scale, measles, covasim)
+    run(scale, measles, covasim, race)

@@ -1,6 +1,7 @@
 """An outbreak at one step, from which simulations can go on."""
 
 import itertools
+import weakref
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
@@ -39,6 +40,17 @@ class Estimates(Protocol):
         """For that row of `states`, and a run of so many steps."""
 
 
+class _Match(NamedTuple):
+    """Of a snapshot's people with a network's."""
+
+    people: pd.DataFrame
+    is_same: bool  # whether it has them in the same order, and perhaps newcomers after them
+    marks: dict[str, Flags]  # their columns, by node
+
+
+_MATCHES: weakref.WeakKeyDictionary[Network, _Match] = weakref.WeakKeyDictionary()
+
+
 class Snapshot(NamedTuple):
     """Draws of everyone's state at one step, as `infer` leaves them."""
 
@@ -64,18 +76,27 @@ class Snapshot(NamedTuple):
         """In steps from now, for those people."""
         history = self.history.counted_from(self.step)
         records = history.records
-        if len(records) and not self._is_of(net):
+        if len(records) and not self._match(net).is_same:
             records["person"] = net.ids.get_indexer(self.people.index[records["person"]])
         return history._replace(records=records[records["person"] >= 0])
 
     def marked(self, column: str, net: Network) -> Flags:
-        if self._is_of(net):
-            return np.pad(self.people[column].to_numpy(), (0, net.n_nodes - len(self.people)))
-        return np.asarray(net.ids.isin(self.people.index[self.people[column]]))
+        match = self._match(net)
+        if column not in match.marks:
+            flags = self.people[column].to_numpy()
+            if match.is_same:
+                match.marks[column] = np.pad(flags, (0, net.n_nodes - len(flags)))
+            else:
+                match.marks[column] = np.asarray(net.ids.isin(self.people.index[flags]))
+        return match.marks[column].copy()
 
-    def _is_of(self, net: Network) -> bool:
-        """Whether it has the same people in the same order, and perhaps newcomers after them."""
-        return self.people.index.equals(net.ids[: known_people(net)])
+    def _match(self, net: Network) -> _Match:
+        """Each draw of a forecast asks again, so a network keeps its last."""
+        match = _MATCHES.get(net)
+        if match is None or match.people is not self.people:
+            is_same = self.people.index.equals(net.ids[: known_people(net)])
+            match = _MATCHES[net] = _Match(self.people, is_same, {})
+        return match
 
     def asymptomatic_past_onset(self, chances: Compact) -> Compact:
         """Of those with no listed onset, by Bayes' rule: only a case with symptoms is listed."""
@@ -87,7 +108,7 @@ class Snapshot(NamedTuple):
     def states_on(self, net: Network, graph: StateGraph) -> Indices:
         """`states`, for a simulation with those people and that disease."""
         states = self._renumbered(graph)
-        if self.people.index.equals(net.ids):
+        if self._match(net).is_same and len(self.people) == net.n_nodes:
             return states
         known = net.ids[: known_people(net)]
         places = self.people.index.get_indexer(known)

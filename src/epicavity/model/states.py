@@ -75,7 +75,7 @@ class StateGraph:
 
     def means(self) -> Floats:
         """The steps of one visit to each stage, for a typical person."""
-        return np.array(self.parts) / [float(np.median(each)) for each in self.exits]
+        return np.array(self.parts) / [x[0] if x.size == 1 else np.median(x) for x in self.exits]
 
     def visits(self) -> Floats:
         """How often an infection enters each stage, with each route's mean chance."""

@@ -177,24 +177,35 @@ class Scenario:
         return {}
 
     def _bare(self, turn: int) -> Question:
-        net, estimate = self.nets[turn % len(self.nets)], self._estimate(turn)
-        question = question_of(
-            net,
-            self.diseases[turn % len(self.diseases)][0] if estimate is None else estimate.disease,
-            initial=self.initial,
-            index_cases=self.index_cases,
-            immune=self.immune,
-            steps=self.steps,
-            schedule=self.schedule,
-            start=self.start,
-            keep_groups=True,
-        )
+        place, estimate = turn % len(self.nets), self._estimate(turn)
+        net = self.nets[place]
+        disease = self.diseases[turn % len(self.diseases)][0]
+        disease = disease if estimate is None else estimate.disease
+        if place in self._resolved and self.schedule is None:  # which each disease must allow
+            question = self._resolved[place].with_disease(disease)
+        else:
+            question = self._resolved[place] = question_of(
+                net,
+                disease,
+                initial=self.initial,
+                index_cases=self.index_cases,
+                immune=self.immune,
+                steps=self.steps,
+                schedule=self.schedule,
+                start=self.start,
+                keep_groups=True,
+            )
         if self.snapshot is None:
             return question
         # Immunity from now on cannot undo an infection, so only the earlier kind is a state.
         question = replace(question, course=question.course.protected(question.immune, 1))
         question = question.with_immune(self.snapshot.marked("immune", net))
         return question.starting_at(step_of_now(net, self.snapshot))
+
+    @cached_property
+    def _resolved(self) -> dict[int, Question]:
+        """For each of the `nets`, a question whose start serves any disease."""
+        return {}
 
     def _n_immune(self, question: Question) -> int:
         count, start = round(self.immune_share * self.net.n_nodes), question.start
