@@ -104,7 +104,10 @@ def _race(people, runs, *, vaccine=False, tree=False):
             their_sizes.append(people - records.get_today_total()["counts"][0])
 
     def ours(count, seed):
-        our_sizes.extend(ec.simulate(net, disease, runs=count, rng=seed, **options).sizes)
+        found = ec.simulate(net, disease, runs=count, rng=seed, **options)
+        for name in ("curve", "incidence", "transmissions", "reproduction") if tree else ("curve",):
+            getattr(found, name)  # some tables are made when they are first read
+        our_sizes.extend(found.sizes)
 
     their_sizes, our_sizes, seeds = [], [], iter(range(1, 10**6))
     for what, count, calls, aim in ("a batch", runs, 1, 20), ("one call", 1, SINGLE_CALLS, 8):

@@ -1,5 +1,6 @@
 """Who is infected, and who is immune, when an outbreak begins."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -73,10 +74,16 @@ def start_from(chances: Floats, immune: Flags) -> Start:
 
 def start_at_random(draws: int, immune: Flags) -> Start:
     """Each run draws its index cases from those who are not immune."""
-    candidates = np.arange(len(immune), dtype=np.uint32)
+    candidates = _everyone(len(immune))
     if immune.any():
         candidates = candidates[~immune]
     return Start(immune, np.empty(0, np.uint32), candidates, np.zeros(1), 0.0, draws)
+
+
+@functools.lru_cache(maxsize=1)
+def _everyone(n_nodes: int) -> Indices:
+    """Kept, since fresh memory for it is a good part of a call with one small outbreak."""
+    return np.arange(n_nodes, dtype=np.uint32)
 
 
 def with_immune(start: Start, immune: Flags) -> Start:

@@ -4,7 +4,6 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from epicavity.model.course import Course
@@ -13,12 +12,8 @@ from epicavity.runtime.arrays import Floats
 
 def curve_table(people: Floats, states: list[str], n_immune: int) -> pd.DataFrame:
     """A row per step and a column per state. The immune, if there are any, have their own."""
-    if n_immune:
-        people = np.column_stack([people, np.full(len(people), float(n_immune))])
-        states = [*states, "immune"]
-    return pd.DataFrame(
-        people, pd.RangeIndex(len(people), name="step"), labels(*states), copy=False
-    )
+    table = pd.DataFrame(people, pd.RangeIndex(len(people), name="step"), states, copy=False)
+    return table.assign(immune=float(n_immune)) if n_immune else table
 
 
 def labels(*names: str) -> pd.Index:

@@ -28,7 +28,7 @@ def compact(values: ArrayLike) -> Compact:
     array = np.ascontiguousarray(values, dtype=np.float64)
     if array.size == 0:
         return np.zeros(1)
-    if (array == array[0]).all():
+    if array.size == 1 or (array == array[0]).all():
         return array[:1].copy()
     return array if array.flags.writeable else array.copy()
 

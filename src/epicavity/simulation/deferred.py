@@ -1,18 +1,38 @@
-"""Fields of a result that are worked out when they are first read."""
+"""Fields of a result that are worked out when they are first read.
+
+A few tables take longer to make than a small outbreak takes to simulate, and most go unread.
+"""
 
 import functools
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+Class = TypeVar("Class")
 
 
-class Deferred:
-    """A dataclass's field that may be given a `functools.partial` in place of its value."""
+def later(function: Callable[..., Any], *arguments: object) -> Any:
+    """The value of a deferred field. It can be pickled if `function` is a module's own."""
+    return functools.partial(function, *arguments)
 
-    def __set_name__(self, _: type, name: str) -> None:
+
+def defers(*names: str) -> Callable[[type[Class]], type[Class]]:
+    """Let those fields of a dataclass be given by `later`."""
+
+    def decorate(cls: type[Class]) -> type[Class]:
+        for name in names:
+            setattr(cls, name, _Deferred(name))
+        return cls
+
+    return decorate
+
+
+class _Deferred:
+    def __init__(self, name: str) -> None:
         self._name = name
 
     def __get__(self, found: object, _: type) -> Any:
         if found is None:
-            raise AttributeError(self._name)  # so the field has no default
+            return self
         fields = vars(found)
         if isinstance(value := fields[self._name], functools.partial):
             fields[self._name] = value = value()
@@ -20,7 +40,3 @@ class Deferred:
 
     def __set__(self, found: object, value: Any) -> None:
         vars(found)[self._name] = value
-
-
-def deferred() -> Any:
-    return Deferred()

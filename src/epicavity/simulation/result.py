@@ -10,11 +10,12 @@ from epicavity.model.timing import log_ends
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.results import Result, internal, result
 from epicavity.runtime.text import plural
-from epicavity.simulation.deferred import deferred
+from epicavity.simulation.deferred import defers
 from epicavity.simulation.draws import BatchMeans
 from epicavity.simulation.endings import Sample
 
 
+@defers("nodes", "totals", "incidence", "costs", "curve", "curve_error", "lower", "median", "upper")
 @result
 class Simulation(Result):
     """The outcome of many runs. Each `_error` is the standard error of a mean.
@@ -72,7 +73,7 @@ class Simulation(Result):
     sizes: Indices = field(repr=False)
     unfinished: int | None = None
     outlasted: int | None = None
-    nodes: pd.DataFrame = deferred()  # since it can take longer than a small outbreak
+    nodes: pd.DataFrame
     totals: pd.DataFrame = field(repr=False)
     incidence: pd.DataFrame | None = field(default=None, repr=False)
     costs: pd.DataFrame | None = field(default=None, repr=False)

@@ -230,15 +230,15 @@ def scenario_of(
     asymptomatic: Values,
     spontaneous: Values | None,
 ) -> Scenario:
-    net, snapshot, share = as_network(net), None, 0.0
+    net, share = as_network(net), 0.0
     if isinstance(immune, numbers.Real) and (
         immune == 0 or not isinstance(immune, numbers.Integral)
     ):
         share, immune = validate.probability("immune, as a share,", immune), ()
     outside: Values = 0.0
     nets, estimates = [net], None
-    if isinstance(initial, Inferred):
-        snapshot, initial = initial.snapshot, 0.0
+    if (snapshot := _snapshot_in(initial)) is not None:
+        initial = 0.0
         if start != 0:
             raise InputError("A start from the result of infer is at its now, so leave out start.")
         if share:
@@ -273,6 +273,11 @@ def scenario_of(
         estimates,
         own_outside=spontaneous is not None,
     )
+
+
+def _snapshot_in(initial: object) -> Snapshot | None:
+    # Checking for a protocol is slow.
+    return initial.snapshot if initial is not None and isinstance(initial, Inferred) else None
 
 
 def _warn_of_repeats(measures: list[Measure], ongoing: Mapping[str, Measure]) -> None:
@@ -321,11 +326,11 @@ def check_asymptomatic(
 ) -> None:
     """That it has an effect, and agrees with what an inference assumed."""
     most = float(node_values(net, "asymptomatic", asymptomatic, high=1).max())
-    if isinstance(initial, Inferred):
-        measures = [*measures, *initial.snapshot.history.measures.values()]
+    if (snapshot := _snapshot_in(initial)) is not None:
+        measures = [*measures, *snapshot.history.measures.values()]
     if most and not any(isinstance(each, Isolation) for each in measures):
         raise InputError("asymptomatic only hides cases from Isolation, so it needs that measure.")
-    reporting = initial.snapshot.reporting if isinstance(initial, Inferred) else None
+    reporting = None if snapshot is None else snapshot.reporting
     if reporting is not None and most + reporting > 1 + 1e-9:
         warn(
             f"An asymptomatic share of {most:.3g} contradicts a reporting of {reporting:.3g}, "

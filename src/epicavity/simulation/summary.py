@@ -1,12 +1,10 @@
 """From the outcomes of many runs to a `Simulation`."""
 
-import functools
-
 import numpy as np
 import pandas as pd
 
 from epicavity.model.question import Question
-from epicavity.model.tables import curve_table, labels, table_of
+from epicavity.model.tables import labels, table_of
 from epicavity.model.timeline import NEVER
 from epicavity.model.timing import steps_left, with_times
 from epicavity.runtime.arrays import Floats, Indices
@@ -19,6 +17,7 @@ from epicavity.simulation.curves import (
     summarise,
     trajectories,
 )
+from epicavity.simulation.deferred import later
 from epicavity.simulation.draws import BatchMeans
 from epicavity.simulation.groups import Grouping, groups_table
 from epicavity.simulation.mixtures import interval_of_mean
@@ -47,9 +46,7 @@ def summary_of(
     n_immune, costs = int(np.count_nonzero(question.immune)), None
     if question.circumstances is not None:
         n_immune += question.circumstances.timeline.n_immune
-        costs = table_of(
-            dict(zip(COSTS, outcomes.costs.T, strict=True)) | {"days_lost": outcomes.days_lost}
-        )
+        costs = later(_costs, outcomes.costs, outcomes.days_lost)
     outlasted = outcomes.outlasted & (recurrent | (sizes < net.n_nodes - n_immune))
     low, high = interval_of(sizes, batch_means, turns)
     people, peaks, tables = None, None, {}
@@ -61,15 +58,12 @@ def summary_of(
         if batch_means is not None:
             summary = summary._replace(error=batch_means.error(people))
         length = clock.ticks + 1 if padded and clock is not None else len(people)
-        shown = np.minimum(np.arange(length), len(people) - 1)
+        index = pd.Index(rows.times(length) if rows.tick != 1 else range(length), name="step")
         for name, values in zip(names, summary, strict=True):
-            tables[name] = curve_table(values[shown], question.course.states, n_immune)
-            if rows.tick != 1:
-                tables[name].index = pd.Index(rows.times(length), name="step")
-            tables[name] = with_times(tables[name], question)
-        tables["incidence"] = _incidence(question, outcomes, tables["curve"])
-        if n_immune:
-            tables["curve_error"]["immune"] = 0.0
+            immune = 0 if name == "curve_error" else n_immune
+            tables[name] = later(_curve, question, index, values, immune if n_immune else None)
+        means = incidence_of(outcomes.changes, len(question.course.states) - 1)
+        tables["incidence"] = later(_incidence, question, index, means)
         if question.course.continuous:
             most, ticks = outcomes.peaks.T
             peaks = pd.DataFrame({"infected": most.astype(np.int64), "time": ticks * rows.tick})
@@ -88,11 +82,9 @@ def summary_of(
         sizes=sizes,
         unfinished=None if recurrent or clock is None else int(outcomes.unfinished.sum()),
         outlasted=None if steps_left(question) is None else int(outlasted.sum()),
-        nodes=functools.partial(_nodes, net.ids, outcomes.counts, runs, batch_means),
+        nodes=later(_nodes, net.ids, outcomes.counts, runs, batch_means),
         costs=costs,
-        totals=pd.DataFrame(
-            outcomes.totals, pd.RangeIndex(runs, name="run"), labels(*question.course.states[1:])
-        ),
+        totals=later(_totals, outcomes.totals, question.course.states[1:]),
         peaks=peaks,
         band=band,
         question=question,
@@ -116,15 +108,29 @@ def _nodes(
     return pd.DataFrame({"infected": shares, "error": errors}, index=ids)
 
 
-def _incidence(question: Question, outcomes: Outcomes, curve: pd.DataFrame) -> pd.DataFrame:
+def _totals(totals: Indices, states: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(totals, pd.RangeIndex(len(totals), name="run"), labels(*states))
+
+
+def _costs(counts: Indices, days_lost: Floats) -> pd.DataFrame:
+    return table_of(dict(zip(COSTS, counts.T, strict=True)) | {"days_lost": days_lost})
+
+
+def _curve(question: Question, index: pd.Index, values: Floats, immune: int | None) -> pd.DataFrame:
+    """The last row of `values` holds until the end."""
+    rows = values[np.minimum(np.arange(len(index)), len(values) - 1)]
+    table = pd.DataFrame(rows, index.view(), labels(*question.course.states), copy=False)
+    return with_times(table if immune is None else table.assign(immune=float(immune)), question)
+
+
+def _incidence(question: Question, index: pd.Index, means: Floats) -> pd.DataFrame:
     states = question.course.states[1:]
-    means = incidence_of(outcomes.changes, len(states))
-    if question.goes_on_from_draws:
-        means[0, : len(states)] = 0
     columns = list(dict.fromkeys([*states, "detected"]))  # a chain may have a stage of that name
-    every = np.zeros((len(curve), len(columns)))
+    every = np.zeros((len(index), len(columns)))
     every[: len(means)] = means[:, : len(columns)]
-    return with_times(pd.DataFrame(every, curve.index, labels(*columns), copy=False), question)
+    if question.goes_on_from_draws:
+        every[0, : len(states)] = 0
+    return with_times(pd.DataFrame(every, index.view(), labels(*columns), copy=False), question)
 
 
 def errors_of(values: Indices, batch_means: BatchMeans | None) -> Floats:
