@@ -260,7 +260,7 @@ def scenario_of(
     return Scenario(
         nets,
         diseases,
-        isinstance(disease, Fitted),
+        not isinstance(disease, Disease) and isinstance(disease, Fitted),
         snapshot,
         list(initial) if isinstance(initial, Iterator) else initial,
         index_cases,
@@ -312,6 +312,8 @@ def _estimates_for(disease: Diseases, snapshot: Snapshot) -> Estimates | None:
 
 
 def _listed(disease: Diseases) -> list[tuple[Disease, float | None]]:
+    if isinstance(disease, Disease):
+        return [(disease, None)]
     if isinstance(disease, Fitted):
         return disease._draws(_MOST_DRAWS)
     if not isinstance(disease, list | tuple | np.ndarray | Iterator):
