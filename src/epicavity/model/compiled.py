@@ -157,7 +157,7 @@ def states_of(course: DiscreteCourse) -> States:
     routes = [route for routes in graph.routes for route in routes]
     return States(
         table,
-        stack([spacings(each) for each in graph.exits]),
+        spacings(stack(graph.exits)),
         np.array([route.target for route in routes]),
         stack([route.chance for route in routes]),
         graph.wanes,

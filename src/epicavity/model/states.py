@@ -52,7 +52,7 @@ class StateGraph:
     def n_stages(self) -> int:
         return len(self.exits)
 
-    @property
+    @cached_property
     def wanes(self) -> bool:
         return any(route.target == SUSCEPTIBLE for routes in self.routes for route in routes)
 

@@ -145,7 +145,10 @@ def next_success(
     """The next arc before `stop` that transmits within `spell`, and how far into the spell."""
     jump = exponential(stream)
     if hazards.size == 1:
-        arcs_passed = min(jump / (hazards[0] * spell), 2.0**32)
+        each = hazards[0] * spell
+        if jump >= each * (stop - arc):  # which is known sooner than the quotient
+            return stop, 0.0
+        arcs_passed = jump / each
         whole = int(arcs_passed)
         return arc + whole, (arcs_passed - whole) * spell
     while arc < stop:

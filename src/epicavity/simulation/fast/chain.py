@@ -18,7 +18,7 @@ from epicavity.model.question import Phase
 from epicavity.model.timeline import NEVER
 from epicavity.network.graph import Arcs
 from epicavity.runtime.arrays import Flags, Indices
-from epicavity.runtime.kernels import at, inner, lean, prefetch, signed
+from epicavity.runtime.kernels import at, inline, inner, lean, prefetch, signed
 from epicavity.runtime.references import by_unwrapped_reference
 from epicavity.runtime.streams import Stream, start_stream
 from epicavity.simulation.engine.courses import next_state
@@ -166,7 +166,7 @@ def _runs(
     return last
 
 
-@inner
+@inline
 def _draw_course(
     stream: Stream,
     arcs: Arcs,
