@@ -123,7 +123,9 @@ def special_kernels(_):
         special, found = timed(call, 3)
         general, other = timed(functools.partial(call, measures=ec.Vaccination([])), 3)
         agree(name, found.size, other.size, 6 * found.size_error + 1e-9)
-        show(f"{name}: faster than the engine by", general / special, "x", least=1.5)
+        # The kernel for logs stays for what the engine lacks: apps, and the traces that plans need.
+        aim = None if net.timed else 1.5
+        show(f"{name}: faster than the engine by", general / special, "x", least=aim)
 
 
 def waning(_):

@@ -38,8 +38,8 @@ def kernel_for(
     apps: Apps | None,
 ) -> Kernel:
     """`totals` asks for the entries into each state, and `whole` that no run is stopped early."""
-    course, by_step = process.course, curve or clock is not None
-    if _needs_the_engine(process, curve or totals, by_step, by_group, tree):
+    course, by_state, by_step = process.course, curve or totals, curve or clock is not None
+    if _needs_the_engine(process, by_state, by_step, by_group, tree):
         return Kernel(ENGINE, model_of(process, by_layer=tree))
     phases = process.phases()
     if course.kind is Kind.CONTINUOUS_SIS:
@@ -52,7 +52,8 @@ def kernel_for(
         return Kernel(*choose_kernel(process, runs, whole=whole and not by_group))
     if course.kind is Kind.CONTINUOUS_SIR:
         return Kernel("continuous.sir", sir.model_of(phases, clock))
-    if course.kind is Kind.CHAIN or (by_step and not _can_relapse(course)):
+    # Plans are compared by sizes alone, and gain from the engine's common random numbers.
+    if course.kind is Kind.CHAIN or (by_state and not _can_relapse(course)):
         return Kernel(CHAIN, chain.model_of(phases))
     return Kernel(ENGINE, model_of(process))
 

@@ -9,7 +9,7 @@ from epicavity.model.timeline import NEVER
 from epicavity.runtime.kernels import apart, prefetch, signed
 from epicavity.simulation.engine.fetching import fetch_restrictions
 from epicavity.simulation.engine.restrictions import applies_to
-from epicavity.simulation.engine.run import Run, ahead
+from epicavity.simulation.engine.run import LOOKAHEAD, Run, ahead
 
 
 @apart
@@ -28,14 +28,15 @@ def costs_of(run: Run, rules: Rules, pairs: Pairs, attendance: Attendance) -> tu
         place = closure.previous
     count = len(run.people) if closed else status.n_changed
     for place in range(count):
-        node = place
-        if not closed:
-            node = signed(run.changed[place])
-            prefetch(run.people, ahead(run.changed, place + 12, count))
+        if closed:
+            node = place
+            is_shut_out = pairs.timed or closed & attendance.visits[node].layers != 0
+        else:
+            node, is_shut_out = signed(run.changed[place]), False
+            prefetch(run.people, ahead(run.changed, place + LOOKAHEAD, count))
             prefetch(attendance.visits, ahead(run.changed, place, count))
             fetch_restrictions(run, ahead(run.changed, place, count))
-        misses = closed != 0 and (pairs.timed or closed & attendance.visits[node].layers != 0)
-        if misses or run.people[node].last_restriction != NONE:
+        if is_shut_out or run.people[node].last_restriction != NONE:
             own_steps, own_days = _costs_for(run, rules, pairs, attendance, node)
             steps, days = steps + own_steps, days + own_days
     return steps, days

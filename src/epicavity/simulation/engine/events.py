@@ -1,4 +1,7 @@
-"""The queue of events. It is a heap in an array, since the engine's functions cannot allocate."""
+"""The queue of events, but for the attempts that are on the `agenda`.
+
+It is a heap in an array, since the engine's functions cannot allocate.
+"""
 
 from epicavity.model.timeline import NEVER
 from epicavity.runtime.kernels import apart, inline, inner, signed
@@ -6,6 +9,7 @@ from epicavity.simulation.engine.run import EVENTS, Run
 
 #: The order of a step. People change state before all of these, and whoever is infected in a step
 #: is a case from the next. An event may set off one of an earlier kind, which then comes next.
+#: The last three are attempts to infect, which come in any order.
 (
     EXPIRY,  # something that a trigger counted leaves its window
     ENTRY,  # into a state that a trigger counts

@@ -31,7 +31,7 @@ def fetch_course(run: Run, node: int) -> None:
 def fetch_for_attempts(run: Run, model: Model, arcs: Arcs, block: int) -> None:
     """What a block of attempts reads, and then the contacts of those whom it may infect."""
     attempts, size = run.attempts[block], run.blocks[block].size
-    gatherings, weights, heads = model.groups.gatherings, model.pairs.whole_weights, run.reached
+    gatherings, exposed, count = model.groups.gatherings, run.reached, 0
     for place in range(size):
         attempt = attempts[place]
         prefetch(run.people, attempt.tail)
@@ -41,29 +41,40 @@ def fetch_for_attempts(run: Run, model: Model, arcs: Arcs, block: int) -> None:
         elif attempt.kind == ALONG_ARC and run.status[0].n_restrictions > 0:
             fetch_course(run, signed(attempt.tail))
             prefetch(model.shares.weights, attempt.channel * len(model.shares.masks))
-    count = 0
-    for place in range(size):
-        heads[count] = attempts[place].head
-        count += 1 if is_open(run, signed(attempts[place].head)) else 0
+        exposed[count] = attempt.head
+        count += 1 if is_open(run, signed(attempt.head)) else 0
     for place in range(count):
-        fetch_course(run, signed(heads[place]))
-        prefetch(arcs.offsets, heads[place])
+        fetch_course(run, signed(exposed[place]))
+        prefetch(arcs.offsets, exposed[place])
     for place in range(count):
-        first, end = signed(arcs.offsets[heads[place]]), signed(arcs.offsets[heads[place] + 1])
-        for arc in range(first, min(end, first + _ARCS) + 15, 16):
-            prefetch(arcs.heads, min(arc, end))
-        if len(weights) > 1:
-            for arc in range(first, min(end, first + _ARCS) + 7, 8):
-                prefetch(weights, min(arc, end))
+        _fetch_arcs(arcs, model.pairs.whole_weights, signed(exposed[place]))
+    _fetch_parameters(model, exposed, count)
+    if len(gatherings.table) > 0:
+        _fetch_own_gatherings(gatherings, exposed, count)
+
+
+@inline
+def _fetch_arcs(arcs: Arcs, weights: Compact, node: int) -> None:
+    """A line of the cache holds 16 heads, or 8 weights."""
+    first = signed(arcs.offsets[node])
+    last = min(signed(arcs.offsets[node + 1]), first + _ARCS)
+    for arc in range(first, last + 15, 16):
+        prefetch(arcs.heads, min(arc, last))
+    if len(weights) > 1:
+        for arc in range(first, last + 7, 8):
+            prefetch(weights, min(arc, last))
+
+
+@inner
+def _fetch_parameters(model: Model, people: Indices, count: int) -> None:
+    """Those of the disease that differ by person."""
     states = model.states
     for stage in range(len(states.spacings)):
-        _fetch_values(states.spacings[stage], heads, count)
+        _fetch_values(states.spacings[stage], people, count)
         if states.table[stage].transmits:
-            _fetch_values(model.pairs.ceilings[stage], heads, count)
+            _fetch_values(model.pairs.ceilings[stage], people, count)
         for route in range(states.table[stage].first_route, states.table[stage].last_route):
-            _fetch_values(states.chances[route], heads, count)
-    if len(gatherings.table) > 0:
-        _fetch_own_gatherings(gatherings, heads, count)
+            _fetch_values(states.chances[route], people, count)
 
 
 @inner

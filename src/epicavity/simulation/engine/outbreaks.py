@@ -1,7 +1,7 @@
 """Outbreaks of any disease in discrete time, on any network, under any measures.
 
-A run takes events from a queue, in order of step and then of kind, until none is left or the last
-step has come. So its work follows the infections, and not the steps.
+A run takes events from a queue and attempts from an agenda, step by step, until none is left or the
+last step has come. So its work follows the infections, and not the steps or the people.
 """
 
 import numpy as np

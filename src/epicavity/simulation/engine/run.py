@@ -48,6 +48,7 @@ ATTEMPT = record(
 )
 #: Of attempts. Those of one step are a linked list, and so are those that are free.
 BLOCK = record(previous=np.int32, size=np.int32)
+LOOKAHEAD = 12  # people between asking for memory and reading it
 BLOCK_SIZE, STEPS_AHEAD = 64, 64  # the second is a power of 2
 STATUS = record(
     is_ready=bool,  # whether all but the `changed` are as a run must find them
@@ -168,7 +169,7 @@ def clear(run: Run) -> None:
 @inline
 def ahead(people: Indices, place: int, count: int) -> int:
     """In a loop over the first `count` people: the one whose memory it is time to ask for."""
-    return signed(people[min(place + 12, count - 1)])
+    return signed(people[min(place + LOOKAHEAD, count - 1)])
 
 
 @inline
