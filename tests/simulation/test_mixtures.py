@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import epicavity as ec
+from epicavity.model import question
 from epicavity.simulation import scenarios
 
 STAR = nx.star_graph(100)
@@ -35,11 +36,11 @@ def test_intervals_cover_the_diseases_and_options_share_their_random_numbers():
 
 
 def test_options_share_each_resolved_disease_as_far_as_memory_allows(monkeypatch):
-    resolved, question_of = [], scenarios.question_of
+    resolved, course_of = [], question.course_of
 
-    def counting(net, disease, **options):
+    def counting(disease, net, **options):
         resolved.append(disease.transmission)
-        return question_of(net, disease, **options)
+        return course_of(disease, net, **options)
 
     def sizes():
         resolved.clear()
@@ -47,7 +48,7 @@ def test_options_share_each_resolved_disease_as_far_as_memory_allows(monkeypatch
         diseases = [coin(0.2), coin(0.4), coin(0.6)]
         return ec.compare_measures(STAR, diseases, options, initial=[0], runs=12, rng=1).sizes
 
-    monkeypatch.setattr(scenarios, "question_of", counting)
+    monkeypatch.setattr(question, "course_of", counting)
     shared = sizes()
     assert resolved == [0.2, 0.4, 0.6]
     monkeypatch.setattr(scenarios, "_MOST_KEPT", 300)
