@@ -164,7 +164,8 @@ def test_a_large_place_needs_no_pairs(monkeypatch):
     monkeypatch.setattr("epicavity.network.views.FEW_CONTACTS", 1000)
     net, cases = school(), table([(0, 0, "onset"), (4, 3, "onset")])
     disease, options = ec.SIR(transmission=0.1, infectious_period=2), {"reporting": 1, "start": 0}
-    monkeypatch.setattr("epicavity.inference.infer._LARGEST_SAMPLED", 0)
+    monkeypatch.setattr("epicavity.inference.methods._QUICK", 0)
+    monkeypatch.setattr("epicavity.inference.methods._PREMIUM", 0)
     found = ec.infer(net, disease, cases, rng=1, **options)
     assert (found.method, found.size) == ("sampling", pytest.approx(2))
     assert found.links.iloc[0].tolist() == [0, 4, 1]

@@ -141,7 +141,7 @@ def test_infer_hands_on_its_reporting():
 
 
 def test_infer_hands_on_the_order_of_its_chains(monkeypatch):
-    module, drawn = import_module("epicavity.inference.infer"), []
+    module, drawn = import_module("epicavity.inference.methods"), []
 
     def by_sampling(*arguments, _itself=module.by_sampling, **options):
         drawn.append(_itself(*arguments, **options))
@@ -150,4 +150,6 @@ def test_infer_hands_on_the_order_of_its_chains(monkeypatch):
     monkeypatch.setattr(module, "by_sampling", by_sampling)
     snapshot = ec.infer(PAIR, CERTAIN, table([]), now=0, initial=0.5, effort=0.05, rng=1).snapshot
     assert np.shape(snapshot.chains) == (4, 256)
-    assert (snapshot.states[snapshot.chains.ravel()] == drawn[0].draws.parts).all()
+    draws, states = drawn[0].draws, snapshot.states[snapshot.chains.ravel()]
+    assert (states[draws.draw_of_cases, draws.cases["person"]] == draws.cases["part"]).all()
+    assert np.count_nonzero(states) == len(draws.cases)

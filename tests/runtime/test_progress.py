@@ -15,8 +15,8 @@ from epicavity.cli import main
 from epicavity.runtime import progress as bars
 from epicavity.runtime.progress import progress, shows_progress, working
 
-#: Inference counts its own sweeps, and the others take no time.
-LEFT_OUT = {"infer", "fit", "load", "preset", "set_threads"}
+#: These take no time.
+LEFT_OUT = {"preset", "set_threads"}
 
 
 class Terminal(io.StringIO):

@@ -15,8 +15,7 @@ from epicavity.inference.outbreak.history import IMPLIED_ISOLATION, IMPLIED_VACC
 from epicavity.inference.outbreak.model import Outbreak
 from epicavity.inference.outbreak.observed import named_measures
 from epicavity.inference.outbreak.rows import checked_cases, rows_of
-from epicavity.inference.posterior import joined
-from epicavity.inference.sampling.chains import CHAINS, Run, run_chains
+from epicavity.inference.sampling.chains import CHAINS, Samples, run_chains
 from epicavity.inference.sampling.ranks import convergence_of
 from epicavity.inference.study import Study, study_of
 from epicavity.inference.unknowns.priors import NoContactError
@@ -25,7 +24,7 @@ from epicavity.network.time.calendar import Length, Moment, as_number
 from epicavity.runtime import validate
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.errors import InputError, quietly
-from epicavity.runtime.executors import Executor
+from epicavity.runtime.executors import Executor, run_tasks
 from epicavity.runtime.progress import progress
 from epicavity.runtime.streams import draw_seed
 from epicavity.runtime.text import plural
@@ -50,6 +49,13 @@ class BackTest(NamedTuple):
     notes: list[str]  # what was left out, or is in doubt
 
 
+class _Refit(NamedTuple):
+    study: Study
+    chains: int  # as in `Drawn`
+    ahead: int
+    effort: float
+
+
 def back_test(
     drawn: Drawn,
     steps: Length | None,
@@ -59,24 +65,28 @@ def back_test(
     random: np.random.Generator,
     executor: Executor,
 ) -> BackTest:
-    outbreak, rows = drawn.study.outbreak, []
-    events = outbreak.events
+    outbreak, events = drawn.study.outbreak, drawn.study.outbreak.events
     onsets = np.sort(events.steps[events.kinds == ONSET]) + events.first
     ahead, origins, notes = _plan(outbreak, onsets, steps, dates)
+    shared, found = _Refit(drawn.study, drawn.chains, ahead, effort), {}
+    tasks = [(step, draw_seed(random)) for step in origins]
     with progress("Fitting at earlier dates", len(origins)) as advance:
-        for step in origins:
-            seed, when = draw_seed(random), events.when(step - events.first)
-            try:
-                with quietly():  # the warnings about the input have been given already
-                    study = study_at(drawn.study, step)
-                    earlier, converged = _drawn_again(study, drawn.chains, effort, seed, executor)
-                    runs = forecast_of(earlier, earlier.snapshot(), ahead, executor).onsets
-            except InputError as error:
-                notes.append(f"No forecast could be made {when}. {error}")
-            else:
-                observed = np.count_nonzero((step < onsets) & (onsets <= step + ahead))
-                rows.append([step, *_judged(runs.sum(axis=1), int(observed)), converged])
+
+        def finished(task: tuple[int, int], answer: tuple[Indices, bool] | str) -> None:
+            found[task[0]] = answer
             advance()
+
+        if len(tasks) == 1:  # then its chains are what can run side by side
+            finished(tasks[0], _forecast_at(shared, tasks[0], executor))
+        else:  # the latest takes longest
+            run_tasks(_forecast_at, shared, tasks[::-1], finished, executor)
+    rows = []
+    for step, answer in sorted(found.items()):
+        if isinstance(answer, str):
+            notes.append(f"No forecast could be made {events.when(step - events.first)}. {answer}")
+        else:
+            observed = np.count_nonzero((step < onsets) & (onsets <= step + ahead))
+            rows.append([step, *_judged(answer[0], int(observed)), answer[1]])
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     dated = events.calendar.dated
     table.insert(1, "date", events.calendar.dates(table["step"].to_numpy()) if dated else None)
@@ -86,6 +96,24 @@ def back_test(
             "rough. Raise effort."
         )
     return BackTest(ahead, table, notes)
+
+
+def _forecast_at(
+    refit: _Refit, task: tuple[int, int], executor: Executor = None
+) -> tuple[Indices, bool] | str:
+    """From a step and a seed: the onsets in each run and whether it converged, or why it failed.
+
+    The chains begin afresh, since those of a later date have seen what is to be forecast.
+    """
+    step, seed = task
+    try:
+        with quietly():  # the warnings about the input have been given already
+            study = study_at(refit.study, step)
+            earlier, converged = _drawn_again(study, refit.chains, refit.effort, seed, executor)
+            runs = forecast_of(earlier, earlier.snapshot(), refit.ahead, executor).onsets
+    except InputError as error:
+        return str(error)
+    return runs.sum(axis=1), converged
 
 
 def _plan(
@@ -190,31 +218,30 @@ def _drawn_again(
         whole = study_of(study.net, study.disease, study.observed, keep_groups=False)
         found = by_message_passing(whole.outbreak, effort=effort, seed=seed)
         return Drawn(whole, found.draws, None, 0, seed + 1), not found.doubt
-    runs, _ = run_chains(
+    samples, _ = run_chains(
         typical,
         study.unknowns,
         with_sums=False,
-        is_enough=lambda runs: _has_settled(study, runs),
+        is_enough=lambda samples: _has_settled(study, samples),
         effort=effort * _SHARE_OF_EFFORT,
         seed=seed,
         executor=executor,
     )
-    values = None if study.unknowns is None else np.concatenate([run.values for run in runs])
-    draws = joined([run.draws for run in runs])
-    return Drawn(study, draws, values, CHAINS, seed + 1), _has_settled(study, runs)
+    return Drawn(study, samples.draws, samples.values, CHAINS, seed + 1), _has_settled(
+        study, samples
+    )
 
 
-def _has_settled(study: Study, runs: list[Run]) -> bool:
+def _has_settled(study: Study, samples: Samples) -> bool:
     """For the unknowns, and for the number who are infected now."""
     active = study.outbreak.progression.active
-    watched = [np.array([run.draws.people[:, -1] @ active for run in runs], float)]
-    if study.unknowns is not None:
-        values = np.array([run.values for run in runs])
-        watched += [values[..., place] for place in range(len(study.unknowns.kinds))]
+    watched = [(samples.draws.people[:, -1] @ active).astype(float)]
+    if study.unknowns is not None and samples.values is not None:
+        watched += [samples.values[:, place] for place in range(len(study.unknowns.kinds))]
     # A figure that never moves has NaN, and passes.
     return not any(
         each.rhat > _LARGEST_RHAT or each.effective_samples < _FEWEST_EFFECTIVE
-        for each in map(convergence_of, watched)
+        for each in (convergence_of(x.reshape(CHAINS, -1)) for x in watched)
     )
 
 

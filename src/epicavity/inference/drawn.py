@@ -33,7 +33,7 @@ class Drawn:
     _diseases: dict[int, Disease] = field(default_factory=dict)
 
     def __len__(self) -> int:
-        return len(self.draws.parts)
+        return len(self.draws.people)
 
     @cached_property
     def order(self) -> Indices:
@@ -75,17 +75,23 @@ class Drawn:
         return rates_at(outbreak.window, unknowns, self.values[draw], outbreak.rates)
 
     def states_in(self, draw: int) -> Indices:
-        """By person and step, as the `Progression` numbers them."""
-        spells, infected = self.draws.spells[draw], self.draws.infected[draw]
-        never = self.study.outbreak.n_steps + 1
-        states = np.zeros((len(spells), never), np.uint16)
-        for place in range(spells.shape[1]):
-            people = np.flatnonzero(spells["step"][:, place] > 0 if place else infected < never)
-            if not len(people):
+        """By person and step."""
+        courses, cases = self.courses_in(draw), self.draws.cases[self.draws.cases_in(draw)]
+        states = np.zeros((self.study.outbreak.sizes.nodes, courses.shape[1]), courses.dtype)
+        states[cases["person"]] = courses
+        return states
+
+    def courses_in(self, draw: int) -> Indices:
+        """By case and step, as the `Progression` numbers them."""
+        spells = self.draws.spells[self.draws.cases_in(draw)]
+        steps = np.arange(self.study.outbreak.n_steps + 1)
+        states = np.zeros((len(spells), len(steps)), np.uint16)
+        for place, own in enumerate(spells.T):
+            real = (own["step"] > 0) | (place == 0)
+            if not real.any():
                 break
-            own = spells[people, place]
-            later = np.arange(never) >= own["step"][:, None]
-            states[people] = np.where(later, own["state"][:, None], states[people])
+            later = real[:, None] & (steps >= own["step"][:, None])
+            states = np.where(later, own["state"][:, None], states)
         return states
 
     def drift(self) -> Floats | None:
@@ -113,7 +119,7 @@ class Drawn:
         return Snapshot(
             pd.DataFrame(known, question.net.ids),
             outbreak.parts,
-            self._parts_at(step)[self.order],
+            self._states_at(step),
             events.first + step,
             events.calendar,
             reporting=reporting,
@@ -131,22 +137,31 @@ class Drawn:
 
     def _share_listed(self) -> float:
         """Of the onsets so far, in all the draws. A list that has none stands for all to come."""
-        outbreak, spells = self.study.outbreak, self.draws.spells[self.order[:64]]
-        past_onset = outbreak.progression.states["past_onset"][spells["state"]].view(np.int8)
-        _, people, _ = where = np.nonzero(np.diff(past_onset, prepend=0) > 0)
-        onsets = len(people)
+        outbreak, draws = self.study.outbreak, self.draws.rows(self.order[:64])
+        past_onset = outbreak.progression.states["past_onset"][draws.spells["state"]].view(np.int8)
+        cases, _ = where = np.nonzero(np.diff(past_onset, prepend=0) > 0)
+        onsets = len(cases)
         if outbreak.present is not None:
-            onsets = outbreak.present[people, spells["step"][where]].sum()
-        listed = np.count_nonzero(outbreak.events.kinds == ONSET) * len(spells)
+            onsets = outbreak.present[
+                draws.cases["person"][cases], draws.spells["step"][where]
+            ].sum()
+        listed = np.count_nonzero(outbreak.events.kinds == ONSET) * len(draws.people)
         return float(min(listed / onsets, 1)) if listed and onsets else 1.0
 
+    def _states_at(self, step: int) -> Indices:
+        """The `states` of a `Snapshot`."""
+        cases, rows = self.draws.cases, np.argsort(self.order)[self.draws.draw_of_cases]
+        states = np.zeros((len(self), self.study.outbreak.sizes.nodes), cases["part"].dtype)
+        states[rows, cases["person"]] = self._parts_at(step)
+        return states
+
     def _parts_at(self, step: int) -> Indices:
-        """As in a `Snapshot`. Within a spell, the moves from part to part fall anywhere alike."""
-        draws, outbreak = self.draws, self.study.outbreak
+        """By case. Within a spell, the moves from part to part fall anywhere alike."""
+        cases, outbreak = self.draws.cases, self.study.outbreak
         if step == outbreak.n_steps:
-            return draws.parts
-        parts, table = np.zeros_like(draws.parts), outbreak.progression.states
-        spells = draws.spells[begun := draws.infected <= step]
+            return cases["part"]
+        parts, table = np.zeros_like(cases["part"]), outbreak.progression.states
+        spells = self.draws.spells[begun := cases["infected"] <= step]
         real = spells["step"] > 0
         real[:, 0] = True
         rows, place = np.arange(len(spells)), (real & (spells["step"] <= step)).sum(axis=1) - 1
@@ -154,7 +169,7 @@ class Drawn:
         state = table[own["state"]]
         last = np.where(ended, spells["step"][rows, place + ended] - 1, outbreak.n_steps)
         moves = np.where(
-            ended, state["parts"] - 1, draws.parts[begun] - state["shown_part"].astype(int)
+            ended, state["parts"] - 1, cases["part"][begun] - state["shown_part"].astype(int)
         )
         random = np.random.default_rng([self.seed, step])
         done = random.hypergeometric(moves, last - own["step"] - moves, step - own["step"])

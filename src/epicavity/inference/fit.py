@@ -15,7 +15,6 @@ from epicavity.inference.figures.reproduction import reproduction_of
 from epicavity.inference.figures.settings import attribution_of
 from epicavity.inference.outbreak.model import Outbreak
 from epicavity.inference.outbreak.observed import NO_OUTSIDE, Measures, Observed
-from epicavity.inference.posterior import joined
 from epicavity.inference.sampling.chains import CHAINS, require_room_to_sample, run_chains
 from epicavity.inference.sampling.solve import has_settled
 from epicavity.inference.sampling.unknowns import OUTSIDE
@@ -33,6 +32,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.errors import InputError, warn
 from epicavity.runtime.executors import Executor
 from epicavity.runtime.files import Pathname, writable
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import Result, internal, plain, public_fields, result, seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 
@@ -127,6 +127,7 @@ class Fit(Result):
 
 
 @seeded
+@shows_progress("Fitting")
 def fit(
     net: NetworkLike,
     disease: Disease,
@@ -210,23 +211,22 @@ def fit(
         raise InputError(f"unknown must name at least one of: {known}.")
     require_room_to_sample(study.outbreak, unknowns=len(study.unknown))
     study.require_explanation(typical := study.typical())
-    runs, _ = run_chains(
+    samples, _ = run_chains(
         typical,
         study.unknowns,
         with_sums=False,
-        is_enough=lambda runs: has_settled(study.unknowns, runs),
+        is_enough=lambda samples: has_settled(study.unknowns, samples),
         effort=validate.positive("effort", effort),
         seed=draw_seed(random),
         executor=executor,
     )
-    values = None if study.unknowns is None else np.concatenate([run.values for run in runs])
-    draws = joined([run.draws for run in runs])
-    found = fit_from(Drawn(study, draws, values, CHAINS, draw_seed(random)))
+    found = fit_from(Drawn(study, samples.draws, samples.values, CHAINS, draw_seed(random)))
     for note in found.notes:
         warn(note)
     return found
 
 
+@shows_progress("Loading the fit")
 def load(path: Pathname) -> Fit:
     """The result of `fit` that its `save` wrote, with the same figures and draws.
 

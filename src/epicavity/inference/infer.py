@@ -18,17 +18,14 @@ from epicavity.inference.figures.tables import (
     nodes_of,
 )
 from epicavity.inference.inference import Inference
-from epicavity.inference.messages.solve import by_message_passing, require_room_for_messages
+from epicavity.inference.methods import METHODS, Answer, answer_by, methods_to_try
 from epicavity.inference.outbreak.events import ONSET, POSITIVE, RECOVERY
 from epicavity.inference.outbreak.gaps import require_near
 from epicavity.inference.outbreak.model import Outbreak
 from epicavity.inference.outbreak.observed import NO_OUTSIDE, Measures, Observed
-from epicavity.inference.posterior import EVER, Posterior
-from epicavity.inference.sampling.cascades import sweep_cost
-from epicavity.inference.sampling.chains import require_room_to_sample
-from epicavity.inference.sampling.solve import by_sampling
+from epicavity.inference.posterior import EVER
 from epicavity.inference.starts import beginning_of, drawn_starts
-from epicavity.inference.study import Priors, Study, study_of
+from epicavity.inference.study import Priors, study_of
 from epicavity.model.question import steps_of
 from epicavity.network.ids import Ids
 from epicavity.network.network import NetworkLike
@@ -36,16 +33,15 @@ from epicavity.network.people import Chances
 from epicavity.network.time.calendar import Length, Moment
 from epicavity.network.values import Values
 from epicavity.runtime import validate
-from epicavity.runtime.errors import InputError, warn
+from epicavity.runtime.errors import warn
 from epicavity.runtime.executors import Executor
+from epicavity.runtime.progress import shows_progress
 from epicavity.runtime.results import seeded
 from epicavity.runtime.streams import Seed, draw_seed, generator
 
-METHODS = ("auto", "sampling", "message-passing")
-_LARGEST_SAMPLED = 8e6  # the cost of a sweep up to which "auto" samples
-
 
 @seeded
+@shows_progress("Inferring")
 def infer(
     net: NetworkLike,
     disease: Disease,
@@ -104,7 +100,8 @@ def infer(
     method
         "sampling" is exact but for its Monte Carlo error. "message-passing" is exact on small
         trees, and fast on large networks. It takes no waning, and needs the pairs of places,
-        which sampling keeps as groups. "auto" picks by size.
+        which sampling keeps as groups. "auto" samples unless messages should be much quicker,
+        and then turns to sampling if they do not settle.
     effort, rng, executor
         As in `immunize`. The executor runs the chains and the forecast.
 
@@ -142,46 +139,23 @@ def infer(
     )
     outbreak, typical = study.outbreak, study.typical()
     ahead, random = steps_of(outbreak.question.net, "steps", steps), generator(rng)
-    effort, method = validate.positive("effort", effort), _chosen(study, method)
+    effort = validate.positive("effort", effort)
     require_near(f"The end of the forecast, with steps={steps},", ahead, outbreak.events.calendar)
-    if method == "sampling":
-        require_room_to_sample(typical, ahead, len(study.unknown))
-    else:
-        require_room_for_messages(outbreak, effort, ahead)
+    methods = methods_to_try(study, typical, method, effort, ahead)
     study.require_explanation(typical)
     if "reporting" not in study.unknown:
         _question_reporting(outbreak)
-    seed = draw_seed(random)
-    if method == "sampling":
-        found = by_sampling(typical, study.unknowns, effort=effort, seed=seed, executor=executor)
-    else:
-        found = by_message_passing(outbreak, effort=effort, seed=seed)
+    answer = answer_by(methods, study, typical, effort, draw_seed(random), executor)
+    found = answer.posterior
     drawn = Drawn(study, found.draws, found.values, found.chains, draw_seed(random))
-    inferred = _summary(drawn, found, method, ahead, executor)
+    inferred = _summary(drawn, answer, ahead, executor)
     for note in filter(None, [inferred._remark(), *inferred.notes]):
         warn(note)
     return inferred
 
 
-def _chosen(study: Study, method: str) -> str:
-    outbreak = study.outbreak
-    if method == "message-passing":
-        outbreak.course.require(method)
-        if study.parameters is not None:
-            raise InputError(
-                f"Message passing cannot estimate {', '.join(study.parameters.names)}. Use the "
-                "method sampling, or give each a value."
-            )
-    if method != "auto":
-        return method
-    large = sweep_cost(outbreak) > _LARGEST_SAMPLED and outbreak.course.graph.gatherings is None
-    suits = study.parameters is None and outbreak.course.suits("message-passing")
-    return "message-passing" if large and suits else "sampling"
-
-
-def _summary(
-    drawn: Drawn, found: Posterior, method: str, ahead: int, executor: Executor
-) -> Inference:
+def _summary(drawn: Drawn, answer: Answer, ahead: int, executor: Executor) -> Inference:
+    method, found, notes = answer
     outbreak, draws, snapshot = drawn.study.outbreak, found.draws, drawn.snapshot()
     events, active = outbreak.events, outbreak.progression.active
     forecast, estimates = forecast_of(drawn, snapshot, ahead, executor), estimates_of(drawn)
@@ -199,7 +173,7 @@ def _summary(
         now=events.now,
         **beginning_of(outbreak, drawn_starts(outbreak, draws))._asdict(),
         size=size,
-        size_interval=interval_around(size, (draws.infected <= outbreak.n_steps).sum(axis=1)),
+        size_interval=interval_around(size, draws.sizes),
         active=now_infected,
         active_interval=interval_around(now_infected, draws.people[:, -1] @ active),
         nodes=nodes_of(outbreak, found),
@@ -213,7 +187,7 @@ def _summary(
         units=estimates.units,
         samples=estimates.samples,
         disease=drawn.disease,
-        notes=[note for note in (estimates.doubt, *estimates.notes) if note],
+        notes=[note for note in (*notes, estimates.doubt, *estimates.notes) if note],
         drift=estimates.drift,
         onsets=onsets_of(outbreak, forecast),
         more_onsets=float(onsets.mean()),

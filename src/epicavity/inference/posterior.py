@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.inference.outbreak.model import Outbreak
-from epicavity.runtime.arrays import Floats, Indices, Records, record
+from epicavity.runtime.arrays import Flags, Floats, Indices, Records, counting_from, record
 
 #: The columns of `Posterior.nodes` that follow the states.
 SOURCE, EVER = -2, -1
-#: In `Draws.infectors`, which names only the members of a place that is kept as a group: an
+#: As a case's `infector`, which names only the members of a place that is kept as a group: an
 #: introduction or infection from outside, and anything else.
 UNAIDED, UNNAMED = -1, -2
 
@@ -18,18 +18,46 @@ UNAIDED, UNNAMED = -1, -2
 SPELL = record(step=np.int32, state=np.uint16)
 
 
-class Draws(NamedTuple):
-    """Whole outbreaks."""
+#: Someone who is infected in a draw: the step and the `infector` of their first infection, and
+#: their `part` now, as in a `Snapshot`.
+CASE = record(person=np.int32, infected=np.int32, infector=np.int32, part=np.int16)
 
-    infected: Indices  # (draws, nodes) the step of the first infection; past now if none
-    infectors: Indices  # (draws, nodes) of that
-    parts: Indices  # (draws, nodes) now, as in a `Snapshot`
+
+class Draws(NamedTuple):
+    """Whole outbreaks. Only the infected take room."""
+
+    offsets: Indices  # (draws + 1,) into `cases`
+    cases: Records  # by draw, and then by person
+    spells: Records  # (cases, most) from the first infection on
     people: Indices  # (draws, steps + 1, states)
     infections: Indices  # (draws, steps + 1) that are new, with reinfections
-    spells: Records  # (draws, nodes, most) from the first infection on
 
-    def rows(self, chosen: Indices | slice) -> "Draws":
-        return Draws(*(each[chosen] for each in self))
+    @property
+    def sizes(self) -> Indices:
+        return np.diff(self.offsets)
+
+    @property
+    def draw_of_cases(self) -> Indices:
+        return np.arange(len(self.people), dtype=np.int32).repeat(self.sizes)
+
+    def cases_in(self, draw: int) -> slice:
+        return slice(self.offsets[draw], self.offsets[draw + 1])
+
+    def rows(self, chosen: Indices | Flags | slice) -> "Draws":
+        sizes = self.sizes[chosen]
+        kept = counting_from(self.offsets[:-1][chosen], sizes)
+        return Draws(
+            np.append(0, sizes.cumsum()),
+            self.cases[kept],
+            self.spells[kept],
+            self.people[chosen],
+            self.infections[chosen],
+        )
+
+    def trimmed(self) -> "Draws":
+        """Without the room that `new_draws` made and no case took."""
+        size = self.offsets[-1]
+        return self._replace(cases=self.cases[:size].copy(), spells=self.spells[:size].copy())
 
 
 class Posterior(NamedTuple):
@@ -48,17 +76,19 @@ class Posterior(NamedTuple):
     values: Floats | None = None  # (draws, values) of the unknowns
 
 
-def new_draws(outbreak: Outbreak, count: int) -> Draws:
-    by_node, by_step = (count, outbreak.sizes.nodes), (count, outbreak.n_steps + 1)
+def new_draws(outbreak: Outbreak, count: int, cases: int | None = None) -> Draws:
+    """By default with room for everyone to be a case. What is never written takes no memory."""
+    cases, never = count * outbreak.sizes.nodes if cases is None else cases, outbreak.n_steps + 1
     return Draws(
-        np.empty(by_node, np.int32),
-        np.empty(by_node, np.int32),
-        np.empty(by_node, np.int16),
-        np.zeros((*by_step, len(outbreak.detectable)), np.int32),
-        np.zeros(by_step, np.int32),
-        np.zeros((*by_node, outbreak.sizes.spells), SPELL),
+        np.zeros(count + 1, np.int64),
+        np.zeros(cases, CASE),
+        np.zeros((cases, outbreak.sizes.spells), SPELL),
+        np.zeros((count, never, len(outbreak.detectable)), np.int32),
+        np.zeros((count, never), np.int32),
     )
 
 
 def joined(draws: list[Draws]) -> Draws:
-    return Draws(*map(np.concatenate, zip(*draws, strict=True)))
+    sizes = np.concatenate([each.sizes for each in draws])
+    rest = (np.concatenate(each) for each in zip(*(x[1:] for x in draws), strict=True))
+    return Draws(np.append(0, sizes.cumsum()), *rest)

@@ -31,8 +31,10 @@ def drawn_starts(outbreak: Outbreak, draws: Draws) -> Indices:
     """
     events, now = outbreak.events, outbreak.n_steps
     if events.n_starts == 1:
-        return np.zeros(len(draws.infected), np.int64)
-    listed = draws.infected[:, events.cases(outbreak.sizes.nodes)].min(axis=1, initial=now + 1)
+        return np.zeros(len(draws.people), np.int64)
+    known = events.cases(outbreak.sizes.nodes)[draws.cases["person"]]
+    listed = np.full(len(draws.people), now + 1, np.int32)
+    np.minimum.at(listed, draws.draw_of_cases[known], draws.cases["infected"][known])
     steps = np.arange(now + 1)
     quiet = ~draws.people[:, :, outbreak.progression.active].any(axis=2) & (steps < listed[:, None])
     starts = np.where(quiet.any(axis=1), now + 1 - quiet[:, ::-1].argmax(axis=1), 0)

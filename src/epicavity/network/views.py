@@ -20,14 +20,17 @@ from epicavity.runtime.limits import fits_in_memory
 
 #: Groups pay if they have more pairs than this for each member.
 PAIRS_PER_MEMBER = 10.0
+#: A sampler visits each contact thousands of times, so from this many it takes groups at a quarter
+#: of that. With fewer it keeps the pairs, for which it has more kinds of update.
+MANY_TO_SAMPLE = 50_000
 #: Up to this many contacts, places are turned into pairs merely to describe them.
 FEW_CONTACTS = 2_000_000
 #: In the equations, places up to the first size are always pairs, and past the second never.
 OPENED_SIZES = 8, 200
 
 #: True keeps places as groups if that pays. "large" does so for the equations, which take only
-#: static ones, and only if there are many pairs.
-KeepGroups: TypeAlias = bool | Literal["large"]
+#: static ones, and only if there are many pairs. "readily" does so for a sampler.
+KeepGroups: TypeAlias = bool | Literal["large", "readily"]
 
 
 def groups_pay(pairs: float, members: float) -> bool:
@@ -66,6 +69,13 @@ class Views:
             return False
         return groups_pay(pairs_in(gatherings).sum(), len(gatherings.members))
 
+    @property
+    def _groups_pay_to_sample(self) -> bool:
+        gatherings = None if self.grouped is None else self.grouped.gatherings
+        if gatherings is None or contacts_in(gatherings).sum() < MANY_TO_SAMPLE:
+            return False
+        return groups_pay(4 * pairs_in(gatherings).sum(), len(gatherings.members))
+
     @cached_property
     def is_large(self) -> bool:
         """Whether its places have too many pairs to build them without need."""
@@ -102,7 +112,8 @@ class Views:
             by_layer[named] = list(factors.values())
         if keep_groups == "large" and not self._needs_mean_field(bool(factors)):
             keep_groups = False
-        graph = self.grouped if keep_groups and self.groups_pay else self.pairs
+        readily = keep_groups == "readily" and self._groups_pay_to_sample
+        graph = self.grouped if readily or (keep_groups and self.groups_pay) else self.pairs
         assert graph is not None
         opens = keep_groups == "large" and graph.gatherings is not None
         if not (factors or (opens and graph.additive)):

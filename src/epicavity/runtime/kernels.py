@@ -75,6 +75,11 @@ def inner(function: Callable[..., Any]) -> Any:
     return _without_literals(_compiled(function, _INNER))
 
 
+def allocating(function: Callable[..., Any]) -> Any:
+    """`inner`, for a function that makes arrays. Only a `kernel`, or another such, may call it."""
+    return _without_literals(_compiled(function, _INNER | {"_nrt": True} if CAN_LINK else _INNER))
+
+
 def apart(function: Callable[..., Any]) -> Any:
     """`inner`, for a function that is not copied into its callers, so they compile sooner."""
     return _without_literals(_compiled(function, _APART))

@@ -107,18 +107,19 @@ def run_again(
 
 def _introductions(drawn: Drawn, draw: int, after: int) -> Records:
     """Those that no contact explains, less the share from outside, which a run draws afresh."""
-    outbreak, steps = drawn.study.outbreak, drawn.draws.infected[draw]
-    since = after - outbreak.events.first
-    unaided = drawn.draws.infectors[draw] == UNAIDED
-    people = np.flatnonzero(unaided & (since < steps) & (steps < outbreak.events.n_starts))
-    if len(people):
-        by_step = np.diff(outbreak.evidence.introduced)
-        hazards = by_step[people % len(by_step), steps[people] - 1]
-        outside = expand(drawn.rates_in(draw).outside, len(steps))[people]
+    outbreak, cases = drawn.study.outbreak, drawn.draws.cases[drawn.draws.cases_in(draw)]
+    since, steps = after - outbreak.events.first, cases["infected"]
+    cases = cases[
+        (cases["infector"] == UNAIDED) & (since < steps) & (steps < outbreak.events.n_starts)
+    ]
+    if len(cases):
+        by_step, people = np.diff(outbreak.evidence.introduced), cases["person"]
+        hazards = by_step[people % len(by_step), cases["infected"] - 1]
+        outside = expand(drawn.rates_in(draw).outside, outbreak.sizes.nodes)[people]
         chances = np.random.default_rng([drawn.seed, draw]).random(len(people))
-        people = people[chances * (hazards + outside) < hazards]
-    records = np.zeros(len(people), RECORD)
-    records["step"], records["person"] = steps[people] - 1 - since, people
+        cases = cases[chances * (hazards + outside) < hazards]
+    records = np.zeros(len(cases), RECORD)
+    records["step"], records["person"] = cases["infected"] - 1 - since, cases["person"]
     records["kind"] = INTRODUCED
     return records
 

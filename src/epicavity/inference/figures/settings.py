@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 
 from epicavity.inference.drawn import Drawn
+from epicavity.inference.outbreak.model import Evidence
 from epicavity.inference.outbreak.rates import Levels, Recipe, follow_factors, new_levels
-from epicavity.inference.sampling.chain import TRACE, new_chain
-from epicavity.inference.sampling.counts import count, set_channels
+from epicavity.inference.outbreak.window import Window
+from epicavity.inference.sampling.chain import TRACE, Chain, new_chain
+from epicavity.inference.sampling.counts import Counts, count, set_channels
 from epicavity.inference.sampling.unknowns import Unknowns, set_levels
 from epicavity.model.states import state_graph_of
 from epicavity.runtime.arrays import Floats
-from epicavity.runtime.kernels import lean
+from epicavity.runtime.kernels import kernel, lean
+from epicavity.runtime.references import by_reference
 
 _DRAWS = 256
 OUTSIDE, CONTACTS = "outside", "contacts"
@@ -34,16 +37,17 @@ def attribution_of(drawn: Drawn) -> Attribution:
     in_layers = recipe.masks[:, None] >> np.arange(n_layers) & 1
     classes = np.arange(len(hazards)) // recipe.by_class.shape[0] // len(recipe.given) % n_classes
     rows, found, cases = outbreak.progression.states["row"], [], []
+    uninfected = chain.people[0].copy()
     for draw in drawn.order[:_DRAWS].tolist():
         if unknowns is not None and drawn.values is not None:
             _set_levels(unknowns, drawn.values[draw], levels)
         _set_hazards(recipe, levels, hazards)
-        chain.states[:], chain.people["infected"] = (
-            drawn.states_in(draw),
-            drawn.draws.infected[draw],
-        )
-        chain.people["settled"] = np.where(chain.states.any(axis=1), outbreak.n_steps + 1, 0)
-        infections, exposures, _, _ = count(outbreak.window, outbreak.evidence, chain, recipe)
+        own, states = drawn.draws.cases[drawn.draws.cases_in(draw)], drawn.courses_in(draw)
+        chain.states[own["person"]] = states
+        people = chain.people
+        people["infected"][own["person"]] = people["transmits"][own["person"]] = own["infected"]
+        people["settled"][own["person"]] = outbreak.n_steps + 1
+        infections, exposures, _, _ = _count(outbreak.window, outbreak.evidence, chain, recipe)
         whose = exposures["infection"]
         forces = exposures["weight"] * hazards[exposures["channel"]]
         forces = np.minimum(forces * levels.drift[infections["block"][whose]], 1e200)
@@ -53,9 +57,8 @@ def attribution_of(drawn: Drawn) -> Attribution:
         by_class = np.bincount(classes[exposures["channel"]], forces / totals[whose], n_classes)
         by_layer = by_class @ (in_layers / in_layers.sum(axis=1, keepdims=True).clip(1))
         found.append([*by_layer, max(drawn.draws.infections[draw].sum() - by_layer.sum(), 0)])
-        passed = np.bincount(
-            rows[chain.states[:, :-1]].ravel() + 1, minlength=len(recipe.given) + 1
-        )
+        passed = np.bincount(rows[states[:, :-1]].ravel() + 1, minlength=len(recipe.given) + 1)
+        chain.states[own["person"]], people[own["person"]] = 0, uninfected
         cases.append(passed[1:] @ _per_step(drawn, draw, recipe, levels))
     return Attribution(np.array(found), np.array(cases))
 
@@ -71,15 +74,23 @@ def _per_step(drawn: Drawn, draw: int, recipe: Recipe, levels: Levels) -> Floats
     return np.asarray(hazards / whole if whole > 0 else hazards)
 
 
+@kernel
+def _count(window: Window, evidence: Evidence, chain: Chain, recipe: Recipe) -> Counts:
+    return count(
+        by_reference(window), by_reference(evidence), by_reference(chain), by_reference(recipe)
+    )
+
+
 @lean
 def _set_levels(unknowns: Unknowns, values: Floats, levels: Levels) -> None:
-    set_levels(unknowns, values, levels)
+    set_levels(by_reference(unknowns), values, by_reference(levels))
 
 
 @lean
 def _set_hazards(recipe: Recipe, levels: Levels, hazards: Floats) -> None:
-    follow_factors(recipe, levels)
-    set_channels(recipe, levels, hazards)
+    own = by_reference(recipe), by_reference(levels)
+    follow_factors(*own)
+    set_channels(own[0], own[1], hazards)
 
 
 def settings_of(drawn: Drawn, attribution: Attribution) -> pd.DataFrame:

@@ -55,16 +55,17 @@ def nodes_of(outbreak: Outbreak, found: Posterior) -> pd.DataFrame:
 
 def links_of(question: Question, found: Posterior) -> pd.DataFrame:
     """On a large network, only those with a chance of 0.001 or more."""
-    graph, ids, infectors = question.graph, question.net.ids, found.draws.infectors
+    graph, ids, cases = question.graph, question.net.ids, found.draws.cases
     arcs = np.flatnonzero(found.links > (1e-12 if graph.n_arcs <= 200_000 else 1e-3))
     paired = graph.arcs.heads[arcs], graph.arcs.heads[graph.arcs.reverse[arcs]]
     # Within a place that is kept as a group, a link is counted in the draws.
-    draw, targets = np.nonzero(infectors >= 0)
-    sources = np.append(paired[0], infectors[draw, targets]).astype(np.int64)
-    pairs, link = np.unique(sources << 32 | np.append(paired[1], targets), return_inverse=True)
-    chances = np.bincount(
-        link, np.append(found.links[arcs], np.full(len(draw), 1 / len(infectors)))
+    named = cases[cases["infector"] >= 0]
+    drawn, counts = np.unique(
+        named["infector"].astype(np.int64) << 32 | named["person"], return_counts=True
     )
+    keys = np.append(paired[0].astype(np.int64) << 32 | paired[1], drawn)
+    pairs, link = np.unique(keys, return_inverse=True)
+    chances = np.bincount(link, np.append(found.links[arcs], counts / len(found.draws.people)))
     order = np.argsort(-chances, kind="stable")
     source, target = np.divmod(pairs[order], 2**32)
     return pd.DataFrame(

@@ -11,16 +11,14 @@ from epicavity.inference.outbreak.pieces import in_pieces
 from epicavity.inference.outbreak.window import Window
 from epicavity.inference.posterior import Draws, joined, new_draws
 from epicavity.inference.sampling.chain import TRACE, Chain
-from epicavity.inference.sampling.conditionals import Law, draw_course, find_law
+from epicavity.inference.sampling.conditionals import find_law
+from epicavity.inference.sampling.courses import draw_course
+from epicavity.inference.sampling.handovers import affinities_of
+from epicavity.inference.sampling.law import Law
+from epicavity.inference.sampling.pace import pace_of, redrawing_cost
 from epicavity.inference.sampling.readings import keep_draw, unexplained
-from epicavity.inference.sampling.sweeps import (
-    NO_SUMS,
-    Sums,
-    Tools,
-    new_tools,
-    redrawing_cost,
-    sweep,
-)
+from epicavity.inference.sampling.sums import NO_SUMS, Sums
+from epicavity.inference.sampling.sweeps import Tools, new_tools, sweep
 from epicavity.runtime.arrays import Indices
 from epicavity.runtime.kernels import lean
 from epicavity.runtime.references import by_reference
@@ -38,10 +36,14 @@ def continued(outbreak: Outbreak, chains: list[Chain], length: int) -> tuple[Dra
     infected = np.mean([chain.people["infected"] <= outbreak.n_steps for chain in chains])
     stride = max(int(1 / (0.06 + 2 * infected)), 1)
     spacing = max(stride // 3, 1)  # of the draws, which differ most from chain to chain
+    pace, affinities = (
+        pace_of(outbreak, None, np.ones(outbreak.sizes.nodes), None),
+        affinities_of(outbreak),
+    )
+    pace = pace._replace(handovers=min(pace.handovers, _MOST_HANDOVERS), replacements=0)
 
     def run(chain: Chain) -> tuple[Draws, int]:
-        tools, draws = new_tools(outbreak), new_draws(outbreak, length)
-        tools = tools._replace(handovers=min(tools.handovers, _MOST_HANDOVERS))
+        tools, draws = new_tools(outbreak, pace, affinities), new_draws(outbreak, length)
         model = window, outbreak.evidence, chain
         for first, stop in in_pieces(_BURN_IN, cost):
             _sweeps(*model, tools, NO_SUMS, stride, first, stop, new_draws(outbreak, 0))
@@ -55,7 +57,7 @@ def continued(outbreak: Outbreak, chains: list[Chain], length: int) -> tuple[Dra
                 _redraw(*model, tools.law, people[first:stop])
         for first, stop in in_pieces(length, cost):
             _sweeps(*model, tools, NO_SUMS, spacing, first, stop, draws)
-        return draws, len(orphans)
+        return draws.trimmed(), len(orphans)
 
     found = thread_map(run, chains)
     return joined([draws for draws, _ in found]), np.array([orphans for _, orphans in found])
@@ -76,8 +78,8 @@ def _sweeps(
     model = by_reference(window), by_reference(evidence), by_reference(chain)
     for turn in range(first, stop):
         for _ in range(stride):
-            sweep(*model, TRACE, by_reference(tools), sums)
-        if len(draws.parts):
+            sweep(*model, TRACE, by_reference(tools), by_reference(sums), turn)
+        if len(draws.people):
             keep_draw(model[0].groups, model[1], model[2], draws, turn)
 
 

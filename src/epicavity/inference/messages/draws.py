@@ -30,13 +30,10 @@ from epicavity.inference.outbreak.rates import Rates, hazard_in_slot
 from epicavity.inference.outbreak.window import Window, slot_at
 from epicavity.inference.posterior import Draws, new_draws
 from epicavity.inference.sampling.chain import ATTRIBUTION, LOAD, PERSON, TRACE, Chain, row_at
-from epicavity.inference.sampling.conditionals import (
-    DEEPEST,
-    Law,
-    adopt_course,
-    gather_others,
-    new_law,
-)
+from epicavity.inference.sampling.conditionals import DEEPEST
+from epicavity.inference.sampling.contacts import gather_contacts
+from epicavity.inference.sampling.courses import adopt_course
+from epicavity.inference.sampling.law import Law, clear_law, new_law
 from epicavity.inference.sampling.readings import keep_draw
 from epicavity.runtime.arrays import Floats, Indices, Records
 from epicavity.runtime.kernels import at, inline, inner, kernel, lean, signed
@@ -56,6 +53,7 @@ class Outbreaks(NamedTuple):
     causes: Indices
     attributions: Records
     loads: Records
+    pressures: Floats
 
 
 class _Choices(NamedTuple):
@@ -82,6 +80,7 @@ def draw_outbreaks(
         np.zeros((*shape, 1), np.int32),
         np.zeros((count, 0, 1), ATTRIBUTION),
         np.zeros((count, 0), LOAD),
+        np.zeros((count, 0)),
     )
     listed = np.flatnonzero(events.of_cases)
     cases = events.nodes[listed[np.argsort(events.steps[listed], kind="stable")]]
@@ -108,7 +107,7 @@ def draws_of(outbreak: Outbreak, drawn: Outbreaks, seed: int) -> Draws:
     start_stream(stream, seed, 1)
     for first, stop in in_pieces(len(drawn.people), drawn.states[0].size):
         _keep(first, stop, outbreak.window, outbreak.evidence, outbreak.rates, stream, drawn, draws)
-    return draws
+    return draws.trimmed()
 
 
 @lean
@@ -135,6 +134,7 @@ def _chain(drawn: Outbreaks, draw: int, stream: Stream, rates: Rates) -> Chain:
         drawn.causes[draw],
         drawn.attributions[draw],
         drawn.loads[draw],
+        drawn.pressures[draw],
         stream,
         rates,
     )
@@ -230,7 +230,8 @@ def _draw_person(
             other = signed(window.heads[arc])
             if chain.causes[other, 0]:
                 _count_promise(setting, messages, chain, other, signed(window.reverse[arc]), -1)
-        gather_others(window, setting.evidence, chain, node, TRACE, law)
+        clear_law(setting.evidence, node, law)
+        gather_contacts(window, setting.evidence, chain, node, TRACE, law)
         course = first + _choose(setting, first, choices, law, stream)
         done = _write_out(setting, chain, node, course, law.course.states)
         adopt_course(window, setting.evidence, chain, node, law, law.course, done)

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import math
+import sys
 
 import numpy as np
 
@@ -32,12 +33,13 @@ from epicavity.inference.outbreak.room import (
     result_bytes,
 )
 from epicavity.inference.posterior import EVER, SOURCE, Draws, Posterior
-from epicavity.inference.sampling.sweeps import redrawing_cost
+from epicavity.inference.sampling.pace import redrawing_cost
 from epicavity.network.structure import peel
 from epicavity.runtime.arrays import Flags, Floats
 from epicavity.runtime.convergence import fixed_point, largest_difference
 from epicavity.runtime.errors import ConvergenceError
 from epicavity.runtime.kernels import kernel
+from epicavity.runtime.text import plural
 from epicavity.runtime.threads import thread_count, thread_map
 from epicavity.runtime.validate import shown
 
@@ -55,12 +57,26 @@ _FEWEST_CHAINS, _DRAWS_A_CHAIN = 8, 32
 _ORPHANS = 0.01  # the share of the drawn cases that may be left without an infector
 
 
+def _neighbours(outbreak: Outbreak) -> int:
+    """For each of which a sweep goes through a person's courses; their own work counts as 8."""
+    return int(np.count_nonzero(np.diff(outbreak.window.slots) > 1)) + 8 * outbreak.sizes.nodes
+
+
+def _sweep_cost(outbreak: Outbreak, effort: float) -> float:
+    return 7.0 * _neighbours(outbreak) * _budget(outbreak, effort)
+
+
+def passing_cost(outbreak: Outbreak, effort: float) -> float:
+    """Of the first try and the draws, in the units of `redrawing_cost`."""
+    drawing = _draw_count(outbreak, effort) * redrawing_cost(outbreak)
+    return _TRIES[0][1] * _sweep_cost(outbreak, effort) + drawing
+
+
 def _budget(outbreak: Outbreak, effort: float) -> int:
     """The courses to list for each kind of person. Relapses make long ones."""
-    neighbours = np.count_nonzero(np.diff(outbreak.window.slots) > 1) + 8 * outbreak.sizes.nodes
     length = max(outbreak.progression.most_spells(outbreak.n_steps) / 8, 1)
     fewest = _FEWEST_A_STEP * math.sqrt(max(effort, 1)) * (outbreak.n_steps + 2)
-    return int(max(_WORK * effort / neighbours / length, fewest))
+    return int(max(_WORK * effort / _neighbours(outbreak) / length, fewest))
 
 
 def _draw_count(outbreak: Outbreak, effort: float) -> int:
@@ -80,7 +96,7 @@ def require_room_for_messages(outbreak: Outbreak, effort: float, ahead: int) -> 
         + threads * (2 * law_bytes(sizes) + 8 * sizes.arcs)
         + 8.0 * (sizes.steps + 2) * (sizes.nodes + _WAVES * _SHARES * sizes.states)
         + at_once * chain_bytes(sizes, wanes=False)
-        + 2 * draws * draw_bytes(sizes)
+        + 2 * draws * draw_bytes(sizes, sizes.nodes)
     )
     require_room(sizes, working + result_bytes(sizes, draws, ahead), ahead)
 
@@ -139,11 +155,17 @@ def _divided(people: range, count: int) -> list[range]:
     return [range(*pair) for pair in itertools.pairwise(bounds)]
 
 
-def by_message_passing(outbreak: Outbreak, *, effort: float, seed: int) -> Posterior:
+def by_message_passing(
+    outbreak: Outbreak, *, effort: float, seed: int, work: float | None = None
+) -> Posterior:
+    """With `work`, messages that have not settled once that is spent are a `ConvergenceError`."""
     courses, whole = courses_of(outbreak, _budget(outbreak, effort))
     setting = Setting(outbreak.window, outbreak.evidence, outbreak.rates, courses)
     messages, loops = _Messages(outbreak, setting), _has_loops(outbreak)
-    doubt = _settle(outbreak, messages, effort, loops=loops)
+    most = sys.maxsize if work is None else math.ceil(work / _sweep_cost(outbreak, effort))
+    doubt = _settle(outbreak, messages, effort, most, loops=loops)
+    if doubt and work is not None:
+        raise ConvergenceError(doubt)
     outputs = new_outputs(outbreak, wanted=True, whole=whole)
     people = messages.sweep(np.empty(3 * outbreak.sizes.nodes), 0.0, outputs)
 
@@ -179,7 +201,9 @@ def by_message_passing(outbreak: Outbreak, *, effort: float, seed: int) -> Poste
     )
 
 
-def _settle(outbreak: Outbreak, messages: _Messages, effort: float, *, loops: bool) -> str:
+def _settle(
+    outbreak: Outbreak, messages: _Messages, effort: float, most: int, *, loops: bool
+) -> str:
     """Sweep until nothing moves. Gives a doubt if that fails."""
     n_nodes, nothing = outbreak.sizes.nodes, new_outputs(outbreak, wanted=False, whole=False)
     tries, tolerance = (list(_TRIES), _TOLERANCE) if loops else ([(0.0, n_nodes + 10)], 1e-12)
@@ -187,6 +211,8 @@ def _settle(outbreak: Outbreak, messages: _Messages, effort: float, *, loops: bo
     rounding = 1e-14 * n_nodes * outbreak.sizes.starts
     chances = np.full(3 * n_nodes, -1.0)
     for damping, limit in tries:
+        if (left := most - messages.sweeps) <= 0:
+            break
 
         def update(old: Floats, new: Floats, damping: float = damping) -> None:
             nonlocal chances
@@ -201,11 +227,11 @@ def _settle(outbreak: Outbreak, messages: _Messages, effort: float, *, loops: bo
                 chances.copy(),
                 name="the messages",
                 tol=tolerance * (1 - damping),
-                max_iter=math.ceil(limit * effort) if loops else limit,
+                max_iter=min(math.ceil(limit * effort) if loops else limit, left),
                 concave=False,
             )
             return ""
-    return f"the messages had not settled after {messages.sweeps:,} sweeps"
+    return f"the messages had not settled after {plural(messages.sweeps, 'sweep')}"
 
 
 def _disagreement(outbreak: Outbreak, expected: Floats, draws: Draws) -> str:

@@ -1,5 +1,7 @@
 """The likelihood of each person's own events."""
 
+from typing import Any
+
 import numpy as np
 
 from epicavity.inference.outbreak.events import (
@@ -11,12 +13,12 @@ from epicavity.inference.outbreak.events import (
     Events,
 )
 from epicavity.inference.outbreak.introductions import cumulative_hazards
-from epicavity.inference.outbreak.model import LISTED, UNLISTED, UNSEEN, Evidence, Histories
+from epicavity.inference.outbreak.model import LIMITS, LISTED, UNLISTED, UNSEEN, Evidence, Histories
 from epicavity.inference.outbreak.progression import Progression
 from epicavity.inference.outbreak.room import Sizes, require_room
 from epicavity.inference.outbreak.window import Window
 from epicavity.model.question import Question
-from epicavity.runtime.arrays import Flags, Floats, Indices, stack
+from epicavity.runtime.arrays import Flags, Floats, Indices, Records, stack
 
 
 def evidence_of(
@@ -39,11 +41,14 @@ def evidence_of(
     likelihoods[question.immune[examples], :, 1:] = 0
     if seen is not None:
         onsets[~seen[examples]] = UNSEEN
+    ceilings = _ceilings(likelihoods)
+    _rule_out(likelihoods, progression)
     return Evidence(
         progression,
         likelihoods,
+        _limits(likelihoods, progression),
         onsets,
-        _ceilings(likelihoods),
+        ceilings,
         kinds,
         question.chances / events.n_starts,
         cumulative_hazards(question.chances, events.n_starts),
@@ -119,6 +124,39 @@ def _likelihoods(
                 elif kind != ONSET:  # nobody has had the time to recover
                     table[step] = 0
     return tables, onsets
+
+
+def _rule_out(likelihoods: Floats, progression: Progression) -> None:
+    """Zero the states that no course passes through, so that no work is spent on them."""
+    leads = np.eye(len(progression.states), dtype=np.float32)
+    for state, row in enumerate(leads):
+        row[progression.routes_from(state)["target"]] = 1
+    possible, never = likelihoods > 0, likelihoods.shape[1]
+    for step in range(1, never):
+        possible[:, step] &= possible[:, step - 1] @ leads > 0
+    for step in range(never - 2, -1, -1):
+        possible[:, step] &= possible[:, step + 1] @ leads.T > 0
+    possible[~possible[:, 0].any(axis=1)] = True  # the refusal needs these events as they are
+    likelihoods *= possible
+
+
+def _limits(likelihoods: Floats, progression: Progression) -> Records:
+    def last(flags: Any) -> Indices:
+        return (flags * np.arange(1, flags.shape[1] + 1)).max(axis=1, initial=0)
+
+    def first(flags: Any) -> Indices:
+        return flags.shape[1] - last(flags[:, ::-1])
+
+    possible, table = likelihoods > 0, progression.states
+    transmits = possible[:, :-1, table["row"] >= 0].any(axis=2)
+    moving = table["stop_route"] > table["first_route"]
+    undecided = possible[..., moving].any(axis=2) | (possible.sum(axis=2) > 1)
+    limits = np.zeros(len(likelihoods), LIMITS)
+    limits["exposed_from"] = np.maximum(first(possible[..., 1:].any(axis=2)) - 1, 0)
+    limits["susceptible_until"] = last(possible[:, :-1, 0])
+    limits["transmits_from"], limits["transmits_until"] = first(transmits), last(transmits)
+    limits["final_from"] = last(undecided[:, :-1])
+    return limits
 
 
 def _ceilings(likelihoods: Floats) -> Floats:

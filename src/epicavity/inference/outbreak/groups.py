@@ -1,6 +1,7 @@
 """Places that are kept as groups, between the first step and now.
 
-A *cell* is one gathering in one step, and a *visit* is one person in one cell.
+A *cell* is one gathering in one step, and a *session* is its cells in successive steps. A *visit*
+is one person in one cell, and a *cohort* is those members of a cell who are in the same condition.
 """
 
 from typing import NamedTuple
@@ -22,7 +23,11 @@ from epicavity.runtime.arrays import (
 from epicavity.runtime.kernels import inline, lean, signed
 
 #: Its people are the `members` from `first` to just before `stop`.
-CELL = record(step=np.uint32, layer=np.uint32, first=int, stop=int, weight=float)
+CELL = record(step=np.uint32, layer=np.uint32, session=int, first=int, stop=int, weight=float)
+#: Its first `cell` is at `step`.
+SESSION = record(cell=int, step=np.int32, length=np.int32, layer=int, weight=float)
+#: `susceptibility` is the sum of its members'.
+COHORT = record(condition=int, susceptibility=float)
 
 
 class Groups(NamedTuple):
@@ -30,6 +35,11 @@ class Groups(NamedTuple):
     members: Indices
     offsets: Indices  # (nodes × steps + 1,) into `visits`; empty if there are no cells
     visits: Indices  # the cell of each, by person and then by step
+    sessions: Records
+    own_offsets: Indices  # (nodes + 1,) into `own`
+    own: Indices  # each person's sessions
+    cohort_offsets: Indices  # (cells + 1,)
+    cohorts: Records
     susceptibility: Compact  # (nodes,)
     n_steps: int
 
@@ -41,6 +51,17 @@ def visits_in(groups: Groups, node: int, first: int, stop: int) -> range:
         return range(0, 0)  # noqa: PIE808
     base = node * groups.n_steps
     return range(groups.offsets[base + first], groups.offsets[base + stop])
+
+
+@inline
+def own_sessions(groups: Groups, node: int) -> range:
+    """Places in `own`."""
+    return range(groups.own_offsets[node], groups.own_offsets[node + 1])
+
+
+@inline
+def cohorts_in(groups: Groups, cell: int) -> range:
+    return range(groups.cohort_offsets[cell], groups.cohort_offsets[cell + 1])
 
 
 def _spans(graph: Graph, first: int, n_steps: int) -> tuple[Indices, Indices, Indices]:
@@ -63,17 +84,35 @@ def count_groups(graph: Graph, first: int, n_steps: int) -> tuple[int, int]:
 def groups_of(graph: Graph, first: int, n_steps: int, susceptibility: Compact) -> Groups:
     gatherings = graph.gatherings or NO_GATHERINGS
     gathering, opens, lengths = _spans(graph, first, n_steps)
-    gathering = gathering.repeat(lengths)
+    sessions, sizes = np.zeros(len(gathering), SESSION), sizes_of(gatherings)[gathering]
+    sessions["cell"], sessions["step"], sessions["length"] = (
+        lengths.cumsum() - lengths,
+        opens,
+        lengths,
+    )
+    people = gatherings.members[counting_from(gatherings.offsets[gathering], sizes)]
+    session = np.arange(len(sessions)).repeat(lengths)
+    for name in "layer", "weight":
+        sessions[name] = gatherings.table[name][gathering]
+    gathering = gathering[session]
     cells = np.zeros(len(gathering), CELL)
-    cells["step"] = counting_from(opens, lengths)
+    cells["step"], cells["session"] = counting_from(opens, lengths), session
     cells["first"], cells["stop"] = gatherings.offsets[gathering], gatherings.offsets[gathering + 1]
     for name in "layer", "weight":
-        cells[name] = gatherings.table[name][gathering]
+        cells[name] = sessions[name][session]
+    by_member = expand(take(susceptibility, gatherings.members), len(gatherings.members))
+    so_far, cohorts = np.append(0, by_member.cumsum()), np.zeros(len(cells), COHORT)
+    cohorts["susceptibility"] = so_far[cells["stop"]] - so_far[cells["first"]]
     groups = Groups(
         cells,
         gatherings.members,
         np.zeros(graph.n_nodes * n_steps + 1 if len(cells) else 0, np.int64),
         np.empty((cells["stop"] - cells["first"]).sum(), np.uint32),
+        sessions,
+        np.append(0, np.bincount(people, minlength=graph.n_nodes).cumsum()),
+        np.arange(len(sessions), dtype=np.uint32).repeat(sizes)[np.argsort(people, kind="stable")],
+        np.arange(len(cells) + 1),
+        cohorts,
         susceptibility,
         n_steps,
     )
@@ -96,11 +135,25 @@ def _list_visits(groups: Groups) -> None:
             groups.visits[groups.offsets[place]] = number
 
 
+def in_conditions(groups: Groups, numbers: Indices) -> Groups:
+    """With a cohort for each condition in a cell. `numbers` are as in `Conditions`."""
+    if not len(groups.cells) or not len(numbers):
+        return groups
+    counts, n_conditions = np.diff(groups.offsets), int(numbers.max()) + 1
+    keys = groups.visits.astype(np.int64) * n_conditions
+    keys += numbers[:, : groups.n_steps].ravel().repeat(counts)
+    keys, cohort = np.unique(keys, return_inverse=True)
+    by_node = counts.reshape(len(numbers), -1).sum(axis=1)
+    cohorts, weights = np.zeros(len(keys), COHORT), expand(groups.susceptibility, len(numbers))
+    cohorts["condition"] = keys % n_conditions
+    cohorts["susceptibility"] = np.bincount(cohort, weights.repeat(by_node))
+    offsets = np.searchsorted(keys, np.arange(len(groups.cells) + 1) * n_conditions)
+    return groups._replace(cohort_offsets=offsets, cohorts=cohorts)
+
+
 def susceptible_in(groups: Groups) -> Floats:
     """By cell, the sum of its members' susceptibility."""
-    by_member = expand(take(groups.susceptibility, groups.members), len(groups.members))
-    so_far = np.append(0, by_member.cumsum())
-    return np.asarray(so_far[groups.cells["stop"]] - so_far[groups.cells["first"]])
+    return np.add.reduceat(groups.cohorts["susceptibility"], groups.cohort_offsets[:-1])
 
 
 def shares_a_pair(gatherings: Gatherings) -> bool:

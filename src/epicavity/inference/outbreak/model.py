@@ -20,13 +20,21 @@ from epicavity.inference.outbreak.window import Window
 from epicavity.model.discrete import DiscreteCourse
 from epicavity.model.history import History
 from epicavity.model.question import Question
-from epicavity.runtime.arrays import Flags, Floats, Indices
+from epicavity.runtime.arrays import Flags, Floats, Indices, Records, record
 from epicavity.runtime.kernels import inline
 
 #: A hazard from here on is that of a chance of 1.
 CERTAIN = 1e50
 #: In `Evidence.onsets`. That of someone who is not present is no part of `reporting`.
 UNLISTED, LISTED, UNSEEN = range(3)
+#: What a person's own events allow. Each `until` is the step after the last that is possible.
+LIMITS = record(
+    exposed_from=int,  # the first step that can infect them; 0 if they can be a first case
+    susceptible_until=int,
+    transmits_from=int,
+    transmits_until=int,
+    final_from=int,  # from this step on they are in one known final state, or else it is now
+)
 #: By node: the step and kind of each event, in order.
 Histories: TypeAlias = dict[int, list[tuple[int, int]]]
 
@@ -35,7 +43,8 @@ class Evidence(NamedTuple):
     """People of a kind have the same events, durations and chances of each route."""
 
     progression: Progression
-    likelihoods: Floats  # (kinds, steps + 1, states)
+    likelihoods: Floats  # (kinds, steps + 1, states) 0 wherever the events rule a state out
+    limits: Records  # (kinds,)
     onsets: Indices  # (kinds, steps + 1) what the list would say of one
     ceilings: Floats  # (kinds,) a bound on the likelihood of a course, over that of no infection
     kinds: Indices  # (nodes,)

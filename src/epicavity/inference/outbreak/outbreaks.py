@@ -15,7 +15,7 @@ from epicavity.inference.outbreak.events import (
     Events,
 )
 from epicavity.inference.outbreak.evidence import evidence_of, spans_of
-from epicavity.inference.outbreak.groups import count_groups, shares_a_pair
+from epicavity.inference.outbreak.groups import count_groups, in_conditions, shares_a_pair
 from epicavity.inference.outbreak.history import history_of
 from epicavity.inference.outbreak.introductions import SURE, reach_of
 from epicavity.inference.outbreak.model import CERTAIN, Outbreak, chances_of_results
@@ -101,6 +101,7 @@ def outbreak_of(
         {name: node_flags(net, f"The unknown {name!r}", name) for name in leeway.columns},
         sure_tests=observed.specificity == 1,
     )
+    window = window._replace(groups=in_conditions(window.groups, conditions.numbers))
     gathered = _gathered(course, progression.live)
     bare = Rates(
         stack(steps.hazards)[progression.live],
@@ -140,7 +141,7 @@ def _question(
     net: Network, disease: Disease, observed: Observed, immune: Ids, keep_groups: bool
 ) -> Question:
     chances = min(1 / net.n_nodes, 0.5) if observed.initial is None else observed.initial
-    question = question_of(net, disease, initial=chances, immune=immune, keep_groups=True)
+    question = question_of(net, disease, initial=chances, immune=immune, keep_groups="readily")
     question.course.require("infer")
     if obstacle := _against_groups(question, observed, keep_groups=keep_groups):
         try:

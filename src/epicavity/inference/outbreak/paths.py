@@ -32,6 +32,7 @@ from epicavity.runtime import validate
 from epicavity.runtime.arrays import Flags, Indices
 from epicavity.runtime.errors import InputError
 from epicavity.runtime.kernels import at, inline, kernel, lean, signed
+from epicavity.runtime.references import by_reference
 from epicavity.runtime.text import plural
 
 #: For a cell: that nobody in it can be ill, or that several can.
@@ -45,7 +46,7 @@ def require_explanation(outbreak: Outbreak) -> None:
     possible: Flags = np.zeros((sizes.kinds, sizes.steps + 1, sizes.parts), bool)
     examples = np.unique(evidence.kinds, return_index=True)[1]
     for steps in in_pieces(sizes.steps + 1, 5 * sizes.kinds * sizes.parts):
-        _mark_possible(*steps, evidence, rates, examples, possible)
+        _mark_possible(*steps, (evidence, rates), examples, possible)
     if outbreak.progression.routes["onset"][0] and rates.unlisted[0] == 0:
         possible[:, 0, 1] &= evidence.onsets[:, 0] != UNLISTED
     if (torn := ~(possible[:, 0, 0] | possible[:, 0, 1])[evidence.kinds]).any():
@@ -69,7 +70,7 @@ def require_explanation(outbreak: Outbreak) -> None:
     could[:, 1] = (evidence.initial > 0) & possible[evidence.kinds, 0, 1]
     cursors, ill = window.slots.copy(), np.full(sizes.cells, _NOBODY)
     for steps in in_pieces(sizes.steps, 5 * (sizes.nodes * sizes.parts + sizes.arcs * sizes.live)):
-        _follow(*steps, window, evidence, rates, possible, cursors, ill, could)
+        _follow(*steps, (window, evidence, rates), possible, cursors, ill, could)
     reached = np.asarray(could.any(axis=1))
     if not reached.all():
         raise no_path(outbreak, ~reached)
@@ -153,12 +154,13 @@ def _can_take(evidence: Evidence, rates: Rates, node: int, route: int, step: int
 
 @lean
 def _mark_possible(
-    first: int, stop: int, evidence: Evidence, rates: Rates, examples: Indices, possible: Flags
+    first: int, stop: int, model: tuple[Evidence, Rates], examples: Indices, possible: Flags
 ) -> None:
     """By kind, step and part: whether a person's own events can all still follow.
 
     `first` and `stop` count back from now.
     """
+    evidence, rates = by_reference(model[0]), by_reference(model[1])
     now, progression = possible.shape[1] - 1, evidence.progression
     for kind, node in enumerate(examples):
         for step in range(now - first, now - stop, -1):
@@ -179,15 +181,14 @@ def _mark_possible(
 def _follow(
     first: int,
     stop: int,
-    window: Window,
-    evidence: Evidence,
-    rates: Rates,
+    model: tuple[Window, Evidence, Rates],
     possible: Flags,
     cursors: Indices,  # (arcs,) the slot that each has come to
     ill: Indices,  # (cells,) who can be
     could: Flags,  # (nodes, parts)
 ) -> None:
     """Follow all the parts that each person could be in, step by step."""
+    window, evidence, rates = by_reference(model[0]), by_reference(model[1]), by_reference(model[2])
     progression, later = evidence.progression, np.zeros(could.shape[1], np.bool_)
     for step in range(first, stop):
         exposed = np.zeros(len(could), np.bool_)

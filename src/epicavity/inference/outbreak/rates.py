@@ -16,11 +16,11 @@ from epicavity.inference.outbreak.conditions import (
     RESTRICTION,
     Conditions,
 )
-from epicavity.inference.outbreak.groups import Groups
+from epicavity.inference.outbreak.groups import Groups, cohorts_in
 from epicavity.inference.outbreak.introductions import SURE
-from epicavity.inference.outbreak.window import Window
+from epicavity.inference.outbreak.window import Window, weight_of
 from epicavity.runtime.arrays import Compact, Flags, Floats, Indices, Records
-from epicavity.runtime.kernels import at, inline, inner, kernel, lean, signed
+from epicavity.runtime.kernels import at, inline, inner, signed
 
 
 class Rates(NamedTuple):
@@ -97,7 +97,7 @@ def condition_at(rates: Rates, node: int, step: int) -> int:
 @inline
 def hazard_in_slot(window: Window, rates: Rates, row: int, arc: int, slot: int) -> float:
     place = slot if rates.by_slot else arc if rates.hazards.shape[1] > 1 else 0
-    return min(rates.hazards[row, place] * window.weights[slot], SURE)
+    return min(rates.hazards[row, place] * weight_of(window, arc, slot), SURE)
 
 
 @inline
@@ -120,14 +120,14 @@ def susceptibility_in(groups: Groups, rates: Rates, node: int, cell: int) -> flo
     return at(groups.susceptibility, node) * rates.takes[condition, groups.cells[cell].layer]
 
 
-@kernel
-def exposures_in(groups: Groups, rates: Rates) -> Floats:
-    """By cell, if all its members are susceptible."""
-    totals = np.zeros(len(groups.cells))
-    for cell, place in enumerate(groups.cells):
-        for member in groups.members[place.first : place.stop]:
-            totals[cell] += susceptibility_in(groups, rates, signed(member), cell)
-    return totals
+@inline
+def exposure_in(groups: Groups, rates: Rates, cell: int) -> float:
+    """The sum of `susceptibility_in` over its members."""
+    total, layer = 0.0, groups.cells[cell].layer
+    for cohort in cohorts_in(groups, cell):
+        each = groups.cohorts[cohort]
+        total += each.susceptibility * rates.takes[each.condition, layer]
+    return total
 
 
 @inline
@@ -195,7 +195,7 @@ def follow_factors(recipe: Recipe, levels: Levels) -> None:
             levels.between[pairing, which] = freest * protection
 
 
-@lean
+@inner
 def set_hazards(window: Window, recipe: Recipe, levels: Levels, rates: Rates) -> None:
     """All the rates of infection, which must have room for what varies."""
     follow_factors(recipe, levels)

@@ -3,11 +3,20 @@
 import numpy as np
 
 from epicavity.inference.outbreak.conditions import Conditions
-from epicavity.inference.outbreak.rates import Rates, Recipe, new_levels, pairings_of, set_hazards
+from epicavity.inference.outbreak.rates import (
+    Levels,
+    Rates,
+    Recipe,
+    new_levels,
+    pairings_of,
+    set_hazards,
+)
 from epicavity.inference.outbreak.window import Window, by_slot
 from epicavity.model.rules import ALL_LAYERS
 from epicavity.network.graph import Graph
 from epicavity.runtime.arrays import Floats, Indices, expand
+from epicavity.runtime.kernels import lean
+from epicavity.runtime.references import by_reference
 
 
 def recipe_of(
@@ -64,5 +73,12 @@ def with_room(window: Window, recipe: Recipe, rates: Rates, *, slotted: bool) ->
 
 def with_effects(window: Window, recipe: Recipe, rates: Rates) -> Rates:
     rates = with_room(window, recipe, rates, slotted=True)
-    set_hazards(window, recipe, new_levels(recipe), rates)
+    _set_hazards(window, recipe, new_levels(recipe), rates)
     return rates
+
+
+@lean
+def _set_hazards(window: Window, recipe: Recipe, levels: Levels, rates: Rates) -> None:
+    set_hazards(
+        by_reference(window), by_reference(recipe), by_reference(levels), by_reference(rates)
+    )

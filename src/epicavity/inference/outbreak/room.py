@@ -50,7 +50,7 @@ def _model_bytes(sizes: Sizes) -> float:
     by_kind = sizes.kinds * (sizes.steps + 2.0) * (9 * sizes.states + sizes.parts + 1)
     by_node = sizes.nodes * (32.0 * sizes.starts + sizes.parts + 100)
     groups = (
-        80.0 * sizes.cells + 4 * sizes.visits + 8 * sizes.nodes * sizes.steps if sizes.cells else 0
+        112.0 * sizes.cells + 4 * sizes.visits + 8 * sizes.nodes * sizes.steps if sizes.cells else 0
     )
     return groups + 12.0 * sizes.slots + 32.0 * sizes.arcs + by_kind + by_node
 
@@ -63,12 +63,12 @@ def law_bytes(sizes: Sizes) -> float:
 
 def chain_bytes(sizes: Sizes, *, wanes: bool) -> float:
     """Of everyone's course in one outbreak."""
-    return sizes.nodes * ((30.0 if wanes else 2.0) * (sizes.steps + 1) + 40) + 24 * sizes.cells
+    return sizes.nodes * ((30.0 if wanes else 2.0) * (sizes.steps + 1) + 40) + 32 * sizes.cells
 
 
-def draw_bytes(sizes: Sizes) -> float:
+def draw_bytes(sizes: Sizes, cases: float) -> float:
     """Of what is kept of one outbreak."""
-    return (10.0 + 8 * sizes.spells) * sizes.nodes + 4.0 * (sizes.steps + 1) * (sizes.states + 1)
+    return (16.0 + 8 * sizes.spells) * cases + 4.0 * (sizes.steps + 1) * (sizes.states + 1)
 
 
 def result_bytes(sizes: Sizes, draws: int, ahead: int) -> float:

@@ -30,6 +30,17 @@ class Window(NamedTuple):
 
 
 @inline
+def step_of(window: Window, arc: int, slot: int) -> int:
+    return slot - window.slots[arc] if window.always else signed(window.steps[slot])
+
+
+@inline
+def weight_of(window: Window, arc: int, slot: int) -> float:
+    """Where an arc's slots are all alike, reading only the first spares the processor's cache."""
+    return window.weights[window.slots[arc] if window.always else slot]
+
+
+@inline
 def slot_at(window: Window, arc: int, step: int) -> int:
     """-1 if the pair does not meet then."""
     if window.always:

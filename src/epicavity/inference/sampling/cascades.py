@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.outbreak.introductions import hazard_between, share_with_onset
+from epicavity.inference.outbreak.introductions import hazard_between
 from epicavity.inference.outbreak.model import Evidence, Outbreak, onset_likelihood
 from epicavity.inference.outbreak.rates import outside_between
+from epicavity.inference.outbreak.room import Sizes
 from epicavity.inference.outbreak.window import Window
 from epicavity.inference.sampling.chain import (
     Chain,
@@ -21,6 +22,7 @@ from epicavity.inference.sampling.chain import (
     set_course,
     unaided_hazard,
 )
+from epicavity.inference.sampling.pace import cascade_passes
 from epicavity.inference.sampling.random_inputs import (
     HEAD,
     LENGTH,
@@ -37,20 +39,17 @@ from epicavity.inference.sampling.random_inputs import (
     reveal,
     wait_from,
 )
-from epicavity.inference.sampling.sweeps import redrawing_cost
 from epicavity.runtime.arrays import Flags, Floats, Indices
 from epicavity.runtime.kernels import inline, inner, signed
 from epicavity.runtime.streams import below, uniform
 
-_PASSES, _PIECES = 12, 6
-_MOST_ROWS = 31  # a hit has a bit for each
+_PIECES = 6
 _MOVED, _QUEUED = range(2)
 
 
 class Cascade(NamedTuple):
     inputs: RandomInputs
     passes: int  # over everyone's random inputs
-    period: int  # the sweeps from one round of them to the next
     branching: bool
     arrivals: Indices  # (nodes, steps + 1) the contacts that would make each a case from each step
     queue: Indices  # (steps + 1, nodes) those whose course may be wrong from that step on
@@ -68,34 +67,24 @@ class Cascade(NamedTuple):
     roots: Indices  # (nodes,)
 
 
-def _schedule(outbreak: Outbreak) -> tuple[int, int]:
-    """`passes` and `period`. Listed onsets hold cases in place, and a round reads every slot."""
-    if outbreak.sizes.live > _MOST_ROWS or outbreak.sizes.cells:  # a place has no slots to redraw
-        return 0, 1
-    listed = (outbreak.reporting or 0) * share_with_onset(outbreak.course.state_graph)
-    passes = round(_PASSES * (1 - listed) ** 2)
-    return passes, 1 + int(6 * outbreak.sizes.slots / redrawing_cost(outbreak))
-
-
-def sweep_cost(outbreak: Outbreak) -> float:
-    """With its share of the Metropolis updates, in about nanoseconds."""
-    (passes, period), sizes = _schedule(outbreak), outbreak.sizes
-    updates = 12 * sizes.slots + 200 * passes * sizes.nodes if passes else 0
-    return redrawing_cost(outbreak) + updates / period
-
-
 def cascade_bytes(outbreak: Outbreak) -> float:
-    sizes = outbreak.sizes
-    spells = outbreak.progression.most_spells(sizes.steps)
-    return 40.0 * sizes.slots + sizes.nodes * (12.0 * (sizes.steps + 5) + 8 * spells)
+    sizes = _room(outbreak)
+    return 40.0 * sizes.slots + sizes.nodes * (12.0 * (sizes.steps + 5) + 8 * sizes.spells)
+
+
+def _room(outbreak: Outbreak) -> Sizes:
+    """None is needed if there are no passes."""
+    if cascade_passes(outbreak):
+        return outbreak.sizes
+    return outbreak.sizes._replace(nodes=0, arcs=0, slots=0)
 
 
 def new_cascade(outbreak: Outbreak) -> Cascade:
-    sizes, inputs = outbreak.sizes, new_inputs(outbreak)
+    sizes = _room(outbreak)
     n_nodes, never = sizes.nodes, sizes.steps + 1
     return Cascade(
-        inputs,
-        *_schedule(outbreak),
+        new_inputs(outbreak, sizes),
+        cascade_passes(outbreak),
         branching=any(len(routes) > 1 for routes in outbreak.course.state_graph.routes),
         arrivals=np.zeros((n_nodes, never), np.int32),
         queue=np.zeros((never, n_nodes), np.int32),
@@ -108,7 +97,7 @@ def new_cascade(outbreak: Outbreak) -> Cascade:
         fits=np.zeros((2, n_nodes)),
         eventful=np.any(outbreak.evidence.likelihoods != 1, axis=(1, 2)),
         saved_hits=np.zeros((sizes.busiest, 4), np.int32),
-        saved_spells=np.zeros_like(inputs.spells[0]),
+        saved_spells=np.zeros((sizes.spells, 2), np.int32),
         course=np.zeros(never, np.uint16),
         roots=np.zeros(n_nodes, np.int32),
     )
@@ -325,7 +314,7 @@ def _follow_inputs(
             while end < never and not (work.arrivals[node, end] or inputs.restarts[node, end]):
                 end += 1
         for later in range(step, end):
-            course[np.uint32(later)] = state
+            course[later] = state
         step, spell = end, spell + 1
     _move(window, evidence, chain, work, node, course, True)
 

@@ -1,5 +1,6 @@
 """One outbreak, as a Markov chain holds it: everyone's state at each step, and what follows."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ TRACE = 1e-30
 
 PERSON = record(
     infected=np.int32,  # the step of the first infection; past now if there is none
+    transmits=np.int32,  # before this step, a case does not
     settled=np.int32,  # from this step on, a case neither transmits nor is susceptible again
     done=np.int32,  # the parts of the state now that are over
 )
@@ -38,12 +40,13 @@ class Chain(NamedTuple):
     causes: Indices  # (nodes, columns) how many contacts that was, so that none is exactly none
     attributions: Records  # (nodes or 0, columns)
     loads: Records  # (cells,)
+    pressures: Floats  # (sessions,) over all its cells: the hazard, and the infections per member
     stream: Stream
     rates: Rates
 
 
 def new_chain(outbreak: Outbreak) -> Chain:
-    """Nobody is infected. The `loads` are still to be set, from the rates."""
+    """Nobody is infected. The `loads` are still to be set, by `empty_places`."""
     n_nodes, never = outbreak.sizes.nodes, outbreak.n_steps + 1
     people, columns = np.zeros(n_nodes, PERSON), never if outbreak.progression.wanes else 1
     people["infected"] = never
@@ -55,9 +58,18 @@ def new_chain(outbreak: Outbreak) -> Chain:
         np.zeros((n_nodes, columns), np.int32),
         np.zeros((n_nodes if len(loads) else 0, columns), ATTRIBUTION),
         loads,
+        np.zeros(len(outbreak.window.groups.sessions)),
         new_stream(),
         outbreak.rates,
     )
+
+
+@inline
+def chance_of(x: float) -> float:
+    """1 - exp(-x) of a hazard, to 13 digits, and several times as quickly as by `expm1`."""
+    if x > 0.004:
+        return 1 - math.exp(-x)
+    return x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120)))))
 
 
 @inline
@@ -110,14 +122,16 @@ def unaided_hazard(evidence: Evidence, rates: Rates, node: int, step: int) -> fl
 def set_course(evidence: Evidence, chain: Chain, node: int, course: Indices) -> None:
     """Give the person these states. It leaves `forces` and `causes` to the caller."""
     never, table = len(course), evidence.progression.states
-    infected, settled = never, 0
+    infected, transmits, settled = never, never, 0
     for step in range(never):
         state = chain.states[node, step] = course[step]
         if state != 0:
             infected = min(infected, step)
+        if table[state].row >= 0:
+            transmits = min(transmits, step)
         if state == 0 or table[state].row >= 0:
             settled = step + 1
-    chain.people[node].infected = infected
+    chain.people[node].infected, chain.people[node].transmits = infected, transmits
     chain.people[node].settled = settled if infected < never else 0
 
 

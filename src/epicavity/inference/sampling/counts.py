@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicavity.inference.outbreak.groups import Groups
+from epicavity.inference.outbreak.groups import Groups, cohorts_in, visits_in
 from epicavity.inference.outbreak.introductions import hazard_at
 from epicavity.inference.outbreak.model import Evidence
 from epicavity.inference.outbreak.rates import Levels, Recipe, condition_at, share_in_slot
-from epicavity.inference.outbreak.window import Window
+from epicavity.inference.outbreak.window import Window, step_of, weight_of
 from epicavity.inference.sampling.chain import (
     Chain,
     column,
@@ -16,14 +16,16 @@ from epicavity.inference.sampling.chain import (
     is_infection,
     row_at,
 )
-from epicavity.runtime.arrays import Floats, Indices, Records, record
-from epicavity.runtime.kernels import at, inline, inner, kernel, signed
+from epicavity.runtime.arrays import Flags, Floats, Indices, Records, record
+from epicavity.runtime.kernels import allocating, at, inline, inner, signed
+from epicavity.runtime.references import by_reference
 
 #: One that began after the first step: the `block` and `condition` of the step that caused it, and
 #: the hazards then of an `introduction` and, before any factor, from `outside`.
 INFECTION = record(block=int, condition=int, introduction=float, outside=float)
 #: A part of the weight that acted on someone in the step in which they were infected.
 EXPOSURE = record(infection=np.int32, channel=np.int32, weight=float)
+_ROUNDING = 1e-10
 
 
 class Counts(NamedTuple):
@@ -38,8 +40,9 @@ class _Counting(NamedTuple):
     exposures: Records
     size: Indices  # (1,) of those, even if there was no room for them all
     escaped: Floats
-    ill: Floats  # (conditions, rows) in one cell
-    spared: Floats  # (conditions,)
+    ill: Floats  # (cohorts, rows) the weight of those who transmit
+    infected: Floats  # (cohorts,) the susceptibility of those who do not stay susceptible
+    anyone_ill: Flags  # (cells,)
 
 
 @inline
@@ -66,7 +69,7 @@ def set_channels(recipe: Recipe, levels: Levels, hazards: Floats) -> None:
                     hazards[channel] = factor * levels.units[term, row]
 
 
-@kernel
+@allocating
 def count(window: Window, evidence: Evidence, chain: Chain, recipe: Recipe) -> Counts:
     """It reads only the chain's `states` and `people`, and the conditions."""
     numbers, infections = (
@@ -82,11 +85,12 @@ def count(window: Window, evidence: Evidence, chain: Chain, recipe: Recipe) -> C
             np.empty(room, EXPOSURE),
             np.zeros(1, np.int64),
             np.zeros((recipe.blocks[-1] + 1, n_channels(recipe))),
-            np.zeros((len(recipe.bits), len(recipe.given))),
-            np.zeros(len(recipe.bits)),
+            np.zeros((len(window.groups.cohorts), len(recipe.given))),
+            np.zeros(len(window.groups.cohorts)),
+            np.zeros(len(window.groups.cells), np.bool_),
         )
-        _count_contacts(window, evidence, chain, recipe, work)
-        _count_places(window.groups, evidence, chain, recipe, work)
+        _count_contacts(window, evidence, chain, recipe, by_reference(work))
+        _count_places(window.groups, evidence, chain, recipe, by_reference(work))
         if work.size[0] <= room:
             return Counts(infections[:size], work.exposures[: work.size[0]], work.escaped, waited)
         room = work.size[0]
@@ -107,7 +111,7 @@ def _list_infections(
         if len(chain.rates.conditions) == 0:
             waited[0] += outside * spared
         elif outside > 0:
-            for step in range(spared):
+            for step in range(evidence.spans[node, 0], min(spared, evidence.spans[node, 1])):
                 waited[condition_at(chain.rates, node, step)] += outside
         for step in infection_steps(chain, node):
             condition = condition_at(chain.rates, node, step - 1)
@@ -144,21 +148,37 @@ def _infection_after(chain: Chain, work: _Counting, node: int, step: int) -> int
 def _count_contacts(
     window: Window, evidence: Evidence, chain: Chain, recipe: Recipe, work: _Counting
 ) -> None:
+    wanes = evidence.progression.wanes
+    steady = window.always and len(chain.rates.conditions) == 0 and recipe.blocks[-1] == 0
     for node, person in enumerate(chain.people):
         if person.settled <= person.infected:
             continue
         for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
-            other, slot, end = signed(window.heads[arc]), window.slots[arc], person.settled
-            if not evidence.progression.wanes:
-                end = min(end, chain.people[other].infected)
+            other, slot = signed(window.heads[arc]), window.slots[arc]
+            end = person.settled if wanes else min(person.settled, chain.people[other].infected)
+            if end <= person.transmits:
+                continue
             if window.always:
-                slot += person.infected
-            while slot < window.slots[arc + 1] and window.steps[slot] < end:
-                step = signed(window.steps[slot])
+                slot += person.transmits
+            while slot < window.slots[arc + 1] and step_of(window, arc, slot) < end:
+                step, alike = step_of(window, arc, slot), 1
                 row = row_at(evidence, chain, node, step)
                 if row >= 0 and chain.states[other, step] == 0:
-                    _count_contact(window, chain, recipe, work, node, arc, slot, row)
-                slot += 1
+                    if steady:
+                        alike = _steps_alike(chain, node, other, step)
+                    _count_contact(window, chain, recipe, work, node, arc, slot, row, alike)
+                slot += alike
+
+
+@inline
+def _steps_alike(chain: Chain, node: int, other: int, first: int) -> int:
+    """From `first` on, in which the one keeps their state and the other escapes. At least 1."""
+    step, state = first, chain.states[node, first]
+    while step + 1 < chain.states.shape[1] and chain.states[node, step] == state:
+        if chain.states[other, step + 1] != 0:
+            break
+        step += 1
+    return max(step - first, 1)
 
 
 @inline
@@ -171,12 +191,14 @@ def _count_contact(
     arc: int,
     slot: int,
     row: int,
+    times: int,
 ) -> None:
-    other, step = signed(window.heads[arc]), signed(window.steps[slot])
+    other, step = signed(window.heads[arc]), step_of(window, arc, slot)
     tail, head = condition_at(chain.rates, node, step), condition_at(chain.rates, other, step)
-    infection, whole = _infection_after(chain, work, other, step), at(recipe.given[row], arc)
+    infection = _infection_after(chain, work, other, step)
+    whole = times * at(recipe.given[row], arc) * weight_of(window, arc, slot)
     for which in range(len(recipe.shares)):
-        weight = whole * window.weights[slot] * share_in_slot(window, recipe, which, arc, slot)
+        weight = whole * share_in_slot(window, recipe, which, arc, slot)
         for term in range(len(recipe.by_class)):
             if recipe.by_class[term, which] > 0:
                 channel = channel_of(recipe, recipe.pairings[tail, head], which, term, row)
@@ -189,39 +211,47 @@ def _count_places(
     groups: Groups, evidence: Evidence, chain: Chain, recipe: Recipe, work: _Counting
 ) -> None:
     """Without the attributions, which are drawn again once the parameters have been."""
+    for node, person in enumerate(chain.people):
+        if person.infected <= groups.n_steps:
+            _add_to_cohorts(groups, evidence, chain, recipe, work, node)
     for cell in range(len(groups.cells)):
-        place, step = groups.cells[cell], signed(groups.cells[cell].step)
-        members, anyone_ill = groups.members[place.first : place.stop], False
-        for member in members:
-            row = row_at(evidence, chain, signed(member), step)
-            if row >= 0:
-                weight = place.weight * at(recipe.given_by_node[row], signed(member))
-                work.ill[condition_at(chain.rates, signed(member), step), row] += weight
-                anyone_ill = True
-        if not anyone_ill:
-            continue
-        for member in members:
-            node = signed(member)
-            if chain.states[node, step] == 0:
-                head, factor = (
-                    condition_at(chain.rates, node, step),
+        if work.anyone_ill[cell]:
+            for cohort in cohorts_in(groups, cell):
+                each = groups.cohorts[cohort]
+                spared = each.susceptibility - work.infected[cohort]
+                if spared > _ROUNDING * each.susceptibility:
+                    _count_cell(groups, recipe, work, cell, each.condition, -1, spared)
+    for node in range(len(chain.people)):
+        for step in infection_steps(chain, node):
+            if is_infection(chain, node, step):
+                head, own = (
+                    condition_at(chain.rates, node, step - 1),
                     at(groups.susceptibility, node),
                 )
-                infection = _infection_after(chain, work, node, step)
-                if infection < 0:
-                    work.spared[head] += factor
-                else:
-                    _count_cell(groups, recipe, work, cell, head, infection, factor)
-        for head in range(len(work.spared)):
-            if work.spared[head] > 0:
-                _count_cell(groups, recipe, work, cell, head, -1, work.spared[head])
-                work.spared[head] = 0.0
-        for tail in range(len(work.ill)):
-            for row in range(work.ill.shape[1]):
-                work.ill[tail, row] = 0.0
+                infection = work.numbers[node, column(chain, step)]
+                for visit in visits_in(groups, node, step - 1, step):
+                    cell = signed(groups.visits[visit])
+                    _count_cell(groups, recipe, work, cell, head, infection, own)
 
 
 @inline
+def _add_to_cohorts(
+    groups: Groups, evidence: Evidence, chain: Chain, recipe: Recipe, work: _Counting, node: int
+) -> None:
+    for visit in visits_in(groups, node, max(chain.people[node].infected - 1, 0), groups.n_steps):
+        cell = signed(groups.visits[visit])
+        step, cohort = signed(groups.cells[cell].step), groups.cohort_offsets[cell]
+        condition, row = condition_at(chain.rates, node, step), row_at(evidence, chain, node, step)
+        while groups.cohorts[cohort].condition != condition:
+            cohort += 1
+        if chain.states[node, step] != 0 or chain.states[node, step + 1] != 0:
+            work.infected[cohort] += at(groups.susceptibility, node)
+        if row >= 0:
+            work.ill[cohort, row] += groups.cells[cell].weight * at(recipe.given_by_node[row], node)
+            work.anyone_ill[cell] = True
+
+
+@inner
 def _count_cell(
     groups: Groups,
     recipe: Recipe,
@@ -233,11 +263,11 @@ def _count_cell(
 ) -> None:
     which = len(recipe.shares) + signed(groups.cells[cell].layer)
     block = recipe.blocks[groups.cells[cell].step]
-    for term in range(len(recipe.by_class)):
-        if recipe.by_class[term, which] == 0:
-            continue
-        for tail in range(len(work.ill)):
-            for row in range(work.ill.shape[1]):
-                if work.ill[tail, row] > 0:
-                    channel = channel_of(recipe, recipe.pairings[tail, head], which, term, row)
-                    _add(work, block, infection, channel, work.ill[tail, row] * susceptibility)
+    for cohort in cohorts_in(groups, cell):
+        pairing = recipe.pairings[groups.cohorts[cohort].condition, head]
+        for row in range(work.ill.shape[1]):
+            weight = work.ill[cohort, row] * susceptibility
+            for term in range(len(recipe.by_class)):
+                if weight > 0 and recipe.by_class[term, which] > 0:
+                    channel = channel_of(recipe, pairing, which, term, row)
+                    _add(work, block, infection, channel, weight)

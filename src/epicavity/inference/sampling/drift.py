@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epicavity.runtime.arrays import Floats, Indices
-from epicavity.runtime.kernels import inline, inner, kernel
+from epicavity.runtime.kernels import allocating, inline, inner
 from epicavity.runtime.streams import Stream, below, exponential, uniform
 
 _CYCLES = 2
@@ -39,7 +39,7 @@ class Walk(NamedTuple):
     tried: Floats  # (2, blocks) other `logs` and `fits`
 
 
-@kernel
+@allocating
 def walk_of(
     logs: Floats, escaped: Floats, blocks: Indices, forces: Floats, unaided: Floats
 ) -> Walk:

@@ -26,7 +26,7 @@ from epicavity.inference.sampling.unknowns import (
     set_rates,
 )
 from epicavity.runtime.arrays import Floats
-from epicavity.runtime.kernels import inline, inner, kernel
+from epicavity.runtime.kernels import allocating, inline, inner
 from epicavity.runtime.streams import Stream, exponential, uniform
 
 _WIDTH = 3.0
@@ -44,7 +44,7 @@ class _Likelihood(NamedTuple):
     trace: float
 
 
-@kernel
+@allocating
 def redraw(
     window: Window,
     evidence: Evidence,
@@ -140,7 +140,7 @@ def _unaided(likelihood: _Likelihood, number: int) -> float:
     return likelihood.trace + infection.introduction + outside
 
 
-@kernel
+@allocating
 def _redraw_drift(
     stream: Stream, unknowns: Unknowns, likelihood: _Likelihood, which: int, values: Floats
 ) -> None:

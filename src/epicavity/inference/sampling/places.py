@@ -8,9 +8,14 @@ of infections that it caused.
 
 import math
 
-from epicavity.inference.outbreak.groups import Groups, visits_in
+from epicavity.inference.outbreak.groups import Groups, own_sessions, visits_in
 from epicavity.inference.outbreak.model import Evidence
-from epicavity.inference.outbreak.rates import hazard_in_cell, susceptibility_in, weight_in_cell
+from epicavity.inference.outbreak.rates import (
+    condition_at,
+    exposure_in,
+    hazard_in_cell,
+    susceptibility_in,
+)
 from epicavity.inference.posterior import UNAIDED, UNNAMED
 from epicavity.inference.sampling.chain import (
     NOWHERE,
@@ -21,20 +26,21 @@ from epicavity.inference.sampling.chain import (
     row_at,
     unaided_hazard,
 )
-from epicavity.runtime.arrays import Floats, Records
+from epicavity.inference.sampling.law import Law
+from epicavity.runtime.arrays import Records
 from epicavity.runtime.kernels import at, inline, inner, signed
 from epicavity.runtime.streams import below, uniform
 
 
 @inline
-def _own_hazard(groups: Groups, evidence: Evidence, chain: Chain, node: int, cell: int) -> float:
+def own_hazard(groups: Groups, evidence: Evidence, chain: Chain, node: int, cell: int) -> float:
     row = row_at(evidence, chain, node, groups.cells[cell].step)
     return hazard_in_cell(groups, chain.rates, row, node, cell) if row >= 0 else 0.0
 
 
 @inline
 def _others_hazard(groups: Groups, evidence: Evidence, chain: Chain, node: int, cell: int) -> float:
-    own, load = _own_hazard(groups, evidence, chain, node, cell), chain.loads[cell]
+    own, load = own_hazard(groups, evidence, chain, node, cell), chain.loads[cell]
     return max(load.hazard - own, 0.0) if load.ill > (1 if own > 0 else 0) else 0.0
 
 
@@ -61,49 +67,56 @@ def _own_exposure(groups: Groups, chain: Chain, node: int, cell: int) -> tuple[f
 
 @inner
 def gather_places(
-    groups: Groups,
-    evidence: Evidence,
-    chain: Chain,
-    node: int,
-    trace: float,
-    forces: Floats,
-    logs: Floats,
+    groups: Groups, evidence: Evidence, chain: Chain, node: int, trace: float, law: Law
 ) -> None:
-    """Set the hazard on the person in each step, and add to the law's `logs`.
+    """Set the law's `gathered`, and add to its `logs`.
 
     Every cell has the `trace` too, so that a case without a cause draws its members towards one.
     """
-    rates = chain.rates
-    for step in range(groups.n_steps):
-        forces[step] = 0.0
-    for visit in visits_in(groups, node, 0, groups.n_steps):
-        cell = signed(groups.visits[visit])
-        step, layer = groups.cells[cell].step, groups.cells[cell].layer
-        rest = _others_hazard(groups, evidence, chain, node, cell) + trace
-        exposure, infections = _own_exposure(groups, chain, node, cell)
-        exposure = chain.loads[cell].exposure - exposure
-        infections = chain.loads[cell].infections - infections
-        forces[step] += rest * susceptibility_in(groups, rates, node, cell)
-        weight = weight_in_cell(groups, rates, node, cell)
-        for row in range(logs.shape[1]):
-            hazard = at(rates.gathered[layer, row], node) * weight
-            logs[step, row] -= hazard * exposure
-            if infections and hazard > 0:
-                logs[step, row] += infections * math.log1p(hazard / rest)
+    rates, limits = chain.rates, evidence.limits[evidence.kinds[node]]
+    spared = chain.people[node].infected - 1  # in the steps before this
+    for own in own_sessions(groups, node):
+        session = groups.sessions[groups.own[own]]
+        layer, to_cell = session.layer, session.cell - session.step
+        stop = min(session.step + session.length, law.span[1])
+        for step in range(max(session.step, law.span[0]), stop):
+            cell, condition = step + to_cell, condition_at(rates, node, step)
+            load = chain.loads[cell]
+            susceptibility = at(groups.susceptibility, node) * rates.takes[condition, layer]
+            rest, exposure, infections = load.hazard + trace, susceptibility, 0
+            if step >= spared:
+                rest = _others_hazard(groups, evidence, chain, node, cell) + trace
+                exposure, infections = _own_exposure(groups, chain, node, cell)
+            law.gathered[step] += rest * susceptibility
+            if not limits.transmits_from <= step < limits.transmits_until:
+                continue
+            exposure, infections = load.exposure - exposure, load.infections - infections
+            weight = session.weight * (rates.gives[condition, layer] * rates.drift[step])
+            for row in range(law.logs.shape[1]):
+                hazard = at(rates.gathered[layer, row], node) * weight
+                law.logs[step, row] -= hazard * exposure
+                if infections and hazard > 0:
+                    law.logs[step, row] += infections * math.log(1 + hazard / rest)
 
 
 @inner
-def add_to_places(groups: Groups, evidence: Evidence, chain: Chain, node: int, sign: int) -> None:
-    """Add a person's part in the `loads`, or take it away."""
-    for visit in visits_in(groups, node, 0, groups.n_steps):
+def add_to_places(
+    groups: Groups, evidence: Evidence, chain: Chain, node: int, first: int, stop: int, sign: int
+) -> None:
+    """Add to the `loads` of those steps what a person's course changes in them, or take it away."""
+    for visit in visits_in(groups, node, max(first, 0), min(stop, groups.n_steps)):
         cell = signed(groups.visits[visit])
-        load, hazard = chain.loads[cell], _own_hazard(groups, evidence, chain, node, cell)
+        load, hazard = chain.loads[cell], own_hazard(groups, evidence, chain, node, cell)
         exposure, infections = _own_exposure(groups, chain, node, cell)
-        load.exposure += sign * exposure
-        load.infections += sign * infections
+        load.exposure += sign * (exposure - susceptibility_in(groups, chain.rates, node, cell))
+        place = groups.cells[cell]
+        if infections:
+            load.infections += sign
+            chain.pressures[place.session] += sign / (place.stop - place.first)
         if hazard > 0:
             load.ill += sign
-            load.hazard = load.hazard + sign * hazard if load.ill else 0.0
+            load.hazard = max(load.hazard + sign * hazard, 0.0) if load.ill else 0.0
+            chain.pressures[place.session] += sign * hazard
 
 
 @inner
@@ -134,31 +147,32 @@ def attribute(
             attribution.cell, left = groups.visits[visit], left - hazard
 
 
+@inline
+def empty_places(groups: Groups, chain: Chain) -> None:
+    """Set the `loads` as if nobody were infected."""
+    for cell, load in enumerate(chain.loads):
+        load.hazard, load.ill, load.infections = 0.0, 0, 0
+        load.exposure = exposure_in(groups, chain.rates, cell)
+    for session in range(len(chain.pressures)):
+        chain.pressures[session] = 0.0
+
+
 @inner
 def attribute_afresh(groups: Groups, evidence: Evidence, chain: Chain, trace: float) -> None:
     """Set the `loads`, and draw every attribution again, as is needed when the rates change."""
-    for load in chain.loads:
-        load.hazard, load.exposure, load.ill, load.infections = 0.0, 0.0, 0, 0
-    for node in range(len(chain.people)):
-        add_to_places(groups, evidence, chain, node, 1)
+    empty_places(groups, chain)
+    for node, person in enumerate(chain.people):
+        if person.infected <= groups.n_steps:
+            add_to_places(groups, evidence, chain, node, person.infected - 1, groups.n_steps, 1)
     for node in range(len(chain.people)):
         for step in infection_steps(chain, node):
             if not is_infection(chain, node, step):
                 continue
             infection, found = column(chain, step), chain.attributions[node]
             force = chain.forces[node, infection] if chain.causes[node, infection] else 0.0
-            _add_exposure(groups, chain, node, step - 1, -1)
+            add_to_places(groups, evidence, chain, node, step - 1, step, -1)
             attribute(groups, evidence, chain, node, step, force, trace, found)
-            _add_exposure(groups, chain, node, step - 1, 1)
-
-
-@inline
-def _add_exposure(groups: Groups, chain: Chain, node: int, step: int, sign: int) -> None:
-    for visit in visits_in(groups, node, step, step + 1):
-        cell = signed(groups.visits[visit])
-        exposure, infections = _own_exposure(groups, chain, node, cell)
-        chain.loads[cell].exposure += sign * exposure
-        chain.loads[cell].infections += sign * infections
+            add_to_places(groups, evidence, chain, node, step - 1, step, 1)
 
 
 @inline
@@ -199,12 +213,12 @@ def _draw_member(groups: Groups, evidence: Evidence, chain: Chain, cell: int, to
     most = top * groups.cells[cell].weight * chain.rates.drift[groups.cells[cell].step]
     for _ in members:
         member = signed(members[below(chain.stream, len(members))])
-        hazard = _own_hazard(groups, evidence, chain, member, cell)
+        hazard = own_hazard(groups, evidence, chain, member, cell)
         if hazard > 0 and uniform(chain.stream) * most < hazard:
             return member
     left, chosen = uniform(chain.stream) * chain.loads[cell].hazard, UNNAMED
     for place in range(len(members)):
-        hazard = _own_hazard(groups, evidence, chain, signed(members[place]), cell)
+        hazard = own_hazard(groups, evidence, chain, signed(members[place]), cell)
         if hazard > 0 and left >= 0:
             chosen, left = signed(members[place]), left - hazard
     return chosen

@@ -12,6 +12,7 @@ import numpy as np
 from epicavity.inference.outbreak.introductions import hazard_at, hazard_between
 from epicavity.inference.outbreak.model import Evidence, Outbreak
 from epicavity.inference.outbreak.rates import Rates, hazard_in_slot
+from epicavity.inference.outbreak.room import Sizes
 from epicavity.inference.outbreak.window import Window
 from epicavity.inference.sampling.chain import (
     Chain,
@@ -45,17 +46,17 @@ class RandomInputs(NamedTuple):
     spacings: Floats  # (stages, nodes or 1)
 
 
-def new_inputs(outbreak: Outbreak) -> RandomInputs:
-    sizes, progression = outbreak.sizes, outbreak.progression
+def new_inputs(outbreak: Outbreak, sizes: Sizes) -> RandomInputs:
+    progression, slots = outbreak.progression, outbreak.window.slots[: sizes.arcs + 1]
     return RandomInputs(
         np.zeros(sizes.nodes, np.int32),
         np.zeros((sizes.nodes if progression.wanes else 0, sizes.steps + 1), bool),
-        np.zeros((sizes.nodes, progression.most_spells(sizes.steps), 2), np.int32),
+        np.zeros((sizes.nodes, sizes.spells, 2), np.int32),
         np.zeros(sizes.nodes, np.int32),
         np.zeros((sizes.slots, 4), np.int32),
         np.zeros(sizes.nodes, np.int32),
         np.zeros(sizes.slots),
-        np.arange(sizes.arcs, dtype=np.uint32).repeat(np.diff(outbreak.window.slots)),
+        np.arange(sizes.arcs, dtype=np.uint32).repeat(np.diff(slots)),
         np.zeros(outbreak.rates.exits.shape),
     )
 

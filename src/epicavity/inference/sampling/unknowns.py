@@ -8,6 +8,7 @@ from epicavity.inference.outbreak.recipes import with_room
 from epicavity.inference.outbreak.window import Window
 from epicavity.runtime.arrays import Floats, Indices
 from epicavity.runtime.kernels import inline, inner, lean
+from epicavity.runtime.references import by_reference
 
 LAYER, DURATION, OUTSIDE, REPORTING, BRANCH, EFFICACY, SUSCEPTIBILITY, DRIFT = range(8)
 #: The prior chances that a measure does nothing, and that it stops everything. Without the first,
@@ -46,11 +47,19 @@ class Unknowns(NamedTuple):
 def rates_at(window: Window, unknowns: Unknowns, values: Floats, given: Rates) -> Rates:
     """The `given` ones, except for what the unknowns decide."""
     rates = with_room(window, unknowns.recipe, given, slotted=unknowns.by_slot)
-    set_rates(window, unknowns, values, new_levels(unknowns.recipe), rates)
+    _set_rates(window, unknowns, values, new_levels(unknowns.recipe), rates)
     return rates
 
 
 @lean
+def _set_rates(
+    window: Window, unknowns: Unknowns, values: Floats, levels: Levels, rates: Rates
+) -> None:
+    own = by_reference(unknowns), values, by_reference(levels), by_reference(rates)
+    set_rates(by_reference(window), *own)
+
+
+@inner
 def set_rates(
     window: Window, unknowns: Unknowns, values: Floats, levels: Levels, rates: Rates
 ) -> None:

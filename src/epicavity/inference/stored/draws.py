@@ -72,16 +72,16 @@ def _values(stored: dict[str, Any], study: Study, count: int) -> Floats | None:
 def _stored_courses(outbreak: Outbreak, draws: Draws) -> pd.DataFrame:
     """A row for each entry into a state. Before their first, a person is susceptible."""
     real = draws.spells["step"] > 0
-    real[:, :, 0] = draws.infected <= outbreak.n_steps
-    draw, person, place = np.nonzero(real)
-    spells = draws.spells[real]
+    real[:, 0] = True
+    case, place = np.nonzero(real)
+    cases, spells = draws.cases[case], draws.spells[real]
     states, last = outbreak.progression.states[spells["state"]], np.append(place[1:] == 0, True)
-    done = draws.parts[draw, person] - states["shown_part"].astype(np.int64)
-    infectors = np.where(place == 0, draws.infectors[draw, person], UNNAMED)
+    done = cases["part"] - states["shown_part"].astype(np.int64)
+    infectors = np.where(place == 0, cases["infector"], UNNAMED)
     return pd.DataFrame(
         {
-            "draw": draw,
-            "person": person,
+            "draw": draws.draw_of_cases[case].astype(np.int64),
+            "person": cases["person"].astype(np.int64),
             "step": outbreak.events.first + spells["step"].astype(np.int64),
             "state": pd.Categorical.from_codes(states["shown"], outbreak.course.states),
             "parts done": np.where(last[: len(done)], done, states["parts"]).astype(np.int64),
@@ -104,14 +104,12 @@ def _draws(courses: pd.DataFrame, outbreak: Outbreak, count: int) -> Draws:
     done = below(courses, "parts done", 2**15)[last]
     require((done < table["parts"][states[last]]).all(), "a state has more parts than the disease")
 
-    draws = new_draws(outbreak, count)
-    draws.infected[:], draws.infectors[:], draws.parts[:] = outbreak.n_steps + 1, UNNAMED, 0
-    draws.spells["step"][draw, person, place] = step
-    draws.spells["state"][draw, person, place] = states
-    draws.infected[draw[first], person[first]] = step[first]
-    infectors = below(courses, "infector", n_people, UNNAMED)
-    draws.infectors[draw[first], person[first]] = infectors[first]
-    draws.parts[draw[last], person[last]] = table["shown_part"][states[last]] + done
+    draws, case = new_draws(outbreak, count, int(first.sum())), first.cumsum() - 1
+    draws.offsets[:] = np.searchsorted(draw[first], np.arange(count + 1))
+    draws.spells["step"][case, place], draws.spells["state"][case, place] = step, states
+    draws.cases["person"], draws.cases["infected"] = person[first], step[first]
+    draws.cases["infector"] = below(courses, "infector", n_people, UNNAMED)[first]
+    draws.cases["part"] = table["shown_part"][states[last]] + done
     before = np.where(first, 0, np.roll(shown, 1))
     np.add.at(draws.infections, (draw, step), before == 0)
     draws.people[:, 0, 0] = n_people
