@@ -17,7 +17,7 @@ SIR = {"ill": (2, 1, 0.45, {"recovered": 1}, "symptomatic"), "recovered": final(
 PLACES = np.array([list("aaaa"), list("aabb"), list("abbx"), list("ybbb")])
 SUSCEPTIBILITY = np.array([1, 0.4, 1.6, 1])
 EVENTS = [(0, 0, "onset"), (3, 3, "onset")]
-MODEL = {"reporting": 0.6}
+MODEL = {"reporting": 0.6, "spontaneous": 0.02}  # so 3 may also have had it from nobody
 
 
 @pytest.fixture(params=["pairs", "groups"])

@@ -81,7 +81,7 @@ def pace_of(
         drawing = 10.0 * sizes.cells + 4 * (sizes.slots if unknowns.by_slot else sizes.arcs)
     parameters = 1 + int(drawing / cost)
     cost += cascade_cost(outbreak) / cascades + drawing / parameters
-    return Pace(periods, handovers, 1 + int(laws) // 8, cascades, parameters, cost)
+    return Pace(periods, handovers, 1 + int(laws) // 4, cascades, parameters, cost)
 
 
 def _periods(attention: Floats, affordable: float, least: int, batch: int) -> Indices:

@@ -20,6 +20,7 @@ from epicavity.inference.posterior import UNAIDED, UNNAMED
 from epicavity.inference.sampling.chain import (
     NOWHERE,
     Chain,
+    chance_of,
     column,
     infection_steps,
     is_infection,
@@ -132,19 +133,72 @@ def attribute(
 ) -> None:
     """Draw the attribution of an infection that begins at `step`."""
     attribution, visits = found[column(chain, step)], visits_in(groups, node, step - 1, step)
-    gathered = 0.0
-    for visit in visits:
-        gathered += _hazard_on(groups, evidence, chain, node, signed(groups.visits[visit]), trace)
+    gathered = _gathered_on(groups, evidence, chain, node, step, trace)
     first = force + unaided_hazard(evidence, chain.rates, node, step) + trace
     attribution.cell, attribution.moment = NOWHERE, 0.0
     if uniform(chain.stream) * math.expm1(-first - gathered) >= math.expm1(-first):
         return
-    attribution.moment = -math.log1p(uniform(chain.stream) * math.expm1(-gathered)) / gathered
+    attribution.moment = _draw_moment(chain, gathered)
     left = uniform(chain.stream) * gathered
     for visit in visits:
         hazard = _hazard_on(groups, evidence, chain, node, signed(groups.visits[visit]), trace)
         if hazard > 0 and left >= 0:
             attribution.cell, left = groups.visits[visit], left - hazard
+
+
+@inner
+def _gathered_on(
+    groups: Groups, evidence: Evidence, chain: Chain, node: int, step: int, trace: float
+) -> float:
+    """The hazard in all places, of an infection that begins at `step`."""
+    total = 0.0
+    for visit in visits_in(groups, node, step - 1, step):
+        total += _hazard_on(groups, evidence, chain, node, signed(groups.visits[visit]), trace)
+    return total
+
+
+@inline
+def _draw_moment(chain: Chain, gathered: float) -> float:
+    return -math.log1p(uniform(chain.stream) * math.expm1(-gathered)) / gathered
+
+
+@inline
+def _from_pairs(chain: Chain, node: int, step: int) -> float:
+    infection = column(chain, step)
+    return chain.forces[node, infection] if chain.causes[node, infection] else 0.0
+
+
+@inline
+def chances_of_causes(
+    groups: Groups, evidence: Evidence, chain: Chain, node: int, cell: int, trace: float
+) -> tuple[float, float]:
+    """For someone susceptible in the cell's step: of infection there, and from anything."""
+    step = signed(groups.cells[cell].step) + 1
+    gathered = _gathered_on(groups, evidence, chain, node, step, trace)
+    first = (
+        _from_pairs(chain, node, step) + unaided_hazard(evidence, chain.rates, node, step) + trace
+    )
+    own = _hazard_on(groups, evidence, chain, node, cell, trace)
+    here = math.exp(-first) * chance_of(gathered) * own / gathered if own > 0 else 0.0
+    return here, chance_of(first + gathered)
+
+
+@inner
+def reattribute(
+    groups: Groups, evidence: Evidence, chain: Chain, node: int, step: int, cell: int, trace: float
+) -> None:
+    """The infection that begins at `step`: to that cell or, without one, as it falls."""
+    found = chain.attributions[node]
+    add_to_places(groups, evidence, chain, node, step - 1, step, -1)
+    if cell == NOWHERE:
+        attribute(groups, evidence, chain, node, step, _from_pairs(chain, node, step), trace, found)
+    else:
+        attribution, gathered = (
+            found[column(chain, step)],
+            _gathered_on(groups, evidence, chain, node, step, trace),
+        )
+        attribution.cell, attribution.moment = cell, _draw_moment(chain, gathered)
+    add_to_places(groups, evidence, chain, node, step - 1, step, 1)
 
 
 @inline
@@ -166,13 +220,8 @@ def attribute_afresh(groups: Groups, evidence: Evidence, chain: Chain, trace: fl
             add_to_places(groups, evidence, chain, node, person.infected - 1, groups.n_steps, 1)
     for node in range(len(chain.people)):
         for step in infection_steps(chain, node):
-            if not is_infection(chain, node, step):
-                continue
-            infection, found = column(chain, step), chain.attributions[node]
-            force = chain.forces[node, infection] if chain.causes[node, infection] else 0.0
-            add_to_places(groups, evidence, chain, node, step - 1, step, -1)
-            attribute(groups, evidence, chain, node, step, force, trace, found)
-            add_to_places(groups, evidence, chain, node, step - 1, step, 1)
+            if is_infection(chain, node, step):
+                reattribute(groups, evidence, chain, node, step, NOWHERE, trace)
 
 
 @inline
@@ -194,8 +243,10 @@ def draw_infector(groups: Groups, evidence: Evidence, chain: Chain, node: int, t
     step = signed(chain.people[node].infected)
     if step == 0:
         return UNAIDED
-    infection, gathered = column(chain, step), force_in_places(groups, chain, node, step - 1)
-    paired = chain.forces[node, infection] if chain.causes[node, infection] else 0.0
+    paired, gathered = (
+        _from_pairs(chain, node, step),
+        force_in_places(groups, chain, node, step - 1),
+    )
     total = unaided_hazard(evidence, chain.rates, node, step) + paired + gathered
     left = uniform(chain.stream) * total
     for visit in visits_in(groups, node, step - 1, step):
