@@ -5,7 +5,7 @@ BENCH := .venv-bench/bin
 export SYSTEM_PYTHON ?= /usr/bin/python3
 # Tests start many processes, and each would otherwise compile every library that it imports.
 unexport PYTHONDONTWRITEBYTECODE
-RACES ?= simulation epiworld equations control immunization timed inference forecasts measures towns release reading waiting accuracy install
+RACES ?= simulation epiworld equations control immunization timed inference outbreaks forecasts measures towns release reading waiting accuracy install
 # Installs a Debian package where that needs no password, and otherwise says what to run.
 apt = if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; \
 	then apt-get update -qq && apt-get install -y -qq $(1) >/dev/null; \

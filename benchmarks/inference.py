@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from measure import apart, needs_data, run, show, timed
+from outbreaks import village_in_pairs
 from scipy import stats
 from timed import LOGS, by_day
 
@@ -175,15 +176,7 @@ def hagelloch(data):
     """Measles in Hagelloch, 1861"""
     path = data / "outbreaks" / "hagelloch.csv"
     people = pd.read_csv(path)
-    pairs = people.merge(people, how="cross").query("PN_x < PN_y")
-    layers = {
-        "house": pairs["HN_x"] == pairs["HN_y"],
-        "first": (pairs["CL_x"] == "1st class") & (pairs["CL_y"] == "1st class"),
-        "second": (pairs["CL_x"] == "2nd class") & (pairs["CL_y"] == "2nd class"),
-        "village": pairs["HN_x"] != pairs["HN_y"],
-    }
-    frame = pairs[["PN_x", "PN_y"]].assign(**{name: x.astype(float) for name, x in layers.items()})
-    net = ec.Network.from_frame(frame, source="PN_x", target="PN_y")
+    net, layers = village_in_pairs(people), ["house", "first", "second", "village"]
     cases = ec.read_cases(path, id="PN", onset="PRO-1", recovery="ERU+4,DEAD+1")
     options = {"unknown": [*layers, "spontaneous"], "reporting": 1, "rng": 1}
     sir = ec.SIR(transmission=0.1, infectious_period=8)

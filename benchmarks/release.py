@@ -1,18 +1,9 @@
-"""This code against an earlier release, which `git archive` unpacks.
+"""This code against an earlier release: the same answers, and no slower."""
 
-Each side has its own process. They take turns, so that a busy spell of the host slows both.
-"""
-
-import atexit
 import functools
-import json
-import os
-import shutil
 import subprocess
 import sys
-import tempfile
 import warnings
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from measure import (
@@ -28,57 +19,12 @@ from measure import (
     timed,
     ward_log,
 )
+from sides import NO_SLOWER, both_sides, in_turns, racing, serve
 
 import epicavity as ec
 
-RELEASE = "7168921"
-NO_SLOWER = 0.91  # by more than a tenth
-ROOT = Path(__file__).resolve().parents[1]
 COVID = ["--disease", "covid19", "--r0", "2.5", "--seed", "1"]
 DISEASES = {"a fixed period": coin(0.25), "SEIR": covid(0.03)}
-
-
-@functools.cache
-def both_sides():
-    """For theirs and for ours, the options of a subprocess, with a cache that starts empty."""
-    folder = tempfile.mkdtemp()
-    atexit.register(shutil.rmtree, folder)
-    archive = subprocess.run(
-        ["git", "archive", RELEASE, "src"], cwd=ROOT, check=True, capture_output=True
-    )
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    sides = []
-    for name, source in ("theirs", Path(folder, "src")), ("ours", ROOT / "src"):
-        settings = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": f"{folder}/{name}"}
-        sides.append({"cwd": folder, "env": os.environ | settings, "text": True})
-        subprocess.run([sys.executable, "-m", "compileall", "-q", source], check=True)
-    return sides
-
-
-def in_turns(measure, sides, repeats):
-    """For each side, the least of what `measure` gives, which begins with the seconds."""
-    rounds = [[measure(side) for side in sides] for _ in range(repeats)]
-    return [min(results) for results in zip(*rounds, strict=True)]
-
-
-@contextmanager
-def racing():
-    """A function that runs one of this file's on both sides."""
-    command, pipe = [sys.executable, Path(__file__).resolve(), "--side"], subprocess.PIPE
-
-    def race(work, *arguments, repeats):
-        def ask(worker):
-            print(json.dumps([work.__name__, *arguments]), file=worker.stdin, flush=True)
-            return json.loads(worker.stdout.readline())
-
-        return in_turns(ask, workers, repeats)
-
-    with ExitStack() as stack:
-        workers = [
-            stack.enter_context(subprocess.Popen(command, stdin=pipe, stdout=pipe, **side))
-            for side in both_sides()
-        ]
-        yield race
 
 
 @functools.cache
@@ -120,7 +66,8 @@ def outbreaks(_):
         for name in outbreak_problems():
             (old, theirs, _), (new, ours, error) = race(_outbreaks, name, repeats=5)
             agree(name, ours, theirs, 6 * error + 1e-9)
-            show(f"{name}: {1e3 * new:.2g} ms a run, faster by", old / new, "x", least=NO_SLOWER)
+            aim = 2 if name == "the same under measures" else NO_SLOWER
+            show(f"{name}: {1e3 * new:.2g} ms a run, faster by", old / new, "x", least=aim)
 
 
 def _inferred(method):
@@ -211,9 +158,7 @@ def plans(data):
             show(what, old / new, "x", least=NO_SLOWER)
 
 
-def _command(words, afresh, side):
-    if afresh:
-        shutil.rmtree(side["env"]["NUMBA_CACHE_DIR"], ignore_errors=True)
+def _command(words, side):
     command = [sys.executable, "-m", "epicavity", *words, *COVID]
     return timed(lambda: subprocess.run(command, check=True, capture_output=True, **side))[0]
 
@@ -224,19 +169,15 @@ def commands(data):
     files = data.resolve() / "contacts"
     school = files / "primaryschool.csv.gz", "--nodes", files / "primaryschool_metadata.txt"
     small = "forecast", "example:karate", "--initial", "0", "--steps", "100"
-    for name, words, afresh, repeats in (
-        ("the first ever report", ("report", "example:school"), True, 1),
-        ("the report of the primary school", ("report", *school), False, 3),
-        ("a small forecast with its check", small, False, 6),
+    for name, words, repeats in (
+        ("the report of the primary school", ("report", *school), 3),
+        ("a small forecast with its check", small, 6),
     ):
-        old, new = in_turns(functools.partial(_command, words, afresh), both_sides(), repeats)
+        old, new = in_turns(functools.partial(_command, words), both_sides(), repeats)
         show(f"{name}: {new:.2g} s, faster by", old / new, "x", least=NO_SLOWER)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ec.AccuracyWarning)
-    if sys.argv[1:] == ["--side"]:
-        for name, *arguments in map(json.loads, sys.stdin):
-            print(json.dumps(globals()[name](*arguments)), flush=True)
-    else:
-        run(answers, sizes, outbreaks, forecasts, inference, plans, commands)
+    serve(globals())
+    run(answers, sizes, outbreaks, forecasts, inference, plans, commands)

@@ -1,8 +1,5 @@
 """Timed networks: against Raphtory, at scale, and what the order of contacts changes."""
 
-import json
-import subprocess
-import sys
 import warnings
 from functools import partial
 from pathlib import Path
@@ -10,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from measure import THREADS, agree, apart, needs_data, run, show, timed
-from release import RELEASE, both_sides, in_turns
+from sides import RELEASE, racing, serve
 
 import epicavity as ec
 
@@ -129,24 +126,18 @@ def _threshold_work(data, step, question):
     return timed(partial(answer, school))
 
 
-def _on_one_side(arguments, side):
-    command = [sys.executable, Path(__file__).resolve(), "--side", *arguments]
-    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, **side).stdout)
-
-
 @needs_data
 def thresholds(data):
     """The primary school repeated weekly, with durations like measles', against a release"""
-    for question, step, aim in (
-        ("calibrate", "1d", 8),
-        ("calibrate", "6h", 8),
-        ("threshold", "1d", None),
-    ):
-        measure = partial(_on_one_side, (data.resolve(), step, question))
-        (old, theirs), (new, ours) = in_turns(measure, both_sides(), 1)
-        agree(question, ours, theirs, 1e-9 * theirs)
-        what = f"{question}, steps of {step}: {new:.2g} s, and {old:.3g} s in {RELEASE}; faster by"
-        show(what, old / new, "x", least=aim)
+    works = ("calibrate", "1d", 8), ("calibrate", "6h", 8), ("threshold", "1d", None)
+    with racing() as race:
+        for question, step, aim in works:
+            (old, theirs), (new, ours) = race(
+                _threshold_work, str(data.resolve()), step, question, repeats=1
+            )
+            agree(question, ours, theirs, 1e-9 * theirs)
+            what = f"{question}, steps of {step}: {new:.2g} s, and {old:.3g} s in {RELEASE}"
+            show(f"{what}; faster by", old / new, "x", least=aim)
 
 
 @needs_data
@@ -255,7 +246,5 @@ def _ratios(what, left):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ec.AccuracyWarning)
-    if sys.argv[1:2] == ["--side"]:
-        print(json.dumps(_threshold_work(*sys.argv[2:])))
-    else:
-        run(raphtory, scaling, thresholds, order, accuracy, plans)
+    serve(globals())
+    run(raphtory, scaling, thresholds, order, accuracy, plans)

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from measure import apart, covid, run, show, timed
-from release import NO_SLOWER, both_sides, in_turns
+from sides import NO_SLOWER, both_sides, in_turns
 
 import epicavity as ec
 
