@@ -156,6 +156,9 @@ def _limits(likelihoods: Floats, progression: Progression) -> Records:
     limits["susceptible_until"] = last(possible[:, :-1, 0])
     limits["transmits_from"], limits["transmits_until"] = first(transmits), last(transmits)
     limits["final_from"] = last(undecided[:, :-1])
+    at_the_end = possible[:, -1].argmax(axis=1)
+    limits["fixed"] = (possible.sum(axis=2) == 1).all(axis=1) & (at_the_end > 0)
+    limits["fixed"] &= table["parts"][at_the_end] == 1
     return limits
 
 

@@ -33,6 +33,7 @@ LIMITS = record(
     susceptible_until=int,
     transmits_from=int,
     transmits_until=int,
+    fixed=bool,  # they are a case, and only one course is possible
     final_from=int,  # from this step on they are in one known final state, or else it is now
 )
 #: By node: the step and kind of each event, in order.

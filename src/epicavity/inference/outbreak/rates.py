@@ -218,9 +218,26 @@ def set_hazards(window: Window, recipe: Recipe, levels: Levels, rates: Rates) ->
                 rates.gathered[layer, row, node] = unit * at(recipe.given_by_node[row], node)
     if rates.by_slot:
         _set_by_slot(window, recipe, levels, rates)
-        return
-    for arc in range(rates.hazards.shape[1]):
-        _set_contact(window, recipe, levels, rates, arc, 0, arc, -1, 1.0)
+    else:
+        _set_by_arc(window, recipe, levels, rates)
+
+
+@inline
+def _set_by_arc(window: Window, recipe: Recipe, levels: Levels, rates: Rates) -> None:
+    """No effect acts, so all of a log's classes are alike."""
+    for row in range(len(rates.hazards)):
+        hazards, given = rates.hazards[row], recipe.given[row]
+        for arc in range(len(hazards)):
+            hazards[arc] = 0.0
+        for term in range(len(levels.units)):
+            for which in range(len(recipe.shares) if window.always else 1):
+                if recipe.by_class[term, which] == 0:
+                    continue
+                unit = levels.units[term, row] * recipe.by_class[term, which]
+                shares, amounts = recipe.shares[which], recipe.by_arc[term]
+                for arc in range(len(hazards)):
+                    share = at(shares, arc) if window.always else 1.0
+                    hazards[arc] += unit * at(given, arc) * (share * at(amounts, arc))
 
 
 @inline
@@ -231,32 +248,28 @@ def _set_by_slot(window: Window, recipe: Recipe, levels: Levels, rates: Rates) -
                 step = signed(window.steps[slot])
                 head = condition_at(rates, signed(window.heads[arc]), step)
                 pairing = recipe.pairings[condition_at(rates, node, step), head]
-                drift = rates.drift[step]
-                _set_contact(window, recipe, levels, rates, arc, slot, slot, pairing, drift)
+                _set_slot(window, recipe, levels, rates, arc, slot, pairing, rates.drift[step])
 
 
 @inline
-def _set_contact(
+def _set_slot(
     window: Window,
     recipe: Recipe,
     levels: Levels,
     rates: Rates,
     arc: int,
     slot: int,
-    column: int,
-    pairing: int,  # -1 if no effect acts
+    pairing: int,
     drift: float,
 ) -> None:
     for row in range(len(rates.hazards)):
-        rates.hazards[row, column] = 0.0
+        rates.hazards[row, slot] = 0.0
     for term in range(len(levels.units)):
         amount = 0.0
         for which in range(len(recipe.shares)):
             share = share_in_slot(window, recipe, which, arc, slot) * recipe.by_class[term, which]
-            amount += share * levels.between[pairing, which] if pairing >= 0 else share
-        if pairing < 0 and not window.always:  # then all of a log's classes are alike
-            amount = recipe.by_class[term, 0]
+            amount += share * levels.between[pairing, which]
         amount *= at(recipe.by_arc[term], arc) * drift
         for row in range(len(rates.hazards)):
             unit = levels.units[term, row] * at(recipe.given[row], arc)
-            rates.hazards[row, column] += unit * amount
+            rates.hazards[row, slot] += unit * amount

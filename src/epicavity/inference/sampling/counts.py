@@ -8,10 +8,9 @@ from epicavity.inference.outbreak.groups import Groups, cohorts_in, visits_in
 from epicavity.inference.outbreak.introductions import hazard_at
 from epicavity.inference.outbreak.model import Evidence
 from epicavity.inference.outbreak.rates import Levels, Recipe, condition_at, share_in_slot
-from epicavity.inference.outbreak.window import Window, step_of, weight_of
+from epicavity.inference.outbreak.window import Window, slot_at, step_of, weight_of
 from epicavity.inference.sampling.chain import (
     Chain,
-    column,
     infection_steps,
     is_infection,
     row_at,
@@ -36,8 +35,8 @@ class Counts(NamedTuple):
 
 
 class _Counting(NamedTuple):
-    numbers: Indices  # (nodes, columns) of the infections
     exposures: Records
+    latest: Indices  # (channels,) of those; -1 if there is none
     size: Indices  # (1,) of those, even if there was no room for them all
     escaped: Floats
     ill: Floats  # (cohorts, rows) the weight of those who transmit
@@ -72,17 +71,13 @@ def set_channels(recipe: Recipe, levels: Levels, hazards: Floats) -> None:
 @allocating
 def count(window: Window, evidence: Evidence, chain: Chain, recipe: Recipe) -> Counts:
     """It reads only the chain's `states` and `people`, and the conditions."""
-    numbers, infections = (
-        np.empty(chain.causes.shape, np.int64),
-        np.empty(chain.causes.size, INFECTION),
-    )
-    waited = np.zeros(len(recipe.bits))
-    size = _list_infections(evidence, chain, recipe, numbers, infections, waited)
-    room = 32 * (size + 1) * len(recipe.by_class)
+    infections, waited = np.empty(chain.causes.size, INFECTION), np.zeros(len(recipe.bits))
+    size = _list_infections(evidence, chain, recipe, infections, waited)
+    room = 8 * (size + 1) * len(recipe.by_class)
     while True:
         work = _Counting(
-            numbers,
             np.empty(room, EXPOSURE),
+            np.full(n_channels(recipe), -1),
             np.zeros(1, np.int64),
             np.zeros((recipe.blocks[-1] + 1, n_channels(recipe))),
             np.zeros((len(window.groups.cohorts), len(recipe.given))),
@@ -91,6 +86,7 @@ def count(window: Window, evidence: Evidence, chain: Chain, recipe: Recipe) -> C
         )
         _count_contacts(window, evidence, chain, recipe, by_reference(work))
         _count_places(window.groups, evidence, chain, recipe, by_reference(work))
+        _count_infections(window, evidence, chain, recipe, by_reference(work))
         if work.size[0] <= room:
             return Counts(infections[:size], work.exposures[: work.size[0]], work.escaped, waited)
         room = work.size[0]
@@ -101,7 +97,6 @@ def _list_infections(
     evidence: Evidence,
     chain: Chain,
     recipe: Recipe,
-    numbers: Indices,
     infections: Records,
     waited: Floats,
 ) -> int:
@@ -116,7 +111,7 @@ def _list_infections(
         for step in infection_steps(chain, node):
             condition = condition_at(chain.rates, node, step - 1)
             if is_infection(chain, node, step):
-                numbers[node, column(chain, step)], infection = size, infections[size]
+                infection = infections[size]
                 infection.block, infection.condition = recipe.blocks[step - 1], condition
                 infection.introduction = hazard_at(evidence.introduced, node, step)
                 infection.outside = outside
@@ -128,26 +123,25 @@ def _list_infections(
 
 @inline
 def _add(work: _Counting, block: int, infection: int, channel: int, weight: float) -> None:
-    """`infection` is -1 for a weight that was escaped."""
+    """`infection` is -1 for a weight that was escaped. Those of one infection come together."""
     if infection < 0:
         work.escaped[block, channel] += weight
     elif weight > 0:
+        latest = work.latest[channel]
+        if latest >= 0 and work.exposures[latest].infection == infection:
+            work.exposures[latest].weight += weight
+            return
         if work.size[0] < len(work.exposures):
-            exposure = work.exposures[work.size[0]]
+            exposure, work.latest[channel] = work.exposures[work.size[0]], work.size[0]
             exposure.infection, exposure.channel, exposure.weight = infection, channel, weight
         work.size[0] += 1
-
-
-@inline
-def _infection_after(chain: Chain, work: _Counting, node: int, step: int) -> int:
-    """For someone who is susceptible in that step; -1 if they stay so."""
-    return work.numbers[node, column(chain, step + 1)] if chain.states[node, step + 1] else -1
 
 
 @inner
 def _count_contacts(
     window: Window, evidence: Evidence, chain: Chain, recipe: Recipe, work: _Counting
 ) -> None:
+    """Those that did not infect."""
     wanes = evidence.progression.wanes
     steady = window.always and len(chain.rates.conditions) == 0 and recipe.blocks[-1] == 0
     for node, person in enumerate(chain.people):
@@ -155,7 +149,7 @@ def _count_contacts(
             continue
         for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
             other, slot = signed(window.heads[arc]), window.slots[arc]
-            end = person.settled if wanes else min(person.settled, chain.people[other].infected)
+            end = person.settled if wanes else min(person.settled, chain.people[other].infected - 1)
             if end <= person.transmits:
                 continue
             if window.always:
@@ -163,22 +157,22 @@ def _count_contacts(
             while slot < window.slots[arc + 1] and step_of(window, arc, slot) < end:
                 step, alike = step_of(window, arc, slot), 1
                 row = row_at(evidence, chain, node, step)
-                if row >= 0 and chain.states[other, step] == 0:
+                if row >= 0 and chain.states[other, step] == chain.states[other, step + 1] == 0:
                     if steady:
                         alike = _steps_alike(chain, node, other, step)
-                    _count_contact(window, chain, recipe, work, node, arc, slot, row, alike)
+                    _count_contact(window, chain, recipe, work, node, arc, slot, row, -1, alike)
                 slot += alike
 
 
 @inline
 def _steps_alike(chain: Chain, node: int, other: int, first: int) -> int:
-    """From `first` on, in which the one keeps their state and the other escapes. At least 1."""
+    """From `first` on, in which the one keeps their state and the other escapes."""
     step, state = first, chain.states[node, first]
     while step + 1 < chain.states.shape[1] and chain.states[node, step] == state:
         if chain.states[other, step + 1] != 0:
             break
         step += 1
-    return max(step - first, 1)
+    return step - first
 
 
 @inline
@@ -191,11 +185,11 @@ def _count_contact(
     arc: int,
     slot: int,
     row: int,
+    infection: int,
     times: int,
 ) -> None:
     other, step = signed(window.heads[arc]), step_of(window, arc, slot)
     tail, head = condition_at(chain.rates, node, step), condition_at(chain.rates, other, step)
-    infection = _infection_after(chain, work, other, step)
     whole = times * at(recipe.given[row], arc) * weight_of(window, arc, slot)
     for which in range(len(recipe.shares)):
         weight = whole * share_in_slot(window, recipe, which, arc, slot)
@@ -210,7 +204,7 @@ def _count_contact(
 def _count_places(
     groups: Groups, evidence: Evidence, chain: Chain, recipe: Recipe, work: _Counting
 ) -> None:
-    """Without the attributions, which are drawn again once the parameters have been."""
+    """The weight in them that did not infect."""
     for node, person in enumerate(chain.people):
         if person.infected <= groups.n_steps:
             _add_to_cohorts(groups, evidence, chain, recipe, work, node)
@@ -221,17 +215,32 @@ def _count_places(
                 spared = each.susceptibility - work.infected[cohort]
                 if spared > _ROUNDING * each.susceptibility:
                     _count_cell(groups, recipe, work, cell, each.condition, -1, spared)
+
+
+@inner
+def _count_infections(
+    window: Window, evidence: Evidence, chain: Chain, recipe: Recipe, work: _Counting
+) -> None:
+    """Without the attributions, which are drawn again once the parameters have been."""
+    groups, infection = window.groups, 0
     for node in range(len(chain.people)):
         for step in infection_steps(chain, node):
-            if is_infection(chain, node, step):
-                head, own = (
-                    condition_at(chain.rates, node, step - 1),
-                    at(groups.susceptibility, node),
+            if not is_infection(chain, node, step):
+                continue
+            for arc in range(signed(window.offsets[node]), signed(window.offsets[node + 1])):
+                other, back = signed(window.heads[arc]), signed(window.reverse[arc])
+                row = row_at(evidence, chain, other, step - 1)
+                slot = slot_at(window, back, step - 1) if row >= 0 else -1
+                if slot >= 0:
+                    _count_contact(
+                        window, chain, recipe, work, other, back, slot, row, infection, 1
+                    )
+            head, own = condition_at(chain.rates, node, step - 1), at(groups.susceptibility, node)
+            for visit in visits_in(groups, node, step - 1, step):
+                _count_cell(
+                    groups, recipe, work, signed(groups.visits[visit]), head, infection, own
                 )
-                infection = work.numbers[node, column(chain, step)]
-                for visit in visits_in(groups, node, step - 1, step):
-                    cell = signed(groups.visits[visit])
-                    _count_cell(groups, recipe, work, cell, head, infection, own)
+            infection += 1
 
 
 @inline

@@ -15,7 +15,7 @@ from epicavity.runtime.arrays import Floats, Indices
 #: Of the first round of one chain. A problem so small that it takes less is summed in full.
 WORK, FEWEST_SWEEPS = 2e8, 256
 _SHORTEST_BATCH = 32  # longer ones are for slow mixing, which more sums would not mend
-_PASSES = 12
+_PASSES, _MOST_SLICES = 12, 8
 _MOST_ROWS = 31  # a hit has a bit for each
 _SUMMED_EVERY = 4  # sweeps, with unknowns, whose slower mixing makes the rest add little
 
@@ -26,6 +26,7 @@ class Pace(NamedTuple):
     replacements: int  # the same
     cascades: int  # the sweeps from one round of those updates to the next
     parameters: int  # and from one draw of the unknowns to the next
+    slices: int  # of each unknown in such a draw, since they depend on each other
     cost: float  # of a sweep, on average
 
 
@@ -76,12 +77,17 @@ def pace_of(
     handovers = 4 + int(laws + summed) // 16
     cost = each * (laws + summed) + 10 * sizes.nodes + sizes.arcs
     cascades = 1 + int(6 * sizes.slots / cost)
-    drawing = 0.0
+    drawing, slices = 0.0, 1
     if unknowns is not None:
         drawing = 10.0 * sizes.cells + 4 * (sizes.slots if unknowns.by_slot else sizes.arcs)
+        # A slice weighs every infection, every channel and every effect about six times.
+        recipe = unknowns.recipe
+        terms = len(recipe.ends) * recipe.by_class.size * (sizes.live + len(recipe.effects))
+        slicing = 6 * len(unknowns.kinds) * (15 * laws + 2 * terms)
+        slices = int(np.clip(0.1 * (cost + drawing) / slicing, 1, _MOST_SLICES))
     parameters = 1 + int(drawing / cost)
     cost += cascade_cost(outbreak) / cascades + drawing / parameters
-    return Pace(periods, handovers, 1 + int(laws) // 4, cascades, parameters, cost)
+    return Pace(periods, handovers, 1 + int(laws) // 4, cascades, parameters, slices, cost)
 
 
 def _periods(attention: Floats, affordable: float, least: int, batch: int) -> Indices:

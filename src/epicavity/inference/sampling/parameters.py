@@ -53,6 +53,7 @@ def redraw(
     values: Floats,
     levels: Levels,
     trace: float,
+    passes: int,
 ) -> None:
     counts = count(window, evidence, chain, unknowns.recipe)
     size = counts.escaped.shape[1]
@@ -66,8 +67,10 @@ def redraw(
     for which, kind in enumerate(unknowns.kinds):
         if kind in (DURATION, REPORTING, BRANCH):
             _count_trials(evidence, chain, unknowns, which, trials[which])
-        if kind != DRIFT:
-            values[which] = _slice(chain.stream, unknowns, likelihood, which, values[which])
+    for _ in range(passes):
+        for which, kind in enumerate(unknowns.kinds):
+            if kind != DRIFT:
+                values[which] = _slice(chain.stream, unknowns, likelihood, which, values[which])
     for which, kind in enumerate(unknowns.kinds):
         if kind == DRIFT:
             _redraw_drift(chain.stream, unknowns, likelihood, which, values)

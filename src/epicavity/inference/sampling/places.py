@@ -219,6 +219,15 @@ def attribute_afresh(groups: Groups, evidence: Evidence, chain: Chain, trace: fl
         if person.infected <= groups.n_steps:
             add_to_places(groups, evidence, chain, node, person.infected - 1, groups.n_steps, 1)
     for node in range(len(chain.people)):
+        reattribute_all(groups, evidence, chain, node, trace)
+
+
+@inline
+def reattribute_all(
+    groups: Groups, evidence: Evidence, chain: Chain, node: int, trace: float
+) -> None:
+    """Of one person's infections."""
+    if len(chain.loads):
         for step in infection_steps(chain, node):
             if is_infection(chain, node, step):
                 reattribute(groups, evidence, chain, node, step, NOWHERE, trace)

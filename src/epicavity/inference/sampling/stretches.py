@@ -175,7 +175,7 @@ def _sweeps_with_unknowns(
     own = by_reference(unknowns), by_reference(levels)
     for turn in range(first, stop):
         if fitting and turn % tools.pace.parameters == 0:
-            redraw(window, evidence, chain, own[0], values, own[1], traces[turn])
+            redraw(window, evidence, chain, own[0], values, own[1], traces[turn], tools.pace.slices)
         if cascade.passes and turn % tools.pace.cascades == 0:
             take_rates(window, chain.rates, cascade.inputs)
         _take_turn(window, evidence, chain, tools, cascade, traces, turn, *results)

@@ -16,6 +16,7 @@ from epicavity.inference.sampling.courses import draw_course
 from epicavity.inference.sampling.handovers import Affinities, Handover, hand_over, new_handover
 from epicavity.inference.sampling.law import Law, mass, new_law
 from epicavity.inference.sampling.pace import Pace
+from epicavity.inference.sampling.places import reattribute_all
 from epicavity.inference.sampling.replacements import Replacement, new_replacement, replace_links
 from epicavity.inference.sampling.sums import Sums, add_to_sums
 from epicavity.runtime.arrays import Floats
@@ -73,6 +74,9 @@ def _redraw_case(
     window: Window, evidence: Evidence, chain: Chain, node: int, trace: float, law: Law
 ) -> None:
     never = chain.states.shape[1]
+    if evidence.limits[evidence.kinds[node]].fixed:
+        reattribute_all(window.groups, evidence, chain, node, trace)
+        return
     find_law(window, evidence, chain, node, trace, law)
     draw_course(window, evidence, chain, node, trace, law, 0, never + 1)
     if chain.people[node].infected == never:
