@@ -29,7 +29,7 @@ def frozen_values(name: str, values: Values, low: float = 0, high: float = math.
     if isinstance(values, str):
         return values
     if isinstance(values, Mapping | pd.Series):
-        _numbers(name, *_keys_and_values(values), low, high)
+        _numbers(name, *_pairs_and_values(values), low, high)
         return values.copy() if isinstance(values, pd.Series) else dict(values)
     if isinstance(values, np.ndarray) and values.ndim == 1:
         return _numbers(name, pd.RangeIndex(len(values)), values, low, high)
@@ -90,7 +90,7 @@ def is_by_edge(net: Network, values: Values) -> bool:
         return values in views_of(net).columns and values not in net.attributes
     if not isinstance(values, Mapping | pd.Series) or len(values) == 0:
         return False
-    key = next(iter(values.keys()))
+    key = values.index[0] if isinstance(values, pd.Series) else next(iter(values))
     # Ids can be pairs too, as in a grid.
     return isinstance(key, tuple) and len(key) == 2 and find(net.ids, [key])[0] < 0
 
@@ -107,8 +107,8 @@ def arc_values(net: Network, name: str, values: Values, *, high: float = math.in
         ends = pd.MultiIndex.from_arrays([net.ids[graph.sources], net.ids[graph.targets]])
         return graph.edges_to_arcs(_numbers(name, ends, graph.edge_values(values), 0, high))
 
-    keys, given = _keys_and_values(values)
-    if not all(isinstance(key, tuple) and len(key) == 2 for key in keys):
+    keys, given = _pairs_and_values(values)
+    if keys.nlevels != 2 and not all(isinstance(key, tuple) and len(key) == 2 for key in keys):
         raise InputError(f"{name} mixes ids and (source, target) pairs. Give one or the other.")
     arcs, real = _locate_arcs(net, name, keys)
     _refuse_repeats(name, keys, arcs)
@@ -153,11 +153,16 @@ def numeric_values(net: Network, values: Values) -> pd.Series | Floats:
 def _locate_arcs(net: Network, name: str, pairs: pd.Index) -> tuple[Indices, Flags]:
     """The arc of each pair of ids, and which of all arcs are edges of the network."""
     graph = graph_of(net)
-    arcs = graph.find_arcs(*(locate(net.ids, ends, name) for ends in zip(*pairs, strict=True)))
+    if isinstance(pairs, pd.MultiIndex):
+        pairs = pairs.remove_unused_levels()
+        levels = zip(pairs.levels, pairs.codes, strict=True)
+        arcs = graph.find_arcs(*(locate(net.ids, ids, name)[codes] for ids, codes in levels))
+    else:
+        arcs = graph.find_arcs(*(locate(net.ids, ends, name) for ends in zip(*pairs, strict=True)))
     real = expand(graph.edges_to_arcs(1.0), graph.n_arcs) > 0
     unknown = ~np.append(real, False)[arcs]
     if unknown.any():
-        raise InputError(f"{name} names {listing(pairs[unknown])}, which is not an edge.")
+        raise InputError(f"{name} names {listing(as_index(pairs[unknown]))}, which is not an edge.")
     return arcs, real
 
 
@@ -178,10 +183,18 @@ def _keys_and_values(values: Mapping[Any, float] | pd.Series) -> tuple[pd.Index,
     return as_index(values.keys()), np.fromiter(values.values(), dtype=object, count=len(values))
 
 
+def _pairs_and_values(values: Mapping[Any, float] | pd.Series) -> tuple[pd.Index, np.ndarray]:
+    """The same, but a whole index of pairs stays one, which spares a tuple for each edge."""
+    if isinstance(values, pd.Series) and isinstance(keys := values.index, pd.MultiIndex):  # noqa: SIM102
+        if keys.nlevels == 2 and all((codes >= 0).all() for codes in keys.codes):
+            return keys, values.to_numpy()
+    return _keys_and_values(values)
+
+
 def _refuse_repeats(name: str, keys: pd.Index, positions: Indices) -> None:
     repeated = pd.Index(positions).duplicated()
     if repeated.any():
-        raise InputError(f"{name} gives {listing(keys[repeated])} more than once.")
+        raise InputError(f"{name} gives {listing(as_index(keys[repeated]))} more than once.")
 
 
 def _numbers(name: str, keys: pd.Index, given: np.ndarray, low: float, high: float) -> Floats:
@@ -193,9 +206,10 @@ def _numbers(name: str, keys: pd.Index, given: np.ndarray, low: float, high: flo
     faulty = ~(np.isfinite(parsed) & (parsed >= low) & (parsed <= high))
     if faulty.any():
         at = int(faulty.argmax())
+        key = as_index(keys[at : at + 1])[0]
         raise InputError(
             f"{name} must be {validate.span(low, high)}, "
-            f"but is {validate.shown(given[at])} for {validate.shown(keys[at])}."
+            f"but is {validate.shown(given[at])} for {validate.shown(key)}."
         )
     return parsed
 
