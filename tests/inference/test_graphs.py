@@ -134,7 +134,7 @@ def test_sampling_is_exact_with_a_loop(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ONCE | AGAIN)
 def test_sampling_is_exact_on_a_tree_with_many_metropolis_updates(name, monkeypatch):
-    monkeypatch.setattr("epicavity.inference.sampling.cascades._schedule", lambda _: (12, 1))
+    monkeypatch.setattr("epicavity.inference.sampling.cascades.cascade_passes", lambda _: 12)
     assert_sampled(*both(PATH, name, method="sampling"))
 
 
